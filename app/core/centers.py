@@ -1,0 +1,53 @@
+"""Interest centers: the sources that are strong enough to mean something."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.arrays import Floats, Indices, Mask, largest
+from app.core.estimate import Recovery
+
+MIN_STRENGTH = 0.05
+"""In standard deviations of the baseline's residuals."""
+
+
+@dataclass(frozen=True)
+class Center:
+    """A source, and the items that it moves most."""
+
+    item: int
+    source: float
+    local_extremum: bool
+    influenced: Indices
+    effects: Floats
+
+
+def significant_sources(recovery: Recovery) -> Floats:
+    """The sources, with 0 in the place of those too weak to be a center."""
+    threshold = MIN_STRENGTH * np.sqrt(recovery.seen.baseline.variance)
+    return np.where(np.abs(recovery.sources) >= threshold, recovery.sources, 0.0)
+
+
+def strongest_sources(recovery: Recovery, eligible: Mask, count: int) -> Indices:
+    """The nodes of the strongest centers among the `eligible` ones."""
+    strengths = np.abs(significant_sources(recovery))
+    return largest(np.where(eligible & (strengths > 0), strengths, -np.inf), count)
+
+
+def describe_centers(
+    recovery: Recovery, nodes: Indices, visible: Mask, influences: int
+) -> list[Center]:
+    """For each source, the `visible` items that it pulls its way most."""
+    seen, weights = recovery.seen, recovery.seen.graph.weights
+    centers = []
+    for node, effects in zip(nodes.tolist(), recovery.effects(nodes), strict=True):
+        source = float(recovery.sources[node])
+        pull = effects * np.sign(source)
+        pull[node] = 0
+        influenced = largest(np.where(visible & (pull > 0), pull, -np.inf), influences)
+        around = np.append(node, weights.columns[weights.span(node)])
+        ratings = seen.on_nodes(seen.ratings)[around]
+        heights = np.sign(source) * np.where(seen.rated[around], ratings, recovery.predict(around))
+        extremum = len(around) > 1 and bool(heights[0] > heights[1:].max())
+        centers.append(Center(node, source, extremum, influenced, effects[influenced]))
+    return centers

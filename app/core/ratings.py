@@ -1,0 +1,112 @@
+"""A set of ratings as arrays: the one place where external ids become matrix indices."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.arrays import Floats, Indices, Mask, Rows
+from app.core.scale import Scale
+from app.errors import InvalidInputError
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """One rating per pair, sorted by user and item; indices follow the sorted ids.
+
+    That canonical order is why no result depends on the order of the input.
+    """
+
+    user_ids: list[str]
+    item_ids: list[str]
+    users: NDArray[np.int32]
+    items: NDArray[np.int32]
+    values: Floats
+    scale: Scale
+
+    @classmethod
+    def from_rows(
+        cls, rows: Iterable[tuple[str, str, float]], *, scale: Scale | None = None
+    ) -> "Ratings":
+        """From `(user id, item id, rating)` rows; the last rating of a pair counts.
+
+        Without a `scale`, it is the range of the ratings.
+        """
+        user_codes: dict[str, int] = defaultdict(count().__next__)
+        item_codes: dict[str, int] = defaultdict(count().__next__)
+        coded_users, coded_items, ratings = array("i"), array("i"), array("d")
+        for user_id, item_id, rating in rows:
+            coded_users.append(user_codes[user_id])
+            coded_items.append(item_codes[item_id])
+            ratings.append(rating)
+        user_ids, users = _in_id_order(user_codes, coded_users)
+        item_ids, items = _in_id_order(item_codes, coded_items)
+        values = np.asarray(ratings)
+        scale = scale or _range_of(values)
+        if not np.all((values >= scale.low) & (values <= scale.high)):
+            raise InvalidInputError(f"every rating must be a number on the scale {scale}")
+
+        pairs = users.astype(np.int64) * len(item_ids) + items
+        order = np.argsort(pairs, kind="stable")
+        order = order[np.diff(pairs[order], append=-1) != 0]
+        return cls(user_ids, item_ids, users[order], items[order], values[order], scale)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def nodes(self) -> int:
+        """The items, and after them one blank node that stands for any unknown item."""
+        return len(self.item_ids) + 1
+
+    @cached_property
+    def item_counts(self) -> Indices:
+        return np.bincount(self.items, minlength=self.nodes)
+
+    @cached_property
+    def user_counts(self) -> Indices:
+        return np.bincount(self.users, minlength=len(self.user_ids))
+
+    @cached_property
+    def _user_starts(self) -> Indices:
+        return np.concatenate([[0], np.cumsum(self.user_counts)])
+
+    def of_user(self, user: int) -> slice:
+        """Where one user's ratings are in `items` and `values`."""
+        return slice(int(self._user_starts[user]), int(self._user_starts[user + 1]))
+
+    def by_user(self, values: NDArray[Any]) -> Rows:
+        """A sparse users by nodes matrix with one of `values` in the place of each rating."""
+        return Rows.of(self.user_counts, self.items, values)
+
+    def subset(self, kept: Mask) -> "Ratings":
+        """Some of the ratings, with the users and items that they mention."""
+        known_users, users = np.unique(self.users[kept], return_inverse=True)
+        known_items, items = np.unique(self.items[kept], return_inverse=True)
+        return Ratings(
+            [self.user_ids[user] for user in known_users],
+            [self.item_ids[item] for item in known_items],
+            users.astype(np.int32),
+            items.astype(np.int32),
+            self.values[kept],
+            self.scale,
+        )
+
+
+def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str], NDArray[np.int32]]:
+    ids = sorted(codes)
+    ranks = np.empty(len(ids), dtype=np.int32)
+    ranks[[codes[one] for one in ids]] = np.arange(len(ids))
+    return ids, ranks[np.asarray(coded)]
+
+
+def _range_of(values: Floats) -> Scale:
+    if len(values) == 0 or values.min() == values.max():
+        raise InvalidInputError("the ratings do not vary, so their scale has to be given")
+    return Scale(float(values.min()), float(values.max()))

@@ -1,0 +1,49 @@
+"""The range that ratings lie in."""
+
+from dataclasses import dataclass
+
+from app.errors import InvalidInputError
+
+MAX_MAGNITUDE = 1e6
+MIN_SPAN = 0.01
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A rating scale; both ends are legal ratings."""
+
+    low: float = 1.0
+    high: float = 5.0
+
+    def __post_init__(self) -> None:
+        bounded = abs(self.low) <= MAX_MAGNITUDE and abs(self.high) <= MAX_MAGNITUDE
+        if not (bounded and self.span >= MIN_SPAN):
+            raise InvalidInputError(
+                f"the scale {self} cannot be used: HIGH must be at least {MIN_SPAN} above LOW, "
+                f"and both within {MAX_MAGNITUDE:,.0f} of zero"
+            )
+
+    @classmethod
+    def parse(cls, text: str) -> "Scale":
+        """From `LOW:HIGH`."""
+        try:
+            low, high = map(float, text.split(":"))
+        except ValueError:
+            raise InvalidInputError(
+                f"{text!r} is not a scale: write LOW:HIGH, such as 1:5 or -10:10"
+            ) from None
+        return cls(low, high)
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+    @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
+
+    def __contains__(self, rating: float) -> bool:
+        return self.low <= rating <= self.high
+
+    def __str__(self) -> str:
+        return f"{self.low:.12g}:{self.high:.12g}"

@@ -1,0 +1,29 @@
+"""Ratings to test with: generated ones, and real ones where they are on this machine."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("SFR_DATA_DIR", ROOT.parent / "shared" / "data"))
+
+
+def real_file(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"{name} is not in {DATA}; set SFR_DATA_DIR to the real rating data")
+    return DATA / name
+
+
+def genre_rows(users=120, items=30, density=0.5, seed=0):
+    """Item `m{k}` has the genre `k % 3`; each user likes some genres more than others."""
+    rng = np.random.default_rng(seed)
+    quality = rng.normal(0, 0.3, items)
+    rows = []
+    for user in range(users):
+        taste = rng.normal(0, 1, 3)
+        for item in np.flatnonzero(rng.random(items) < density):
+            rating = 3.2 + quality[item] + taste[item % 3] + rng.normal(0, 0.4)
+            rows.append((f"u{user}", f"m{item}", float(np.clip(np.round(rating), 1, 5))))
+    return rows
