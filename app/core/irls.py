@@ -20,9 +20,8 @@ def reweight(
     cheaper and small ones dearer, until few are left. Returns the last sources.
     """
     sources = solve(prior)
-    if p < 2:
-        for smoothing in smoothings:
-            # numpy vectorises log and exp in single precision, but not the power.
-            growth = np.log(1 + sources**2 / smoothing, dtype=np.float32)
-            sources = solve(prior * np.exp((1 - p / 2) * growth))
+    for smoothing in smoothings:
+        # numpy vectorises log and exp in single precision, but not the power.
+        growth = np.log(1 + sources**2 / smoothing, dtype=np.float32)
+        sources = solve(prior * np.exp((1 - p / 2) * growth))
     return sources
