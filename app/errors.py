@@ -1,9 +1,8 @@
 """The failures that a caller can act on. The API and the command line each translate them once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-
-from pydantic import ValidationError
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,9 @@ class UnavailableError(SfrError):
     """The database is busy or out of reach; the same call may work later."""
 
 
-def faults_of(error: ValidationError) -> list[Fault]:
+def faults_of(findings: Iterable[Mapping[str, Any]]) -> list[Fault]:
     """Pydantic's findings, without the offending values, which may be secrets."""
     return [
         Fault(".".join(map(str, found["loc"])), found["msg"].removeprefix("Value error, "))
-        for found in error.errors()
+        for found in findings
     ]

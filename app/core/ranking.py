@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from app.core.arrays import Floats, Indices, scatter
 from app.core.centers import significant_sources
-from app.core.estimate import Recovery
+from app.core.estimate import Estimate, Observations, Recovery
 from app.core.model import Model
 
 _LIKING_SLOPE = 2.0
@@ -13,16 +13,21 @@ _LIKING_SLOPE = 2.0
 _POPULARITY_FLOOR = 1e-4
 
 
-def recommendation_scores(model: Model, recovery: Recovery) -> Floats:
-    """One score per node; `-inf` on the user's negative centers, which are never recommended."""
-    seen, baseline = recovery.seen, model.baseline
+def recommendation_scores(model: Model, estimate: Estimate) -> Floats:
+    """One score per node; `-inf` on the user's negative centers, which are never recommended.
+
+    For someone with no recovery, popularity stands in for the chance of picking.
+    """
+    seen, baseline = estimate.seen, model.baseline
+    liking = expit(_LIKING_SLOPE * (estimate.values - baseline.mean) / np.sqrt(baseline.variance))
+    if not isinstance(estimate, Recovery):
+        return np.asarray(model.popularity * liking)
     picking = scatter(model.picks, seen.nodes, np.ones(len(seen.nodes)), len(model.counts))
     picking = np.maximum(picking, 0) + _POPULARITY_FLOOR * model.popularity
-    liking = expit(_LIKING_SLOPE * (recovery.values - baseline.mean) / np.sqrt(baseline.variance))
-    return np.where(significant_sources(recovery) < 0, -np.inf, picking * liking)
+    return np.where(significant_sources(estimate) < 0, -np.inf, picking * liking)
 
 
-def pick_contributions(model: Model, recovery: Recovery, nodes: Indices) -> Floats:
+def pick_contributions(model: Model, seen: Observations, nodes: Indices) -> Floats:
     """Row `k`: what each of the user's ratings adds to the chance of picking `nodes[k]`."""
-    weights = model.picks.to_scipy()[recovery.seen.nodes][:, nodes]
+    weights = model.picks.to_scipy()[seen.nodes][:, nodes]
     return np.asarray(weights.T.toarray(), dtype=np.float64)

@@ -48,7 +48,7 @@ class Ratings:
         user_ids, users = _in_id_order(user_codes, coded_users)
         item_ids, items = _in_id_order(item_codes, coded_items)
         values = np.asarray(ratings)
-        scale = scale or _range_of(values)
+        scale = scale or Scale.covering(values)
         if not np.all((values >= scale.low) & (values <= scale.high)):
             raise InvalidInputError(f"every rating must be a number on the scale {scale}")
 
@@ -104,9 +104,3 @@ def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str],
     ranks = np.empty(len(ids), dtype=np.int32)
     ranks[[codes[one] for one in ids]] = np.arange(len(ids))
     return ids, ranks[np.asarray(coded)]
-
-
-def _range_of(values: Floats) -> Scale:
-    if len(values) == 0 or values.min() == values.max():
-        raise InvalidInputError("the ratings do not vary, so their scale has to be given")
-    return Scale(float(values.min()), float(values.max()))

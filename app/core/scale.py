@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from app.errors import InvalidInputError
 
 MAX_MAGNITUDE = 1e6
@@ -33,6 +36,14 @@ class Scale:
                 f"{text!r} is not a scale: write LOW:HIGH, such as 1:5 or -10:10"
             ) from None
         return cls(low, high)
+
+    @classmethod
+    def covering(cls, ratings: ArrayLike) -> "Scale":
+        """From the lowest to the highest of the ratings."""
+        values = np.asarray(ratings)
+        if values.size == 0 or values.min() == values.max():
+            raise InvalidInputError("the ratings do not vary, so their scale has to be given")
+        return cls(float(values.min()), float(values.max()))
 
     @property
     def span(self) -> float:

@@ -1,0 +1,1 @@
+"""Readers and writers of rating files and item catalogs."""

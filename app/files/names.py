@@ -1,0 +1,63 @@
+"""The names that columns usually go by."""
+
+import re
+from typing import Literal
+
+Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden", "year"]
+
+
+def _ids(things: str) -> str:
+    return " ".join(f"{thing}id" for thing in things.split())
+
+
+_PEOPLE = "user customer reviewer member reader rater person profile account visitor"
+_THINGS = "item movie film book product anime joke song track game article business recipe show"
+
+# For each role, groups of names from the surest to the vaguest. A file may hold names from
+# several groups, and the surest wins; two from one group make it ambiguous.
+_GROUPS: dict[Role, list[str]] = {
+    "user": ["userid uid", _ids(f"{_PEOPLE} author"), "user", "username", _PEOPLE],
+    "item": [
+        "itemid iid",
+        _ids(_THINGS) + " const letterboxduri",
+        "asin isbn sku imdbid tconst",
+        "item",
+        _THINGS,
+        "parentasin isbn13",
+    ],
+    "rating": [
+        "myrating yourrating userrating myscore",
+        "rating ratings bookrating movierating starrating ratingvalue",
+        "stars score overall rate vote grade reviewscore",
+        "value",
+    ],
+    "timestamp": [
+        "timestamp",
+        "ratedat daterated ratingdate unixreviewtime reviewdate timestampms",
+        "datetime date ts unixtime epoch",
+        "time",
+        "updatedat",
+        "createdat created dateadded",
+    ],
+    "title": [
+        "title",
+        "name booktitle movietitle itemtitle producttitle itemname productname moviename",
+        "primarytitle",
+        "originaltitle",
+    ],
+    "tags": ["tags", "genres genre", "categories category tag"],
+    "hidden": ["hidden"],
+    "year": ["year"],
+}
+NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
+_KNOWN = {"id"}.union(*(group for groups in NAMES.values() for group in groups))
+
+
+def plain(name: str) -> str:
+    """`User-ID`, `user_id` and RecBole's `user_id:token` are all `userid`."""
+    return re.sub(r":(token|float)\w*$|[\W_]", "", name.strip().lower())
+
+
+def known_names(cells: list[str]) -> int:
+    """How much a row looks like a header."""
+    return len(_KNOWN.intersection(map(plain, cells[:200])))

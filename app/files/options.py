@@ -1,0 +1,81 @@
+"""What a caller can say about a file. The command line and HTTP take the same options."""
+
+import codecs
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from app.core.scale import Scale
+from app.text import check_id, quoted
+
+Kind = Literal["ratings", "items"]
+DateOrder = Literal["dmy", "mdy"]
+
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+class FileOptions(BaseModel):
+    """Options for any file. None is needed for what the file itself makes clear."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    columns: str | None = Field(
+        default=None,
+        description="Which column is which: roles in file order with - for one to skip "
+        "(item,user,-,rating), or by name or number (user=Reader,rating=3).",
+    )
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1250.")
+    delimiter: str | None = Field(
+        default=None, description="One character, or one of ::, tab and space."
+    )
+    sheet: str | None = Field(default=None, description="The sheet to read from a workbook.")
+    member: str | None = Field(default=None, description="The file to read from a zip archive.")
+    skip_bad_rows: bool = Field(default=False, description="List bad rows and keep the rest.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "0".encode(name)
+            return name and codecs.lookup(name).name
+        except (LookupError, ValueError):
+            raise ValueError(f"{quoted(name or '')} is not a known text encoding") from None
+
+    @field_validator("delimiter")
+    @classmethod
+    def _usable_delimiter(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        text = _NAMED_DELIMITERS.get(text, text)
+        if text != "::" and (len(text) != 1 or text in '"\r\n\0'):
+            raise ValueError("give one character, or one of ::, tab and space")
+        return text
+
+
+class RatingOptions(FileOptions):
+    """Options for a file of ratings."""
+
+    scale: str | None = Field(default=None, description="The rating scale, as LOW:HIGH.")
+    missing: list[str] = Field(
+        default=[], description="A value that means 'not rated', such as 0 or 99. Repeatable."
+    )
+    wide: bool = Field(default=False, description="One row per user and one column per item.")
+    user: str | None = Field(default=None, description="The id of the person whose export it is.")
+    date_order: DateOrder | None = Field(
+        default=None, description="How to read 01/02/2024: day first or month first."
+    )
+
+    @field_validator("scale")
+    @classmethod
+    def _is_a_scale(cls, text: str | None) -> str | None:
+        return None if text is None else str(Scale.parse(text))
+
+    @field_validator("user")
+    @classmethod
+    def _is_an_id(cls, text: str | None) -> str | None:
+        return None if text is None else check_id(text)
+
+    @property
+    def given_scale(self) -> Scale | None:
+        return Scale.parse(self.scale) if self.scale else None

@@ -1,0 +1,163 @@
+"""Reading a file of ratings, in batches, with every row accounted for."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from itertools import compress, count
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.scale import Scale
+from app.errors import InvalidInputError
+from app.files.cells import read_id
+from app.files.export import RATING_COLUMNS
+from app.files.options import RatingOptions
+from app.files.personal import recognise
+from app.files.rating_layout import long_layout, wide_layout
+from app.files.report import ReadReport, data_batches
+from app.files.rows import Advance, Row, Table
+from app.files.table import open_table
+from app.files.timestamps import AmbiguousDatesError, TimestampReader
+from app.files.values import RatingReader
+from app.text import clean_title
+
+ROW = np.dtype([("user", np.int32), ("item", np.int32), ("rating", float), ("time", float)])
+Batch = NDArray[np.void]
+"""Of `ROW`: ids are codes in order of first appearance, and a missing time is NaN."""
+
+# Ids and ratings repeat, so most cells are read by one lookup.
+_remembered = lru_cache(maxsize=2**17)
+
+
+@contextmanager
+def open_ratings(path: Path, options: RatingOptions, max_bytes: int) -> Iterator["RatingFile"]:
+    notes: list[str] = []
+    with open_table(path, "ratings", options, max_bytes, notes) as table:
+        yield RatingFile(table, options, notes)
+
+
+class RatingFile:
+    """A file whose layout is known. What `batches` gathers is complete once it has ended."""
+
+    def __init__(self, table: Table, options: RatingOptions, notes: list[str]) -> None:
+        self._options = options
+        self.report = ReadReport(table, table.format, notes)
+        self.user_codes: dict[str, int] = defaultdict(count().__next__)
+        self.item_codes: dict[str, int] = defaultdict(count().__next__)
+        self.titles: dict[str, str] = {}
+        if options.wide:
+            self.export, self._values = None, RatingReader([*options.missing, ""])
+            self._layout, self._wide_items = wide_layout(
+                table, options, self._values.is_rated, notes
+            )
+            self._columns = {"user": 0, "item": 1, "rating": 2}
+            self.report.columns = {
+                "user": "row number",
+                "items": f"{len(self._wide_items)} columns",
+            }
+        else:
+            self._layout = long_layout(table, options, notes)
+            self._columns = {str(role): column for role, column in self._layout.columns.items()}
+            self.export = recognise(self._layout.names)
+            self._values = RatingReader(
+                [*options.missing, *(self.export.unrated if self.export else ())]
+            )
+        self.report.columns |= self._layout.describe()
+        if self.export:
+            self.report.format = f"{self.export.site} export, {table.format}"
+        if not (self.export and self.export.year_in_title):
+            self.report.columns.pop("year", None)
+
+    def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
+        """The good ratings. Raises at the end if the file as a whole cannot be used."""
+        report, convert, rows_before = self.report, self._converter(scale), 0
+        for rows in data_batches(self._layout, report, advance):
+            if self._options.wide:
+                rows, rows_before = self._unpivot(rows, rows_before), rows_before + len(rows)
+            report.read += len(rows)
+            yield from self._sift(rows, convert)
+        advice = self._values.advice(scale)
+        report.check(self._options.skip_bad_rows, advice and f"{advice}. ")
+        if advice:
+            report.notes.append(advice)
+
+    def _sift(
+        self, rows: list[Row], convert: Callable[[list[list[str]]], Batch]
+    ) -> Iterator[Batch]:
+        """Columns convert quickly as a whole; a batch that fails is halved to find the bad rows."""
+        try:
+            batch = convert([cells for _, cells in rows])
+        except AmbiguousDatesError as error:
+            raise InvalidInputError(str(error)) from None
+        except InvalidInputError as error:
+            if len(rows) == 1:
+                self.report.reject(rows[0][0], error)
+                return
+        else:
+            self.report.unrated += len(rows) - len(batch)
+            yield batch
+            return
+        yield from self._sift(rows[: len(rows) // 2], convert)
+        yield from self._sift(rows[len(rows) // 2 :], convert)
+
+    def _converter(self, scale: Scale | None) -> Callable[[list[list[str]]], Batch]:
+        table, columns, only_user = self.report.table, self._columns, self._options.user
+        escaped = self._layout.header == RATING_COLUMNS and not table.named
+        read_rating = _remembered(partial(self._values.read, scale))
+        read_user = _remembered(lambda cell: self.user_codes[read_id(cell, "a user id", escaped)])
+        read_item = _remembered(lambda cell: self.item_codes[read_id(cell, "an item id", escaped)])
+        read_time = TimestampReader(
+            self.report.columns.get("timestamp", ""),
+            self._options.date_order,
+            lambda: (cell for _, row in table.rows() for cell in row[columns["timestamp"] :][:1]),
+        )
+
+        def convert(rows: list[list[str]]) -> Batch:
+            def cells(role: str) -> Iterator[str]:
+                return map(itemgetter(columns[role]), rows)
+
+            ratings = np.fromiter(map(read_rating, cells("rating")), float)
+            rated = ~np.isnan(ratings)
+            rows = rows if rated.all() else list(compress(rows, rated))
+            batch = np.empty(len(rows), ROW)
+            batch["rating"] = ratings[rated]
+            batch["time"] = (
+                read_time(list(cells("timestamp"))) if "timestamp" in columns else math.nan
+            )
+            batch["user"] = (
+                self.user_codes[only_user] if only_user else list(map(read_user, cells("user")))
+            )
+            titles = [self._title(row) for row in rows] if "title" in columns else []
+            # Last, so that an item whose only row is bad never gets a code.
+            batch["item"] = list(map(read_item, cells("item")))
+            for cell, title in zip(cells("item"), titles, strict=False):
+                if title:
+                    self.titles[read_id(cell, "an item id", escaped)] = title
+            return batch
+
+        return convert
+
+    def _title(self, cells: list[str]) -> str | None:
+        title = cells[self._columns["title"]].strip()
+        if (
+            title
+            and "year" in self.report.columns
+            and (year := cells[self._columns["year"]].strip())
+        ):
+            title = f"{title} ({year})"
+        return clean_title(title)
+
+    def _unpivot(self, rows: list[Row], rows_before: int) -> list[Row]:
+        """A row of user, item and rating for each filled cell of a wide matrix."""
+        has_ids = "user" in self._layout.columns
+        return [
+            (number, [cells[0] if has_ids else str(position), item, cells[column]])
+            for position, (number, cells) in enumerate(rows, rows_before + 1)
+            for column, item in self._wide_items.items()
+            if cells[column].strip()
+        ]

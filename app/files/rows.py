@@ -1,0 +1,64 @@
+"""What every format is turned into: numbered rows of text cells."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+Row = tuple[int, list[str]]
+Advance = Callable[[float], None]
+"""Hears the share of the file that has been read."""
+
+SAMPLE_ROWS = 200
+PROGRESS_ROWS = 20_000
+
+
+class Unparsed(list[str]):
+    """In the place of a row's cells when its format could not read it: just the reason."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file that can be read from the top as often as needed."""
+
+    format: str
+    unit: str
+    read: Callable[[Advance], Iterator[Row]]
+    encoding: str | None = None
+    named: bool = False
+    """Whether the format itself says that the first row holds the columns' names."""
+
+    def rows(self) -> Iterator[Row]:
+        return self.read(lambda _share: None)
+
+    def sample(self) -> list[Row]:
+        """The first rows that are not blank."""
+        return list(islice((row for row in self.rows() if width(row[1])), SAMPLE_ROWS))
+
+
+def width(cells: list[str]) -> int:
+    """The number of cells, without the blank ones at the end."""
+    count = len(cells)
+    while count and not cells[count - 1].strip().strip("\x1a\ufeff"):
+        count -= 1
+    return count
+
+
+def as_text(value: object) -> str:
+    """A typed cell as a text file would have it. Whole numbers lose `.0`, so they work as ids."""
+    match value:
+        case str():
+            return value
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case float() if value.is_integer():
+            return str(int(value))
+        case date():
+            return value.isoformat()
+        case bytes():
+            return value.decode(errors="surrogateescape")
+        case list():
+            return "|".join(map(as_text, value))
+    return str(value)

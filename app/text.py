@@ -1,0 +1,56 @@
+"""What users' text may be: ids, titles and tags. Every write path checks it here."""
+
+import re
+from collections.abc import Iterable
+
+from app.errors import InvalidInputError
+
+MAX_ID_LENGTH = 255
+MAX_TITLE_LENGTH = 1000
+MAX_TAGS = 100
+TAG_SEPARATOR = "|"
+
+_UNFIT_FOR_ID = re.compile(r"[\x00-\x1f\x7f\ufeff\ud800-\udfff]")
+_UNFIT_FOR_TITLE = re.compile(r"[\x00\ud800-\udfff]")
+
+
+def quoted(text: str) -> str:
+    """Users' text as a message shows it: short, on one line, and safe in a terminal."""
+    return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def check_id(text: str, what: str = "an id") -> str:
+    """Refuse an id that a URL path, a database or an exported file could not carry."""
+    if not text:
+        raise InvalidInputError(f"{what} cannot be empty")
+    if len(text) > MAX_ID_LENGTH:
+        raise InvalidInputError(f"{what} has at most {MAX_ID_LENGTH} characters, not {len(text)}")
+    if text in (".", ".."):
+        raise InvalidInputError(f"{what} cannot be {text!r}, which URLs do not keep")
+    if _UNFIT_FOR_ID.search(text):
+        raise InvalidInputError(f"{what} cannot hold control characters or invalid Unicode")
+    if text != text.strip():
+        raise InvalidInputError(f"{what} cannot start or end with white space")
+    return text
+
+
+def clean_title(text: str | None) -> str | None:
+    """A trimmed title, or None for a blank one."""
+    title = (text or "").strip()
+    if len(title) > MAX_TITLE_LENGTH:
+        raise InvalidInputError(f"a title has at most {MAX_TITLE_LENGTH} characters")
+    if _UNFIT_FOR_TITLE.search(title):
+        raise InvalidInputError("a title cannot hold NUL or invalid Unicode")
+    return title or None
+
+
+def clean_tags(texts: Iterable[str]) -> tuple[str, ...]:
+    """Trimmed, distinct tags in their given order."""
+    tags = tuple(dict.fromkeys(check_id(text.strip(), "a tag") for text in texts if text.strip()))
+    if len(tags) > MAX_TAGS:
+        raise InvalidInputError(f"an item has at most {MAX_TAGS} tags")
+    if any(TAG_SEPARATOR in tag for tag in tags):
+        raise InvalidInputError(
+            f"a tag cannot hold {TAG_SEPARATOR!r}, which separates tags in files"
+        )
+    return tags
