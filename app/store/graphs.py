@@ -1,0 +1,56 @@
+"""Published graphs. Their bytes are in the database, which is all that replicas share."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+from sqlalchemy import Connection, delete, insert, select
+
+from app.store.schema import graph_chunks, graphs
+
+CHUNK_BYTES = 4 * 2**20
+# The one before the newest may still be on its way to a replica.
+_KEPT = 2
+
+
+@dataclass(frozen=True)
+class StoredGraph:
+    version: int
+    upload: str
+    checksum: str
+    size_bytes: int
+    config: str
+    changes: int
+    user_count: int
+    item_count: int
+    rating_count: int
+    edge_count: int
+    built_at: float
+    build_seconds: float
+
+
+def newest(connection: Connection) -> StoredGraph | None:
+    row = connection.execute(select(graphs).order_by(graphs.c.version.desc()).limit(1)).first()
+    return StoredGraph(**row._asdict()) if row else None
+
+
+def add_chunk(connection: Connection, upload: str, position: int, data: bytes) -> None:
+    connection.execute(insert(graph_chunks), {"upload": upload, "position": position, "data": data})
+
+
+def chunks(connection: Connection, upload: str) -> Iterator[bytes]:
+    """The caller holds a snapshot."""
+    query = select(graph_chunks.c.data).filter_by(upload=upload).order_by(graph_chunks.c.position)
+    with connection.execute(query.execution_options(yield_per=2)) as rows:
+        yield from rows.scalars()
+
+
+def publish(connection: Connection, graph: StoredGraph) -> None:
+    """Make an upload the newest graph; the caller holds the lease."""
+    connection.execute(insert(graphs), asdict(graph))
+    connection.execute(delete(graphs).where(graphs.c.version <= graph.version - _KEPT))
+
+
+def drop_unpublished_chunks(connection: Connection) -> None:
+    """Those of old graphs and of rebuilds that died; the caller holds the lease."""
+    published = select(graphs.c.upload)
+    connection.execute(delete(graph_chunks).where(graph_chunks.c.upload.not_in(published)))

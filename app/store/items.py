@@ -1,0 +1,101 @@
+"""The catalog. Writers hold the lock of `state`."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sqlalchemy import Connection, Executable, select
+
+from app.store import state
+from app.store.database import upsert
+from app.store.schema import items
+from app.text import TAG_SEPARATOR
+
+_BATCH = 5000
+_ALL = select(items.c.id, items.c.title, items.c.tags, items.c.hidden, items.c.deleted)
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    id: str
+    title: str | None = None
+    tags: tuple[str, ...] = ()
+    hidden: bool = False
+    deleted: bool = False
+
+    @property
+    def visible(self) -> bool:
+        return not (self.hidden or self.deleted)
+
+
+def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
+    """Those of the items that exist."""
+    wanted, found = list(item_ids), {}
+    for start in range(0, len(wanted), _BATCH):
+        query = _ALL.where(items.c.id.in_(wanted[start : start + _BATCH]), ~items.c.deleted)
+        found.update({item.id: item for item in _read(connection, query)})
+    return found
+
+
+def changed_since(connection: Connection, revision: int) -> list[Item]:
+    """Deleted items included."""
+    return list(_read(connection, _ALL.where(items.c.revision > revision)))
+
+
+def stream(connection: Connection) -> Iterator[Item]:
+    """All items by id; the caller holds a snapshot."""
+    query = _ALL.where(~items.c.deleted).order_by(items.c.id)
+    return _read(connection, query.execution_options(yield_per=_BATCH))
+
+
+def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
+    """Set the given fields of each item id, creating what is missing; count those that existed."""
+    existing = find(connection, fields)
+    merged = (
+        replace(existing.get(item_id) or Item(item_id), **given)
+        for item_id, given in fields.items()
+    )
+    _save(connection, [item for item in merged if item != existing.get(item.id)])
+    return len(existing)
+
+
+def ensure(connection: Connection, titles: Mapping[str, str | None]) -> None:
+    """Create the missing items, and give a title to those that have none."""
+    existing = find(connection, titles)
+    wanted = []
+    for item_id, title in titles.items():
+        item = existing.get(item_id)
+        if item is None or (title and not item.title):
+            wanted.append(replace(item or Item(item_id), title=title))
+    _save(connection, wanted)
+
+
+def delete(connection: Connection, item_id: str) -> None:
+    _save(connection, [Item(item_id, deleted=True)])
+
+
+def _read(connection: Connection, query: Executable) -> Iterator[Item]:
+    with connection.execute(query) as rows:
+        for item_id, title, tags, hidden, deleted in rows:
+            yield Item(
+                item_id, title, tuple(tags.split(TAG_SEPARATOR)) if tags else (), hidden, deleted
+            )
+
+
+def _save(connection: Connection, changed: list[Item]) -> None:
+    if not changed:
+        return
+    revision = state.next_items_revision(connection)
+    for start in range(0, len(changed), _BATCH):
+        rows = [
+            {
+                "id": item.id,
+                "title": item.title,
+                "tags": TAG_SEPARATOR.join(item.tags),
+                "hidden": item.hidden,
+                "deleted": item.deleted,
+                "revision": revision,
+            }
+            for item in changed[start : start + _BATCH]
+        ]
+        upsert(connection, items, rows)

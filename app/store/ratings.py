@@ -1,0 +1,94 @@
+"""Ratings. Writers hold the lock of `state`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, func, select
+
+from app.store import state
+from app.store.database import upsert
+from app.store.schema import ratings
+
+_BATCH = 20_000
+_OF_USER = select(ratings.c.item_id, ratings.c.rating).where(ratings.c.user_id == bindparam("user"))
+_IN_ORDER = select(ratings).order_by(ratings.c.user_id, ratings.c.item_id)
+_PER_USER = select(ratings.c.user_id, func.count()).group_by(ratings.c.user_id)
+
+
+class Rating(NamedTuple):
+    user_id: str
+    item_id: str
+    rating: float
+    timestamp: float | None
+
+
+def of_user(connection: Connection, user_id: str) -> dict[str, float]:
+    return dict(connection.execute(_OF_USER, {"user": user_id}).all())
+
+
+def find(connection: Connection, user_id: str, item_id: str) -> Rating | None:
+    row = connection.execute(_IN_ORDER.filter_by(user_id=user_id, item_id=item_id)).first()
+    return Rating(*row) if row else None
+
+
+def page_of_user(connection: Connection, user_id: str, limit: int, offset: int) -> list[Rating]:
+    query = _IN_ORDER.filter_by(user_id=user_id).limit(limit).offset(offset)
+    return [Rating(*row) for row in connection.execute(query)]
+
+
+def page_of_users(connection: Connection, limit: int, offset: int) -> dict[str, int]:
+    """User ids in order, each with its number of ratings."""
+    query = _PER_USER.order_by(ratings.c.user_id).limit(limit).offset(offset)
+    return dict(connection.execute(query).all())
+
+
+def count(connection: Connection, **matching: str) -> int:
+    query = select(func.count()).select_from(ratings).filter_by(**matching)
+    return connection.execute(query).scalar_one()
+
+
+def count_users(connection: Connection) -> int:
+    users = select(ratings.c.user_id).distinct().subquery()
+    return connection.execute(select(func.count()).select_from(users)).scalar_one()
+
+
+def exist(connection: Connection) -> bool:
+    return connection.execute(select(ratings.c.rating).limit(1)).first() is not None
+
+
+def value_range(connection: Connection) -> tuple[float, float] | None:
+    query = select(func.min(ratings.c.rating), func.max(ratings.c.rating))
+    low, high = connection.execute(query).one()
+    return None if low is None else (low, high)
+
+
+def count_per_user(connection: Connection, user_ids: Iterable[str]) -> dict[str, int]:
+    """For those of the users who have ratings."""
+    wanted = list(user_ids)
+    counts: dict[str, int] = {}
+    for start in range(0, len(wanted), _BATCH):
+        query = _PER_USER.where(ratings.c.user_id.in_(wanted[start : start + _BATCH]))
+        counts.update(connection.execute(query).all())
+    return counts
+
+
+def stream(connection: Connection) -> Iterator[Sequence[Any]]:
+    """All ratings in order, as batches of rows; the caller holds a snapshot."""
+    with connection.execute(_IN_ORDER.execution_options(yield_per=_BATCH)) as rows:
+        yield from rows.partitions()
+
+
+def save(connection: Connection, given: Iterable[Rating]) -> int:
+    """Store ratings, of which a pair's last counts; return the number of pairs."""
+    latest = {(rating.user_id, rating.item_id): rating._asdict() for rating in given}
+    if latest:
+        upsert(connection, ratings, list(latest.values()))
+        state.count_changes(connection, len(latest))
+    return len(latest)
+
+
+def remove(connection: Connection, **matching: str) -> int:
+    """Delete the ratings of a `user_id`, an `item_id` or both; return how many there were."""
+    removed = connection.execute(delete(ratings).filter_by(**matching)).rowcount
+    state.count_changes(connection, removed)
+    return removed

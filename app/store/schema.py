@@ -1,0 +1,104 @@
+"""The tables as they are today. The migrations build them, and a test holds the two together."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+# Byte order on both databases: the same pages from either, and faster indexes on PostgreSQL.
+ID = Text().with_variant(Text(collation="C"), "postgresql")
+
+ratings = Table(
+    "ratings",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("item_id", ID, primary_key=True),
+    Column("rating", Double, nullable=False),
+    Column("timestamp", Double),
+    sqlite_with_rowid=False,
+)
+
+# A deleted item stays as a blank row, from which every replica learns of the deletion.
+items = Table(
+    "items",
+    metadata,
+    Column("id", ID, primary_key=True),
+    Column("title", Text),
+    Column("tags", Text, nullable=False),
+    Column("hidden", Boolean, nullable=False),
+    Column("deleted", Boolean, nullable=False),
+    Column("revision", BigInteger, nullable=False, index=True),
+)
+
+# One row, which every writer of ratings or items locks first.
+state = Table(
+    "state",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("scale_low", Double, nullable=False),
+    Column("scale_high", Double, nullable=False),
+    Column("changes", BigInteger, nullable=False),
+    Column("items_revision", BigInteger, nullable=False),
+)
+
+# One row, which every writer of rebuilds or graphs locks first. It is apart from `state` so that
+# a long import does not hold up a rebuild.
+lease = Table(
+    "lease",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("holder", Text),
+    Column("expires_at", Double),
+    Column("succeeded", BigInteger, nullable=False),
+    Column("failed", BigInteger, nullable=False),
+)
+
+rebuilds = Table(
+    "rebuilds",
+    metadata,
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("status", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("stage", Text),
+    Column("progress", Double, nullable=False),
+    Column("requested_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("error", Text),
+    Column("graph_version", BigInteger),
+)
+
+graphs = Table(
+    "graphs",
+    metadata,
+    Column("version", BigInteger, primary_key=True, autoincrement=False),
+    Column("upload", Text, nullable=False),
+    Column("checksum", Text, nullable=False),
+    Column("size_bytes", BigInteger, nullable=False),
+    Column("config", Text, nullable=False),
+    Column("changes", BigInteger, nullable=False),
+    Column("user_count", BigInteger, nullable=False),
+    Column("item_count", BigInteger, nullable=False),
+    Column("rating_count", BigInteger, nullable=False),
+    Column("edge_count", BigInteger, nullable=False),
+    Column("built_at", Double, nullable=False),
+    Column("build_seconds", Double, nullable=False),
+)
+
+graph_chunks = Table(
+    "graph_chunks",
+    metadata,
+    Column("upload", Text, primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("data", LargeBinary, nullable=False),
+)
