@@ -1,0 +1,1 @@
+"""Splits, metrics and reports. They run the same core as the service."""

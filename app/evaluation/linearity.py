@@ -1,0 +1,49 @@
+"""The paper's check of its assumption: that second derivatives are mostly near zero."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.core import Model, Ratings
+from app.core.arrays import gather
+from app.core.knn import NeighborMean
+
+MIN_RATED_NEIGHBORS = 5
+MIN_RATED_SHARE = 0.9
+MIN_CASES = 30
+_BINS = 17
+
+
+class Linearity(BaseModel):
+    cases: int
+    note: str
+    bin_centers: list[float] = []
+    counts: list[int] = []
+
+
+def check_linearity(model: Model, train: Ratings) -> Linearity:
+    """`weighted mean of the neighbors − rating`, wherever nearly all neighbors are rated."""
+    weights = model.graph.weights
+    edges, degrees = weights.with_values(np.ones_like(weights.values)), weights.lengths
+    found: list[float] = []
+    for user in range(len(train.user_ids)):
+        seen = model.observe(train.items[train.of_user(user)], train.values[train.of_user(user)])
+        rated = gather(edges, seen.nodes, seen.rated.astype(np.float64))
+        usable = (rated >= MIN_RATED_NEIGHBORS) & (rated >= MIN_RATED_SHARE * degrees[seen.nodes])
+        if usable.any():
+            found.extend(NeighborMean(seen).predict(seen.nodes[usable]) - seen.ratings[usable])
+
+    where = (
+        f"{len(found):,} training ratings have at least {MIN_RATED_NEIGHBORS}, and "
+        f"{MIN_RATED_SHARE:.0%}, of their neighbors rated"
+    )
+    if len(found) < MIN_CASES:
+        return Linearity(cases=len(found), note=f"too few cases: only {where}")
+    step = 2 * train.scale.span / (_BINS - 1)
+    bins = np.rint(np.array(found) / step).astype(np.int64) + _BINS // 2
+    near = np.mean(np.abs(found) <= step)
+    return Linearity(
+        cases=len(found),
+        note=f"{where}; {near:.0%} of their second derivatives are within {step:g} of zero",
+        bin_centers=((np.arange(_BINS) - _BINS // 2) * step).tolist(),
+        counts=np.bincount(bins, minlength=_BINS).tolist(),
+    )

@@ -1,0 +1,53 @@
+"""How good the top of a list is, with all of a user's unrated items ranked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.core.arrays import Floats, Indices, largest
+from app.core.scale import Scale
+from app.evaluation.users import Case
+
+LENGTH = 10
+_DISCOUNTS = 1 / np.log2(np.arange(LENGTH) + 2)
+
+
+class RankingQuality(BaseModel):
+    users: int
+    ndcg: float
+    recall: float
+    catalog_coverage: float
+
+
+@dataclass(frozen=True)
+class Judged:
+    top: Indices
+    ndcg: float
+    recall: float
+
+
+def relevant_from(scale: Scale) -> float:
+    """A held-out rating in the top quarter of the scale is relevant: 4 or more of 1 to 5."""
+    return scale.high - scale.span / 4
+
+
+def judge(node_scores: Floats, case: Case) -> Judged | None:
+    """None for a user with nothing relevant held out."""
+    relevant = case.items[case.truth >= relevant_from(case.seen.scale)]
+    if not len(relevant):
+        return None
+    top = largest(np.where(case.seen.rated, -np.inf, node_scores)[:-1], LENGTH)
+    hits = np.isin(top, relevant)
+    ndcg = _DISCOUNTS[: len(top)] @ hits / _DISCOUNTS[: len(relevant)].sum()
+    return Judged(top, float(ndcg), float(hits.sum() / len(relevant)))
+
+
+def summarise(judgements: list[Judged | None], catalog_size: int) -> RankingQuality:
+    lists = [one for one in judgements if one]
+    return RankingQuality(
+        users=len(lists),
+        ndcg=sum(one.ndcg for one in lists) / (len(lists) or 1),
+        recall=sum(one.recall for one in lists) / (len(lists) or 1),
+        catalog_coverage=len({item for one in lists for item in one.top.tolist()}) / catalog_size,
+    )
