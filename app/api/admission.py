@@ -1,0 +1,120 @@
+"""Limits on a request's body, and on how many requests are under way."""
+
+import re
+from collections.abc import AsyncIterator
+from itertools import accumulate
+
+import anyio
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.access import Access, required_access
+from app.api.problems import problem
+from app.settings import Settings
+
+MAX_NESTING = 16
+MAX_WAIT_SECONDS = 5.0
+BODY_SECONDS = 60.0
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_OVERLOADED = "too many requests are waiting; try again shortly"
+
+
+class _Lane:
+    """A few requests run, a bounded number wait for a bounded time, and the rest are refused."""
+
+    def __init__(self, running: int, waiting: int) -> None:
+        self._slots = anyio.Semaphore(running, fast_acquire=True)
+        self._room = running + waiting
+
+    async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._room == 0:
+            await problem(503, _OVERLOADED)(scope, receive, send)
+            return
+        self._room -= 1
+        try:
+            with anyio.move_on_after(MAX_WAIT_SECONDS) as waiting:
+                await self._slots.acquire()
+            if waiting.cancelled_caught:
+                await problem(503, _OVERLOADED)(scope, receive, send)
+                return
+            try:
+                await app(scope, receive, send)
+            finally:
+                self._slots.release()
+        finally:
+            self._room += 1
+
+
+class Admission:
+    """Reads, writes and file transfers queue apart, so that a stuck kind never starves another."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._max_body = app, settings.max_body_bytes
+        self._reads = _Lane(4, settings.max_queue)
+        self._writes = _Lane(4, settings.max_queue)
+        self._transfers = _Lane(4, 0)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        access = scope["type"] == "http" and required_access(scope["method"], scope["path"])
+        if not access or scope["path"] == "/metrics":
+            await self._app(scope, receive, send)
+        elif scope["path"].startswith(("/imports/", "/exports/")):
+            await self._transfers.run(self._app, scope, receive, send)
+        else:
+            try:
+                # Before taking a slot, so that a slow sender holds none.
+                if scope["method"] in ("POST", "PUT"):
+                    receive = await self._buffered(Request(scope, receive))
+            except HTTPException as refusal:
+                await problem(refusal.status_code, refusal.detail)(scope, receive, send)
+            except ClientDisconnect:
+                await problem(400, "the body is incomplete")(scope, receive, send)
+            else:
+                lane = self._reads if access is Access.READ else self._writes
+                await lane.run(self._app, scope, receive, send)
+
+    async def _buffered(self, request: Request) -> Receive:
+        body = b"".join(
+            [part async for part in limited_body(request, self._max_body, "SFR_MAX_BODY_BYTES")]
+        )
+        if body:
+            _check_json(request.headers, body)
+        pending: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def replay() -> Message:
+            return pending.pop() if pending else await request.receive()
+
+        return replay
+
+
+async def limited_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
+    """The body's parts. One that says it is too large is refused before any is read."""
+    too_large = HTTPException(
+        413, f"the body is larger than {limit:,} bytes, the limit of {setting}"
+    )
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    parts, size = request.stream(), 0
+    while True:
+        with anyio.move_on_after(BODY_SECONDS) as waiting:
+            part = await anext(parts, None)
+        if waiting.cancelled_caught:
+            raise HTTPException(408, f"no more of the body came for {BODY_SECONDS:g} seconds")
+        if part is None:
+            return
+        if (size := size + len(part)) > limit:
+            raise too_large
+        yield part
+
+
+def _check_json(headers: Headers, body: bytes) -> None:
+    media_type = headers.get("content-type", "").partition(";")[0].strip().lower()
+    if not re.fullmatch(r"application/(.+\+)?json", media_type):
+        raise HTTPException(415, "send the body as JSON, with `Content-Type: application/json`")
+    brackets = _STRING.sub(b"", body).translate(None, _NOT_BRACKETS)
+    if any(depth > MAX_NESTING for depth in accumulate(1 if b in b"[{" else -1 for b in brackets)):
+        raise HTTPException(422, f"the JSON is nested more than {MAX_NESTING} levels deep")

@@ -1,0 +1,63 @@
+"""The application factory: routes, middleware, and the resources that its lifespan owns."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
+
+from app import __version__
+from app.api.access import AccessControl
+from app.api.admission import Admission
+from app.api.observe import Observe
+from app.api.openapi import DESCRIPTION, complete_spec
+from app.api.paths import KeepEncodedSlashes
+from app.api.problems import PROBLEM_HANDLERS
+from app.api.routes import graph, items, operations, pages, predictions, ratings, transfers
+from app.service.context import open_context
+from app.service.graph import served_version
+from app.service.warmup import warm_up
+from app.settings import Settings
+
+
+def create_app(settings: Settings) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        with open_context(settings) as context:
+            warm_up()
+            served_version(context)
+            yield {"context": context}
+
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["GET", "POST", "PUT", "DELETE"],
+        allow_headers=["Authorization", "X-API-Key", "X-Request-ID"],
+        expose_headers=["Location", "Retry-After", "X-Request-ID"],
+    )
+    app = FastAPI(
+        title="SFR recommender",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        # Clients turn `/users/ann/ratings/..` into `/users/ann/`, which must not erase Ann.
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers=PROBLEM_HANDLERS,
+        middleware=[
+            Middleware(KeepEncodedSlashes),
+            Middleware(Observe),
+            *([cors] if settings.cors_origins else []),
+            Middleware(AccessControl, settings),
+            Middleware(Admission, settings),
+        ],
+    )
+    for module in (predictions, ratings, items, transfers, graph, operations, pages):
+        app.include_router(module.router)
+    generate = app.openapi
+    app.openapi = lambda: app.openapi_schema or complete_spec(generate())  # type: ignore[method-assign]
+    return app

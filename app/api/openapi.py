@@ -1,0 +1,57 @@
+"""What the OpenAPI document needs beyond the routes: keys, and the one shape of errors."""
+
+from typing import Any
+
+from app.api.access import Access, required_access
+from app.api.problems import MEDIA_TYPE, Problem
+
+DESCRIPTION = """\
+Predicted ratings, interest centers and explanations that add up, recovered on each request from
+the user's ratings as they are now.
+
+Ids are opaque text. Percent-encode them in a path: `a/b` is `a%2Fb`.
+Errors are RFC 9457 problem documents.
+"""
+
+_ERRORS = {
+    "401": "The key is missing or wrong.",
+    "403": "The key may only read, or the request came from a page on another origin.",
+    "404": "No such user, item, rating or rebuild.",
+    "413": "The body is past a limit.",
+    "422": "The input cannot be used; `errors` says where.",
+    "503": "Overloaded, or the database is busy or away. Try again after `Retry-After` seconds.",
+    "default": "Any other error.",
+}
+
+
+def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
+    """Changes the generated document in place."""
+    schemas = spec["components"]["schemas"]
+    del schemas["HTTPValidationError"], schemas["ValidationError"]
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    schemas |= problem.pop("$defs") | {"Problem": problem}
+    spec["components"]["securitySchemes"] = {
+        "bearer": {"type": "http", "scheme": "bearer"},
+        "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
+    }
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for path, operations in spec["paths"].items():
+        for method, operation in operations.items():
+            guarded = required_access(method.upper(), path) is not Access.PUBLIC
+            has_body = "requestBody" in operation
+            applies = {
+                "401": guarded,
+                "403": guarded,
+                "404": "{" in path,
+                "413": has_body,
+                "422": has_body or "parameters" in operation,
+            }
+            for status, description in _ERRORS.items():
+                if applies.get(status, True):
+                    operation["responses"][status] = {
+                        "description": description,
+                        "content": content,
+                    }
+            if guarded:
+                operation["security"] = [{"bearer": []}, {"apiKey": []}]
+    return spec

@@ -1,0 +1,45 @@
+"""The item catalog."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.api.paths import ItemId
+from app.api.routes import AppContext
+from app.service import items
+from app.service.items import Items, Neighbors, StoredItem
+from app.service.questions import ItemFields, ItemSearch, Page
+
+router = APIRouter(tags=["items"])
+
+
+@router.get("/items")
+def search_items(context: AppContext, query: Annotated[ItemSearch, Query()]) -> Items:
+    """Items whose title or id has all the words of `q`, most rated first."""
+    return items.search_items(context, query)
+
+
+@router.put("/items/{item_id}")
+def put_item(context: AppContext, item_id: ItemId, fields: ItemFields) -> StoredItem:
+    """Create an item, or change the given fields. Rating an item also creates it."""
+    return items.put_item(context, item_id, fields)
+
+
+@router.get("/items/{item_id}")
+def get_item(context: AppContext, item_id: ItemId) -> StoredItem:
+    """One item, hidden or not."""
+    return items.get_item(context, item_id)
+
+
+@router.delete("/items/{item_id}", status_code=204)
+def delete_item(context: AppContext, item_id: ItemId) -> None:
+    """Remove an item and all its ratings. To keep the ratings, hide it instead."""
+    items.delete_item(context, item_id)
+
+
+@router.get("/items/{item_id}/neighbors")
+def list_neighbors(
+    context: AppContext, item_id: ItemId, page: Annotated[Page, Query()]
+) -> Neighbors:
+    """The items that people rate most like this one."""
+    return items.list_neighbors(context, item_id, page)

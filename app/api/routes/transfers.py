@@ -1,0 +1,102 @@
+"""Imports and exports: the file is the body of the request or of the response."""
+
+import tempfile
+from collections.abc import AsyncIterator, Generator
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+from starlette.types import Receive, Scope, Send
+
+from app.api.admission import limited_body
+from app.api.routes import AppContext
+from app.files.export import ExportFormat
+from app.files.options import FileOptions, Kind, RatingOptions
+from app.service import exports, imports
+from app.service.imports import ImportSummary
+
+router = APIRouter(tags=["files"])
+
+_MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _BINARY}}}
+_FILE_RESPONSE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {name: {"schema": {"type": "string"}} for name in _MEDIA_TYPES.values()}}
+}
+
+
+class _DryRun(BaseModel):
+    dry_run: bool = Field(default=False, description="Report what would happen; store nothing.")
+
+
+class RatingsImport(RatingOptions, _DryRun):
+    pass
+
+
+class ItemsImport(FileOptions, _DryRun):
+    pass
+
+
+async def _upload(request: Request, context: AppContext) -> AsyncIterator[Path]:
+    """The body, on disk: formats such as zip and Parquet are read from their end."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "send the file itself as the body, as in curl --data-binary @FILE")
+    limit = context.settings.max_upload_bytes
+    with tempfile.TemporaryDirectory(prefix="sfr-") as folder:
+        with (path := Path(folder, "upload")).open("wb") as file:
+            async for part in limited_body(request, limit, "SFR_MAX_UPLOAD_BYTES"):
+                await run_in_threadpool(file.write, part)
+        yield path
+
+
+Upload = Annotated[Path, Depends(_upload)]
+Format = Annotated[ExportFormat, Query(description="CSV, or JSON Lines.")]
+
+
+@router.post("/imports/ratings", openapi_extra=_FILE_BODY)
+def import_ratings(
+    context: AppContext, file: Upload, options: Annotated[RatingsImport, Query()]
+) -> ImportSummary:
+    """Load a file of ratings, all or nothing. A message's `--some-option` is `some_option` here."""
+    return imports.import_ratings(context, file, options, dry_run=options.dry_run)
+
+
+@router.post("/imports/items", openapi_extra=_FILE_BODY)
+def import_items(
+    context: AppContext, file: Upload, options: Annotated[ItemsImport, Query()]
+) -> ImportSummary:
+    """Load a catalog of titles and tags, all or nothing."""
+    return imports.import_items(context, file, options, dry_run=options.dry_run)
+
+
+@router.get("/exports/ratings", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_ratings(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All ratings, as a file that imports back unchanged."""
+    return _Download(exports.export(context, "ratings", format), "ratings", format)
+
+
+@router.get("/exports/items", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_items(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All items, as a file that imports back unchanged."""
+    return _Download(exports.export(context, "items", format), "items", format)
+
+
+class _Download(StreamingResponse):
+    def __init__(self, parts: Generator[bytes], kind: Kind, format: ExportFormat) -> None:
+        self._parts = parts
+        # Reading the first part now turns a database that is away into a 503, not a cut-off 200.
+        super().__init__(
+            chain([next(parts, b"")], parts),
+            media_type=_MEDIA_TYPES[format],
+            headers={"Content-Disposition": f'attachment; filename="{kind}.{format}"'},
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:  # Also when the client has left, so that the database connection is freed.
+            self._parts.close()

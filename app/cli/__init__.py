@@ -1,0 +1,60 @@
+"""The `sfr` command."""
+
+import gc
+from importlib import import_module
+from typing import Any
+
+import click
+from pydantic import ValidationError
+
+from app import __version__
+from app.errors import SfrError, UnavailableError, faults_of
+
+_FAULTS_SHOWN = 20
+_MODULES = {
+    **dict.fromkeys(["demo", "serve", "worker", "rebuild", "migrate"], "serving"),
+    **dict.fromkeys(["import", "export", "scale"], "transferring"),
+    **dict.fromkeys(["evaluate", "tune"], "evaluating"),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        """A command loads only its own module, which halves the start-up of an import."""
+        commands = import_module(f"app.cli.{_MODULES[name]}").COMMANDS if name in _MODULES else ()
+        return next((command for command in commands if command.name == name), None)
+
+    def invoke(self, context: click.Context) -> Any:
+        """A failure that the user can act on becomes a message and exit status 1."""
+        try:
+            return super().invoke(context)
+        except ValidationError as error:
+            fault = faults_of(error.errors())[0]
+            option = fault.location.replace("_", "-")
+            raise click.UsageError(f"--{option}: {fault.message}") from None
+        except UnavailableError as error:
+            cause = str(error.__cause__ or "try again").splitlines()[0]
+            raise click.ClickException(f"{error}: {cause}") from None
+        except SfrError as error:
+            listed = [f"  {one.location}: {one.message}" for one in error.faults[:_FAULTS_SHOWN]]
+            raise click.ClickException("\n".join([str(error), *listed])) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly on this one.
+        except OSError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Rating predictions, interest centers and explanations by Scalar Function Recovery.
+
+    Settings are SFR_* environment variables. SFR_DATABASE_URL defaults to sfr.db in this folder.
+    """
+    # The libraries are loaded by now, and the collector need not walk them again. Its default of
+    # a pass per 700 new objects would cost an import a tenth of its time.
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -1,0 +1,83 @@
+"""`sfr evaluate` and `sfr tune`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from app.cli import options
+from app.cli.output import check_folder, progress_bar, write_whole
+from app.core.config import DefaultConfig
+from app.errors import InvalidInputError
+from app.evaluation import experiment, render, tuning
+from app.files.options import RatingOptions
+from app.service.evaluation import RatingFiles, predictions_csv
+from app.settings import PREFIX, load_config, load_settings
+
+_seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")
+
+
+@click.command()
+@click.argument("file", type=options.INPUT_FILE)
+@click.option("--test", type=options.INPUT_FILE, help="Test on this file, not a fifth of FILE.")
+@_seed
+@options.profile
+@options.as_json
+@click.option("--report", type=options.OUTPUT_FILE, help="Also write an HTML report with plots.")
+@click.option("--predictions", type=options.OUTPUT_FILE, help="Also write each prediction as CSV.")
+@options.fields_of(RatingOptions)
+def evaluate(
+    file: Path,
+    test: Path | None,
+    seed: int,
+    as_json: bool,
+    report: Path | None,
+    predictions: Path | None,
+    **given: Any,
+) -> None:
+    """Measure accuracy on a file of ratings. Needs no database."""
+    settings = load_settings()
+    config = load_config(settings.profile)
+    check_folder(report)
+    check_folder(predictions)
+    with progress_bar() as progress:
+        files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
+        split = files.split(file, test, seed)
+        result, predicted = experiment.evaluate(split, config, progress)
+    _print_notes(files)
+    click.echo(result.model_dump_json(indent=2) if as_json else render.as_text(result))
+    if report:
+        page = render.as_html(result, f"Evaluation of {file.name}")
+        write_whole(report, [page.encode(errors="replace")])
+    if predictions:
+        write_whole(predictions, predictions_csv(split, predicted))
+
+
+@click.command()
+@click.argument("file", type=options.INPUT_FILE)
+@_seed
+@options.fields_of(RatingOptions)
+def tune(file: Path, seed: int, **given: Any) -> None:
+    """Choose constants on a validation split of FILE, and print the settings to use."""
+    settings = load_settings()
+    start = load_config(settings.profile)
+    if not isinstance(start, DefaultConfig):
+        raise InvalidInputError("only the default profile can be tuned; unset SFR_PROFILE")
+    with progress_bar() as progress:
+        files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
+        tuned = tuning.tune(files.ratings(file), start, seed, progress)
+    _print_notes(files)
+    click.echo(
+        f"# RMSE on {tuned.validation_ratings:,} validation ratings: {tuned.rmse_before:.4f} "
+        f"before, {tuned.rmse_after:.4f} after" + ("" if tuned.changes else "; change nothing")
+    )
+    for name, value in tuned.changes.items():
+        click.echo(f"{PREFIX}{name.upper()}={value:g}")
+
+
+def _print_notes(files: RatingFiles) -> None:
+    for note in files.notes:
+        click.echo(f"Note: {note}", err=True)
+
+
+COMMANDS = (evaluate, tune)

@@ -1,0 +1,51 @@
+"""Progress bars, and files that are written whole or not at all."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from app.core.blocks import Progress
+from app.errors import InvalidInputError
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """On standard error, and only if that is a terminal."""
+    layout = "{desc:<16}{percentage:3.0f}% |{bar:30}| {elapsed}"
+    with tqdm(total=1.0, bar_format=layout, disable=None, leave=False, miniters=0) as bar:
+        shown = None
+
+        def show(stage: str, share: float) -> None:
+            nonlocal shown
+            if stage != shown:
+                shown = stage
+                bar.set_description_str(stage, refresh=False)
+                bar.reset()
+            bar.update(min(share, 1.0) - bar.n)
+
+        yield show
+
+
+def check_folder(path: Path | None) -> None:
+    """Fail before the work is done, not after."""
+    if path and not path.parent.is_dir():
+        raise InvalidInputError(f"cannot write {path}: there is no folder {path.parent}")
+
+
+def write_whole(path: Path, parts: Iterable[bytes]) -> None:
+    check_folder(path)
+    if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+        with path.open("wb") as file:
+            file.writelines(parts)
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(parts)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

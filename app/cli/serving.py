@@ -1,0 +1,103 @@
+"""`sfr serve`, `demo`, `worker`, `rebuild` and `migrate`."""
+
+import os
+import signal
+import threading
+from pathlib import Path
+
+import click
+
+from app.cli import options
+from app.cli.output import progress_bar
+from app.cli.processes import check_exposure, run_server, stop_with_parent
+from app.logs import configure_logging
+from app.service.context import open_context
+from app.service.demo import CREDIT, load_demo
+from app.service.graph import graph_status
+from app.service.worker import rebuild_now, run_worker
+from app.settings import load_config, load_settings
+
+_host = options.setting("host", "The address to listen on.")
+_port = options.setting("port", "The port to listen on.", type=int)
+
+
+@click.command()
+@_host
+@_port
+@options.setting("workers", "The number of serving processes.", type=int)
+@click.option("--no-worker", is_flag=True, help="Leave rebuilds to `sfr worker` elsewhere.")
+@options.setting("allow-unauthenticated", "Listen beyond loopback with no key.", is_flag=True)
+@options.profile
+@options.database_url
+def serve(no_worker: bool) -> None:
+    """Migrate, serve, and run the rebuild worker as a separate process."""
+    run_server(load_settings(), with_worker=not no_worker)
+
+
+@click.command()
+@_host
+@_port
+def demo() -> None:
+    """Serve real movie ratings from sfr-demo.db, a database of its own in this folder."""
+    os.environ["SFR_DATABASE_URL"] = f"sqlite:///{Path('sfr-demo.db')}"
+    os.environ["SFR_LOG_LEVEL"] = os.environ.get("SFR_LOG_LEVEL") or "warning"
+    settings = load_settings()
+    check_exposure(settings)
+    click.echo(CREDIT)
+    with open_context(settings) as context, progress_bar() as progress:
+        load_demo(context, progress)
+        if graph_status(context).version is None:
+            rebuild_now(context, load_config(settings.profile), progress)
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    click.echo("Try these, and stop with Ctrl-C:")
+    for path in ("", "docs", "users/15/predictions", "users/15/interest-centers"):
+        click.echo(f"  http://{host}:{settings.port}/{path}")
+    run_server(settings, with_worker=True)
+
+
+@click.command()
+@click.option("--parent", type=int, hidden=True)
+@options.profile
+@options.database_url
+def worker(parent: int | None) -> None:
+    """Run rebuilds when they are requested, and when ratings have changed."""
+    settings, stop = load_settings(), threading.Event()
+    config = load_config(settings.profile)
+    configure_logging(settings.log_level)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # Through a thread: the handler may interrupt `stop.wait` while that holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    if parent:
+        stop_with_parent(parent)
+    if hasattr(os, "nice"):
+        os.nice(15)  # Requests on the same machine go first.
+    with open_context(settings) as context:
+        run_worker(context, config, stop)
+
+
+@click.command()
+@options.profile
+@options.database_url
+def rebuild() -> None:
+    """Rebuild the graph now, and wait for it."""
+    settings = load_settings()
+    configure_logging("critical")
+    with open_context(settings) as context:
+        with progress_bar() as progress:
+            rebuild_now(context, load_config(settings.profile), progress)
+        graph = graph_status(context)
+    click.echo(
+        f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items and "
+        f"{graph.edges:,} edges from {graph.ratings:,} ratings, in {graph.build_seconds:.1f} s."
+    )
+
+
+@click.command()
+@options.database_url
+def migrate() -> None:
+    """Bring the database up to this release. Every other command does so too."""
+    with open_context(load_settings()) as context:
+        click.echo(f"{context.database.name} is up to date.")
+
+
+COMMANDS = (serve, demo, worker, rebuild, migrate)

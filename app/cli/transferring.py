@@ -1,0 +1,114 @@
+"""`sfr import`, `sfr export` and `sfr scale`."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from app.cli import options
+from app.cli.output import progress_bar, write_whole
+from app.core.scale import Scale
+from app.files.export import ExportFormat
+from app.files.options import FileOptions, Kind, RatingOptions
+from app.service import exports, imports, ratings
+from app.service.context import open_context
+from app.service.questions import RatingScale
+from app.settings import load_settings
+
+_dry_run = click.option("--dry-run", is_flag=True, help="Report what would happen; store nothing.")
+
+
+@click.group("import")
+def import_() -> None:
+    """Load a file, all of it or nothing."""
+
+
+@import_.command("ratings")
+@click.argument("file", type=options.INPUT_FILE)
+@options.fields_of(RatingOptions)
+@_dry_run
+@options.as_json
+@options.database_url
+def import_ratings(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
+    """Load ratings from CSV or other text, JSON, Parquet or xlsx, packed or not."""
+    read = RatingOptions(**given)
+    with open_context(load_settings()) as context, progress_bar() as progress:
+        summary = imports.import_ratings(context, file, read, dry_run=dry_run, progress=progress)
+    click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
+
+
+@import_.command("items")
+@click.argument("file", type=options.INPUT_FILE)
+@options.fields_of(FileOptions)
+@_dry_run
+@options.as_json
+@options.database_url
+def import_items(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
+    """Load the items' titles and tags."""
+    read = FileOptions(**given)
+    with open_context(load_settings()) as context, progress_bar() as progress:
+        summary = imports.import_items(context, file, read, dry_run=dry_run, progress=progress)
+    click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(get_args(Kind)))
+@click.argument("file", type=options.OUTPUT_FILE, required=False)
+@click.option(
+    "--format",
+    type=click.Choice(get_args(ExportFormat)),
+    help="By default jsonl for a FILE that ends so, else csv.",
+)
+@options.database_url
+def export(kind: Kind, file: Path | None, format: ExportFormat | None) -> None:
+    """Write a file that imports back unchanged; without FILE, to standard output."""
+    format = format or ("jsonl" if file and file.suffix in (".jsonl", ".ndjson") else "csv")
+    with (
+        open_context(load_settings()) as context,
+        closing(exports.export(context, kind, format)) as parts,
+    ):
+        if file is None or file == Path("-"):
+            sys.stdout.buffer.writelines(parts)
+        else:
+            write_whole(file, parts)
+
+
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("new", metavar="[LOW:HIGH]", required=False)
+@options.database_url
+def scale(new: str | None) -> None:
+    """Show the rating scale, or set it."""
+    with open_context(load_settings()) as context:
+        if new is not None:
+            wanted = Scale.parse(new)
+            ratings.set_scale(context, RatingScale(low=wanted.low, high=wanted.high))
+        click.echo(Scale(**ratings.get_scale(context).model_dump()))
+
+
+def _in_words(summary: imports.ImportSummary) -> str:
+    causes = {
+        "not rated": summary.unrated,
+        "older than stored": summary.outdated,
+        "bad": summary.bad,
+    }
+    why = ", ".join(f"{count:,} {cause}" for cause, count in causes.items() if count)
+    facts = [
+        ("format", summary.format),
+        ("encoding", summary.encoding),
+        ("columns", ", ".join(f"{role} = {name!r}" for role, name in summary.columns.items())),
+        ("scale", summary.scale),
+        *(("note", note) for note in summary.notes),
+        *(("bad", f"{fault.location}: {fault.message}") for fault in summary.bad_rows),
+        (
+            "rows",
+            f"{summary.read:,} read: {summary.stored:,} stored, {summary.replaced:,} replaced, "
+            f"{summary.skipped:,} skipped" + (f" ({why})" if why else ""),
+        ),
+        ("dry run", "nothing was stored" if summary.dry_run else None),
+    ]
+    return "\n".join(f"{label:<10}{text}" for label, text in facts if text)
+
+
+COMMANDS = (import_, export, scale)

@@ -1,0 +1,1 @@
+"""Use cases: predict for a user, import a file, run a rebuild."""

@@ -1,0 +1,20 @@
+"""Loading the compiled kernels before the first request needs them."""
+
+from threadpoolctl import threadpool_limits
+
+from app.core import Ratings, build_model
+from app.core.config import METHODS
+
+
+def warm_up() -> None:
+    """Takes a moment from numba's cache, and some seconds the very first time."""
+    # Requests run side by side, and a BLAS that started threads for each would only slow them.
+    threadpool_limits(1)
+    rows = [(user, item, float(len(user + item))) for user in ("u", "uu") for item in ("i", "ii")]
+    model = build_model(Ratings.from_rows(rows))
+    seen = model.observe([0], [3.0])
+    seen.neighbor_range([1])
+    for method in METHODS:
+        estimate = model.estimate(seen, method=method)
+        estimate.explain([1])
+        estimate.intervals([1])

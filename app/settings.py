@@ -1,0 +1,131 @@
+"""Every setting, read from `SFR_*` environment variables."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.core.config import Config, DefaultConfig, PaperConfig, Profile
+from app.errors import InvalidInputError, faults_of
+
+PREFIX = "SFR_"
+_FROM_ENVIRONMENT = SettingsConfigDict(
+    env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+)
+_MIB = 2**20
+
+
+def _split_commas(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _fit_for_a_header(key: SecretStr) -> SecretStr:
+    if not all("!" <= character <= "~" for character in key.get_secret_value()):
+        raise ValueError("a key holds only ASCII letters, digits and punctuation")
+    return key
+
+
+def _default_cache_dir() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "sfr")
+
+
+_Words = Annotated[list[str], NoDecode, BeforeValidator(_split_commas)]
+_Key = Annotated[SecretStr, AfterValidator(_fit_for_a_header)]
+
+
+class Settings(BaseSettings):
+    """`docs/configuration.md` describes each field."""
+
+    model_config = _FROM_ENVIRONMENT
+
+    database_url: SecretStr = SecretStr("sqlite:///sfr.db")
+    cache_dir: Path = Field(default_factory=_default_cache_dir)
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=1, le=65535)
+    workers: int = Field(default=1, ge=1, le=256)
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = "info"
+
+    api_key: _Key | None = None
+    read_api_key: _Key | None = None
+    allow_unauthenticated: bool = False
+    allowed_hosts: _Words = []
+    cors_origins: _Words = []
+
+    profile: Profile = "default"
+    auto_rebuild: bool = True
+    rebuild_delay: float = Field(default=5.0, ge=0)
+    rebuild_max_delay: float = Field(default=300.0, ge=0)
+    lease_seconds: float = Field(default=15.0, ge=1)
+    dask_scheduler: str | None = None
+
+    write_timeout: float = Field(default=5.0, ge=0.01, le=3600)
+    max_queue: int = Field(default=128, ge=0)
+    max_body_bytes: int = Field(default=4 * _MIB, ge=1)
+    max_upload_bytes: int = Field(default=1024 * _MIB, ge=1)
+    max_unpacked_bytes: int = Field(default=4096 * _MIB, ge=1)
+    max_ratings_per_user: int = Field(default=20_000, ge=1)
+
+    @model_validator(mode="after")
+    def _keys_differ(self) -> Self:
+        if self.api_key is not None and self.api_key == self.read_api_key:
+            raise ValueError("SFR_READ_API_KEY must differ from SFR_API_KEY")
+        return self
+
+    @property
+    def has_key(self) -> bool:
+        return self.api_key is not None or self.read_api_key is not None
+
+
+class _DefaultConstants(BaseSettings, DefaultConfig):
+    model_config = _FROM_ENVIRONMENT
+
+
+class _PaperConstants(BaseSettings, PaperConfig):
+    model_config = _FROM_ENVIRONMENT
+
+
+_Loaded = TypeVar("_Loaded", bound=BaseSettings)
+NAMES = frozenset(
+    PREFIX + field.upper()
+    for fields in (Settings, DefaultConfig, PaperConfig)
+    for field in fields.model_fields
+)
+
+
+def load_settings() -> Settings:
+    """The settings, or an error of one line that names the wrong one."""
+    for name in os.environ.keys() - NAMES:
+        # Only near misses count: Kubernetes, for one, adds variables with this prefix by itself.
+        if name.startswith(PREFIX) and (
+            meant := difflib.get_close_matches(name, NAMES, n=1, cutoff=0.9)
+        ):
+            raise InvalidInputError(f"{name} is not a setting; did you mean {meant[0]}?")
+    return _load(Settings)
+
+
+def load_config(profile: Profile) -> Config:
+    """A profile's constants, with those that the environment sets."""
+    if profile == "paper":
+        return PaperConfig(**_load(_PaperConstants, profile=profile).model_dump())
+    return DefaultConfig(**_load(_DefaultConstants, profile=profile).model_dump())
+
+
+def _load(kind: type[_Loaded], **given: str) -> _Loaded:
+    try:
+        return kind(**given)  # type: ignore[arg-type]
+    except ValidationError as error:
+        fault = faults_of(error.errors())[0]
+        where = f"{PREFIX}{fault.location.upper()}: " if fault.location else ""
+        raise InvalidInputError(where + fault.message) from None
