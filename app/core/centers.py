@@ -7,8 +7,10 @@ import numpy as np
 from app.core.arrays import Floats, Indices, Mask, largest
 from app.core.estimate import Recovery
 
-MIN_STRENGTH = 0.05
-"""In standard deviations of the baseline's residuals."""
+# A center is at least this many standard deviations of the baseline's residuals, and this share
+# of the user's strongest source of its sign.
+MIN_STRENGTH = 0.03
+MIN_SHARE_OF_STRONGEST = 0.12
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,10 @@ class Center:
 
 def significant_sources(recovery: Recovery) -> Floats:
     """The sources, with 0 in the place of those too weak to be a center."""
-    threshold = MIN_STRENGTH * np.sqrt(recovery.seen.baseline.variance)
-    return np.where(np.abs(recovery.sources) >= threshold, recovery.sources, 0.0)
+    sources, floor = recovery.sources, MIN_STRENGTH * recovery.seen.baseline.variance**0.5
+    above = max(floor, MIN_SHARE_OF_STRONGEST * float(sources.max()))
+    below = min(-floor, MIN_SHARE_OF_STRONGEST * float(sources.min()))
+    return np.where((sources >= above) | (sources <= below), sources, 0.0)
 
 
 def strongest_sources(recovery: Recovery, eligible: Mask, count: int) -> Indices:

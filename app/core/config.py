@@ -18,7 +18,7 @@ class _Constants(BaseModel):
     pick_neighbors: int = Field(
         default=100, ge=1, le=300, description="Items from which picking an item is predicted."
     )
-    pick_ridge: float = Field(default=200.0, ge=0.01, description="That regression's penalty.")
+    pick_ridge: float = Field(default=150.0, ge=0.01, description="That regression's penalty.")
 
 
 class DefaultConfig(_Constants):

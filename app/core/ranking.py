@@ -8,7 +8,7 @@ from app.core.centers import significant_sources
 from app.core.estimate import Estimate, Observations, Recovery
 from app.core.model import Model
 
-_LIKING_SLOPE = 2.0
+_LIKING_SLOPE = 1.5
 # Orders the items that nothing the user rated leads to, and is too small to reorder the others.
 _POPULARITY_FLOOR = 1e-4
 

@@ -2,9 +2,14 @@
 
 import math
 import re
+from typing import Literal
 
 from app.errors import InvalidInputError
+from app.files.rows import Table
 from app.text import check_id, quoted
+
+Escaping = Literal["export", "excel", "none"]
+"""How a file keeps text from a spreadsheet: by our exports' apostrophe, or as `="007"`."""
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe precedes it.
 # Text that already starts with such apostrophes gets one more, so the escape can be undone.
@@ -20,19 +25,23 @@ def escape_formula(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 
-def read_text(cell: str, escaped: bool) -> str:
-    """`escaped` says that the file is one of our own CSV exports."""
+def escaping_of(table: Table, header: list[str] | None, exported: list[str]) -> Escaping:
+    if table.named:
+        return "none"
+    return "export" if header == exported else "excel"
+
+
+def read_text(cell: str, escaping: Escaping) -> str:
     text = cell.strip()
-    if escaped:
-        return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    if escaping == "export" and text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    if escaping == "excel" and (wrapped := _TEXT_FORMULA.fullmatch(text)):
+        return wrapped[1]
     return text
 
 
-def read_id(cell: str, what: str, escaped: bool) -> str:
-    text = read_text(cell.lstrip("\ufeff"), escaped)
-    if not escaped and (wrapped := _TEXT_FORMULA.fullmatch(text)):  # ="007" keeps zeros in Excel.
-        text = wrapped[1]
-    return check_id(text, what)
+def read_id(cell: str, what: str, escaping: Escaping) -> str:
+    return check_id(read_text(cell.lstrip("\ufeff"), escaping), what)
 
 
 def read_number(cell: str) -> float | None:

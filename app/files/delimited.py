@@ -13,7 +13,6 @@ from app.files.encoding import read_lines
 from app.files.names import known_names
 from app.files.rows import SAMPLE_ROWS, Advance, Row, Table, Unparsed
 
-# In order of preference: the later a delimiter, the likelier it is just part of a title.
 _FORMATS = {
     "::": "::-separated",
     "\t": "TSV",
@@ -40,8 +39,12 @@ def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
     return Table(_FORMATS.get(separator, f"{separator}-separated"), "line", read, encoding)
 
 
-def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float]:
-    """A header with known names decides; failing that, the most regular number of cells."""
+def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float, int]:
+    """A header with known names decides; failing that, the most regular number of cells.
+
+    Of two that are equally regular, the one that comes first in the rows wins: they start with
+    an id, which holds neither.
+    """
     rows: list[list[str]] = []
     try:
         rows.extend(cells for _, cells in _split(head, delimiter))
@@ -49,13 +52,13 @@ def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float]:
         rows.append([])
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     if not widths:
-        return 0, False, 0.01 * (delimiter == ",")
+        return 0, False, 0.01 * (delimiter == ","), 0
     count = max(widths.values())
     regularity = round(count / len(rows), 1)
     if delimiter == " ":  # Titles and names hold spaces: these win only where nothing else fits.
-        return 0, False, regularity
+        return 0, False, regularity, 0
     names = max(known_names(cells) for cells in rows[:20])
-    return names if names > 1 else 0, regularity >= 0.5, regularity
+    return names if names > 1 else 0, regularity >= 0.5, regularity, -len("".join(rows[-1][:1]))
 
 
 def _has_quotes(path: Path) -> bool:

@@ -22,7 +22,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-_WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_OTHER_PAGES = [f"cp{n}" for n in (1250, 1251, *range(1253, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_SYMBOL_IN_WORD = re.compile(r"[A-Za-z][£¥±³¶¹¼¾¿][a-z]")
+_NOT_WESTERN = re.compile(rf"{_SYMBOL_IN_WORD.pattern}|[À-ÿ]{{3}}|[¡-ÿ]{{4}}|\ufffd")
 _SAMPLE_LINES = 500
 
 
@@ -94,29 +96,34 @@ def _lines_beyond_ascii(path: Path) -> Iterator[bytes]:
 
 
 def _code_page(path: Path, notes: list[str]) -> str | None:
-    from charset_normalizer import from_bytes
-
     lines = list(islice(_lines_beyond_ascii(path), _SAMPLE_LINES))
     # Mostly UTF-8 with a damaged line: any code page would garble all the good ones.
     if 2 * sum("\ufffd" not in line.decode(errors="replace") for line in lines) >= len(lines):
         return None
-    sample = b"".join(lines)
-    matches = from_bytes(sample, cp_isolation=_WINDOWS_PAGES, threshold=0.5)
-    best = matches.best()
-    # A few accents among ASCII fit every Latin page about equally; the western one is likeliest.
-    western = next((match for match in matches if _WESTERN in match.could_be_from_charset), None)
-    if best is None:
-        return None
-    encoding = _WESTERN if western and western.chaos <= best.chaos + 0.02 else best.encoding
-    example = max(
-        re.split(r"[ ,;:|\t\r\n]", lines[0].decode(encoding, "replace")), key=_foreignness
-    )
-    notes.append(
-        f"the file is not UTF-8 and was read as {encoding}, which gives {quoted(example)}; "
-        "if that is wrong, pass --encoding"
-    )
-    return encoding
+    # A few accents among ASCII fit every Latin page equally well; the western one is likeliest.
+    strange = sum(bool(_NOT_WESTERN.search(line.decode(_WESTERN, "replace"))) for line in lines)
+    candidates = [_WESTERN] if 10 * strange <= len(lines) else _likeliest_pages(b"".join(lines))
+    readings = [f"{page}, which gives {quoted(_example(lines[0], page))}" for page in candidates]
+    if len(candidates) > 1:
+        raise InvalidInputError(
+            f"the file is not UTF-8; say with --encoding whether it is {'; or '.join(readings)}"
+        )
+    notes.extend(f"not UTF-8, so read as {one}; if that is wrong, pass --encoding" for one in readings)
+    return candidates[0] if candidates else None
 
 
-def _foreignness(word: str) -> int:
-    return sum(not character.isascii() for character in word)
+def _likeliest_pages(sample: bytes) -> list[str]:
+    from charset_normalizer import from_bytes
+
+    matches = [
+        match
+        for match in from_bytes(sample, cp_isolation=_OTHER_PAGES, threshold=0.5)
+        if not _SYMBOL_IN_WORD.search(str(match))
+    ]
+    scores = [(match.chaos, match.coherence) for match in matches]
+    return [match.encoding for match in matches if (match.chaos, match.coherence) == scores[0]]
+
+
+def _example(line: bytes, encoding: str) -> str:
+    words = re.split(r"[ ,;:|\t\r\n]", line.decode(encoding, "replace"))
+    return max(words, key=lambda word: sum(not character.isascii() for character in word))

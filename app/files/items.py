@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import InvalidInputError
-from app.files.cells import read_flag, read_id, read_number, read_text
+from app.files.cells import Escaping, escaping_of, read_flag, read_id, read_number, read_text
 from app.files.export import ITEM_COLUMNS
 from app.files.layout import Columns, Layout, find_layout
 from app.files.names import Role
@@ -33,15 +33,15 @@ def read_items(
     with open_table(path, "items", options, max_bytes, notes) as table:
         layout = find_layout(table, options.columns, _ROLES, _guess, notes)
         _settle_id_column(layout, options)
-        escaped = layout.header == ITEM_COLUMNS and not table.named
+        escaping = escaping_of(table, layout.header, ITEM_COLUMNS)
         flagged = not layout.header and all(_has_genre_flags(row) for _, row in table.sample())
         columns = layout.describe() | ({"tags": "columns 7 to 24"} if flagged else {})
         report, items = ReadReport(table, table.format, notes, columns), {}
         for number, cells in chain.from_iterable(data_batches(layout, report, advance)):
             report.read += 1
             try:
-                item_id = read_id(cells[layout.columns["item"]], "an item id", escaped)
-                items[item_id] = _fields(cells, layout, escaped, flagged)
+                item_id = read_id(cells[layout.columns["item"]], "an item id", escaping)
+                items[item_id] = _fields(cells, layout, escaping, flagged)
             except InvalidInputError as error:
                 report.reject(number, error)
     report.check(options.skip_bad_rows)
@@ -61,20 +61,20 @@ def _settle_id_column(layout: Layout, options: FileOptions) -> None:
         raise InvalidInputError("no title column was found; pass --columns title=NAME")
 
 
-def _fields(cells: list[str], layout: Layout, escaped: bool, flagged: bool) -> dict[str, Any]:
+def _fields(cells: list[str], layout: Layout, escaping: Escaping, flagged: bool) -> dict[str, Any]:
     columns = layout.columns
     fields: dict[str, Any] = {}
     if "title" in columns:
-        fields["title"] = clean_title(read_text(cells[columns["title"]], escaped))
+        fields["title"] = clean_title(read_text(cells[columns["title"]], escaping))
     if "hidden" in columns:
         fields["hidden"] = read_flag(cells[columns["hidden"]])
     if "tags" in columns:
-        text = read_text(cells[columns["tags"]], escaped)
+        text = read_text(cells[columns["tags"]], escaping)
         # A tag may hold a comma, but a list of genres such as IMDb's is separated by them.
         genres = layout.header and "genre" in layout.header[columns["tags"]].lower()
         separator = "," if genres and TAG_SEPARATOR not in text else TAG_SEPARATOR
         fields["tags"] = (
-            () if text in _NO_TAGS and not escaped else clean_tags(text.split(separator))
+            () if text in _NO_TAGS and layout.header != ITEM_COLUMNS else clean_tags(text.split(separator))
         )
     elif flagged:
         fields["tags"] = tuple(genre for at, genre in _GENRE_FLAGS.items() if cells[at] == "1")

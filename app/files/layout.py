@@ -69,7 +69,8 @@ def find_layout(
 def first_of_table(sample: list[Row]) -> int:
     """The position of the first row below any titles, which fill one cell, or comments."""
     for position, (_, cells) in enumerate(sample[:_HEADER_WITHIN]):
-        if isinstance(cells, Unparsed) or (width(cells) > 1 and not cells[0].startswith("# ")):
+        is_title = width(cells) == 1 and not (isinstance(cells, Unparsed) or _has_number(cells))
+        if not (is_title or cells[0].startswith("# ")):
             return position
     return 0
 

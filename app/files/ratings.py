@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from app.core.scale import Scale
 from app.errors import InvalidInputError
-from app.files.cells import read_id
+from app.files.cells import escaping_of, read_id
 from app.files.export import RATING_COLUMNS
 from app.files.options import RatingOptions
 from app.files.personal import recognise
@@ -107,10 +107,10 @@ class RatingFile:
 
     def _converter(self, scale: Scale | None) -> Callable[[list[list[str]]], Batch]:
         table, columns, only_user = self.report.table, self._columns, self._options.user
-        escaped = self._layout.header == RATING_COLUMNS and not table.named
+        escaping = escaping_of(table, self._layout.header, RATING_COLUMNS)
         read_rating = _remembered(partial(self._values.read, scale))
-        read_user = _remembered(lambda cell: self.user_codes[read_id(cell, "a user id", escaped)])
-        read_item = _remembered(lambda cell: self.item_codes[read_id(cell, "an item id", escaped)])
+        read_user = _remembered(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
+        read_item = _remembered(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
         read_time = TimestampReader(
             self.report.columns.get("timestamp", ""),
             self._options.date_order,
@@ -137,7 +137,7 @@ class RatingFile:
             batch["item"] = list(map(read_item, cells("item")))
             for cell, title in zip(cells("item"), titles, strict=False):
                 if title:
-                    self.titles[read_id(cell, "an item id", escaped)] = title
+                    self.titles[read_id(cell, "an item id", escaping)] = title
             return batch
 
         return convert

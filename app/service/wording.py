@@ -11,7 +11,7 @@ from app.service.taste import Taste
 
 # In standard deviations of the baseline's residuals.
 _NOTABLE_DIFFERENCE = 0.15
-_NOTABLE_TERM = 0.02
+_NOTABLE_TERM = 0.08
 
 
 def explain_rating(taste: Taste, rating: float, terms: Explanation, personal: bool) -> str:

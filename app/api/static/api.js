@@ -1,0 +1,38 @@
+// The public API, and asking for its key when it wants one.
+
+import { byId } from "./dom.js";
+
+let asking = null;
+
+export async function call(method, path, { query = {}, json, file } = {}) {
+  const key = sessionStorage.getItem("sfr-key");
+  const headers = { ...(key && { "X-API-Key": key }), ...(json && { "Content-Type": "application/json" }) };
+  const body = file ?? (json && JSON.stringify(json));
+  const response = await fetch(`${path}?${new URLSearchParams(query)}`, { method, headers, body }).catch(() => {
+    throw new Error("The service cannot be reached.");
+  });
+  if (response.ok) return response.status === 204 ? null : response.json();
+
+  const problem = await response.json().catch(() => ({ detail: `the service answered ${response.status}` }));
+  if (response.status === 401 || (response.status === 403 && key)) {
+    const reason = response.status === 403 ? "That key may only read." : key ? "That key is not right." : "";
+    const alreadyReplaced = key !== sessionStorage.getItem("sfr-key");
+    if (alreadyReplaced || (await (asking ??= askForKey(reason)))) return call(method, path, { query, json, file });
+  }
+  const message = problem.detail[0].toUpperCase() + problem.detail.slice(1);
+  throw Object.assign(new Error(message), { status: response.status, faults: problem.errors ?? [] });
+}
+
+function askForKey(reason) {
+  const dialog = byId("key");
+  byId("key-note").textContent = `${reason} The key is kept in this tab only.`;
+  byId("key-value").value = dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      if (dialog.returnValue) sessionStorage.setItem("sfr-key", byId("key-value").value.trim());
+      asking = null;
+      resolve(Boolean(dialog.returnValue));
+    };
+  });
+}

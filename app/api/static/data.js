@@ -1,0 +1,71 @@
+// The "Data and graph" dialog: the graph's state, rebuilds and imports.
+
+import { call } from "./api.js";
+import { byId, count, element, fill, note } from "./dom.js";
+
+export function showGraph(graph) {
+  const size = ["rating", "user", "item", "edge"].map((noun) => count(graph[`${noun}s`], noun)).join(", ");
+  const built = graph.version && {
+    Graph: `version ${graph.version}, ${graph.profile} profile`,
+    Size: size,
+    Built: `${new Date(graph.built_at).toLocaleString()}, in ${graph.build_seconds.toFixed(1)} s`,
+  };
+  fill(byId("graph-facts"), facts({
+    ...(built ?? { Graph: "none yet" }),
+    Pending: count(graph.pending_changes, "changed rating"),
+    Scale: `${graph.scale.low} to ${graph.scale.high}`,
+  }));
+
+  const last = graph.last_rebuild;
+  const progress = byId("rebuild-progress");
+  progress.hidden = !isRebuilding(graph);
+  if (last?.stage) progress.value = last.progress;
+  else progress.removeAttribute("value");
+  byId("rebuild-status").textContent = {
+    queued: "Waiting for a worker",
+    running: `Running: ${last?.stage ?? "starting"}`,
+    succeeded: `Built graph ${last?.graph_version}`,
+    failed: `Failed: ${last?.error}`,
+  }[last?.status] ?? "";
+}
+
+export const isRebuilding = (graph) => ["queued", "running"].includes(graph.last_rebuild?.status);
+
+export function setUpData(changed) {
+  byId("rebuild").onclick = () =>
+    call("POST", "graph/rebuilds").then(changed, (error) => (byId("rebuild-status").textContent = error.message));
+  byId("kind").onchange = () => {
+    for (const label of document.querySelectorAll("[data-ratings]")) {
+      label.hidden = label.control.disabled = byId("kind").value !== "ratings";
+    }
+  };
+  byId("upload").onsubmit = async (event) => {
+    event.preventDefault();
+    const query = [...new FormData(event.target, event.submitter)].filter(([, value]) => value);
+    const result = byId("upload-result");
+    fill(result, note("Importing…"));
+    try {
+      fill(result, summarise(await call("POST", `imports/${byId("kind").value}`, { query, file: byId("file").files[0] })));
+      changed();
+    } catch (error) {
+      fill(result, element("p", { class: "error" }, `Nothing was stored. ${error.message}`), faults(error.faults));
+    }
+  };
+}
+
+function summarise(summary) {
+  const counts = ["read", "stored", "replaced", "skipped"].map((name) => `${summary[name].toLocaleString("en")} ${name}`);
+  return [
+    element("h3", {}, summary.dry_run ? "Dry run: nothing was stored" : "Imported"),
+    element("dl", {}, facts({
+      Rows: counts.join(", "),
+      Format: [summary.format, summary.encoding].filter(Boolean).join(", "),
+      Columns: Object.entries(summary.columns).map(([role, name]) => `${role} = ${name}`).join(", "),
+    })),
+    ...summary.notes.map(note),
+    faults(summary.bad_rows),
+  ];
+}
+
+const facts = (entries) => Object.entries(entries).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${one.message}`)));

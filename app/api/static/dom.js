@@ -1,0 +1,29 @@
+// Building elements. Strings always become text nodes, so no title can turn into markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(properties)) {
+    if (name === "style") {
+      for (const entry of Object.entries(value)) node.style.setProperty(...entry);
+    } else if (name.startsWith("on")) {
+      node.addEventListener(name.slice(2), value);
+    } else {
+      node.setAttribute(name, value);
+    }
+  }
+  node.append(...children.flat().filter(Boolean));
+  return node;
+}
+
+// Replaces the content, and keeps the keyboard on the control with the same `data-key`.
+export function fill(parent, ...children) {
+  const key = parent.contains(document.activeElement) && document.activeElement.dataset.key;
+  parent.replaceChildren(...children.flat().filter(Boolean));
+  if (key) parent.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus();
+}
+
+export const note = (text) => element("p", { class: "note" }, text);
+export const nameOf = (item) => item.title ?? `Item ${item.item_id}`;
+export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

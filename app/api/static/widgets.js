@@ -1,0 +1,42 @@
+// Small pieces that the lists, the map and the detail share. `view` has the scale, person and actions.
+
+import { element, nameOf } from "./dom.js";
+
+export function format(view, value, extraDigits = 0) {
+  const span = view.scale.high - view.scale.low;
+  return value.toFixed((span < 2 ? 2 : span < 50 ? 1 : 0) + extraDigits).replace("-", "−");
+}
+
+// The number is always there too, so colour is never the only sign.
+export function badge(view, value, rated) {
+  const share = (value - view.scale.low) / (view.scale.high - view.scale.low);
+  const neutral = 0.6;
+  const strength = share < neutral ? 1 - share / neutral : (share - neutral) / (1 - neutral);
+  const style = { "--tint": `var(--${share < neutral ? "low" : "high"}-fill)`, "--strength": `${100 * strength}%` };
+  return element("span", { class: "badge", style }, rated ? String(value) : `≈${format(view, value)}`);
+}
+
+export function itemLink(view, item) {
+  const properties = { type: "button", class: "link", "data-key": item.item_id, onclick: () => view.open(item) };
+  return element("button", properties, nameOf(item));
+}
+
+export function ratingButtons(view, item) {
+  const current = view.person.ratings.get(item.item_id)?.rating;
+  const values = new Set([...steps(view.scale), current ?? view.scale.high]);
+  const buttons = [...values].sort((a, b) => a - b).map((value) =>
+    element("button", {
+      type: "button",
+      "aria-pressed": value === current,
+      "data-key": `${value} ${item.item_id}`,
+      title: value === current ? "Remove this rating" : `Rate ${value}`,
+      onclick: () => view.rate(item, value === current ? null : value),
+    }, String(value)));
+  return element("div", { class: "rate", role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
+}
+
+function steps({ low, high }) {
+  const whole = Math.floor(high) - Math.ceil(low) + 1;
+  if (whole >= 3 && whole <= 11) return Array.from({ length: whole }, (_, k) => Math.ceil(low) + k);
+  return [low, ...[1, 2, 3].map((k) => Number((low + (k * (high - low)) / 4).toPrecision(4))), high];
+}
