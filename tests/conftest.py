@@ -1,0 +1,86 @@
+"""Databases built by the migrations, and the service on top of them.
+
+Every test that takes a database runs on SQLite, and on PostgreSQL too if SFR_TEST_DATABASE_URL
+names one. There each test gets a schema of its own, which is dropped afterwards.
+"""
+
+import os
+import uuid
+from contextlib import ExitStack
+
+import psycopg
+import pytest
+from click.testing import CliRunner
+from fastapi.testclient import TestClient
+
+from app.api import create_app
+from app.cli import main
+from app.service.context import open_context
+from app.settings import NAMES, Settings
+from tests.running import Processes
+from tests.service import load_genres
+
+POSTGRESQL = os.environ.get("SFR_TEST_DATABASE_URL")
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path):
+    """No test sees the developer's settings, or leaves a file outside its own folder."""
+    for name in NAMES:
+        monkeypatch.setenv(name, "")
+    monkeypatch.setenv("SFR_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=["sqlite", *(["postgresql"] if POSTGRESQL else [])])
+def database_url(request, tmp_path, monkeypatch):
+    if request.param == "sqlite":
+        monkeypatch.setenv("SFR_DATABASE_URL", f"sqlite:///{tmp_path}/test.db")
+        yield os.environ["SFR_DATABASE_URL"]
+        return
+    schema, server = f"test_{uuid.uuid4().hex}", POSTGRESQL.replace("+psycopg", "")
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE SCHEMA {schema}")
+        joiner = "&" if "?" in server else "?"
+        monkeypatch.setenv("SFR_DATABASE_URL", f"{server}{joiner}options=-csearch_path%3D{schema}")
+        yield os.environ["SFR_DATABASE_URL"]
+        admin.execute(f"DROP SCHEMA {schema} CASCADE")
+
+
+@pytest.fixture
+def context(database_url):
+    with open_context(Settings()) as opened:
+        yield opened
+
+
+@pytest.fixture
+def start_api(database_url):
+    """Each call is another replica on the same database."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(TestClient(create_app(Settings(**settings))))
+
+
+@pytest.fixture
+def api(start_api):
+    return start_api()
+
+
+@pytest.fixture
+def movies(api, context):
+    """The service with ratings of 30 titled movies in three genres, and their graph."""
+    load_genres(api, context)
+    return api
+
+
+@pytest.fixture
+def sfr():
+    """Runs a command in this process."""
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """Ask for it after `database_url`, so that the processes end before their database does."""
+    started = Processes(tmp_path)
+    yield started
+    started.end_all()

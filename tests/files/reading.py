@@ -1,0 +1,53 @@
+"""Reading some bytes as a file would be read for an import."""
+
+import gzip
+import io
+import math
+import zipfile
+from pathlib import Path
+
+from app.files.items import read_items
+from app.files.options import FileOptions, RatingOptions
+from app.files.ratings import open_ratings
+
+LIMIT = 2**30
+
+
+def saved(content):
+    if isinstance(content, Path):
+        return content
+    Path("file").write_bytes(content.encode() if isinstance(content, str) else content)
+    return Path("file")
+
+
+def opened(content, **options):
+    """The rows as (user, item, rating, time), and the file."""
+    given = RatingOptions(**options)
+    with open_ratings(saved(content), given, LIMIT) as file:
+        batches = list(file.batches(given.given_scale, lambda _: None))
+    users, items = list(file.user_codes), list(file.item_codes)
+    return [
+        (users[user], items[item], rating, None if math.isnan(time) else time)
+        for batch in batches
+        for user, item, rating, time in batch.tolist()
+    ], file
+
+
+def ratings(content, **options):
+    return [row[:3] for row in opened(content, **options)[0]]
+
+
+def items(content, **options):
+    return read_items(saved(content), FileOptions(**options), LIMIT, lambda _: None)[0]
+
+
+def zipped(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def gzipped(content):
+    return gzip.compress(content.encode() if isinstance(content, str) else content, 1, mtime=0)

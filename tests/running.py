@@ -1,0 +1,96 @@
+"""Real `sfr` processes on loopback. Only those started here are ever signalled."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import httpx2
+import psutil
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=90, pause=0.05):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"not true after {seconds} s: {condition}"
+        time.sleep(pause)
+    return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Server(httpx2.Client):
+    def __init__(self, process, port):
+        super().__init__(base_url=f"http://127.0.0.1:{port}", timeout=30, trust_env=False)
+        self.process, self.port = process, port
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.process.log.read_text()
+        with suppress(httpx2.TransportError):
+            return self.get("/readyz").status_code == 200
+
+    def when_ready(self):
+        wait_for(self.is_ready)
+        return self
+
+    def finished(self, rebuild):
+        """The rebuild once it has ended."""
+        path = f"/graph/rebuilds/{rebuild['id']}"
+        wait_for(lambda: self.get(path).json()["status"] in ("succeeded", "failed"))
+        return self.get(path).json()
+
+    def rebuild(self):
+        return self.finished(self.post("/graph/rebuilds").json())
+
+
+class Processes:
+    def __init__(self, folder):
+        self._folder, self._started, self._servers = folder, [], []
+
+    def run(self, command, settings=None, **options):
+        """Any program, with its output in the file `process.log`."""
+        log = self._folder / f"process-{len(self._started)}.log"
+        given = {f"SFR_{name.upper()}": str(value) for name, value in (settings or {}).items()}
+        options.setdefault("env", os.environ | given)
+        with log.open("wb") as output:
+            process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT, **options)
+        process.log = log
+        self._started.append(process)
+        return process
+
+    def sfr(self, *words, **settings):
+        return self.run([sys.executable, "-m", "app", *map(str, words)], settings)
+
+    def client(self, process, port):
+        self._servers.append(Server(process, port))
+        return self._servers[-1]
+
+    def start_server(self, *words, **settings):
+        port = free_port()
+        return self.client(self.sfr("serve", "--port", port, *words, **settings), port)
+
+    def serve(self, *words, **settings):
+        return self.start_server(*words, **settings).when_ready()
+
+    def end_all(self):
+        for server in self._servers:
+            server.close()
+        for process in self._started:
+            if process.poll() is None:
+                for member in [process, *process.children(recursive=True)]:
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+            process.communicate()

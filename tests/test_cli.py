@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import pytest
+
+from tests.running import free_port
+
+
+def test_import_rebuild_export(database_url, sfr):
+    Path("r.csv").write_text("userId;movieId;rating\n1;a;0,5\n1;b;4\n1;b;3\n")
+    refusal = sfr("import", "ratings", "r.csv")
+    assert (refusal.exit_code, "--scale=0.5:5" in refusal.stderr) == (1, True)
+    summary = sfr("import", "ratings", "r.csv", "--scale=0.5:5").stdout
+    assert "user = 'userId'" in summary
+    assert "3 read: 2 stored, 1 replaced, 0 skipped" in summary
+    assert "from 2 ratings" in sfr("rebuild", "--profile", "paper").stdout
+    assert sfr("export", "ratings").stdout == "user_id,item_id,rating,timestamp\n1,a,0.5,\n1,b,3,\n"
+    assert "no folder" in sfr("export", "ratings", "nowhere/out.csv").stderr
+
+
+def test_the_default_database_is_a_file_in_the_current_folder(sfr):
+    assert sfr("migrate").exit_code == 0
+    assert Path("sfr.db").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("SFR_PORT", "http", "SFR_PORT"),
+        ("SFR_P", "3", "SFR_P: Input should be less than or equal to 2"),
+        ("SFR_PROFILE", "best", "'default' or 'paper'"),
+        ("SFR_APIKEY", "hunter2", "did you mean SFR_API_KEY"),
+        ("SFR_API_KEY", "hunter2 é", "SFR_API_KEY"),
+        ("SFR_HOST", "0.0.0.0", "set SFR_API_KEY"),
+        ("SFR_DATABASE_URL", "mysql://u:hunter2@localhost/x", "SFR_DATABASE_URL must be"),
+        ("SFR_DATABASE_URL", "postgresql://u:a@hunter2@localhost/x", "percent-encoded"),
+        ("SFR_DATABASE_URL", "postgresql://u:hunter2@127.0.0.1:{port}/x", "not available"),
+        ("SFR_DATABASE_URL", "sqlite:///nowhere/x.db", "unable to open"),
+    ],
+)
+def test_a_wrong_setting_fails_at_start_in_one_line(sfr, monkeypatch, name, value, cause):
+    monkeypatch.setenv(name, value.format(port=free_port()))
+    monkeypatch.setattr("uvicorn.run", lambda *_, **__: pytest.fail("it started"))
+    result = sfr("serve", "--no-worker")
+    (line,) = result.stderr.splitlines()
+    assert (result.exit_code, cause in line, "hunter2" in line) == (1, True, False)
