@@ -22,6 +22,8 @@ _ERRORS = {
     "503": "Overloaded, or the database is busy or away. Try again after `Retry-After` seconds.",
     "default": "Any other error.",
 }
+_MALFORMED = "Malformed. The HTTP server itself refuses a URL past 65,535 bytes, in plain text."
+_TEXT = {"text/plain": {"schema": {"type": "string"}}}
 
 
 def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
@@ -52,6 +54,7 @@ def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
                         "description": description,
                         "content": content,
                     }
+            operation["responses"]["400"] = {"description": _MALFORMED, "content": content | _TEXT}
             if guarded:
                 operation["security"] = [{"bearer": []}, {"apiKey": []}]
     return spec

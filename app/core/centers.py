@@ -25,8 +25,12 @@ class Center:
 
 
 def significant_sources(recovery: Recovery) -> Floats:
-    """The sources, with 0 in the place of those too weak to be a center."""
-    sources, floor = recovery.sources, MIN_STRENGTH * recovery.seen.baseline.variance**0.5
+    """The sources, with 0 in the place of those too weak to be a center.
+
+    A source on an item that is nobody's neighbor is the center of nothing, however large.
+    """
+    sources = recovery.sources * recovery.seen.graph.followed
+    floor = MIN_STRENGTH * recovery.seen.baseline.variance**0.5
     above = max(floor, MIN_SHARE_OF_STRONGEST * float(sources.max()))
     below = min(-floor, MIN_SHARE_OF_STRONGEST * float(sources.min()))
     return np.where((sources >= above) | (sources <= below), sources, 0.0)

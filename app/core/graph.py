@@ -1,12 +1,13 @@
 """The item graph, and how the default profile builds it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.arrays import Floats, Rows, Singles, keep_largest, kernel
+from app.core.arrays import Floats, Mask, Rows, Singles, keep_largest, kernel
 from app.core.blocks import Runner
 from app.core.config import DefaultConfig
 from app.core.ratings import Ratings
@@ -33,6 +34,11 @@ class Graph:
             Rows.stack([block.weights for block in blocks]),
             np.concatenate([block.co_raters for block in blocks]),
         )
+
+    @cached_property
+    def followed(self) -> Mask:
+        """For each node, whether it is any other's neighbor."""
+        return np.bincount(self.weights.columns, minlength=self.weights.height) > 0
 
     @property
     def degrees(self) -> Floats:

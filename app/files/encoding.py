@@ -22,7 +22,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-_OTHER_PAGES = [f"cp{n}" for n in (1250, 1251, *range(1253, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_OTHER_PAGES = [f"cp{n}" for n in (1250, 1251, *range(1253, 1258), 874, 932, 949, 950)] + [
+    "gb18030"
+]
 _SYMBOL_IN_WORD = re.compile(r"[A-Za-z][£¥±³¶¹¼¾¿][a-z]")
 _NOT_WESTERN = re.compile(rf"{_SYMBOL_IN_WORD.pattern}|[À-ÿ]{{3}}|[¡-ÿ]{{4}}|\ufffd")
 _SAMPLE_LINES = 500
@@ -108,7 +110,9 @@ def _code_page(path: Path, notes: list[str]) -> str | None:
         raise InvalidInputError(
             f"the file is not UTF-8; say with --encoding whether it is {'; or '.join(readings)}"
         )
-    notes.extend(f"not UTF-8, so read as {one}; if that is wrong, pass --encoding" for one in readings)
+    notes.extend(
+        f"not UTF-8, so read as {one}; if that is wrong, pass --encoding" for one in readings
+    )
     return candidates[0] if candidates else None
 
 

@@ -74,7 +74,9 @@ def _fields(cells: list[str], layout: Layout, escaping: Escaping, flagged: bool)
         genres = layout.header and "genre" in layout.header[columns["tags"]].lower()
         separator = "," if genres and TAG_SEPARATOR not in text else TAG_SEPARATOR
         fields["tags"] = (
-            () if text in _NO_TAGS and layout.header != ITEM_COLUMNS else clean_tags(text.split(separator))
+            ()
+            if text in _NO_TAGS and layout.header != ITEM_COLUMNS
+            else clean_tags(text.split(separator))
         )
     elif flagged:
         fields["tags"] = tuple(genre for at, genre in _GENRE_FLAGS.items() if cells[at] == "1")

@@ -18,7 +18,7 @@ def open_executor(scheduler: str | None, check: Callable[[], None]) -> Iterator[
         yield on_threads
         return
     try:
-        from distributed import Client, wait
+        from distributed import Client
     except ImportError:
         raise SfrError("SFR_DASK_SCHEDULER needs the package's `dask` extra") from None
     try:
@@ -34,7 +34,7 @@ def open_executor(scheduler: str | None, check: Callable[[], None]) -> Iterator[
             except TimeoutError:
                 raise SfrError(f"the Dask cluster had no worker for {_WAIT_SECONDS} s") from None
             with suppress(TimeoutError):
-                wait(future, timeout=1)
+                future.exception(timeout=1)
         return future.result()
 
     def on_dask(

@@ -11,6 +11,7 @@ from app.service.imports import import_items, import_ratings
 from app.store import ratings
 
 CREDIT = "MovieLens ratings by GroupLens Research, University of Minnesota; not for commercial use."
+_TRAILING_ARTICLE = r"^([^(]*), (The|An?)(?= \(|$)"
 
 
 def load_demo(context: Context, progress: Progress) -> None:
@@ -25,6 +26,7 @@ def load_demo(context: Context, progress: Progress) -> None:
 
     table = data("dslabs", "movielens")
     movies = table.drop_duplicates("movieId").copy()
+    movies["title"] = movies["title"].str.replace(_TRAILING_ARTICLE, r"\2 \1", regex=True)
     years = movies["year"].astype("Int64").astype("string")
     movies["title"] = (movies["title"] + " (" + years + ")").fillna(movies["title"])
     with tempfile.TemporaryDirectory(prefix="sfr-") as folder:

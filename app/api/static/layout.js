@@ -1,47 +1,30 @@
-// Placing a graph's boxes so that linked ones are close and none overlap.
-// A node has width, height and `side` (1 or -1); this gives it x and y. No step is random.
+// Placing a graph's boxes so that none overlap, linked ones are close, and edges avoid other boxes.
+// A node has width, height and `side` (1 or -1 for a center); this gives it x and y, the same
+// ones each time. Returns the height that the drawing needs.
 
-const GAP = 9;
-const STEPS = 400;
+const GAP = 10;
+const CANDIDATES = 600;
+const ROUNDS = 5;
+const CROSSING_COST = 400;
 
 export function layOut(nodes, edges, width) {
-  const area = nodes.reduce((sum, node) => sum + (node.width + GAP) * (node.height + GAP), 0);
-  const sideBySide = width > 620;
-  const height = Math.max(260, ((sideBySide ? 2.1 : 1.6) * area) / width);
-  seed(nodes, edges, width, height, sideBySide);
-  for (let step = 0; step < STEPS; step++) {
-    const heat = 1 - step / STEPS;
-    for (const { from, to } of edges) pull(from, to, 0.05 * heat);
-    for (const node of nodes) if (node.home) nudge(node, node.home, 0.12);
-    // Pushing starts gently, so that boxes can still slip past each other to their own cluster.
-    nodes.forEach((a, k) => nodes.slice(0, k).forEach((b) => push(a, b, 0.5 * (1 - heat))));
-    for (const node of nodes) confine(node, width, height);
+  const centers = inLinkedOrder(nodes.filter((node) => node.side), edges);
+  const columns = Math.min(centers.length, Math.max(1, Math.floor(width / 310)));
+  centers.forEach((center, k) => {
+    // Rows run back and forth, so that centers next in the order are next in space.
+    const row = Math.floor(k / columns);
+    const column = row % 2 ? columns - 1 - (k % columns) : k % columns;
+    center.home = { x: ((column + 0.5) * width) / columns, y: 165 * row };
+  });
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const node of new Set([...centers, ...nodes])) place(node, nodes, edges, width);
   }
-  const placed = [];
-  for (const node of nodes) placed.push(Object.assign(node, nearestFreeSpot(node, placed, width)));
   const top = Math.min(...nodes.map((node) => node.y - node.height / 2)) - GAP;
   for (const node of nodes) node.y -= top;
   return Math.max(...nodes.map((node) => node.y + node.height / 2)) + GAP;
 }
 
-// Centers get homes on a grid, positive ones first; the others start around their center.
-function seed(nodes, edges, width, height, sideBySide) {
-  const centers = inLinkedOrder(nodes.filter((node) => node.side), edges);
-  const columns = Math.min(centers.length, Math.max(1, Math.round(width / 300)));
-  const rows = Math.ceil(centers.length / columns);
-  centers.forEach((center, k) => {
-    const column = sideBySide ? Math.floor(k / rows) : k % columns;
-    const row = sideBySide ? (column % 2 ? rows - 1 - (k % rows) : k % rows) : Math.floor(k / columns);
-    const used = sideBySide ? Math.ceil(centers.length / rows) : columns;
-    center.home = { x: ((column + 0.5) * width) / used, y: ((row + 0.5) * height) / rows };
-    Object.assign(center, center.home);
-  });
-  edges.forEach(({ from, to }, k) => {
-    to.x ??= from.x + 70 * Math.cos(2.4 * k);
-    to.y ??= from.y + 55 * Math.sin(2.4 * k);
-  });
-}
-
+// Positive centers first, each followed by those that share an item with it.
 function inLinkedOrder(centers, edges) {
   const around = (node) => [node, ...edges.filter((edge) => edge.from === node).map((edge) => edge.to)];
   const ordered = new Set();
@@ -49,47 +32,50 @@ function inLinkedOrder(centers, edges) {
     if (ordered.has(center)) return;
     ordered.add(center);
     const own = around(center);
-    centers.filter((other) => other.side === center.side && around(other).some((n) => own.includes(n))).forEach(visit);
+    centers.filter((other) => around(other).some((node) => own.includes(node))).forEach(visit);
   };
   [...centers].sort((a, b) => b.side - a.side).forEach(visit);
   return [...ordered];
 }
 
-function nudge(node, target, share) {
-  node.x += (target.x - node.x) * share;
-  node.y += (target.y - node.y) * share;
-}
+// Moves one node to the cheapest free spot on a spiral, which goes on until it has found one.
+function place(node, nodes, edges, width) {
+  const others = nodes.filter((other) => other !== node && "x" in other);
+  const drawn = edges.filter(({ from, to }) => others.includes(from) && others.includes(to));
+  const linked = others.filter((other) =>
+    edges.some(({ from, to }) => (from === node && to === other) || (from === other && to === node)));
+  const anchor = node.home ?? linked[0];
 
-function pull(center, item, share) {
-  if (!item.home) nudge(item, center, share);
-}
-
-// How far two boxes reach into each other along each axis.
-const overlap = (a, b, gap) => [
-  (a.width + b.width) / 2 + gap - Math.abs(a.x - b.x),
-  (a.height + b.height) / 2 + gap - Math.abs(a.y - b.y),
-];
-
-function push(a, b, share) {
-  const [across, down] = overlap(a, b, a.home || b.home ? 2.6 * GAP : 1.4 * GAP);
-  if (across <= 0 || down <= 0) return;
-  const [axis, amount] = across < 1.5 * down ? ["x", across] : ["y", down];
-  const move = (a[axis] < b[axis] ? -1 : 1) * amount * share;
-  a[axis] += move * (a.home ? 0.4 : 1);
-  b[axis] -= move * (b.home ? 0.4 : 1);
-}
-
-function confine(node, width, height) {
-  node.x = Math.min(Math.max(node.x, node.width / 2 + 2), width - node.width / 2 - 2);
-  node.y = Math.min(Math.max(node.y, node.height / 2), height - node.height / 2);
-}
-
-// The forces only come close. This makes sure, and always ends since there is room below.
-function nearestFreeSpot(node, placed, width) {
-  for (let turn = 0; ; turn++) {
-    const radius = 4 * Math.sqrt(turn);
-    const spot = { ...node, x: node.x + radius * Math.cos(2.4 * turn), y: node.y + radius * Math.sin(2.4 * turn) };
-    confine(spot, width, Infinity);
-    if (placed.every((other) => Math.min(...overlap(spot, other, GAP)) <= 0)) return { x: spot.x, y: spot.y };
+  const cost = (spot) => {
+    const crossings =
+      drawn.filter(({ from, to }) => crosses(from, to, spot)).length +
+      linked.flatMap((end) => others.filter((other) => other !== end && crosses(spot, end, other))).length;
+    const lengths = linked.reduce((sum, end) => sum + distance(spot, end), 0);
+    return CROSSING_COST * crossings + lengths + (node.home ? 1.2 * distance(spot, node.home) : 0);
+  };
+  let best = "x" in node ? { x: node.x, y: node.y, cost: cost(node) } : null;
+  for (let turn = 0; turn < CANDIDATES || !best; turn++) {
+    const radius = 9 * Math.sqrt(turn);
+    const x = Math.min(Math.max(anchor.x + 1.4 * radius * Math.cos(2.4 * turn), node.width / 2), width - node.width / 2);
+    const spot = { ...node, x, y: anchor.y + radius * Math.sin(2.4 * turn) };
+    // Linked boxes keep further apart, so that their edge can be seen.
+    if (others.some((other) => overlaps(spot, other, linked.includes(other) ? 2.4 * GAP : GAP))) continue;
+    spot.cost = cost(spot);
+    if (!best || spot.cost < best.cost) best = spot;
   }
+  Object.assign(node, { x: best.x, y: best.y });
+}
+
+// Boxes are wide and low, so a step across counts for less than a step down.
+const distance = (a, b) => Math.hypot(0.6 * (a.x - b.x), a.y - b.y);
+
+const overlaps = (a, b, gap) =>
+  Math.abs(a.x - b.x) < (a.width + b.width) / 2 + gap && Math.abs(a.y - b.y) < (a.height + b.height) / 2 + gap;
+
+// Whether the line from a to b passes through the box: no axis, nor the line's normal, separates them.
+function crosses(a, b, box) {
+  const [dx, dy] = [b.x - a.x, b.y - a.y];
+  const middle = { x: a.x + dx / 2, y: a.y + dy / 2, width: Math.abs(dx), height: Math.abs(dy) };
+  const offset = Math.abs(dx * (box.y - a.y) - dy * (box.x - a.x));
+  return overlaps(middle, box, 3) && offset < (box.width / 2 + 3) * Math.abs(dy) + (box.height / 2 + 3) * Math.abs(dx);
 }
