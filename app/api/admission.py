@@ -54,7 +54,7 @@ class Admission:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
-        self._reads = _Lane(4, settings.max_queue)
+        self._reads = _Lane(2, settings.max_queue)
         self._writes = _Lane(4, settings.max_queue)
         self._transfers = _Lane(4, 0)
 

@@ -54,7 +54,13 @@ def main() -> None:
 
     Settings are SFR_* environment variables. SFR_DATABASE_URL defaults to sfr.db in this folder.
     """
-    # The libraries are loaded by now, and the collector need not walk them again. Its default of
-    # a pass per 700 new objects would cost an import a tenth of its time.
+    relax_collector()
+
+
+def relax_collector() -> None:
+    """Call once the libraries are loaded, so that the garbage collector never walks them again.
+
+    Its default of a pass per 700 new objects would also cost an import a tenth of its time.
+    """
     gc.freeze()
     gc.set_threshold(20_000)

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from app.cli import relax_collector
 from app.errors import InvalidInputError
 from app.logs import configure_logging
 from app.service.context import open_context
@@ -73,6 +74,7 @@ def application() -> "FastAPI":
     configure_logging(settings.log_level)
     if (parent := multiprocessing.parent_process()) and parent.pid:
         stop_with_parent(parent.pid)
+    relax_collector()
     return create_app(settings)
 
 

@@ -116,6 +116,21 @@ def scatter(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Floats:
 
 
 @kernel
+def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
+    """`matrix[rows][:, wanted]` of a square matrix, dense. Only an empty column may repeat."""
+    starts, columns, values = matrix
+    places = np.zeros(len(starts), dtype=np.uint32)
+    for place, column in enumerate(wanted):
+        places[column] = place + 1
+    result = np.zeros((len(rows), len(wanted)))
+    for position, row in enumerate(rows):
+        for entry in range(starts[row], starts[row + 1]):
+            if places[columns[entry]]:
+                result[position, places[columns[entry]] - 1] = values[entry]
+    return result
+
+
+@kernel
 def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, value: float) -> None:
     """Insert an entry into a row that is sorted largest first, pushing out its last one.
 
@@ -128,6 +143,23 @@ def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, valu
         slot -= 1
     values[slot] = value
     columns[slot] = column
+
+
+@kernel
+def largest_in_rows(scores: Floats, count: int, floor: float) -> Indices:
+    """For each row, the columns of its `count` largest scores above `floor`, padded with -1."""
+    count = min(count, scores.shape[1])
+    result = np.full((len(scores), count), -1)
+    columns, values = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.float32)
+    for row in range(len(scores) if count else 0):
+        values[:] = 0
+        for column, score in enumerate(scores[row]):
+            if score > floor and score > values[-1]:
+                keep_largest(columns, values, column, score)
+        for slot in range(count):
+            if values[slot] > 0:
+                result[row, slot] = columns[slot]
+    return result
 
 
 def largest(scores: Floats, count: int) -> Indices:

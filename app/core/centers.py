@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.arrays import Floats, Indices, Mask, largest
+from app.core.arrays import Floats, Indices, Mask, largest, largest_in_rows
 from app.core.estimate import Recovery
 
 # A center is at least this many standard deviations of the baseline's residuals, and this share
@@ -47,15 +47,19 @@ def describe_centers(
 ) -> list[Center]:
     """For each source, the `visible` items that it pulls its way most."""
     seen, weights = recovery.seen, recovery.seen.graph.weights
+    shown = np.where(
+        seen.rated, seen.on_nodes(seen.ratings), recovery.predict(np.arange(len(visible)))
+    )
+    signs = np.sign(recovery.sources[nodes])
+    pulls = np.multiply(recovery.effects(nodes), signs[:, None], order="C")
+    pulls *= visible
+    pulls[np.arange(len(nodes)), nodes] = 0
     centers = []
-    for node, effects in zip(nodes.tolist(), recovery.effects(nodes), strict=True):
-        source = float(recovery.sources[node])
-        pull = effects * np.sign(source)
-        pull[node] = 0
-        influenced = largest(np.where(visible & (pull > 0), pull, -np.inf), influences)
-        around = np.append(node, weights.columns[weights.span(node)])
-        ratings = seen.on_nodes(seen.ratings)[around]
-        heights = np.sign(source) * np.where(seen.rated[around], ratings, recovery.predict(around))
-        extremum = len(around) > 1 and bool(heights[0] > heights[1:].max())
-        centers.append(Center(node, source, extremum, influenced, effects[influenced]))
+    for node, sign, pull, most in zip(
+        nodes.tolist(), signs, pulls, largest_in_rows(pulls, influences, 0.0), strict=True
+    ):
+        around = sign * shown[weights.columns[weights.span(node)]]
+        extremum = len(around) > 0 and bool(sign * shown[node] > around.max())
+        source, influenced = recovery.sources.item(node), most[most >= 0]
+        centers.append(Center(node, source, extremum, influenced, sign * pull[influenced]))
     return centers

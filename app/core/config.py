@@ -33,7 +33,7 @@ class DefaultConfig(_Constants):
         default=0.9, gt=0, le=0.99, description="Share of an item that follows its neighbors."
     )
     reach: int = Field(
-        default=100, ge=1, le=1000, description="Entries kept in a row of the Green's function."
+        default=64, ge=1, le=1000, description="Entries kept in a row of the Green's function."
     )
     reach_tolerance: float = Field(
         default=1e-3, ge=1e-9, le=0.1, description="Entries below this are dropped."

@@ -38,14 +38,34 @@ def evaluate(
 
 
 @kernel
-def cross(
-    green: Rows, background: Singles, variances: Floats, rows: Indices, of: Indices, amounts: Floats
+def product(
+    green: Rows, background: Singles, variances: Floats, rows: Indices, amounts: Floats
 ) -> Floats:
-    """The noise-free covariance between `rows` and the nodes `of`, times `amounts`."""
-    sources = scatter(green, of, amounts, len(variances))
+    """The noise-free covariance among `rows`, times `amounts`."""
+    sources = scatter(green, rows, amounts, len(variances))
     for node in range(len(sources)):
         sources[node] *= variances[node]
-    return evaluate(green, background, rows, sources, combine(background, of, amounts))
+    return evaluate(green, background, rows, sources, combine(background, rows, amounts))
+
+
+@kernel
+def between(
+    green: Rows, background: Singles, variances: Floats, nodes: Indices, rows: Indices
+) -> Floats:
+    """The noise-free covariance of each of `nodes` with each of `rows`."""
+    starts, columns, values = green
+    result = np.empty((len(nodes), len(rows)))
+    sources, loadings = np.zeros(len(variances)), np.empty(background.shape[1])
+    for position, node in enumerate(nodes):
+        for entry in range(starts[node], starts[node + 1]):
+            sources[columns[entry]] = values[entry] * variances[columns[entry]]
+        for axis in range(len(loadings)):
+            loadings[axis] = background[node, axis]
+        for k, value in enumerate(evaluate(green, background, rows, sources, loadings)):
+            result[position, k] = value
+        for entry in range(starts[node], starts[node + 1]):
+            sources[columns[entry]] = 0
+    return result
 
 
 @kernel
@@ -78,7 +98,7 @@ def solve(
     size = len(rows)
     scales = diagonal(green, background, variances, rows)
     solution, direction = start.copy(), np.empty(size)
-    residual = cross(green, background, variances, rows, rows, start)
+    residual = product(green, background, variances, rows, start)
     error = goal = 0.0
     for k in range(size):
         scales[k] = 1 / (scales[k] + noise)
@@ -90,7 +110,7 @@ def solve(
     for _ in range(_MAX_STEPS):
         if error <= goal:
             break
-        image = cross(green, background, variances, rows, rows, direction)
+        image = product(green, background, variances, rows, direction)
         curvature = 0.0
         for k in range(size):
             image[k] += noise * direction[k]
@@ -103,3 +123,26 @@ def solve(
         for k in range(size):
             direction[k] = residual[k] * scales[k] + error / previous * direction[k]
     return solution
+
+
+@kernel
+def explained(
+    green: Rows,
+    background: Singles,
+    variances: Floats,
+    noise: float,
+    rows: Indices,
+    related: Floats,
+    chosen: Indices,
+    tolerance: float,
+) -> Floats:
+    """`kᵀ K⁻¹ k` for each row `k` of `related`, with both cut to that row's `chosen` columns."""
+    result, size = np.zeros(len(related)), chosen.shape[1]
+    some, target, start = np.empty(size, dtype=np.int64), np.empty(size), np.zeros(size)
+    for position in range(len(related)):
+        for k, column in enumerate(chosen[position]):
+            some[k], target[k] = rows[column], related[position, column]
+        solution = solve(green, background, variances, noise, some, target, start, tolerance)
+        for k in range(size):
+            result[position] += target[k] * solution[k]
+    return result

@@ -72,39 +72,33 @@ class Observations:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`baseline + contributions.sum() + clipping` is the prediction.
+    """`baseline + contributions.sum(axis=1) + clipping` are the predictions of some items.
 
-    There is one contribution for each of the user's ratings, in the order of their items.
+    `contributions` has a row per item, and a column per rating in `Observations.items`.
     """
 
-    baseline: float
+    baseline: Floats
     contributions: Floats
-    clipping: float
+    clipping: Floats
 
 
 class Estimate(ABC):
-    """One user's rating function."""
+    """One user's rating function. `values` has it on every node, before clipping to the scale."""
+
+    values: Floats
 
     def __init__(self, seen: Observations) -> None:
         self.seen = seen
 
-    @cached_property
-    def values(self) -> Floats:
-        """The function on every node, before it is clipped to the scale."""
-        return self._evaluate(np.arange(self.seen.blank + 1))
-
     def predict(self, items: ArrayLike) -> Floats:
         scale = self.seen.scale
-        return np.clip(self._evaluate(self.seen.nodes_of(items)), scale.low, scale.high)
+        return self.values[self.seen.nodes_of(items)].clip(scale.low, scale.high)
 
-    def explain(self, items: ArrayLike) -> list[Explanation]:
-        nodes, scale = self.seen.nodes_of(items), self.seen.scale
-        explanations = []
-        for node, value in zip(nodes.tolist(), self._evaluate(nodes).tolist(), strict=True):
-            terms = self._terms(node)
-            clipping = terms.clipping + min(max(value, scale.low), scale.high) - value
-            explanations.append(Explanation(terms.baseline, terms.contributions, clipping))
-        return explanations
+    def explain(self, items: ArrayLike) -> Explanation:
+        nodes = self.seen.nodes_of(items)
+        terms = self._terms(nodes)
+        clipping = terms.clipping + self.predict(nodes) - self.values[nodes]
+        return Explanation(terms.baseline, terms.contributions, clipping)
 
     def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:
         """Bounds meant to hold the user's real rating with probability `INTERVAL_LEVEL`."""
@@ -117,11 +111,13 @@ class Estimate(ABC):
         return (self.seen.nodes_of(items) < self.seen.blank) & self.seen.known.any()
 
     @abstractmethod
-    def _evaluate(self, nodes: Indices) -> Floats: ...
+    def _terms(self, nodes: Indices) -> Explanation:
+        """The parts of the unclipped values."""
 
-    @abstractmethod
-    def _terms(self, node: int) -> Explanation:
-        """The parts of the unclipped value."""
+    def _around_mean(self, weights: Floats) -> Explanation:
+        """For a method that weighs how far each rating is from the user's mean."""
+        seen, zeros = self.seen, np.zeros(len(weights))
+        return Explanation(zeros + seen.mean, weights * (seen.ratings - seen.mean), zeros)
 
     def _variances(self, nodes: Indices) -> Floats:
         """Without a noise model of its own, a method is as unsure as the user's ratings vary."""
@@ -143,15 +139,15 @@ class Recovery(Estimate):
 class BaselineEstimate(Estimate):
     """`mean + item bias + the user's damped bias`, which needs no graph."""
 
-    def _evaluate(self, nodes: Indices) -> Floats:
-        seen = self.seen
+    def __init__(self, seen: Observations) -> None:
+        super().__init__(seen)
         expected = seen.baseline.mean + seen.baseline.item_bias
         bias = np.sum(seen.ratings - expected[seen.nodes]) / (len(seen.ratings) + USER_DAMPING)
-        return np.asarray(expected[nodes] + bias)
+        self.values = expected + bias
 
-    def _terms(self, node: int) -> Explanation:
-        value = float(self._evaluate(np.array([node]))[0])
-        return Explanation(value, np.zeros(len(self.seen.ratings)), 0.0)
+    def _terms(self, nodes: Indices) -> Explanation:
+        nothing = np.zeros((len(nodes), len(self.seen.ratings)))
+        return Explanation(self.values[nodes], nothing, np.zeros(len(nodes)))
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         return np.zeros(np.shape(items), dtype=np.bool_)

@@ -1,5 +1,7 @@
 """SFR and HCP as the paper states them: rated items held exactly, the scale a constraint."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor, lu_solve
@@ -61,8 +63,8 @@ class ExactRecovery(Recovery):
                 held = np.flatnonzero(at_bound)
                 pulling = multipliers[len(self._rated) : len(self._rated) + len(held)]
                 at_bound[held[pulling * at_bound[held] > 0]] = 0
-            at_bound[self._values > scale.high + _SLACK * scale.span] = 1
-            at_bound[self._values < scale.low - _SLACK * scale.span] = -1
+            at_bound[self.values > scale.high + _SLACK * scale.span] = 1
+            at_bound[self.values < scale.low - _SLACK * scale.span] = -1
             if np.array_equal(at_bound, self._at_bound):
                 return self.sources
             self._at_bound, rounds = at_bound, rounds + 1
@@ -89,19 +91,16 @@ class ExactRecovery(Recovery):
 
         self.sources = self._roots * (solution[:constraints] @ self._rows)
         levels = seen.mean + solution[constraints:] @ membership
-        self._values = levels + green.matrix @ self.sources.astype(np.float32)
-        self._values[held] = seen.mean + self._offsets
+        self.values = levels + green.matrix @ self.sources.astype(np.float32)
+        self.values[held] = seen.mean + self._offsets
         return np.asarray(solution)
 
-    def _evaluate(self, nodes: Indices) -> Floats:
-        return np.asarray(self._values[nodes])
-
-    def _terms(self, node: int) -> Explanation:
-        """The value is a weighted sum of the held values; the bounds' part counts as clipping."""
-        seen, green = self.seen, self._green
-        reach = self._rows @ (self._roots * green.matrix[node])
-        weights = lu_solve(self._factors, np.append(reach, self._touched == green.components[node]))
-        terms = weights[: len(self._offsets)] * self._offsets
-        contributions = np.zeros(len(seen.ratings))
-        contributions[seen.known] = terms[: len(self._rated)]
-        return Explanation(seen.mean, contributions, float(terms[len(self._rated) :].sum()))
+    def _terms(self, nodes: Indices) -> Explanation:
+        """A value is a weighted sum of the held values; the bounds' part counts as clipping."""
+        seen, green, rated = self.seen, self._green, len(self._rated)
+        reach = self._rows @ (self._roots * green.matrix[nodes]).T
+        levels = self._touched[:, None] == green.components[nodes]
+        held = lu_solve(self._factors, np.vstack([reach, levels]))[: len(self._offsets)].T
+        weights = np.zeros((len(nodes), len(seen.ratings)))
+        weights[:, seen.known] = held[:, :rated]
+        return replace(self._around_mean(weights), clipping=held[:, rated:] @ self._offsets[rated:])

@@ -1,7 +1,5 @@
 """HCP on the default graph: `L r = 0` on every unrated item, with the rated ones held."""
 
-from functools import cached_property
-
 import numpy as np
 
 from app.core.arrays import Floats, Indices, Mask, Rows, kernel
@@ -19,21 +17,16 @@ class HeatConduction(Estimate):
         self._transitions = transitions
         offsets = seen.on_nodes(seen.ratings - seen.mean)
         _relax(transitions, seen.rated, offsets, _TOLERANCE * seen.scale.span)
-        self._values = seen.mean + offsets
+        self.values = seen.mean + offsets
 
-    @cached_property
-    def _absorbing(self) -> Rows:
-        """The walk that stops at the first rated item."""
-        moves = self._transitions
-        return moves.with_values(moves.values * np.repeat(~self.seen.rated, moves.lengths))
-
-    def _evaluate(self, nodes: Indices) -> Floats:
-        return self._values[nodes]
-
-    def _terms(self, node: int) -> Explanation:
-        seen = self.seen
-        arrivals = green_row(self._absorbing, node, _TOLERANCE)[seen.nodes] * seen.known
-        return Explanation(seen.mean, arrivals * (seen.ratings - seen.mean), 0.0)
+    def _terms(self, nodes: Indices) -> Explanation:
+        """A rating's weight is the chance that a walk from the item meets it before any other."""
+        seen, moves = self.seen, self._transitions
+        absorbing = moves.with_values(moves.values * np.repeat(~seen.rated, moves.lengths))
+        arrivals = np.zeros((len(nodes), len(seen.nodes)))
+        for position, node in enumerate(nodes.tolist()):
+            arrivals[position] = green_row(absorbing, node, _TOLERANCE)[seen.nodes]
+        return self._around_mean(arrivals * seen.known)
 
 
 @kernel

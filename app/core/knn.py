@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.core.arrays import Floats, Indices, Mask, gather, scatter
+from app.core.arrays import Indices, Mask, gather, submatrix
 from app.core.estimate import Estimate, Explanation, Observations
 
 
@@ -12,21 +12,15 @@ class NeighborMean(Estimate):
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)
-        self._weights = seen.graph.weights
-        self._is_rated = seen.rated.astype(np.float64)
-        self._offsets = seen.on_nodes(seen.ratings - seen.mean)
+        weights, everything = seen.graph.weights, np.arange(seen.blank + 1)
+        totals = gather(weights, everything, seen.rated.astype(np.float64))
+        self._informed, self._totals = totals > 0, np.where(totals > 0, totals, 1)
+        sums = gather(weights, everything, seen.on_nodes(seen.ratings - seen.mean))
+        self.values = seen.mean + sums / self._totals
 
     def uses_graph(self, items: ArrayLike) -> Mask:
-        return gather(self._weights, self.seen.nodes_of(items), self._is_rated) > 0
+        return self._informed[self.seen.nodes_of(items)]
 
-    def _evaluate(self, nodes: Indices) -> Floats:
-        totals = gather(self._weights, nodes, self._is_rated)
-        sums = gather(self._weights, nodes, self._offsets)
-        return np.asarray(self.seen.mean + sums / np.where(totals > 0, totals, 1))
-
-    def _terms(self, node: int) -> Explanation:
-        seen = self.seen
-        weights = scatter(self._weights, np.array([node]), np.ones(1), seen.blank + 1)[seen.nodes]
-        return Explanation(
-            seen.mean, weights / (weights.sum() or 1) * (seen.ratings - seen.mean), 0
-        )
+    def _terms(self, nodes: Indices) -> Explanation:
+        weights = submatrix(self.seen.graph.weights, nodes, self.seen.nodes)
+        return self._around_mean(weights / self._totals[nodes, None])

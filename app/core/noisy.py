@@ -4,12 +4,11 @@ rating = mean + item bias + F β + G s + noise
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from app.core import covariance
-from app.core.arrays import Floats, Indices, Rows, Singles, scatter
+from app.core.arrays import Floats, Indices, Rows, Singles, scatter, submatrix
 from app.core.background import HABITS, build_background
 from app.core.baseline import ITEM_DAMPING, PRIOR_RATINGS, Baseline
 from app.core.blocks import Runner
@@ -21,11 +20,11 @@ from app.core.irls import reweight
 from app.core.ratings import Ratings
 
 # One per solve. The first two only choose the weights of the last, and can be rough.
-_TOLERANCES = (0.03, 0.03, 0.0005)
+_TOLERANCES = (0.03, 0.03, 0.002)
 _SMOOTHING = 8.0
 _POPULARITY_EXPONENT = -0.2
 _INTERVAL_TOLERANCE = 0.05
-_INTERVAL_RATINGS = 64
+_INTERVAL_RATINGS = 16
 # The graph has seen the user's own ratings, which makes them look more regular than new ones.
 _INTERVAL_INFLATION = 1.1
 
@@ -79,57 +78,51 @@ class NoisyRecovery(Recovery):
         super().__init__(seen)
         self._prior = prior
         self._noise = config.noise * seen.baseline.variance
-        self._surprises = seen.ratings - self._expected(seen.nodes)
+        self._expected = seen.baseline.mean + seen.baseline.item_bias
+        self._surprises = seen.ratings - self._expected[seen.nodes]
         self._amounts = np.zeros(len(seen.nodes))
         self._tolerances = iter(_TOLERANCES)
-        self._variances_used = initial = prior.source_variances
-        smoothings = [_SMOOTHING * initial] * (len(_TOLERANCES) - 1)
-        self.sources = reweight(self._solve, initial, smoothings, config.p)
+        self._latest: tuple[bytes, Floats] | None = None
+        smoothings = [_SMOOTHING * prior.source_variances] * (len(_TOLERANCES) - 1)
+        self.sources = reweight(self._solve, prior.source_variances, smoothings, config.p)
         self._loadings = covariance.combine(prior.background, seen.nodes, self._amounts)
+        self.values = self._expected + covariance.evaluate(
+            prior.green, prior.background, np.arange(seen.blank + 1), self.sources, self._loadings
+        )
 
     def effects(self, nodes: Indices) -> Floats:
-        columns = self._prior.green.to_scipy()[:, nodes]
-        return np.asarray(columns.T.toarray() * self.sources[nodes, None])
+        columns = submatrix(self._prior.green, np.arange(self.seen.blank + 1), nodes)
+        return columns.T * self.sources[nodes, None]
 
     def _solve(self, variances: Floats) -> Floats:
-        self._variances_used = variances
-        nodes = self.seen.nodes
-        self._amounts = self._inverse(nodes, self._surprises, self._amounts, next(self._tolerances))
-        return variances * scatter(self._prior.green, nodes, self._amounts, len(variances))
-
-    def _inverse(self, nodes: Indices, target: Floats, start: Floats, tolerance: float) -> Floats:
-        green, background = self._prior.green, self._prior.background
-        return covariance.solve(
-            green, background, self._variances_used, self._noise, nodes, target, start, tolerance
+        green, nodes = self._prior.green, self.seen.nodes
+        self._kernel = (green, self._prior.background, variances)
+        self._amounts = covariance.solve(
+            *self._kernel,
+            self._noise,
+            nodes,
+            self._surprises,
+            self._amounts,
+            next(self._tolerances),
         )
+        return variances * scatter(green, nodes, self._amounts, len(variances))
 
-    def _covariances(self, node: int) -> Floats:
-        """How a node's value varies with each rated item's."""
-        green, background = self._prior.green, self._prior.background
-        return covariance.cross(
-            green, background, self._variances_used, self.seen.nodes, np.array([node]), np.ones(1)
-        )
+    def _related(self, nodes: Indices) -> Floats:
+        """Covariances with the rated items, kept since explanations and intervals both ask."""
+        if self._latest is None or self._latest[0] != nodes.tobytes():
+            self._latest = (
+                nodes.tobytes(),
+                covariance.between(*self._kernel, nodes, self.seen.nodes),
+            )
+        return self._latest[1]
 
-    def _expected(self, nodes: Indices) -> Floats:
-        return self.seen.baseline.mean + self.seen.baseline.item_bias[nodes]
-
-    def _evaluate(self, nodes: Indices) -> Floats:
-        prior = self._prior
-        return self._expected(nodes) + covariance.evaluate(
-            prior.green, prior.background, nodes, self.sources, self._loadings
-        )
-
-    @cached_property
-    def _rated_habits(self) -> Floats:
-        return self._prior.background[self.seen.nodes, :HABITS].astype(np.float64)
-
-    def _terms(self, node: int) -> Explanation:
+    def _terms(self, nodes: Indices) -> Explanation:
         # Habits say nothing about particular items, so their part belongs to the baseline.
-        baseline = self.seen.baseline
-        habits = self._prior.background[node, :HABITS].astype(np.float64)
-        usual = baseline.mean + baseline.item_bias[node] + habits @ self._loadings[:HABITS]
-        related = self._covariances(node) - self._rated_habits @ habits
-        return Explanation(float(usual), related * self._amounts, 0.0)
+        background = self._prior.background
+        habits = background[nodes, :HABITS].astype(np.float64)
+        usual = self._expected[nodes] + habits @ self._loadings[:HABITS]
+        related = self._related(nodes) - habits @ background[self.seen.nodes, :HABITS].T
+        return Explanation(usual, related * self._amounts, np.zeros(len(nodes)))
 
     def _variances(self, nodes: Indices) -> Floats:
         """Posterior variance plus noise, scaled by how erratic this user has been.
@@ -137,17 +130,12 @@ class NoisyRecovery(Recovery):
         Only the most related ratings are conditioned on. That bounds the cost, and can only
         widen the interval.
         """
-        prior, rated = self._prior, self.seen.nodes
-        variances = covariance.diagonal(prior.green, prior.background, self._variances_used, nodes)
-        for position, node in enumerate(nodes.tolist()):
-            related, rows = self._covariances(node), rated
-            if len(rated) > _INTERVAL_RATINGS:
-                closest = np.argpartition(related, -_INTERVAL_RATINGS)[-_INTERVAL_RATINGS:]
-                related, rows = related[closest], rated[closest]
-            start = np.zeros(len(rows))
-            variances[position] -= related @ self._inverse(
-                rows, related, start, _INTERVAL_TOLERANCE
-            )
+        rated, related = self.seen.nodes, self._related(nodes)
+        count = min(len(rated), _INTERVAL_RATINGS)
+        closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
+        variances = covariance.diagonal(*self._kernel, nodes) - covariance.explained(
+            *self._kernel, self._noise, rated, related, closest, _INTERVAL_TOLERANCE
+        )
+        variances += self._noise + self._prior.bias_variances[nodes]
         erratic = (self._surprises @ self._amounts + PRIOR_RATINGS) / (len(rated) + PRIOR_RATINGS)
-        variances += self._noise + prior.bias_variances[nodes]
         return np.asarray(variances * erratic * _INTERVAL_INFLATION)

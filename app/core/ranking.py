@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from app.core.arrays import Floats, Indices, scatter
+from app.core.arrays import Floats, Indices, scatter, submatrix
 from app.core.centers import significant_sources
 from app.core.estimate import Estimate, Observations, Recovery
 from app.core.model import Model
@@ -29,5 +29,4 @@ def recommendation_scores(model: Model, estimate: Estimate) -> Floats:
 
 def pick_contributions(model: Model, seen: Observations, nodes: Indices) -> Floats:
     """Row `k`: what each of the user's ratings adds to the chance of picking `nodes[k]`."""
-    weights = model.picks.to_scipy()[seen.nodes][:, nodes]
-    return np.asarray(weights.T.toarray(), dtype=np.float64)
+    return submatrix(model.picks, seen.nodes, nodes).T

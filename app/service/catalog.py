@@ -54,7 +54,7 @@ class Catalog:
 
     def support(self, item_id: str) -> int:
         """How many ratings of the item the graph was built from."""
-        return int(self.model.counts[self.model.index.get(item_id, -1)])
+        return self.model.counts.item(self.model.index.get(item_id, -1))
 
     def tagged(self, tag: str) -> Mask:
         mask = np.zeros(len(self.nodes), dtype=np.bool_)

@@ -1,10 +1,11 @@
 """Predicted ratings and recommendations for one person."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from app.core.arrays import Indices
+from app.core.arrays import Floats, Indices
 from app.core.estimate import INTERVAL_LEVEL, Estimate, Explanation
 from app.core.ranking import pick_contributions, recommendation_scores
 from app.service.answers import PredictionDetail, Predictions, Recommendations
@@ -12,7 +13,10 @@ from app.service.context import Context
 from app.service.items import visible_neighbors
 from app.service.questions import DetailQuery, ListQuery
 from app.service.taste import DECIMALS, Person, Taste
-from app.service.wording import explain_pick, explain_rating
+from app.service.wording import explain_pick, explain_ratings
+
+_AT_ONCE = 64
+_ROUNDING = 0.51 * 10**-DECIMALS
 
 
 def predict(context: Context, person: Person, query: ListQuery) -> Predictions:
@@ -48,11 +52,11 @@ def recommend(context: Context, person: Person, query: ListQuery) -> Recommendat
     indices = taste.best(scores, query)
     nodes = taste.catalog.nodes[indices]
     entries = _entries(taste, taste.estimate(query.method), indices, query.explain)
-    all_weights = pick_contributions(model, taste.seen, nodes)
-    for entry, score, weights in zip(entries, scores[nodes].tolist(), all_weights, strict=True):
+    weights = pick_contributions(model, taste.seen, nodes)
+    leaders = taste.strongest(weights, max(query.explain, 2))
+    for row, (entry, score) in enumerate(zip(entries, scores[nodes].tolist(), strict=True)):
         leading = [
-            taste.rated(position) | {"weight": round(float(weights[position]), DECIMALS)}
-            for position in taste.strongest(weights, max(query.explain, 2))
+            taste.rated(k) | {"weight": round(weights.item(row, k), DECIMALS)} for k in leaders[row]
         ]
         entry["score"], entry["picked_with"] = round(score, 2 * DECIMALS), leading[: query.explain]
         entry["reason"] = explain_pick(leading, entry["support"])
@@ -66,48 +70,58 @@ def recommend(context: Context, person: Person, query: ListQuery) -> Recommendat
 def _entries(
     taste: Taste, estimate: Estimate, indices: Indices, terms: int
 ) -> list[dict[str, Any]]:
-    scale = taste.seen.scale
-    numbers = np.round([estimate.predict(indices), *estimate.intervals(indices)], DECIMALS)
-    entries = []
-    for index, (rating, low, high), (least, most), personal, explanation in zip(
+    # A few at a time, since each has a term for every one of up to 20,000 ratings.
+    parts = (indices[start : start + _AT_ONCE] for start in range(0, len(indices), _AT_ONCE))
+    return [entry for part in parts for entry in _describe(taste, estimate, part, terms)]
+
+
+def _describe(
+    taste: Taste, estimate: Estimate, indices: Indices, terms: int
+) -> Iterator[dict[str, Any]]:
+    scale, parts = taste.seen.scale, estimate.explain(indices)
+    numbers = np.array([estimate.predict(indices), *estimate.intervals(indices)])
+    numbers = numbers.round(DECIMALS).clip(scale.low, scale.high)
+    personal = estimate.uses_graph(indices)
+    for index, (rating, low, high), (least, most), known, explanation, text in zip(
         indices.tolist(),
-        np.clip(numbers, scale.low, scale.high).T.tolist(),
-        np.transpose(taste.seen.neighbor_range(indices)).tolist(),
-        estimate.uses_graph(indices).tolist(),
-        estimate.explain(indices),
+        numbers.T.tolist(),
+        np.array(taste.seen.neighbor_range(indices)).T.tolist(),
+        personal.tolist(),
+        _itemise(taste, numbers[0], parts, terms),
+        explain_ratings(taste, numbers[0], parts, personal),
         strict=True,
     ):
-        entry = taste.named(index)
-        entry |= {
+        item = taste.catalog.item(index)
+        yield {
+            "item_id": item.id,
+            "title": item.title,
             "rating": rating,
-            "user_rating": taste.ratings.get(entry["item_id"]),
-            "basis": "graph" if personal else "baseline",
-            "support": taste.catalog.support(entry["item_id"]),
+            "user_rating": taste.ratings.get(item.id),
+            "basis": "graph" if known else "baseline",
+            "support": taste.catalog.support(item.id),
             "interval": {"low": low, "high": high, "level": INTERVAL_LEVEL},
             "neighbor_range": {"low": least, "high": most} if least <= most else None,
-            "beyond_neighbors": rating < round(least, DECIMALS) or rating > round(most, DECIMALS),
-            "explanation": _itemised(taste, rating, explanation, terms)
-            | {"text": explain_rating(taste, rating, explanation, personal)},
+            "beyond_neighbors": rating < least - _ROUNDING or rating > most + _ROUNDING,
+            "explanation": explanation | {"text": text},
         }
-        entries.append(entry)
-    return entries
 
 
-def _itemised(taste: Taste, rating: float, explanation: Explanation, terms: int) -> dict[str, Any]:
-    amounts = explanation.contributions
-    listed = [
-        taste.rated(position) | {"contribution": round(float(amounts[position]), DECIMALS)}
-        for position in taste.strongest(np.abs(amounts), terms)
-    ]
-    baseline, clipping = (
-        round(explanation.baseline, DECIMALS),
-        round(explanation.clipping, DECIMALS),
-    )
-    # Taken as the remainder, so that the rounded numbers add up just as the exact ones do.
-    others = rating - baseline - clipping - sum(term["contribution"] for term in listed)
-    return {
-        "baseline": baseline,
-        "contributions": listed,
-        "others": round(others, DECIMALS) + 0.0,
-        "clipping": clipping + 0.0,
-    }
+def _itemise(
+    taste: Taste, ratings: Floats, parts: Explanation, terms: int
+) -> Iterator[dict[str, Any]]:
+    amounts = parts.contributions.round(DECIMALS)
+    fixed = (np.array([parts.baseline, parts.clipping]).round(DECIMALS) + 0.0).T.tolist()
+    for row, positions in enumerate(taste.strongest(np.abs(parts.contributions), terms)):
+        (baseline, clipping), listed = fixed[row], [amounts.item(row, k) for k in positions]
+        # Taken as the remainder, so that the rounded numbers add up just as the exact ones do.
+        others = round(ratings.item(row) - baseline - clipping - sum(listed), DECIMALS) + 0.0
+        contributions = [
+            taste.rated(k) | {"contribution": amount}
+            for k, amount in zip(positions, listed, strict=True)
+        ]
+        yield {
+            "baseline": baseline,
+            "contributions": contributions,
+            "others": others,
+            "clipping": clipping,
+        }

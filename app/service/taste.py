@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.core.arrays import Floats, Indices, Mask, largest
+from app.core.arrays import Floats, Indices, Mask, largest, largest_in_rows
 from app.core.config import Method
 from app.core.estimate import BaselineEstimate, Estimate, Observations, Recovery
 from app.errors import NotFoundError
@@ -94,19 +94,16 @@ class Taste:
             entries.append(entry | {"rating": rating, "rated": own is not None})
         return entries
 
-    def strongest(self, amounts: Floats, count: int) -> list[int]:
-        """Positions among the user's ratings of the largest positive amounts, if visible."""
-        shown = self._visible_ratings & (amounts >= 0.5 * 10**-DECIMALS)
-        return largest(np.where(shown, amounts, -np.inf), count).tolist()  # type: ignore[no-any-return]
+    def strongest(self, amounts: Floats, count: int, floor: float = 0.0) -> list[list[int]]:
+        """For each row of amounts per rating, where the largest are whose items are visible."""
+        shown = np.multiply(amounts, self.catalog.visible[self.seen.items], order="C")
+        found = largest_in_rows(shown, count, max(floor, 0.5 * 10**-DECIMALS)).tolist()
+        return [[position for position in row if position >= 0] for row in found]
 
     def rated(self, position: int) -> dict[str, Any]:
         """One of the user's ratings, with its item."""
-        index, rating = int(self.seen.items[position]), float(self.seen.ratings[position])
-        return self.named(index) | {"rating": rating}
-
-    @cached_property
-    def _visible_ratings(self) -> Mask:
-        return self.catalog.visible[self.seen.items]
+        item = self.catalog.item(self.seen.items.item(position))
+        return {"item_id": item.id, "title": item.title, "rating": self.ratings[item.id]}
 
     def _eligible(self, query: ListQuery) -> Mask:
         catalog = self.catalog

@@ -3,6 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from app.core import Ratings, build_model
+from app.core.arrays import largest_in_rows
 from app.core.config import METHODS
 
 
@@ -18,3 +19,4 @@ def warm_up() -> None:
         estimate = model.estimate(seen, method=method)
         estimate.explain([1])
         estimate.intervals([1])
+    largest_in_rows(estimate.explain([1]).contributions, 1, 0.0)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app.core.arrays import Floats, Mask
 from app.core.baseline import USER_DAMPING
 from app.core.estimate import Explanation
 from app.service.taste import Taste
@@ -12,45 +13,40 @@ from app.service.taste import Taste
 # In standard deviations of the baseline's residuals.
 _NOTABLE_DIFFERENCE = 0.15
 _NOTABLE_TERM = 0.08
+_BASELINE = (
+    "A baseline from what is known of the item.",
+    "A baseline from how you usually rate; nothing that you rated bears on this item.",
+)
 
 
-def explain_rating(taste: Taste, rating: float, terms: Explanation, personal: bool) -> str:
-    """Compare the prediction with the user's usual rating, and name what put it there."""
+def explain_ratings(taste: Taste, ratings: Floats, terms: Explanation, personal: Mask) -> list[str]:
+    """Compare each prediction with the user's usual rating, and name what put it there."""
     seen = taste.seen
-    if not personal:
-        known = "how you usually rate and " if len(seen.ratings) else ""
-        return f"A baseline from {known}what is known of the item; nothing you rated bears on it."
     deviation, count = seen.baseline.variance**0.5, len(seen.ratings)
     usual = (count * seen.mean + USER_DAMPING * seen.baseline.mean) / (count + USER_DAMPING)
-    notable = _NOTABLE_DIFFERENCE * deviation
-    if abs(rating - usual) < notable:
-        lead, direction = "About your usual", 1 if terms.contributions.sum() >= 0 else -1
-    else:
-        lead, direction = ("Above your usual", 1) if rating > usual else ("Below your usual", -1)
-
+    notable, own = _NOTABLE_DIFFERENCE * deviation, terms.contributions.sum(axis=1)
+    differs = np.abs(ratings - usual) >= notable
+    signs = np.where(np.where(differs, ratings - usual, own) >= 0, 1.0, -1.0)
+    by_crowd = signs * (terms.baseline - usual) > np.maximum(signs * own, notable / 2)
     # Only ratings that point the same way are named: a reader would not follow "because you
     # rated X 2", even where 2 was more than expected of X.
-    pull = direction * terms.contributions
-    telling = (pull >= _NOTABLE_TERM * deviation) & (direction * (seen.ratings - usual) > 0)
-    named = [taste.rated(k) for k in taste.strongest(np.where(telling, pull, 0), 2)]
+    pulls = signs[:, None] * terms.contributions * (np.outer(signs, seen.ratings - usual) > 0)
+    named = taste.strongest(pulls, 2, _NOTABLE_TERM * deviation)
+    facts = zip(differs.tolist(), (signs > 0).tolist(), by_crowd.tolist(), strict=True)
+    return [
+        _sentence([taste.rated(k) for k in positions], *fact) if known else _BASELINE[count > 0]
+        for positions, fact, known in zip(named, facts, personal.tolist(), strict=True)
+    ]
+
+
+def _sentence(named: list[dict[str, Any]], differs: bool, up: bool, by_crowd: bool) -> str:
     yours = "you rated " + " and ".join(f"{_name(one)} {one['rating']:g}" for one in named)
-    crowd = f"people rate it {'highly' if direction > 0 else 'low'}"
-    by_crowd = direction * (terms.baseline - usual)
-    if abs(rating - usual) < notable:
-        return (
-            f"{lead}, {'lifted' if direction > 0 else 'lowered'} because {yours}."
-            if named
-            else f"{lead}."
-        )
-    if named and by_crowd > max(notable, pull.sum()):
-        return f"{lead}, because {crowd} and {yours}."
-    if named:
-        return f"{lead}, because {yours}."
-    return (
-        f"{lead}, because {crowd}."
-        if by_crowd >= pull.sum()
-        else f"{lead}, from your ratings as a whole."
-    )
+    if not differs:
+        moved = f", {'lifted' if up else 'lowered'} because {yours}" if named else ""
+        return f"About your usual{moved}."
+    causes = [f"people rate it {'highly' if up else 'low'}"] * by_crowd + [yours] * bool(named)
+    why = f"because {' and '.join(causes)}" if causes else "from your ratings as a whole"
+    return f"{'Above' if up else 'Below'} your usual, {why}."
 
 
 def explain_pick(leading: Sequence[dict[str, Any]], support: int) -> str:

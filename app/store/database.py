@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, ClauseElement, Connection, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import InvalidInputError, UnavailableError
@@ -91,6 +91,7 @@ class Database:
                     raise
                 time.sleep(0.02)
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA cache_size = -32768")  # KiB
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
 
     def _prepare_postgresql(self, connection: Any, _record: object) -> None:
@@ -108,6 +109,27 @@ def transaction(connection: Connection, mode: Mode) -> Iterator[None]:
         connection.rollback()
         raise
     connection.exec_driver_sql("COMMIT")
+
+
+class HotQuery:
+    """A query that every request runs, compiled once and handed straight to the driver.
+
+    SQLAlchemy's execution and row objects would cost several times what the query does.
+    """
+
+    def __init__(self, query: ClauseElement) -> None:
+        self._sql = {
+            "sqlite": str(query.compile(dialect=sqlite.dialect(paramstyle="named"))),
+            "postgresql": str(query.compile(dialect=postgresql.psycopg.dialect())),  # type: ignore[no-untyped-call]
+        }
+
+    def rows(self, connection: Connection, **parameters: object) -> list[Any]:
+        driver: Any = connection.connection.driver_connection
+        try:
+            return list(driver.execute(self._sql[connection.dialect.name], parameters).fetchall())
+        except connection.dialect.loaded_dbapi.OperationalError:
+            connection.invalidate()
+            raise
 
 
 def is_postgresql(connection: Connection) -> bool:

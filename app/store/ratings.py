@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, delete, func, select
 
 from app.store import state
-from app.store.database import upsert
+from app.store.database import HotQuery, upsert
 from app.store.schema import ratings
 
 _BATCH = 20_000
-_OF_USER = select(ratings.c.item_id, ratings.c.rating).where(ratings.c.user_id == bindparam("user"))
+_OF_USER = HotQuery(
+    select(ratings.c.item_id, ratings.c.rating).filter_by(user_id=bindparam("user"))
+)
 _IN_ORDER = select(ratings).order_by(ratings.c.user_id, ratings.c.item_id)
 _PER_USER = select(ratings.c.user_id, func.count()).group_by(ratings.c.user_id)
 
@@ -23,7 +25,7 @@ class Rating(NamedTuple):
 
 
 def of_user(connection: Connection, user_id: str) -> dict[str, float]:
-    return dict(connection.execute(_OF_USER, {"user": user_id}).all())
+    return dict(_OF_USER.rows(connection, user=user_id))
 
 
 def find(connection: Connection, user_id: str, item_id: str) -> Rating | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, func, select, update
 
 from app.core.scale import Scale
+from app.store.database import HotQuery
 from app.store.schema import graphs, state
 
 
@@ -16,17 +17,19 @@ class State:
     graph_version: int | None
 
 
-_READ = select(
-    state.c.scale_low,
-    state.c.scale_high,
-    state.c.changes,
-    state.c.items_revision,
-    select(func.max(graphs.c.version)).scalar_subquery(),
+_READ = HotQuery(
+    select(
+        state.c.scale_low,
+        state.c.scale_high,
+        state.c.changes,
+        state.c.items_revision,
+        select(func.max(graphs.c.version)).scalar_subquery(),
+    )
 )
 
 
 def read(connection: Connection) -> State:
-    low, high, *counters = connection.execute(_READ).one()
+    [(low, high, *counters)] = _READ.rows(connection)
     return State(Scale(low, high), *counters)
 
 

@@ -44,7 +44,8 @@ def test_predictions_are_in_the_scale_and_explanations_add_up(config, method, ca
     predicted, (low, high) = estimate.predict(items), estimate.intervals(items)
     assert np.all((scale.low <= low) & (low <= predicted))
     assert np.all((predicted <= high) & (high <= scale.high))
-    sums = [e.baseline + e.contributions.sum() + e.clipping for e in estimate.explain(items)]
+    parts = estimate.explain(items)
+    sums = parts.baseline + parts.contributions.sum(axis=1) + parts.clipping
     np.testing.assert_allclose(sums, predicted, atol=2e-5 * scale.span)
 
 

@@ -90,7 +90,7 @@ def test_recovery_explanations_and_intervals(user, p):
     recovery = model.recover(model.observe(rated, ratings, scale=Scale(-10, 20)))
     np.testing.assert_allclose(recovery.sources[:ITEMS], sources, atol=0.01)
     np.testing.assert_allclose(recovery.predict(range(ITEMS)), predicted, atol=0.01)
-    terms = [explanation.contributions for explanation in recovery.explain(range(ITEMS))]
+    terms = recovery.explain(range(ITEMS)).contributions
     np.testing.assert_allclose(terms, related * a, atol=0.02)
     low, high = recovery.intervals(range(ITEMS))
     np.testing.assert_allclose((high - low) / 2, margin, rtol=0.02)
