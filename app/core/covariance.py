@@ -7,10 +7,43 @@ gradients grows linearly with the number of ratings.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.arrays import Floats, Indices, Rows, Singles, gather, kernel, scatter
 
 _MAX_STEPS = 500
+_HEAVY_RATINGS = 200
+
+Places = NDArray[np.uint32]
+Approximation = tuple[Floats, Singles]
+"""`d` and `V` of an approximate inverse `diag(d) − V Vᵀ`."""
+
+
+@kernel
+def restrict(green: Rows, rows: Indices) -> tuple[Rows, Indices, Places]:
+    """`A` as one compact block, over just the sources that reach a rated item.
+
+    That keeps a solve in the processor's cache, and its cost free of the catalog's size. Also
+    returns those sources' nodes, and for each node its place among them plus one, or else 0.
+    """
+    starts, columns, values = green
+    new_starts = np.zeros(len(rows) + 1, dtype=np.uint64)
+    for position, row in enumerate(rows):
+        new_starts[position + 1] = new_starts[position] + starts[row + 1] - starts[row]
+    size = int(new_starts[-1])
+    new_columns, new_values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
+    places, nodes = np.zeros(len(starts) - 1, dtype=np.uint32), np.empty(size, dtype=np.int64)
+    filled = found = 0
+    for row in rows:
+        for entry in range(starts[row], starts[row + 1]):
+            column = columns[entry]
+            if not places[column]:
+                nodes[found] = column
+                found += 1
+                places[column] = found
+            new_columns[filled], new_values[filled] = places[column] - 1, values[entry]
+            filled += 1
+    return Rows(new_starts, new_columns, new_values), nodes[:found], places
 
 
 @kernel
@@ -18,8 +51,9 @@ def combine(background: Singles, rows: Indices, amounts: Floats) -> Floats:
     """`amounts @ background[rows]`."""
     result = np.zeros(background.shape[1])
     for position, row in enumerate(rows):
+        amount = amounts[position]
         for axis in range(len(result)):
-            result[axis] += amounts[position] * background[row, axis]
+            result[axis] += amount * background[row, axis]
     return result
 
 
@@ -50,21 +84,29 @@ def product(
 
 @kernel
 def between(
-    green: Rows, background: Singles, variances: Floats, nodes: Indices, rows: Indices
+    green: Rows,
+    background: Singles,
+    variances: Floats,
+    places: Places,
+    whole_green: Rows,
+    nodes: Indices,
+    loadings: Floats,
 ) -> Floats:
-    """The noise-free covariance of each of `nodes` with each of `rows`."""
-    starts, columns, values = green
+    """The noise-free covariance of each of `nodes` with each row of the restricted `green`.
+
+    `loadings` are those nodes' rows of the background.
+    """
+    starts, columns, values = whole_green
+    rows = np.arange(len(background))
     result = np.empty((len(nodes), len(rows)))
-    sources, loadings = np.zeros(len(variances)), np.empty(background.shape[1])
     for position, node in enumerate(nodes):
+        sources = np.zeros(len(variances))
         for entry in range(starts[node], starts[node + 1]):
-            sources[columns[entry]] = values[entry] * variances[columns[entry]]
-        for axis in range(len(loadings)):
-            loadings[axis] = background[node, axis]
-        for k, value in enumerate(evaluate(green, background, rows, sources, loadings)):
-            result[position, k] = value
-        for entry in range(starts[node], starts[node + 1]):
-            sources[columns[entry]] = 0
+            place = np.int64(places[columns[entry]]) - 1
+            if place >= 0:
+                sources[place] = values[entry] * variances[place]
+        for row, value in enumerate(evaluate(green, background, rows, sources, loadings[position])):
+            result[position, row] = value
     return result
 
 
@@ -83,46 +125,75 @@ def diagonal(green: Rows, background: Singles, variances: Floats, rows: Indices)
     return result
 
 
+def preconditioner(
+    green: Rows, background: Singles, variances: Floats, noise: float
+) -> Approximation:
+    """The inverse of `K` with only the diagonal of its graph part, by Woodbury's identity.
+
+    The background's few large eigenvalues would otherwise cost a heavy user a step each.
+    """
+    rows, nothing = np.arange(len(background)), np.empty((len(background), 0), dtype=np.float32)
+    scales = 1 / (diagonal(green, nothing, variances, rows) + noise)
+    if len(rows) < _HEAVY_RATINGS:
+        return 1 / (1 / scales + np.square(background).sum(axis=1)), nothing
+    scaled = background * scales[:, None]
+    factor = np.linalg.cholesky(np.eye(background.shape[1]) + background.T @ scaled)
+    return scales, (scaled @ np.linalg.inv(factor).T).astype(np.float32)
+
+
+@kernel
+def _precondition(approximation: Approximation, rows: Indices, vector: Floats) -> Floats:
+    scales, correction = approximation
+    loadings, result = combine(correction, rows, vector), np.empty(len(rows))
+    for k, row in enumerate(rows):
+        total = scales[row] * vector[k]
+        for axis in range(len(loadings)):
+            total -= correction[row, axis] * loadings[axis]
+        result[k] = total
+    return result
+
+
 @kernel
 def solve(
     green: Rows,
     background: Singles,
     variances: Floats,
     noise: float,
+    approximation: Approximation,
     rows: Indices,
     target: Floats,
     start: Floats,
     tolerance: float,
 ) -> Floats:
-    """`K⁻¹ target` from the guess `start`, by conjugate gradients with a Jacobi preconditioner."""
-    size = len(rows)
-    scales = diagonal(green, background, variances, rows)
-    solution, direction = start.copy(), np.empty(size)
+    """`K⁻¹ target` on some `rows`, from a guess, by preconditioned conjugate gradients."""
+    size, solution = len(rows), start.copy()
     residual = product(green, background, variances, rows, start)
-    error = goal = 0.0
     for k in range(size):
-        scales[k] = 1 / (scales[k] + noise)
         residual[k] = target[k] - residual[k] - noise * start[k]
-        direction[k] = residual[k] * scales[k]
-        error += residual[k] * direction[k]
-        goal += (tolerance * target[k]) ** 2 * scales[k]
-
+    goal = tolerance**2 * _dot(target, _precondition(approximation, rows, target))
+    direction = _precondition(approximation, rows, residual)
+    error = _dot(residual, direction)
     for _ in range(_MAX_STEPS):
         if error <= goal:
             break
         image = product(green, background, variances, rows, direction)
-        curvature = 0.0
-        for k in range(size):
-            image[k] += noise * direction[k]
-            curvature += direction[k] * image[k]
-        step, previous, error = error / curvature, error, 0.0
+        step = error / (_dot(direction, image) + noise * _dot(direction, direction))
         for k in range(size):
             solution[k] += step * direction[k]
-            residual[k] -= step * image[k]
-            error += residual[k] ** 2 * scales[k]
+            residual[k] -= step * (image[k] + noise * direction[k])
+        steepest = _precondition(approximation, rows, residual)
+        previous, error = error, _dot(residual, steepest)
         for k in range(size):
-            direction[k] = residual[k] * scales[k] + error / previous * direction[k]
+            direction[k] = steepest[k] + error / previous * direction[k]
     return solution
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
 
 
 @kernel
@@ -131,18 +202,19 @@ def explained(
     background: Singles,
     variances: Floats,
     noise: float,
-    rows: Indices,
+    approximation: Approximation,
     related: Floats,
     chosen: Indices,
     tolerance: float,
 ) -> Floats:
     """`kᵀ K⁻¹ k` for each row `k` of `related`, with both cut to that row's `chosen` columns."""
     result, size = np.zeros(len(related)), chosen.shape[1]
-    some, target, start = np.empty(size, dtype=np.int64), np.empty(size), np.zeros(size)
-    for position in range(len(related)):
-        for k, column in enumerate(chosen[position]):
-            some[k], target[k] = rows[column], related[position, column]
-        solution = solve(green, background, variances, noise, some, target, start, tolerance)
+    target, start = np.empty(size), np.zeros(size)
+    for position, some in enumerate(chosen):
         for k in range(size):
-            result[position] += target[k] * solution[k]
+            target[k] = related[position, some[k]]
+        solution = solve(
+            green, background, variances, noise, approximation, some, target, start, tolerance
+        )
+        result[position] = _dot(target, solution)
     return result

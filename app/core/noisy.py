@@ -18,9 +18,10 @@ from app.core.graph import Graph, transitions
 from app.core.green import build_green
 from app.core.irls import reweight
 from app.core.ratings import Ratings
+from app.core.scoring import everywhere
 
 # One per solve. The first two only choose the weights of the last, and can be rough.
-_TOLERANCES = (0.03, 0.03, 0.002)
+_TOLERANCES = (0.1, 0.1, 0.005)
 _SMOOTHING = 8.0
 _POPULARITY_EXPONENT = -0.2
 _INTERVAL_TOLERANCE = 0.05
@@ -78,50 +79,52 @@ class NoisyRecovery(Recovery):
         super().__init__(seen)
         self._prior = prior
         self._noise = config.noise * seen.baseline.variance
-        self._expected = seen.baseline.mean + seen.baseline.item_bias
-        self._surprises = seen.ratings - self._expected[seen.nodes]
-        self._amounts = np.zeros(len(seen.nodes))
+        self._surprises = seen.ratings - self._expected(seen.nodes)
+        self._amounts, self._rows = np.zeros(len(seen.nodes)), np.arange(len(seen.nodes))
+        self._green, self._reached, self._places = covariance.restrict(prior.green, seen.nodes)
+        self._background = prior.background[seen.nodes]
         self._tolerances = iter(_TOLERANCES)
         self._latest: tuple[bytes, Floats] | None = None
-        smoothings = [_SMOOTHING * prior.source_variances] * (len(_TOLERANCES) - 1)
-        self.sources = reweight(self._solve, prior.source_variances, smoothings, config.p)
-        self._loadings = covariance.combine(prior.background, seen.nodes, self._amounts)
-        self.values = self._expected + covariance.evaluate(
-            prior.green, prior.background, np.arange(seen.blank + 1), self.sources, self._loadings
+
+        initial = prior.source_variances[self._reached]
+        self._approximation = covariance.preconditioner(
+            self._green, self._background, initial, self._noise
         )
+        smoothings = [_SMOOTHING * initial] * (len(_TOLERANCES) - 1)
+        self.sources = np.zeros(seen.blank + 1)
+        self.sources[self._reached] = reweight(self._solve, initial, smoothings, config.p)
+        self._loadings = self._amounts @ self._background
+        self.values = self._expected(slice(None))
+        self.values += everywhere(prior.green, prior.background, self.sources, self._loadings)
 
     def effects(self, nodes: Indices) -> Floats:
         columns = submatrix(self._prior.green, np.arange(self.seen.blank + 1), nodes)
         return columns.T * self.sources[nodes, None]
 
+    def _expected(self, nodes: Indices | slice) -> Floats:
+        return self.seen.baseline.mean + self.seen.baseline.item_bias[nodes]
+
     def _solve(self, variances: Floats) -> Floats:
-        green, nodes = self._prior.green, self.seen.nodes
-        self._kernel = (green, self._prior.background, variances)
+        self._kernel = (self._green, self._background, variances)
+        self._system = (*self._kernel, self._noise, self._approximation)
         self._amounts = covariance.solve(
-            *self._kernel,
-            self._noise,
-            nodes,
-            self._surprises,
-            self._amounts,
-            next(self._tolerances),
+            *self._system, self._rows, self._surprises, self._amounts, next(self._tolerances)
         )
-        return variances * scatter(green, nodes, self._amounts, len(variances))
+        return variances * scatter(self._green, self._rows, self._amounts, len(variances))
 
     def _related(self, nodes: Indices) -> Floats:
         """Covariances with the rated items, kept since explanations and intervals both ask."""
         if self._latest is None or self._latest[0] != nodes.tobytes():
-            self._latest = (
-                nodes.tobytes(),
-                covariance.between(*self._kernel, nodes, self.seen.nodes),
-            )
+            green, loadings = self._prior.green, self._prior.background[nodes].astype(np.float64)
+            related = covariance.between(*self._kernel, self._places, green, nodes, loadings)
+            self._latest = nodes.tobytes(), related
         return self._latest[1]
 
     def _terms(self, nodes: Indices) -> Explanation:
         # Habits say nothing about particular items, so their part belongs to the baseline.
-        background = self._prior.background
-        habits = background[nodes, :HABITS].astype(np.float64)
-        usual = self._expected[nodes] + habits @ self._loadings[:HABITS]
-        related = self._related(nodes) - habits @ background[self.seen.nodes, :HABITS].T
+        habits = self._prior.background[nodes, :HABITS].astype(np.float64)
+        usual = self._expected(nodes) + habits @ self._loadings[:HABITS]
+        related = self._related(nodes) - habits @ self._background[:, :HABITS].T
         return Explanation(usual, related * self._amounts, np.zeros(len(nodes)))
 
     def _variances(self, nodes: Indices) -> Floats:
@@ -130,12 +133,13 @@ class NoisyRecovery(Recovery):
         Only the most related ratings are conditioned on. That bounds the cost, and can only
         widen the interval.
         """
-        rated, related = self.seen.nodes, self._related(nodes)
+        prior, rated, related = self._prior, self.seen.nodes, self._related(nodes)
+        weights = prior.source_variances.copy()
+        weights[self._reached] = self._kernel[2]
         count = min(len(rated), _INTERVAL_RATINGS)
         closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
-        variances = covariance.diagonal(*self._kernel, nodes) - covariance.explained(
-            *self._kernel, self._noise, rated, related, closest, _INTERVAL_TOLERANCE
-        )
-        variances += self._noise + self._prior.bias_variances[nodes]
+        variances = covariance.diagonal(prior.green, prior.background, weights, nodes)
+        variances -= covariance.explained(*self._system, related, closest, _INTERVAL_TOLERANCE)
+        variances += self._noise + prior.bias_variances[nodes]
         erratic = (self._surprises @ self._amounts + PRIOR_RATINGS) / (len(rated) + PRIOR_RATINGS)
         return np.asarray(variances * erratic * _INTERVAL_INFLATION)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import count, islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,11 @@ class Ratings:
         user_codes: dict[str, int] = defaultdict(count().__next__)
         item_codes: dict[str, int] = defaultdict(count().__next__)
         coded_users, coded_items, ratings = array("i"), array("i"), array("d")
-        for user_id, item_id, rating in rows:
-            coded_users.append(user_codes[user_id])
-            coded_items.append(item_codes[item_id])
-            ratings.append(rating)
+        remaining = iter(rows)
+        while batch := list(islice(remaining, 2000)):
+            coded_users.extend(map(user_codes.__getitem__, map(itemgetter(0), batch)))
+            coded_items.extend(map(item_codes.__getitem__, map(itemgetter(1), batch)))
+            ratings.extend(map(itemgetter(2), batch))
         user_ids, users = _in_id_order(user_codes, coded_users)
         item_ids, items = _in_id_order(item_codes, coded_items)
         values = np.asarray(ratings)

@@ -14,7 +14,7 @@ from app.service.taste import DECIMALS, Person, Taste
 def interest_centers(context: Context, person: Person, query: CentersQuery) -> InterestCenters:
     taste = Taste.of(context, person, [])
     lists: dict[str, Any] = {"rated": [], "discovered": []}
-    if recovery := taste.recovery:
+    if isinstance(recovery := taste.estimate("sfr"), Recovery):
         eligible = taste.catalog.visible_nodes
         if query.polarity:
             eligible = eligible & ((recovery.sources > 0) == (query.polarity == "positive"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.core.arrays import Floats, Indices
-from app.core.estimate import INTERVAL_LEVEL, Estimate, Explanation
+from app.core.estimate import INTERVAL_LEVEL, Estimate, Explanation, Recovery
 from app.core.ranking import pick_contributions, recommendation_scores
 from app.service.answers import PredictionDetail, Predictions, Recommendations
 from app.service.context import Context
@@ -47,11 +47,12 @@ def predict_one(
 def recommend(context: Context, person: Person, query: ListQuery) -> Recommendations:
     """The order always comes from SFR; `query.method` picks the ratings that are shown."""
     taste = Taste.of(context, person, query.item)
-    model = taste.catalog.model
-    scores = recommendation_scores(model, taste.estimate("sfr"))
+    model, sfr = taste.catalog.model, taste.estimate("sfr")
+    scores = recommendation_scores(model, sfr)
     indices = taste.best(scores, query)
     nodes = taste.catalog.nodes[indices]
-    entries = _entries(taste, taste.estimate(query.method), indices, query.explain)
+    shown = sfr if query.method == "sfr" else taste.estimate(query.method)
+    entries = _entries(taste, shown, indices, query.explain)
     weights = pick_contributions(model, taste.seen, nodes)
     leaders = taste.strongest(weights, max(query.explain, 2))
     for row, (entry, score) in enumerate(zip(entries, scores[nodes].tolist(), strict=True)):
@@ -60,7 +61,7 @@ def recommend(context: Context, person: Person, query: ListQuery) -> Recommendat
         ]
         entry["score"], entry["picked_with"] = round(score, 2 * DECIMALS), leading[: query.explain]
         entry["reason"] = explain_pick(leading, entry["support"])
-        if taste.recovery is None and entry["support"]:
+        if not isinstance(sfr, Recovery) and entry["support"]:
             entry["basis"] = "popular"
     return Recommendations.model_validate(
         taste.heading | {"method": query.method, "recommendations": entries}

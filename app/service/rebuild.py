@@ -5,8 +5,10 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -93,15 +95,12 @@ class _Attempt:
         with self._context.database.begin("snapshot") as connection:
             now, total = state.read(connection), ratings.count(connection)
 
-            def rows() -> Iterator[tuple[str, str, float]]:
-                done = 0
-                for batch in ratings.stream(connection):
-                    self._progress("reading", done / total)
-                    done += len(batch)
-                    for user_id, item_id, rating, _ in batch:
-                        yield user_id, item_id, rating
+            def batches() -> Iterator[Sequence[Any]]:
+                for done, batch in enumerate(ratings.stream(connection, timestamps=False)):
+                    self._progress("reading", done * ratings.BATCH / total)
+                    yield batch
 
-            return Ratings.from_rows(rows(), scale=now.scale), now.changes
+            return Ratings.from_rows(chain.from_iterable(batches()), scale=now.scale), now.changes
 
     def _publish(self, model: Model, data: Ratings, changes: int) -> None:
         """Upload in short transactions, which let other writers in; then switch in one."""

@@ -1,14 +1,13 @@
 """One person's ratings as they are now, placed on the current graph."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from app.core.arrays import Floats, Indices, Mask, largest, largest_in_rows
 from app.core.config import Method
-from app.core.estimate import BaselineEstimate, Estimate, Observations, Recovery
+from app.core.estimate import Estimate, Observations
 from app.errors import NotFoundError
 from app.service.catalog import Catalog
 from app.service.context import Context
@@ -55,14 +54,7 @@ class Taste:
     def heading(self) -> dict[str, Any]:
         return {"user_id": self.user_id, "graph_version": self.catalog.graph_version}
 
-    @cached_property
-    def recovery(self) -> Recovery | None:
-        with SOLVER_SECONDS.labels("sfr").time():
-            return self.catalog.model.recover(self.seen)
-
     def estimate(self, method: Method) -> Estimate:
-        if method == "sfr":
-            return self.recovery or BaselineEstimate(self.seen)
         with SOLVER_SECONDS.labels(method).time():
             return self.catalog.model.estimate(self.seen, method=method)
 
@@ -77,7 +69,9 @@ class Taste:
         eligible = self._eligible(query)
         if not rated_too:
             eligible[self.seen.items] = False
-        scores = np.where(eligible, node_scores[self.catalog.nodes], -np.inf)
+        scores = np.full(len(eligible), node_scores[-1])
+        scores[: len(node_scores) - 1] = node_scores[:-1]
+        scores[~eligible] = -np.inf
         return largest(scores, query.offset + query.size)[query.offset :]
 
     def named(self, index: int) -> dict[str, Any]:

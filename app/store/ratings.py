@@ -9,7 +9,7 @@ from app.store import state
 from app.store.database import HotQuery, upsert
 from app.store.schema import ratings
 
-_BATCH = 20_000
+BATCH = 5000
 _OF_USER = HotQuery(
     select(ratings.c.item_id, ratings.c.rating).filter_by(user_id=bindparam("user"))
 )
@@ -68,15 +68,16 @@ def count_per_user(connection: Connection, user_ids: Iterable[str]) -> dict[str,
     """For those of the users who have ratings."""
     wanted = list(user_ids)
     counts: dict[str, int] = {}
-    for start in range(0, len(wanted), _BATCH):
-        query = _PER_USER.where(ratings.c.user_id.in_(wanted[start : start + _BATCH]))
+    for start in range(0, len(wanted), BATCH):
+        query = _PER_USER.where(ratings.c.user_id.in_(wanted[start : start + BATCH]))
         counts.update(connection.execute(query).all())
     return counts
 
 
-def stream(connection: Connection) -> Iterator[Sequence[Any]]:
+def stream(connection: Connection, *, timestamps: bool = True) -> Iterator[Sequence[Any]]:
     """All ratings in order, as batches of rows; the caller holds a snapshot."""
-    with connection.execute(_IN_ORDER.execution_options(yield_per=_BATCH)) as rows:
+    query = _IN_ORDER.with_only_columns(*list(ratings.c)[: 4 if timestamps else 3])
+    with connection.execute(query.execution_options(yield_per=BATCH)) as rows:
         yield from rows.partitions()
 
 

@@ -143,3 +143,19 @@ def test_a_rebuild_allocates_far_less_than_items_squared(model):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5000 * items
+
+
+def test_a_heavy_user_on_a_catalog_shared_among_threads(monkeypatch):
+    monkeypatch.setattr("app.core.scoring._ENTRIES_PER_THREAD", 1000)
+    ratings = Ratings.from_rows(genre_rows(users=60, items=500, density=0.8))
+    model = build_model(ratings, DefaultConfig(p=2))
+    rated, values = ratings.items[ratings.of_user(0)], ratings.values[ratings.of_user(0)]
+    green, background = model.prior.green.to_scipy().toarray(), model.prior.background
+    kernel = green * model.prior.source_variances @ green.T + background @ background.T
+    expected = model.baseline.mean + model.baseline.item_bias
+    system = kernel[np.ix_(rated, rated)] + 0.42 * model.baseline.variance * np.eye(len(rated))
+    expected = expected + kernel[:, rated] @ np.linalg.solve(system, values - expected[rated])
+    assert len(rated) > 300
+    np.testing.assert_allclose(
+        model.recover(model.observe(rated, values)).values, expected, atol=0.02
+    )
