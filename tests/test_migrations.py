@@ -3,14 +3,12 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from app.store.database import Database
-from app.store.migrate import alembic_config, migrate
+from app.store.migrate import REVISIONS, migrate
 from app.store.schema import metadata
 from tests.service import ok
 
-REVISIONS = [one.revision for one in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
 # The same data as each revision stored it. A new revision adds an entry and changes none.
 FILLED = {
     "0001": [

@@ -1,6 +1,8 @@
 """The `sfr` command."""
 
 import gc
+import io
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -54,6 +56,8 @@ def main() -> None:
 
     Settings are SFR_* environment variables. SFR_DATABASE_URL defaults to sfr.db in this folder.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A title must not crash a narrow terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     relax_collector()
 
 

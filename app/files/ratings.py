@@ -1,11 +1,12 @@
 """Reading a file of ratings, in batches, with every row accounted for."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
-from itertools import compress, count
+from itertools import chain, compress, count
 from operator import itemgetter
 from pathlib import Path
 
@@ -30,6 +31,8 @@ ROW = np.dtype([("user", np.int32), ("item", np.int32), ("rating", float), ("tim
 Batch = NDArray[np.void]
 """Of `ROW`: ids are codes in order of first appearance, and a missing time is NaN."""
 
+# What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12.
+_FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
 # Ids and ratings repeat, so most cells are read by one lookup.
 _remembered = lru_cache(maxsize=2**17)
 
@@ -85,6 +88,8 @@ class RatingFile:
         report.check(self._options.skip_bad_rows, advice and f"{advice}. ")
         if advice:
             report.notes.append(advice)
+        if found := next(filter(_FLOAT.fullmatch, chain(self.user_codes, self.item_codes)), None):
+            report.notes.append(f"ids are text, so {found!r} is kept as written; was it meant so?")
 
     def _sift(
         self, rows: list[Row], convert: Callable[[list[list[str]]], Batch]
@@ -115,6 +120,7 @@ class RatingFile:
             self.report.columns.get("timestamp", ""),
             self._options.date_order,
             lambda: (cell for _, row in table.rows() for cell in row[columns["timestamp"] :][:1]),
+            self.report.notes,
         )
 
         def convert(rows: list[list[str]]) -> Batch:

@@ -18,6 +18,11 @@ _EXCEL_DAYS = range(20_000, 80_000)
 _EXCEL_DAYS_TO_1970 = 25_569
 _BLANK = {"", "na", "n/a", "nan", "nat", "none", "null", "\\n"}
 _YEAR_LAST = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d),?(.*)", re.ASCII)
+_GROUPED = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+")
+_MAYBE_DAYS = (
+    "timestamps of five digits were read as seconds since 1970; if they are a spreadsheet's day "
+    "numbers, name the column 'date'"
+)
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
 
 
@@ -29,8 +34,13 @@ class TimestampReader:
     """`column` reads all of the column's cells again, should the order of day and month be open."""
 
     def __init__(
-        self, name: str, order: DateOrder | None, column: Callable[[], Iterator[str]]
+        self,
+        name: str,
+        order: DateOrder | None,
+        column: Callable[[], Iterator[str]],
+        notes: list[str],
     ) -> None:
+        self._notes = notes
         self._holds_dates = "date" in name.lower()
         self._given_order = order
         self._column = column
@@ -44,13 +54,18 @@ class TimestampReader:
 
     def _read(self, cell: str) -> float:
         text = cell.strip()
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
         if text.lower() in _BLANK:
             return math.nan
         number = read_number(text)
         if number is None or (_COMPACT.fullmatch(text) and (self._holds_dates or len(text) > 8)):
             return self._date(text)
-        if self._holds_dates and int(number) in _EXCEL_DAYS:
-            return float(round((number - _EXCEL_DAYS_TO_1970) * 86_400))
+        if int(number) in _EXCEL_DAYS:
+            if self._holds_dates:
+                return float(round((number - _EXCEL_DAYS_TO_1970) * 86_400))
+            if _MAYBE_DAYS not in self._notes:
+                self._notes.append(_MAYBE_DAYS)
         for unit in (1, 1e3, 1e6, 1e9):
             if abs(number / unit) < _LARGEST_SECONDS:
                 return number / unit

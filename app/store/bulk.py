@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection
@@ -45,7 +44,10 @@ def merge(connection: Connection, columns: Columns) -> Merged:
 
 def _write_sqlite(driver: Any, columns: Columns, may_conflict: bool) -> int:
     """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
-    values, written = list(chain.from_iterable(zip(*columns, strict=True))), 0
+    values: list[object] = [None] * (4 * len(columns[0]))
+    for position, column in enumerate(columns):
+        values[position::4] = column
+    written = 0
     for start in range(0, len(values), 4 * _SQLITE_ROWS):
         part = values[start : start + 4 * _SQLITE_ROWS]
         statement = "INSERT INTO ratings VALUES " + ",".join(["(?,?,?,?)"] * (len(part) // 4))

@@ -2,44 +2,45 @@
 
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, inspect
 
 from app.errors import SfrError
 from app.store.database import Database, is_postgresql, transaction
 
-_ADVISORY_LOCK = 0x5F5F_5346_52
+_ADVISORY_LOCK = 0x53_46_52
+# Inside the package in a wheel, and beside it in a checkout.
+_FOLDER = next(
+    parent / "migrations"
+    for parent in Path(__file__).parents[1:3]
+    if (parent / "migrations").is_dir()
+)
+REVISIONS = sorted(path.name[:4] for path in _FOLDER.glob("versions/[0-9]*.py"))
+"""A migration's file name starts with its revision, so a current database needs no Alembic."""
 
 
-def alembic_config() -> Config:
-    """The migrations are inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parent.parent
-    folder = package / "migrations"
-    if not folder.is_dir():
-        folder = package.parent / "migrations"
-    config = Config()
-    config.set_main_option("script_location", str(folder).replace("%", "%%"))
-    return config
-
-
-def migrate(database: Database, target: str = "head") -> None:
+def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
     """Upgrade in one transaction. Any number of processes may call this at once."""
-    config = alembic_config()
-    scripts = ScriptDirectory.from_config(config)
     with database.connect() as connection:
-        current = MigrationContext.configure(connection).get_current_revision()
-        if current == scripts.get_current_head():
+        current = _revision(connection)
+        if current == target:
             return
-        if current and current not in {script.revision for script in scripts.walk_revisions()}:
+        if current and current not in REVISIONS:
             raise SfrError(
                 f"the database is at revision {current}, from a newer release than this one "
-                f"(which knows up to {scripts.get_current_head()}); upgrade sfr to open it"
+                f"(which knows up to {REVISIONS[-1]}); upgrade sfr to open it"
             )
+        from alembic import command, config
+
+        alembic = config.Config(attributes={"connection": connection})
+        alembic.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
         with transaction(connection, "write"):
             if is_postgresql(connection):
                 connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
-            config.attributes["connection"] = connection
-            command.upgrade(config, target)
+            command.upgrade(alembic, target)
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()

@@ -146,6 +146,7 @@ def test_limits_on_line_length_and_unpacked_size():
     "cell",
     [
         *("1707868800", "1707868800.0", "1707868800000", "1707868800000000", "20240214", "45336"),
+        *("1,707,868,800", "1.707.868.800"),
         *("2024-02-14", "2024/02/14", "2024-02-14T01:00:00+01:00", "2024-02-14 00:00:00 UTC"),
         *("14.02.2024", "14/02/24", "2/14/2024 12:00 AM", "Feb 14, 2024", "14 February 2024"),
     ],
@@ -159,6 +160,19 @@ def test_timestamps(cell):
 def test_what_is_no_timestamp(cell):
     with pytest.raises(InvalidInputError, match="line 2"):
         opened(f"user;item;rating;date\nu;i;3;{cell}\n")
+
+
+@pytest.mark.parametrize(
+    ("row", "note"),
+    [
+        ("186.0,i,3,", "'186.0' is kept"),
+        ("u,9.78E+12,3,", "is kept"),
+        ("u,i,3,45336", "day numbers"),
+    ],
+)
+def test_what_a_spreadsheet_may_have_changed_is_noted(row, note):
+    (found,) = opened(f"user,item,rating,timestamp\n{row}\n")[1].report.notes
+    assert note in found
 
 
 def test_a_later_row_settles_the_order_of_day_and_month():
