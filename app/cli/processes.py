@@ -1,9 +1,11 @@
 """The processes of `sfr serve`: uvicorn, and a rebuild worker that lives and dies with it."""
 
+import ctypes
 import ipaddress
 import logging
 import multiprocessing
 import os
+import platform
 import signal
 import socket
 import subprocess
@@ -75,7 +77,16 @@ def application() -> "FastAPI":
     if (parent := multiprocessing.parent_process()) and parent.pid:
         stop_with_parent(parent.pid)
     relax_collector()
+    _keep_freed_memory()
     return create_app(settings)
+
+
+def _keep_freed_memory() -> None:
+    """glibc would return each catalog-sized temporary to the system, and fault it in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        for option in (trim_threshold, mmap_threshold):
+            ctypes.CDLL(None).mallopt(option, 32 * 2**20)
 
 
 def check_exposure(settings: Settings) -> None:

@@ -36,7 +36,11 @@ def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
         rows = _split(read_lines(path, encoding, advance), separator, quoted)
         return islice(rows, 1, None) if hint else rows
 
-    return Table(_FORMATS.get(separator, f"{separator}-separated"), "line", read, encoding)
+    simple = separator != " " and not hint and (separator == "::" or not quoted)
+    plain = (partial(read_lines, path, encoding), separator) if simple else None
+    return Table(
+        _FORMATS.get(separator, f"{separator}-separated"), "line", read, encoding, plain=plain
+    )
 
 
 def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float, int]:

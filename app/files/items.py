@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import InvalidInputError
+from app.files.blocks import data_blocks
 from app.files.cells import Escaping, escaping_of, read_flag, read_id, read_number, read_text
 from app.files.export import ITEM_COLUMNS
 from app.files.layout import Columns, Layout, find_layout
 from app.files.names import Role
 from app.files.options import FileOptions
-from app.files.report import ReadReport, data_batches
+from app.files.report import ReadReport
 from app.files.rows import Advance
 from app.files.table import open_table
 from app.text import TAG_SEPARATOR, clean_tags, clean_title, quoted
@@ -37,7 +38,7 @@ def read_items(
         flagged = not layout.header and all(_has_genre_flags(row) for _, row in table.sample())
         columns = layout.describe() | ({"tags": "columns 7 to 24"} if flagged else {})
         report, items = ReadReport(table, table.format, notes, columns), {}
-        for number, cells in chain.from_iterable(data_batches(layout, report, advance)):
+        for number, cells in chain.from_iterable(data_blocks(layout, report, advance)):
             report.read += 1
             try:
                 item_id = read_id(cells[layout.columns["item"]], "an item id", escaping)

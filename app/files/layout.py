@@ -62,6 +62,8 @@ def find_layout(
     rows = [cells for _, cells in sample[start:] if not isinstance(cells, Unparsed)] or [[]]
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     usual = max(width(cells) for cells in rows if len(cells) == usual)
+    if not usual:
+        raise InvalidInputError(f"{table.unit} {number}: {first[0]}")
     rows = [cells[:usual] for cells in rows if len(cells) >= usual]
     return Layout(_resolve(chosen, [], usual) if chosen else guess(rows), None, usual, number - 1)
 

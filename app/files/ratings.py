@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from itertools import chain, compress, count
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,14 @@ from numpy.typing import NDArray
 
 from app.core.scale import Scale
 from app.errors import InvalidInputError
+from app.files.blocks import Block, data_blocks
 from app.files.cells import escaping_of, read_id
 from app.files.export import RATING_COLUMNS
 from app.files.options import RatingOptions
 from app.files.personal import recognise
 from app.files.rating_layout import long_layout, wide_layout
-from app.files.report import ReadReport, data_batches
-from app.files.rows import Advance, Row, Table
+from app.files.report import ReadReport
+from app.files.rows import Advance, Table
 from app.files.table import open_table
 from app.files.timestamps import AmbiguousDatesError, TimestampReader
 from app.files.values import RatingReader
@@ -79,11 +79,11 @@ class RatingFile:
     def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
         """The good ratings. Raises at the end if the file as a whole cannot be used."""
         report, convert, rows_before = self.report, self._converter(scale), 0
-        for rows in data_batches(self._layout, report, advance):
+        for block in data_blocks(self._layout, report, advance):
             if self._options.wide:
-                rows, rows_before = self._unpivot(rows, rows_before), rows_before + len(rows)
-            report.read += len(rows)
-            yield from self._sift(rows, convert)
+                block, rows_before = self._unpivot(block, rows_before), rows_before + len(block)
+            report.read += len(block)
+            yield from self._sift(block, convert)
         advice = self._values.advice(scale)
         report.check(self._options.skip_bad_rows, advice and f"{advice}. ")
         if advice:
@@ -91,26 +91,24 @@ class RatingFile:
         if found := next(filter(_FLOAT.fullmatch, chain(self.user_codes, self.item_codes)), None):
             report.notes.append(f"ids are text, so {found!r} is kept as written; was it meant so?")
 
-    def _sift(
-        self, rows: list[Row], convert: Callable[[list[list[str]]], Batch]
-    ) -> Iterator[Batch]:
-        """Columns convert quickly as a whole; a batch that fails is halved to find the bad rows."""
+    def _sift(self, block: Block, convert: Callable[[Block], Batch]) -> Iterator[Batch]:
+        """Columns convert quickly as a whole; a block that fails is halved to find the bad rows."""
         try:
-            batch = convert([cells for _, cells in rows])
+            batch = convert(block)
         except AmbiguousDatesError as error:
             raise InvalidInputError(str(error)) from None
         except InvalidInputError as error:
-            if len(rows) == 1:
-                self.report.reject(rows[0][0], error)
+            if len(block) == 1:
+                self.report.reject(block.numbers[0], error)
                 return
         else:
-            self.report.unrated += len(rows) - len(batch)
+            self.report.unrated += len(block) - len(batch)
             yield batch
             return
-        yield from self._sift(rows[: len(rows) // 2], convert)
-        yield from self._sift(rows[len(rows) // 2 :], convert)
+        for half in block.halves():
+            yield from self._sift(half, convert)
 
-    def _converter(self, scale: Scale | None) -> Callable[[list[list[str]]], Batch]:
+    def _converter(self, scale: Scale | None) -> Callable[[Block], Batch]:
         table, columns, only_user = self.report.table, self._columns, self._options.user
         escaping = escaping_of(table, self._layout.header, RATING_COLUMNS)
         read_rating = _remembered(partial(self._values.read, scale))
@@ -123,24 +121,23 @@ class RatingFile:
             self.report.notes,
         )
 
-        def convert(rows: list[list[str]]) -> Batch:
-            def cells(role: str) -> Iterator[str]:
-                return map(itemgetter(columns[role]), rows)
+        def convert(block: Block) -> Batch:
+            def cells(role: str) -> list[str]:
+                return block.column(columns[role])
 
             ratings = np.fromiter(map(read_rating, cells("rating")), float)
             rated = ~np.isnan(ratings)
-            rows = rows if rated.all() else list(compress(rows, rated))
-            batch = np.empty(len(rows), ROW)
+            if not rated.all():
+                block = Block.of(compress(block, rated), block.width)
+            batch = np.empty(len(block), ROW)
             batch["rating"] = ratings[rated]
-            batch["time"] = (
-                read_time(list(cells("timestamp"))) if "timestamp" in columns else math.nan
-            )
+            batch["time"] = read_time(cells("timestamp")) if "timestamp" in columns else math.nan
             batch["user"] = (
-                self.user_codes[only_user] if only_user else list(map(read_user, cells("user")))
+                self.user_codes[only_user] if only_user else [*map(read_user, cells("user"))]
             )
-            titles = [self._title(row) for row in rows] if "title" in columns else []
+            titles = [self._title(row) for _, row in block] if "title" in columns else []
             # Last, so that an item whose only row is bad never gets a code.
-            batch["item"] = list(map(read_item, cells("item")))
+            batch["item"] = [*map(read_item, cells("item"))]
             for cell, title in zip(cells("item"), titles, strict=False):
                 if title:
                     self.titles[read_id(cell, "an item id", escaping)] = title
@@ -150,20 +147,16 @@ class RatingFile:
 
     def _title(self, cells: list[str]) -> str | None:
         title = cells[self._columns["title"]].strip()
-        if (
-            title
-            and "year" in self.report.columns
-            and (year := cells[self._columns["year"]].strip())
-        ):
-            title = f"{title} ({year})"
-        return clean_title(title)
+        year = cells[self._columns["year"]].strip() if "year" in self.report.columns else ""
+        return clean_title(f"{title} ({year})" if title and year else title)
 
-    def _unpivot(self, rows: list[Row], rows_before: int) -> list[Row]:
+    def _unpivot(self, block: Block, rows_before: int) -> Block:
         """A row of user, item and rating for each filled cell of a wide matrix."""
         has_ids = "user" in self._layout.columns
-        return [
+        rows = (
             (number, [cells[0] if has_ids else str(position), item, cells[column]])
-            for position, (number, cells) in enumerate(rows, rows_before + 1)
+            for position, (number, cells) in enumerate(block, rows_before + 1)
             for column, item in self._wide_items.items()
             if cells[column].strip()
-        ]
+        )
+        return Block.of(rows, 3)

@@ -1,17 +1,12 @@
-"""What reading a file found, and the walk over its rows that keeps those counts true."""
+"""What reading a file found."""
 
 from bisect import insort
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
-from operator import itemgetter
 
 from app.errors import Fault, InvalidInputError
-from app.files.layout import Layout
-from app.files.rows import Advance, Row, Table, Unparsed, width
+from app.files.rows import Table
 
 MAX_LISTED = 1000
-_BATCH_CELLS = 8000
 
 
 @dataclass
@@ -46,32 +41,3 @@ class ReadReport:
                 f"{first.location}: {first.message}{way_out}",
                 self.faults,
             )
-
-
-def data_batches(layout: Layout, report: ReadReport, advance: Advance) -> Iterator[list[Row]]:
-    """The rows below the header, each with at least the layout's width."""
-    rows, top_left = report.table.read(advance), layout.header[0] if layout.header else None
-    while batch := list(islice(rows, _BATCH_CELLS // max(layout.width, 1) + 1)):
-        if batch[0][0] <= layout.data_after:
-            batch = [row for row in batch if row[0] > layout.data_after]
-        cells = list(map(itemgetter(1), batch))
-        regular = layout.width > 1 and set(map(len, cells)) == {layout.width}
-        firsts = set(map(str.strip, map(itemgetter(0), cells))) if regular else {""}
-        if "" in firsts or top_left in firsts:
-            batch = [row for row in batch if _fits(row, layout, report)]
-        yield batch
-
-
-def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
-    """Pads a short row, and rejects a long or an unparsed one."""
-    number, cells = row
-    filled, unparsed = width(cells), isinstance(cells, Unparsed)
-    if not filled or cells[:filled] == layout.header:  # Joined files repeat their header.
-        return False
-    if unparsed or filled > layout.width:
-        reason = f"{filled} cells where {layout.width} are expected; is a delimiter unquoted?"
-        report.read += 1
-        report.reject(number, cells[0] if unparsed else reason)
-        return False
-    cells.extend([""] * (layout.width - len(cells)))
-    return True

@@ -27,6 +27,8 @@ class Table:
     encoding: str | None = None
     named: bool = False
     """Whether the format itself says that the first row holds the columns' names."""
+    plain: tuple[Callable[[Advance], Iterator[str]], str] | None = None
+    """If each row is just a line split at a delimiter: its lines' reader, and that delimiter."""
 
     def rows(self) -> Iterator[Row]:
         return self.read(lambda _share: None)

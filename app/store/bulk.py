@@ -45,8 +45,7 @@ def merge(connection: Connection, columns: Columns) -> Merged:
 def _write_sqlite(driver: Any, columns: Columns, may_conflict: bool) -> int:
     """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
     values: list[object] = [None] * (4 * len(columns[0]))
-    for position, column in enumerate(columns):
-        values[position::4] = column
+    values[0::4], values[1::4], values[2::4], values[3::4] = columns
     written = 0
     for start in range(0, len(values), 4 * _SQLITE_ROWS):
         part = values[start : start + 4 * _SQLITE_ROWS]
