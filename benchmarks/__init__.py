@@ -1,0 +1,1 @@
+"""Accuracy, speed and memory beside peers. Run each with `python -m benchmarks.NAME`."""

@@ -1,0 +1,131 @@
+"""What the benchmarks share: data, timing, real processes and tables."""
+
+import http.client
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+
+from app.core.blocks import no_progress
+from app.evaluation.split import Split
+from app.files.options import RatingOptions
+from app.service.evaluation import RatingFiles
+
+DATA = Path(os.environ.get("SFR_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
+SFR = [sys.executable, "-m", "app"]
+Input = TypeVar("Input")
+
+
+def ratings_file(name: str) -> Path:
+    path = DATA / name / "ratings.csv.gz"
+    if not path.exists():
+        sys.exit(f"{path} is missing; set SFR_DATA_DIR to the folder with the data sets")
+    return path
+
+
+def load_split(name: str) -> Split:
+    """The split that `sfr evaluate` makes by default."""
+    return RatingFiles(RatingOptions(), 2**32, no_progress).split(ratings_file(name), None, 0)
+
+
+def milliseconds(work: Callable[[Input], object], inputs: Iterable[Input]) -> list[float]:
+    times = []
+    for one in inputs:
+        start = time.perf_counter()
+        work(one)
+        times.append(1000 * (time.perf_counter() - start))
+    return times
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median of some runs."""
+    return float(np.median(milliseconds(lambda _: work(), range(repeats)))) / 1000
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints Markdown, row by row as they are measured."""
+    print("", "| " + " | ".join(header) + " |", "|" + "---|" * len(header), sep="\n", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def cost_of(command: Sequence[object]) -> Cost:
+    """A whole process, start-up included; its memory is the peak of samples 20 ms apart."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+    if process.returncode:
+        sys.exit(f"failed: {command}")
+    return Cost(time.perf_counter() - start, peak / 1e6)
+
+
+@contextmanager
+def scratch_database() -> Iterator[Path]:
+    """A temporary folder, with every `sfr` process pointed at a SQLite file in it."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SFR_DATABASE_URL"] = f"sqlite:///{folder}/sfr.db"
+        os.environ["SFR_CACHE_DIR"] = f"{folder}/cache"
+        yield Path(folder)
+
+
+@dataclass(frozen=True)
+class Server:
+    process: psutil.Process
+    connection: http.client.HTTPConnection
+
+    def fetch(self, path: str, method: str = "GET") -> bytes:
+        self.connection.request(method, path)
+        response = self.connection.getresponse()
+        body = response.read()
+        if response.status >= 300:
+            raise RuntimeError(f"{path}: {body!r}")
+        return body
+
+    def json(self, path: str, method: str = "GET") -> Any:
+        return json.loads(self.fetch(path, method))
+
+
+@contextmanager
+def serve(*options: str) -> Iterator[Server]:
+    """`sfr serve` on a free port of loopback, with its default logging."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [*SFR, "serve", "--host=127.0.0.1", f"--port={port}", *options]
+    with (
+        psutil.Popen(command, stderr=subprocess.DEVNULL) as process,
+        closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection,
+    ):
+        try:
+            for _ in range(600):
+                with (
+                    suppress(ConnectionRefusedError),
+                    socket.create_connection(("127.0.0.1", port)),
+                ):
+                    break
+                time.sleep(0.1)
+            server = Server(process, connection)
+            server.fetch("/readyz")
+            yield server
+        finally:
+            process.terminate()

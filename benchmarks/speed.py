@@ -1,0 +1,85 @@
+"""The core beside LensKit's item kNN on ml-1m, and its hot loops beside the machine's limits."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.core import Model, Ratings, build_model
+from app.core.arrays import largest
+from app.core.blocks import Runner, usable_cores
+from app.core.noisy import NoisyPrior
+from app.core.scoring import everywhere
+from benchmarks import peers
+from benchmarks.harness import load_split, milliseconds, seconds, table
+
+
+def stage_starts(train: Ratings) -> dict[str, float]:
+    """Seconds from the start of a build to each stage, and to the end."""
+    start, starts = time.perf_counter(), dict[str, float]()
+
+    def note(stage: str, _share: float) -> None:
+        starts.setdefault(stage, time.perf_counter() - start)
+
+    build_model(train, runner=Runner(progress=note))
+    note("end", 1)
+    return starts
+
+
+def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+    def row(work: str, ours: float, theirs: float) -> list[str]:
+        return [work, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
+
+    dataset = peers.lenskit_dataset(train)
+    fit = seconds(lambda: peers.lenskit_knn(dataset), repeats=5)
+    yield row("build all that predictions need, s", stages["picks"], fit)
+    yield row("the same with the pick model, s", stages["end"], fit)
+
+    def answer(user: int) -> None:
+        own = train.of_user(user)
+        estimate = model.estimate(model.observe(train.items[own], train.values[own]))
+        estimate.explain(largest(np.where(estimate.seen.rated, -np.inf, estimate.values), 10))
+
+    users = np.random.default_rng(0).permutation(len(train.user_ids))[:2000].tolist()
+    score = peers.lenskit_scoring(dataset, peers.lenskit_knn(dataset, save_nbrs=500), users)
+    ours, theirs = [], []
+    for start in range(0, len(users), 100):  # In turns, so that a noisy moment hits both.
+        with threadpool_limits(1):
+            ours += milliseconds(answer, users[start : start + 100])
+        theirs += milliseconds(score, users[start : start + 100])
+    for name, share in (("median", 50), ("p95", 95)):
+        yield row(f"one user, {name}, ms", np.percentile(ours, share), np.percentile(theirs, share))
+
+
+def hot_loops(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+    assert isinstance(model.prior, NoisyPrior)
+    green, vector = model.prior.green, np.ones(len(model.counts))
+    matrix, no_background = (
+        green.to_scipy().astype(np.float64),
+        np.empty((green.height, 0), np.float32),
+    )
+    stream = np.ones(len(green.values))  # As many bytes as G's columns and values.
+    with threadpool_limits(1):
+        for name, work in (
+            (
+                "product with G, an entry",
+                lambda: everywhere(green, no_background, vector, vector[:0]),
+            ),
+            ("scipy's CSR product, an entry", lambda: matrix @ vector),
+            ("limit: a BLAS pass over as many bytes", lambda: stream @ stream),
+        ):
+            yield [name, f"{1e9 * seconds(work, repeats=200) / len(stream):.2f}"]
+    core_seconds = (stages["green"] - stages["graph"]) * usable_cores()
+    yield [
+        "graph, a pair of one user's ratings",
+        f"{1e9 * core_seconds / np.sum(train.user_counts**2):.2f}",
+    ]
+
+
+if __name__ == "__main__":
+    ratings = load_split("ml-1m").train
+    built = build_model(ratings)
+    typical = sorted((stage_starts(ratings) for _ in range(5)), key=lambda one: one["end"])[2]
+    table(["work", "SFR", "LensKit", "ratio"], beside_lenskit(ratings, built, typical))
+    table(["loop", "ns on one core"], hot_loops(ratings, built, typical))
