@@ -5,8 +5,12 @@ names one. There each test gets a schema of its own, which is dropped afterwards
 """
 
 import os
+import shutil
+import subprocess
+import tempfile
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -17,7 +21,7 @@ from app.api import create_app
 from app.cli import main
 from app.service.context import open_context
 from app.settings import NAMES, Settings
-from tests.running import Processes
+from tests.running import Processes, free_port
 from tests.service import load_genres
 
 POSTGRESQL = os.environ.get("SFR_TEST_DATABASE_URL")
@@ -84,3 +88,29 @@ def processes(tmp_path):
     started = Processes(tmp_path)
     yield started
     started.end_all()
+
+
+@pytest.fixture
+def own_postgresql():
+    """A server that only this test uses: its port, and a way to run pg_ctl on it."""
+    found = [shutil.which("pg_ctl"), *Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")]
+    pg_ctl = next(filter(None, found), None)
+    if pg_ctl is None:
+        pytest.skip("PostgreSQL's pg_ctl is not installed")
+    user, port = "nobody" if os.geteuid() == 0 else None, free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        if user:
+            shutil.chown(folder, user)
+
+        def control(*words):
+            command = [pg_ctl, "-D", f"{folder}/data", "-l", f"{folder}/log", "-w", *words]
+            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+        def start():
+            control("start", "-o", f"-p {port} -h 127.0.0.1 -k {folder}")
+
+        control("init", "-o", "-A trust -U sfr -E UTF8 --no-locale --no-sync")
+        start()
+        yield port, lambda: control("stop", "-m", "immediate"), start
+        with suppress(subprocess.CalledProcessError):
+            control("stop", "-m", "immediate")

@@ -1,21 +1,15 @@
 """Nothing acknowledged is lost, and nothing unfinished is kept."""
 
-import os
-import shutil
-import subprocess
-import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 import httpx2
-import pytest
 
 from app.errors import UnavailableError
 from app.service.context import open_context
 from app.settings import Settings
-from tests.running import free_port, wait_for
+from tests.running import wait_for
 from tests.samples import genre_rows
 from tests.service import ok, post_ratings
 
@@ -98,32 +92,6 @@ def test_an_import_killed_while_it_stores_leaves_nothing(database_url, processes
     ok(post_ratings(server, [("ann", "a", 3)]))
     assert ok(server.get("/users"))["total"] == ok(server.get("/items"))["total"] == 1
     assert ok(server.get("/scale"))["high"] == 5
-
-
-@pytest.fixture
-def own_postgresql():
-    """A server that only this test uses: its port, and a way to run pg_ctl on it."""
-    found = [shutil.which("pg_ctl"), *Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")]
-    pg_ctl = next(filter(None, found), None)
-    if pg_ctl is None:
-        pytest.skip("PostgreSQL's pg_ctl is not installed")
-    user, port = "nobody" if os.geteuid() == 0 else None, free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def control(*words):
-            command = [pg_ctl, "-D", f"{folder}/data", "-l", f"{folder}/log", "-w", *words]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        def start():
-            control("start", "-o", f"-p {port} -h 127.0.0.1 -k {folder}")
-
-        control("init", "-o", "-A trust -U sfr -E UTF8 --no-locale --no-sync")
-        start()
-        yield port, lambda: control("stop", "-m", "immediate"), start
-        with suppress(subprocess.CalledProcessError):
-            control("stop", "-m", "immediate")
 
 
 def test_the_service_outlives_a_restart_of_postgresql(own_postgresql, processes):
