@@ -1,5 +1,6 @@
 """The numerics: arrays in, arrays out.
 
+>>> from app.core import Ratings, build_model
 >>> ratings = Ratings.from_rows([("ann", "alien", 5), ("ann", "up", 2), ("bo", "alien", 4)])
 >>> model = build_model(ratings)
 >>> estimate = model.estimate(model.observe(model.indices(["alien"]), [5.0]))
