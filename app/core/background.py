@@ -6,6 +6,7 @@ taste, which the graph's few neighbors per item are too local to carry.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.arrays import Floats, Singles
 from app.core.baseline import Baseline
@@ -64,7 +65,8 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     trivial = item_mass / np.sqrt(damped)
     trivial = (trivial / np.linalg.norm(trivial)).astype(np.float32)
     width = min(count + _EXTRA_AXES, len(ratings.item_ids) - 1)
-    basis = np.random.default_rng(0).standard_normal((ratings.nodes, width), dtype=np.float32)
+    rng = np.random.default_rng(0)
+    basis: NDArray[np.floating] = rng.standard_normal((ratings.nodes, width), dtype=np.float32)
     for _ in range(_POWER_STEPS):
         image = matrix.T @ (matrix @ basis)
         basis = np.linalg.qr(image - np.outer(trivial, trivial @ image))[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.core.arrays import Floats
 from app.core.blocks import Runner
 from app.core.graph import Graph, RatingMatrix
 from app.core.ratings import Ratings
@@ -25,7 +26,8 @@ def _pearson_block(shared: tuple[RatingMatrix, float], block: range) -> Graph:
 
     n = (x_rated @ y_rated).toarray()
     sum_x, sum_y = (x @ y_rated).toarray(), (x_rated @ y).toarray()
-    squares_x, squares_y = (x.power(2) @ y_rated).toarray(), (x_rated @ y.power(2)).toarray()
+    squares_x: Floats = (x.power(2) @ y_rated).toarray()
+    squares_y: Floats = (x_rated @ y.power(2)).toarray()
     spread_x, spread_y = n * squares_x - sum_x**2, n * squares_y - sum_y**2
     defined = (spread_x > 1e-12 * n * squares_x) & (spread_y > 1e-12 * n * squares_y)
     defined[np.arange(len(block)), block] = False
