@@ -17,6 +17,12 @@ def test_import_rebuild_export(database_url, sfr):
     assert "no folder" in sfr("export", "ratings", "nowhere/out.csv").stderr
 
 
+def test_option_values_may_start_with_a_minus(sfr):
+    Path("r.csv").write_text("u,a,-7.5\nu,b,-1\n")
+    summary = sfr("import", "ratings", "r.csv", "--scale=-10:10", "--missing", "-1").stdout
+    assert "2 read: 1 stored, 0 replaced, 1 skipped" in summary
+
+
 def test_the_default_database_is_a_file_in_the_current_folder(sfr):
     assert sfr("migrate").exit_code == 0
     assert Path("sfr.db").exists()

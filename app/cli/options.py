@@ -47,7 +47,8 @@ def fields_of(model: type[BaseModel]) -> Callable[[Command], Command]:
         for name, field in reversed(model.model_fields.items()):
             command = click.option(
                 f"--{name.replace('_', '-')}",
-                is_flag=field.annotation is bool,
+                # An explicit False would make the value optional, and -10:10 another option.
+                is_flag=field.annotation is bool or None,
                 multiple=get_origin(field.annotation) is list,
                 help=field.description,
             )(command)

@@ -8,9 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
-from typing import IO
 
 from app.errors import InvalidInputError, TooLargeError
 from app.files.options import Kind
@@ -34,10 +32,9 @@ def unpacked(
         if not path.is_file():
             with path.open("rb") as pipe, (path := Path(folder, "piped")).open("wb") as copy:
                 shutil.copyfileobj(pipe, copy)
-        limit = min(max_bytes, max(_ALWAYS_ALLOWED, MAX_EXPANSION * path.stat().st_size))
         target = Path(folder, "unpacked")
         try:
-            packing = _unpack(path, target, kind, member, limit)
+            packing = _unpack(path, target, kind, member, max_bytes)
         except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
             raise InvalidInputError(
                 f"the archive is damaged or cannot be opened: {error}"
@@ -50,17 +47,27 @@ def first_bytes(path: Path, count: int) -> bytes:
         return file.read(count)
 
 
-def _unpack(path: Path, target: Path, kind: Kind, member: str | None, limit: int) -> str | None:
-    magic = first_bytes(path, 4)
+def _allowed(packed_bytes: int, max_bytes: int) -> int:
+    return min(max_bytes, max(_ALWAYS_ALLOWED, MAX_EXPANSION * packed_bytes))
+
+
+def _unpack(path: Path, target: Path, kind: Kind, member: str | None, max_bytes: int) -> str | None:
+    magic, limit = first_bytes(path, 4), _allowed(path.stat().st_size, max_bytes)
     if magic.startswith(b"\x1f\x8b"):
-        with gzip.open(path) as source:
-            _copy(source, target, limit)
+        # Gzip does not state its size, so it is held to the ratio at every point on the way.
+        with path.open("rb") as raw, gzip.open(raw) as source, target.open("wb") as copy:
+            while block := source.read(2**20):
+                if copy.tell() + len(block) > (so_far := _allowed(raw.tell(), max_bytes)):
+                    raise _too_large(so_far)
+                copy.write(block)
         packing = "gzip"
     elif magic == b"PK\x03\x04" and not _is_workbook(path, limit):
         with zipfile.ZipFile(path) as archive:
             name = _choose(archive.namelist(), kind, member)
-            with archive.open(name) as source:
-                _copy(source, target, limit)
+            if archive.getinfo(name).file_size > limit:  # zipfile never reads past that size.
+                raise _too_large(limit)
+            with archive.open(name) as entry, target.open("wb") as copy:
+                shutil.copyfileobj(entry, copy)
         packing = f"zip, {name}"
     else:
         return None
@@ -88,14 +95,6 @@ def _choose(names: list[str], kind: Kind, member: str | None) -> str:
         listed = ", ".join(map(quoted, files[:12]))
         raise InvalidInputError(f"say with --member which file holds the {kind}: {listed}")
     return chosen[0]
-
-
-def _copy(source: IO[bytes] | BufferedIOBase, target: Path, limit: int) -> None:
-    with target.open("wb") as copy:
-        while block := source.read(2**20):
-            if copy.tell() + len(block) > limit:
-                raise _too_large(limit)
-            copy.write(block)
 
 
 def _too_large(limit: int) -> TooLargeError:

@@ -140,6 +140,8 @@ def test_limits_on_line_length_and_unpacked_size():
         ratings("u,i,3\n" + "x" * (2**20 + 1))
     with pytest.raises(TooLargeError, match="unpacks to more"):
         ratings(zipped({"ratings.csv": bytes(2**27)}))
+    with pytest.raises(TooLargeError, match=r"more than 6\d,\d{3},\d{3} bytes"):
+        ratings(gzipped(bytes(2**24)) * 100)
 
 
 @pytest.mark.parametrize(
