@@ -73,6 +73,11 @@ def test_tables_and_the_html_report(sfr):
     assert "too few ratings" in sfr("evaluate", write("tiny.csv", ROWS[:1]), "--scale=1:5").stderr
 
 
+def test_a_training_part_can_be_split_again_with_the_same_seed():
+    train = hold_out(Ratings.from_rows(ROWS), "0").train
+    assert len(hold_out(train, "0").truth) == pytest.approx(len(train) / 5, rel=0.25)
+
+
 def test_linearity_counts_only_items_whose_neighbors_are_rated():
     sparse = Ratings.from_rows(genre_rows(density=0.2))
     assert "too few cases" in check_linearity(build_model(sparse), sparse).note

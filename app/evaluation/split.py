@@ -46,4 +46,6 @@ def hold_out(ratings: Ratings, seed: str) -> Split:
     keys = (f"{seed}:{user}:{item}".encode() for user, item in zip(users, items, strict=True))
     hashes = b"".join(hashlib.blake2b(key, digest_size=8).digest() for key in keys)
     held = np.frombuffer(hashes, dtype=">u8") % 5 == 0
+    if len(held) >= 50 and held.min() == held.max():  # One side of this very split, given again.
+        return hold_out(ratings, f"{seed} again")
     return Split(ratings.subset(~held), list(users[held]), list(items[held]), ratings.values[held])
