@@ -96,8 +96,8 @@ class Taste:
 
     def rated(self, position: int) -> dict[str, Any]:
         """One of the user's ratings, with its item."""
-        item = self.catalog.item(self.seen.items.item(position))
-        return {"item_id": item.id, "title": item.title, "rating": self.ratings[item.id]}
+        index, rating = self.seen.items.item(position), self.seen.ratings.item(position)
+        return self.named(index) | {"rating": rating}
 
     def _eligible(self, query: ListQuery) -> Mask:
         catalog = self.catalog
