@@ -1,7 +1,7 @@
 """A file's ratings in key order with one per pair, sorted on disk so that memory stays flat.
 
 The whole file is read and checked before anything is stored, so other writers do not wait for
-the parsing, and a process that dies leaves only unnamed temporary files, which vanish with it.
+the parsing.
 """
 
 import tempfile
