@@ -1,0 +1,68 @@
+"""Record the installed code as a release: `python -m tests.released.freeze FOLDER`."""
+
+import json
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from fastapi.testclient import TestClient
+
+from app.api import create_app
+from app.core import DefaultConfig, PaperConfig
+from app.service.context import open_context
+from app.settings import Settings
+from tests.released.surface import SURFACES
+from tests.samples import genre_rows
+from tests.service import GENRES, ok, rebuild
+
+CALLS = [
+    *(f"/users/u0/predictions?limit=4&method={method}" for method in ("sfr", "hcp", "knn")),
+    "/users/u0/predictions/m2",
+    "/users/u0/recommendations?limit=3",
+    "/users/u0/interest-centers",
+    "/users/u0/ratings",
+    "/items?include_hidden=true",
+    "/items/m0/neighbors",
+    "/scale",
+]
+
+
+def freeze(folder):
+    folder.mkdir()
+    for name, describe in SURFACES.items():
+        _write(folder / f"{name}.json", describe())
+    for config in (DefaultConfig(), PaperConfig()):
+        _freeze_database(folder / f"{config.profile}.sqlite", config)
+
+
+def _freeze_database(path, config):
+    """A database with a built graph, and beside it what the release answered from it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = Settings(database_url=f"sqlite:///{scratch}/sfr.db", cache_dir=scratch)
+        with TestClient(create_app(settings)) as api, open_context(settings) as context:
+            rows = enumerate(genre_rows(users=40, items=12, density=0.6))
+            lines = "".join(f"{u},{i},{r},{1_700_000_000 + k}\n" for k, (u, i, r) in rows)
+            ok(api.post("/imports/ratings", content="user,item,rating,timestamp\n" + lines))
+            for k in range(12):
+                fields = {"title": f"Amélie {k}", "tags": [GENRES[k % 3]], "hidden": k == 11}
+                ok(api.put(f"/items/m{k}", json=fields))
+            rebuild(context, config)
+            answers = {call: ok(api.get(call)) for call in CALLS}
+            answers |= {call: api.get(call).text for call in ("/exports/ratings", "/exports/items")}
+        with closing(sqlite3.connect(f"{scratch}/sfr.db")) as database:
+            database.execute("PRAGMA journal_mode = DELETE")
+            database.execute("PRAGMA page_size = 512")
+            database.execute("VACUUM INTO ?", [str(path)])
+    _write(path.with_suffix(".answers.json"), answers)
+
+
+def _write(path, content):
+    """One line for each top-level entry: the files are read by tests, and never edited."""
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    freeze(Path(sys.argv[1]))
