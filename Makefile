@@ -7,13 +7,15 @@ demo: .venv/demo
 	$(BIN)/sfr demo
 
 test: lint
-	$(BIN)/pytest --numprocesses=2 $(ARGS)
+	@echo "Compiling the kernels once, for every test and server to share."
+	$(BIN)/python -c "from app.service.warmup import warm_up; warm_up()"
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 install: .venv/base
 
@@ -21,8 +23,9 @@ install: .venv/base
 .venv/demo: EXTRAS := [demo]
 .venv/dev: EXTRAS := [demo,dask,dev]
 .venv/base .venv/demo .venv/dev: pyproject.toml constraints.txt
+	@echo "Installing into .venv; the first time, this takes a minute or two."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".$(EXTRAS)"
+	$(BIN)/pip install --constraint constraints.txt --editable ".$(EXTRAS)"
 	touch $@
 
 # The benchmarks' peers are large and have pins of their own, so they get their own environment.

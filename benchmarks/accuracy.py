@@ -4,9 +4,8 @@ import sys
 from collections.abc import Callable
 
 from app.core import build_model
-from app.core.arrays import Floats
-from app.core.estimate import Observations
-from app.core.ranking import recommendation_scores
+from app.core.kernels.arrays import Floats
+from app.core.recovery.estimate import Observations
 from app.evaluation.accuracy import rmse
 from app.evaluation.ranking import judge, summarise
 from app.evaluation.users import for_each_user, predict_all
@@ -46,7 +45,7 @@ def rankings() -> list[list[str]]:
         ]
 
     return [
-        quality("recommendations", lambda seen: recommendation_scores(model, model.estimate(seen))),
+        quality("recommendations", lambda seen: model.scores(model.estimate(seen))),
         quality("EASE, λ = 500", lambda seen: weights[seen.nodes].sum(axis=0)),
         quality("popularity", lambda _: model.popularity),
         quality("predicted rating", lambda seen: model.estimate(seen).values),

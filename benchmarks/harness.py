@@ -17,10 +17,10 @@ from typing import Any, TypeVar
 import numpy as np
 import psutil
 
-from app.core.blocks import no_progress
+from app.core.kernels.runner import no_progress
 from app.evaluation.split import Split
 from app.files.options import RatingOptions
-from app.service.evaluation import RatingFiles
+from app.service.transfers.evaluation import RatingFiles
 
 DATA = Path(os.environ.get("SFR_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
 SFR = [sys.executable, "-m", "app"]

@@ -11,7 +11,7 @@ from lenskit.data import ItemList, RecQuery, from_interactions_df
 from lenskit.knn import ItemKNNScorer
 
 from app.core import Ratings
-from app.core.arrays import Floats
+from app.core.kernels.arrays import Floats
 from app.evaluation.split import Split
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core import Model, Ratings, build_model
-from app.core.arrays import largest
-from app.core.blocks import Runner, usable_cores
-from app.core.noisy import NoisyPrior
-from app.core.scoring import everywhere
+from app.core.graph.prior import Prior
+from app.core.kernels.runner import Runner, usable_cores
+from app.core.kernels.selection import largest
+from app.core.recovery.everywhere import everywhere
 from benchmarks import peers
 from benchmarks.harness import load_split, milliseconds, seconds, table
 
@@ -53,7 +53,7 @@ def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> It
 
 
 def hot_loops(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
-    assert isinstance(model.prior, NoisyPrior)
+    assert isinstance(model.prior, Prior)
     green, vector = model.prior.green, np.ones(len(model.counts))
     matrix, no_background = (
         green.to_scipy().astype(np.float64),

@@ -21,15 +21,33 @@ from app.api import create_app
 from app.cli import main
 from app.service.context import open_context
 from app.settings import NAMES, Settings
+from tests.calls import load_genres
 from tests.running import Processes, free_port
-from tests.service import load_genres
 
 POSTGRESQL = os.environ.get("SFR_TEST_DATABASE_URL")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--proofs", action="store_true", help="Also run the long tests of processes.")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("proof") and not item.config.getoption("proofs"):
+        pytest.skip("a long proof with real processes; pass --proofs")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_settings():
+    """No test or shared server sees the developer's settings."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in NAMES:
+            patch.delenv(name, raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):
-    """No test sees the developer's settings, or leaves a file outside its own folder."""
+    """No test leaves a setting behind, or a file outside its own folder."""
     for name in NAMES:
         monkeypatch.setenv(name, "")
     monkeypatch.setenv("SFR_CACHE_DIR", str(tmp_path / "cache"))

@@ -12,9 +12,9 @@ import pytest
 
 from app.core import DefaultConfig, PaperConfig
 from app.settings import NAMES, Settings
+from tests.calls import ok, post_ratings
 from tests.running import free_port
 from tests.samples import ROOT, genre_rows
-from tests.service import ok, post_ratings
 
 
 def blocks(page, language):

@@ -17,7 +17,7 @@ from app.api.paths import KeepEncodedSlashes
 from app.api.problems import PROBLEM_HANDLERS
 from app.api.routes import graph, items, operations, pages, predictions, ratings, transfers
 from app.service.context import open_context
-from app.service.graph import served_version
+from app.service.rebuilds.status import served_version
 from app.service.warmup import warm_up
 from app.settings import Settings
 

@@ -11,7 +11,7 @@ from fastapi import Path
 from pydantic import BeforeValidator
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.service.questions import Id
+from app.service.fields import Id
 
 UserId = Annotated[Id, BeforeValidator(unquote), Path(description="Opaque text.", examples=["15"])]
 ItemId = Annotated[Id, BeforeValidator(unquote), Path(description="Opaque text.", examples=["858"])]

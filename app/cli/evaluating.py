@@ -11,7 +11,7 @@ from app.core.config import DefaultConfig
 from app.errors import InvalidInputError
 from app.evaluation import experiment, render, tuning
 from app.files.options import RatingOptions
-from app.service.evaluation import RatingFiles, predictions_csv
+from app.service.transfers.evaluation import RatingFiles, predictions_csv
 from app.settings import PREFIX, load_config, load_settings
 
 _seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")

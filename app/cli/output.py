@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from app.core.blocks import Progress
+from app.core.kernels.runner import Progress
 from app.errors import InvalidInputError
 
 

@@ -12,9 +12,9 @@ from app.cli.output import progress_bar
 from app.cli.processes import check_exposure, run_server, stop_with_parent
 from app.logs import configure_logging
 from app.service.context import open_context
-from app.service.demo import CREDIT, load_demo
-from app.service.graph import graph_status
-from app.service.worker import rebuild_now, run_worker
+from app.service.rebuilds.status import graph_status
+from app.service.rebuilds.worker import rebuild_now, run_worker
+from app.service.transfers.demo import CREDIT, load_demo
 from app.settings import load_config, load_settings
 
 _host = options.setting("host", "The address to listen on.")
@@ -44,10 +44,14 @@ def demo() -> None:
     settings = load_settings()
     check_exposure(settings)
     click.echo(CREDIT)
-    with open_context(settings) as context, progress_bar() as progress:
-        load_demo(context, progress)
-        if graph_status(context).version is None:
-            rebuild_now(context, load_config(settings.profile), progress)
+    with open_context(settings) as context:
+        unbuilt = graph_status(context).version is None
+        if unbuilt:
+            click.echo("Loading the ratings and building the graph; this happens only once.")
+        with progress_bar() as progress:
+            load_demo(context, progress)
+            if unbuilt:
+                rebuild_now(context, load_config(settings.profile), progress)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     click.echo("Try these, and stop with Ctrl-C:")
     for path in ("", "docs", "users/21/predictions", "users/21/interest-centers"):

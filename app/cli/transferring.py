@@ -12,9 +12,10 @@ from app.cli.output import progress_bar, write_whole
 from app.core.scale import Scale
 from app.files.export import ExportFormat
 from app.files.options import FileOptions, Kind, RatingOptions
-from app.service import exports, imports, ratings
 from app.service.context import open_context
-from app.service.questions import RatingScale
+from app.service.ratings.models import RatingScale
+from app.service.ratings.scale import change_scale, current_scale
+from app.service.transfers import exports, imports
 from app.settings import load_settings
 
 _dry_run = click.option("--dry-run", is_flag=True, help="Report what would happen; store nothing.")
@@ -83,8 +84,8 @@ def scale(new: str | None) -> None:
     with open_context(load_settings()) as context:
         if new is not None:
             wanted = Scale.parse(new)
-            ratings.set_scale(context, RatingScale(low=wanted.low, high=wanted.high))
-        click.echo(Scale(**ratings.get_scale(context).model_dump()))
+            change_scale(context, RatingScale(low=wanted.low, high=wanted.high))
+        click.echo(Scale(**current_scale(context).model_dump()))
 
 
 def _in_words(summary: imports.ImportSummary) -> str:

@@ -15,9 +15,9 @@ from app.core.config import DefaultConfig, PaperConfig
 from app.core.scale import Scale
 
 if TYPE_CHECKING:
-    from app.core.estimate import Estimate, Explanation, Recovery
     from app.core.model import Model, build_model
     from app.core.ratings import Ratings
+    from app.core.recovery.estimate import Estimate, Explanation, Recovery
 
 __all__ = [
     "DefaultConfig",
@@ -35,7 +35,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     """Loading numba and scipy takes most of a second, which a command like `import` is spared."""
     if name in __all__:
-        for module in ("ratings", "estimate", "model"):
+        for module in ("ratings", "recovery.estimate", "model"):
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

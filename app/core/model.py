@@ -7,20 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from app.core.arrays import Floats, Indices, Rows
-from app.core.baseline import Baseline, fit_baseline
-from app.core.blocks import Runner
 from app.core.config import Config, DefaultConfig, Method, PaperConfig
-from app.core.estimate import BaselineEstimate, Estimate, Observations, Recovery
-from app.core.exact import ExactRecovery
-from app.core.graph import Graph, RatingMatrix, build_graph
-from app.core.heat import HeatConduction
-from app.core.knn import NeighborMean
-from app.core.laplacian import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
-from app.core.noisy import NoisyPrior, NoisyRecovery, build_prior
-from app.core.pearson import build_pearson_graph
-from app.core.picks import build_picks
-from app.core.ratings import Ratings
+from app.core.graph.baseline import Baseline, fit_baseline
+from app.core.graph.edges import Graph, build_graph
+from app.core.graph.prior import Prior, build_prior
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.runner import Runner
+from app.core.kernels.sparse import Rows
+from app.core.paper.edges import build_pearson_graph
+from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
+from app.core.paper.recovery import ExactRecovery
+from app.core.ranking.picks import build_picks
+from app.core.ranking.scores import recommendation_scores
+from app.core.ratings import RatingMatrix, Ratings
+from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
+from app.core.recovery.hcp import HeatConduction
+from app.core.recovery.knn import NeighborMean
+from app.core.recovery.sfr import SparseRecovery
 from app.core.scale import Scale
 from app.errors import InvalidInputError, TooLargeError
 
@@ -35,7 +38,7 @@ class Model:
     counts: Indices
     baseline: Baseline
     graph: Graph
-    prior: NoisyPrior | DenseGreen
+    prior: Prior | DenseGreen
     picks: Rows
 
     @cached_property
@@ -73,7 +76,7 @@ class Model:
         if isinstance(self.prior, DenseGreen):
             return ExactRecovery.sparsest(seen, self.prior, self.config.p)
         assert isinstance(self.config, DefaultConfig)
-        return NoisyRecovery(seen, self.prior, self.config)
+        return SparseRecovery(seen, self.prior, self.config)
 
     def estimate(self, seen: Observations, *, method: Method = "sfr") -> Estimate:
         """The user's rating function by one method, or the baseline if none can apply."""
@@ -84,6 +87,10 @@ class Model:
         if isinstance(self.prior, DenseGreen):
             return ExactRecovery.with_sources(seen, self.prior, seen.rated)
         return HeatConduction(seen, self.prior.transitions)
+
+    def scores(self, estimate: Estimate) -> Floats:
+        """For each node, how strongly it is recommended to the user of this estimate."""
+        return recommendation_scores(self.picks, self.popularity, estimate)
 
 
 def build_model(
@@ -98,7 +105,7 @@ def build_model(
         )
     baseline, residuals = fit_baseline(ratings)
     matrix = RatingMatrix.of(ratings, residuals)
-    prior: NoisyPrior | DenseGreen
+    prior: Prior | DenseGreen
     if isinstance(config, PaperConfig):
         graph = build_pearson_graph(ratings, config.threshold, runner)
         runner.progress("green", 0.0)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.arrays import Floats, Indices, Mask, Rows
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.sparse import Rows
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 
@@ -99,6 +100,18 @@ class Ratings:
             self.values[kept],
             self.scale,
         )
+
+
+class RatingMatrix(NamedTuple):
+    """One value per rating, reachable from either side."""
+
+    by_user: Rows
+    by_item: Rows
+
+    @classmethod
+    def of(cls, ratings: Ratings, values: Floats) -> "RatingMatrix":
+        by_user = ratings.by_user(values)
+        return cls(by_user, by_user.transposed(ratings.nodes))
 
 
 def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str], NDArray[np.int32]]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import BaseModel
 
-from app.core.arrays import Floats, Mask
+from app.core.kernels.arrays import Floats, Mask
 from app.core.scale import Scale
 
 _MAX_GROUPS = 12

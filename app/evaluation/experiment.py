@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import BaseModel
 
 from app.core import Estimate, Model, Recovery, build_model
-from app.core.arrays import Floats
-from app.core.blocks import Progress, Runner, no_progress
-from app.core.centers import strongest_sources
 from app.core.config import METHODS, Config
-from app.core.estimate import INTERVAL_LEVEL, BaselineEstimate
-from app.core.ranking import recommendation_scores
+from app.core.kernels.arrays import Floats
+from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.recovery.centers import strongest_sources
+from app.core.recovery.estimate import INTERVAL_LEVEL, BaselineEstimate
 from app.evaluation.accuracy import Subset, measure_accuracy
 from app.evaluation.exponent import ExponentEffect, vary_exponent
 from app.evaluation.linearity import Linearity, check_linearity
@@ -102,8 +101,8 @@ def evaluate(
         effect_of_p=vary_exponent(model, split, progress),
         intervals=Coverage(
             level=INTERVAL_LEVEL,
-            coverage=np.mean((low <= truth) & (truth <= high)),
-            mean_width=np.mean(high - low),
+            coverage=float(np.mean((low <= truth) & (truth <= high))),
+            mean_width=float(np.mean(high - low)),
         ),
         discovered_centers={
             "positive": _center_outcome(surprise[columns["center"] > 0]),
@@ -134,7 +133,7 @@ def _try_user(model: Model, case: Case) -> _Outcome:
             centers = strongest_sources(sfr, eligible, CENTERS_PER_POLARITY)
             columns["center"][np.isin(items, centers)] = sign
     orders = {
-        "recommendations": recommendation_scores(model, sfr),
+        "recommendations": model.scores(sfr),
         "predicted_rating": sfr.values,
         "popularity": model.popularity,
     }

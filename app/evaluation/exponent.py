@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from app.core import Model, Recovery
-from app.core.arrays import Floats
-from app.core.blocks import Progress
-from app.core.centers import significant_sources
+from app.core.kernels.arrays import Floats
+from app.core.kernels.runner import Progress
+from app.core.recovery.centers import significant_sources
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order

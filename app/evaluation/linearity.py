@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from app.core import Model, Ratings
-from app.core.arrays import gather
-from app.core.knn import NeighborMean
+from app.core.kernels.sparse import gather
+from app.core.recovery.knn import NeighborMean
 
 MIN_RATED_NEIGHBORS = 5
 MIN_RATED_SHARE = 0.9

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import BaseModel
 
-from app.core.arrays import Floats, Indices, largest
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.selection import largest
 from app.core.scale import Scale
 from app.evaluation.users import Case
 

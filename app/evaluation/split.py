@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core import Ratings
-from app.core.arrays import Floats
+from app.core.kernels.arrays import Floats
 from app.errors import InvalidInputError
 
 

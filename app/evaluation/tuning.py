@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from app.core import DefaultConfig, Ratings, build_model
-from app.core.blocks import Progress, no_progress
+from app.core.kernels.runner import Progress, no_progress
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import hold_out
 from app.evaluation.users import predict_all

@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core import Model
-from app.core.arrays import Floats, Indices
-from app.core.blocks import Progress, Runner, no_progress
-from app.core.estimate import Observations
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.recovery.estimate import Observations
 from app.evaluation.split import Split
 
 Answer = TypeVar("Answer")

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
-from app.files.cells import escape_formula
+from app.files.formats.cells import escape_formula
 from app.text import TAG_SEPARATOR
 
 ExportFormat = Literal["csv", "jsonl"]

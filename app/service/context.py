@@ -14,7 +14,7 @@ from app.store.database import Database
 from app.store.migrate import migrate
 
 if TYPE_CHECKING:
-    from app.service.live import LiveCatalog
+    from app.service.catalog.live import LiveCatalog
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Context:
     @cached_property
     def live(self) -> "LiveCatalog":
         """Made on first use, so that imports and exports never load the numerics."""
-        from app.service.live import LiveCatalog
+        from app.service.catalog.live import LiveCatalog
 
         return LiveCatalog(self.database, self.settings.cache_dir)
 

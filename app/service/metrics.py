@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 from app.errors import UnavailableError
 from app.service.context import Context
-from app.service.graph import graph_status, rebuild_totals
+from app.service.rebuilds.status import graph_status, rebuild_totals
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 _TIMINGS = CollectorRegistry()

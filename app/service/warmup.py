@@ -3,8 +3,8 @@
 from threadpoolctl import threadpool_limits
 
 from app.core import Ratings, build_model
-from app.core.arrays import largest_in_rows
 from app.core.config import METHODS
+from app.core.kernels.selection import largest_in_rows
 
 
 def warm_up() -> None:

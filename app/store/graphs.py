@@ -1,9 +1,10 @@
 """Published graphs. Their bytes are in the database, which is all that replicas share."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, LargeBinary, delete, func, insert, select
 
 from app.store.schema import graph_chunks, graphs
 
@@ -42,6 +43,19 @@ def chunks(connection: Connection, upload: str) -> Iterator[bytes]:
     query = select(graph_chunks.c.data).filter_by(upload=upload).order_by(graph_chunks.c.position)
     with connection.execute(query.execution_options(yield_per=2)) as rows:
         yield from rows.scalars()
+
+
+def first_bytes(connection: Connection, upload: str) -> bytes:
+    start = func.substr(graph_chunks.c.data, 1, 64, type_=LargeBinary)
+    return connection.scalar(select(start).filter_by(upload=upload, position=0)) or b""
+
+
+def is_intact(connection: Connection, graph: StoredGraph) -> bool:
+    """Whether its bytes are those that were published; the caller holds a snapshot."""
+    digest = hashlib.sha256()
+    for chunk in chunks(connection, graph.upload):
+        digest.update(chunk)
+    return digest.hexdigest() == graph.checksum
 
 
 def publish(connection: Connection, graph: StoredGraph) -> None:

@@ -4,7 +4,7 @@ Time is the database's, so workers' clocks need not agree. Expiry only allows a 
 stops a late holder from publishing is that the lease no longer carries its name.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from sqlalchemy import Connection, Select, delete, func, insert, select, update
@@ -16,6 +16,8 @@ Status = Literal["queued", "running", "succeeded", "failed"]
 
 MAX_ATTEMPTS = 3
 KEPT = 100
+UNREADABLE = "the graph cannot be read"
+"""The reason that a replica gives. Every release uses these very words, and workers check it."""
 _NEWEST = select(rebuilds).order_by(rebuilds.c.id.desc())
 _OPEN = select(rebuilds).where(rebuilds.c.status.in_(["queued", "running"])).order_by(rebuilds.c.id)
 
@@ -66,6 +68,9 @@ def request(connection: Connection, reason: str) -> Rebuild:
     """Queue a rebuild, or join the one that is waiting."""
     _lock(connection)
     if waiting := _first(connection, _OPEN.filter_by(status="queued")):
+        if waiting.reason == UNREADABLE != reason:  # A worker may decline that one, but not this.
+            _set(connection, waiting.id, reason=reason)
+            return replace(waiting, reason=reason)
         return waiting
     number = (connection.scalar(select(func.max(rebuilds.c.id))) or 0) + 1
     queue = insert(rebuilds).values(
@@ -120,6 +125,14 @@ def hand_back(connection: Connection, rebuild_id: int) -> None:
     attempts = rebuilds.c.attempts - 1
     _set(connection, rebuild_id, status="queued", attempts=attempts, stage=None, progress=0)
     connection.execute(update(lease).values(holder=None, expires_at=None))
+
+
+def decline(connection: Connection, rebuild_id: int, graph_version: int) -> bool:
+    """Answer a replica's request with the graph that there is, unless someone has joined it."""
+    _lock(connection)
+    asked = update(rebuilds).filter_by(id=rebuild_id, status="queued", reason=UNREADABLE)
+    outcome = {"status": "succeeded", "progress": 1, "graph_version": graph_version}
+    return bool(connection.execute(asked.values(finished_at=now(connection), **outcome)).rowcount)
 
 
 def finish(

@@ -1,44 +1,36 @@
 """A model as one file that can be mapped into memory.
 
-The file is a line with the format version, a line of JSON that mirrors the model's fields, and
-the arrays' raw bytes, each aligned to 64. Nothing in it is executed on reading.
+The file is a line with the format version, a line of JSON, and the arrays' raw bytes, each aligned
+to 64. In the JSON, an object with a `type` is one of the records of `snapshot_format`, and any
+other says where an array is. Nothing in the file is executed on reading.
 """
 
-import dataclasses
 import hashlib
 import json
 import math
 import mmap
+import re
 from typing import IO, Any
 
 import numpy as np
-from pydantic import BaseModel
 
-from app.core.arrays import Rows
-from app.core.baseline import Baseline
-from app.core.config import DefaultConfig, PaperConfig
-from app.core.graph import Graph
-from app.core.laplacian import DenseGreen
 from app.core.model import Model
-from app.core.noisy import NoisyPrior
-from app.core.scale import Scale
-
-FORMAT_VERSION = 1
+from app.store.snapshot_format import FORMAT_VERSION, RECORDS
 
 _ALIGNMENT = 64
-_TYPES = {
-    kind.__name__: kind
-    for kind in (
-        Baseline, DefaultConfig, DenseGreen, Graph, Model, NoisyPrior, PaperConfig, Rows, Scale
-    )
-}  # fmt: skip
+_FIRST_LINE = re.compile(rb"sfr-graph ([1-9][0-9]{0,8})\n")
 
 
 class UnreadableSnapshotError(Exception):
     """The bytes are damaged, or in a format that this release does not know."""
 
 
+class NewerFormatError(UnreadableSnapshotError):
+    """A later release wrote it. No rebuild helps: this process needs the upgrade."""
+
+
 def write_snapshot(model: Model, file: IO[bytes]) -> None:
+    names = {record.kind: name for name, record in RECORDS.items()}
     arrays: list[np.ndarray[Any, Any]] = []
 
     def describe(value: Any) -> Any:
@@ -46,17 +38,12 @@ def write_snapshot(model: Model, file: IO[bytes]) -> None:
             offset = sum(_aligned(array.nbytes) for array in arrays)
             arrays.append(np.ascontiguousarray(value))
             return {"dtype": value.dtype.str, "shape": value.shape, "offset": offset}
-        if isinstance(value, BaseModel):
-            fields = value.model_dump()
-        elif isinstance(value, Rows):
-            fields = value._asdict()
-        elif dataclasses.is_dataclass(value):
-            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        else:
+        if (name := names.get(type(value))) is None:
             return value
-        return {"type": type(value).__name__} | {k: describe(v) for k, v in fields.items()}
+        attributes = RECORDS[name].attributes.items()
+        return {"type": name} | {field: describe(getattr(value, one)) for field, one in attributes}
 
-    header = _first_line() + json.dumps(describe(model)).encode() + b"\n"
+    header = f"sfr-graph {FORMAT_VERSION}\n{json.dumps(describe(model))}\n".encode()
     for part in [memoryview(header), *(array.reshape(-1).view(np.uint8).data for array in arrays)]:
         file.write(part)
         file.write(bytes(_aligned(len(part)) - len(part)))
@@ -66,8 +53,12 @@ def write_snapshot(model: Model, file: IO[bytes]) -> None:
 def map_snapshot(file: IO[bytes]) -> Model:
     """A model whose arrays are the file's pages, shared with every process that maps it."""
     file.seek(0)
-    if (found := file.readline(64)) != _first_line():
-        raise UnreadableSnapshotError(f"expected {_first_line()!r}, found {found!r}")
+    if (version := format_of(file.readline(64))) is None:
+        raise UnreadableSnapshotError("it does not start as a snapshot does")
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"it is 'sfr-graph {version}', and this release reads up to {FORMAT_VERSION}"
+        )
     header = file.readline()
     start = _aligned(file.tell())
     # Copy-on-write, since numba would compile every kernel again for read-only arrays.
@@ -75,7 +66,8 @@ def map_snapshot(file: IO[bytes]) -> Model:
 
     def restore(fields: dict[str, Any]) -> Any:
         if "type" in fields:
-            return _TYPES[fields.pop("type")](**fields)
+            kind, attributes = RECORDS[fields.pop("type")]
+            return kind(**{attributes[field]: value for field, value in fields.items()})
         count, offset = math.prod(fields["shape"]), start + fields["offset"]
         return np.frombuffer(pages, fields["dtype"], count, offset).reshape(fields["shape"])
 
@@ -94,8 +86,10 @@ def checksum(file: IO[bytes]) -> str:
     return digest.hexdigest()
 
 
-def _first_line() -> bytes:
-    return f"sfr-graph {FORMAT_VERSION}\n".encode()
+def format_of(start: bytes) -> int | None:
+    """The format version, from a snapshot's first bytes."""
+    found = _FIRST_LINE.match(start)
+    return int(found[1]) if found else None
 
 
 def _aligned(size: int) -> int:

@@ -1,4 +1,4 @@
-from tests.service import ok, post_ratings, refused, visitor
+from tests.calls import ok, post_ratings, refused, visitor
 
 FULL, READ = {"Authorization": "Bearer full-key"}, {"X-API-Key": "read-key"}
 PUBLIC = {"/healthz", "/readyz"}

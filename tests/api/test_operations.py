@@ -4,7 +4,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from app.logs import JsonFormatter
-from tests.service import ok, post_ratings, refused
+from tests.calls import ok, post_ratings, refused
 
 OPERATION_IDS = {
     *("list_predictions", "get_prediction", "list_recommendations", "list_interest_centers"),
@@ -48,7 +48,7 @@ def test_metrics(movies):
 def test_an_unexpected_error_is_a_problem_and_a_log_line_with_the_request_id(
     api, monkeypatch, caplog
 ):
-    monkeypatch.setattr("app.service.graph.graph_status", lambda _: int("secret\nline"))
+    monkeypatch.setattr("app.service.rebuilds.status.graph_status", lambda _: int("secret\nline"))
     caplog.handler.setFormatter(JsonFormatter())
     with caplog.at_level(logging.INFO, "app"):
         response = api.get("/graph", headers={"X-Request-ID": "trace-1"})

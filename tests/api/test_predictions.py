@@ -4,8 +4,8 @@ import pytest
 
 from app.core import PaperConfig
 from app.core.config import METHODS
+from tests.calls import ids, ok, post_ratings, rebuild, refused, visitor
 from tests.samples import genre_rows
-from tests.service import ids, ok, post_ratings, rebuild, refused, visitor
 
 LISTS = pytest.mark.parametrize("route", ["predictions", "recommendations"])
 

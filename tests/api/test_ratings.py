@@ -3,7 +3,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.service import ids, ok, post_ratings, rebuild, refused, visitor
+from tests.calls import ids, ok, post_ratings, rebuild, refused, visitor
 
 JSON = {"content-type": "application/json"}
 

@@ -3,9 +3,9 @@ import io
 
 import pytest
 
-from app.files import sorting
+from app.files.meaning import sorting
+from tests.calls import ok, post_ratings, refused
 from tests.samples import genre_rows
-from tests.service import ok, post_ratings, refused
 
 COUNTS = ("read", "stored", "replaced", "skipped")
 AWKWARD = ["=1+1", "'=1+1", "''@x", "+1", "-1", "007", "a,b", 'say "hi"', "'plain", '="7"', "é;用"]
@@ -33,7 +33,7 @@ def test_the_later_timestamp_wins_or_else_the_later_row(api):
 
 def test_a_file_larger_than_one_part_of_the_sort(api, monkeypatch):
     monkeypatch.setattr(sorting, "PART_ROWS", 10)
-    monkeypatch.setattr(sorting, "_BLOCK_ROWS", 77)
+    monkeypatch.setattr(sorting, "_CHUNK_ROWS", 77)
     rows = sorted(genre_rows(), key=lambda row: row[1]) + genre_rows(seed=1)
     latest = {(user, item): rating for user, item, rating in rows}
     text = "".join(f"{user},{item},{rating}\n" for user, item, rating in rows)

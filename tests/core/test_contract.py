@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.core import DefaultConfig, PaperConfig, Ratings, Scale, build_model
-from app.core.arrays import largest
 from app.core.config import METHODS
 from app.errors import InvalidInputError
 
@@ -96,13 +95,6 @@ def test_no_one_or_only_equal_ratings_give_a_valid_graph(config, count):
     assert len(model.graph.co_raters) == 0
     predicted = model.estimate(model.observe([], [])).predict([0, 1])
     np.testing.assert_allclose(predicted, 3.7 if count else 3)
-
-
-@quick
-@given(st.lists(st.sampled_from([-np.inf, 0.0, 1.0, 2.5]), max_size=12), st.integers(0, 14))
-def test_largest_is_a_prefix_of_a_stable_sort(scores, count):
-    ranked = sorted((k for k, s in enumerate(scores) if s > -np.inf), key=lambda k: -scores[k])
-    assert largest(np.array(scores), count).tolist() == ranked[:count]
 
 
 def test_the_last_rating_of_a_pair_counts():

@@ -6,9 +6,9 @@ import math
 import zipfile
 from pathlib import Path
 
-from app.files.items import read_items
+from app.files.meaning.items import read_items
+from app.files.meaning.ratings import open_ratings
 from app.files.options import FileOptions, RatingOptions
-from app.files.ratings import open_ratings
 
 LIMIT = 2**30
 

@@ -16,9 +16,9 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.calls import ok, post_ratings
 from tests.running import free_port, wait_for
 from tests.samples import ROOT, genre_rows
-from tests.service import ok, post_ratings
 
 TOOLS = Path(sys.executable).parent
 USER = "nobody" if os.geteuid() == 0 else None

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.calls import ok
 from tests.running import free_port
 from tests.samples import ROOT, genre_rows
-from tests.service import ok
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -7,8 +7,8 @@ import pytest
 
 from app.core import DefaultConfig
 from app.service.context import open_context
-from app.service.graph import request_rebuild
-from app.service.rebuild import run_next_rebuild
+from app.service.rebuilds.attempt import run_next_rebuild
+from app.service.rebuilds.status import request_rebuild
 from app.settings import Settings
 from app.store import graphs
 from tests.running import free_port, wait_for
@@ -28,6 +28,7 @@ def checksum_of_a_rebuild(progress=lambda *_: None, **settings):
     return graph.checksum
 
 
+@pytest.mark.proof
 def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sfr, large_file):
     sfr("import", "ratings", large_file)
     port = free_port()

@@ -5,15 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx2
+import pytest
 
 from app.errors import UnavailableError
 from app.service.context import open_context
 from app.settings import Settings
+from tests.calls import ok, post_ratings
 from tests.running import wait_for
 from tests.samples import genre_rows
-from tests.service import ok, post_ratings
 
 
+@pytest.mark.proof
 def test_acknowledged_ratings_survive_twenty_kills(database_url, processes, sfr):
     acknowledged = set()
 
@@ -94,6 +96,7 @@ def test_an_import_killed_while_it_stores_leaves_nothing(database_url, processes
     assert ok(server.get("/scale"))["high"] == 5
 
 
+@pytest.mark.proof
 def test_the_service_outlives_a_restart_of_postgresql(own_postgresql, processes):
     port, stop, start = own_postgresql
     server = processes.serve(database_url=f"postgresql://sfr:hunter2@127.0.0.1:{port}/postgres")

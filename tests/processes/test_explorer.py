@@ -10,8 +10,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from app.service.context import open_context
 from app.settings import Settings
+from tests.calls import load_genres, ok, post_ratings
+from tests.running import Processes
 from tests.samples import genre_rows
-from tests.service import load_genres, ok, post_ratings
 
 HOSTILE = '<img src=x onerror="document.title=1">'
 expect.set_options(timeout=30_000)
@@ -39,12 +40,23 @@ def page(browser):
     assert errors == []
 
 
-@pytest.fixture
-def server(processes):
-    server = processes.serve("--no-worker")
-    with open_context(Settings()) as context:
+def serve_genres(processes, folder):
+    url = f"sqlite:///{folder}/genres.db"
+    server = processes.serve("--no-worker", database_url=url, cache_dir=folder)
+    with open_context(Settings(database_url=url)) as context:
         load_genres(server, context)
     return server
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """Shared by the tests that store nothing."""
+    folder = tmp_path_factory.mktemp("server")
+    processes = Processes(folder)
+    try:
+        yield serve_genres(processes, folder)
+    finally:
+        processes.end_all()
 
 
 def rate(page, title, value):
@@ -84,7 +96,8 @@ def test_a_visitor_rates_by_keyboard_and_sees_everything_change(server, page):
     expect(page.locator(".node.discovered.positive").first).to_be_focused()
 
 
-def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(server, page):
+def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, tmp_path, page):
+    server = serve_genres(processes, tmp_path)
     ok(post_ratings(server, [("a/b", "m0", 5), ("a/b", "m1", 1), ("a/b", "m2", 5)]))
     ok(server.put("/items/m0", json={"title": HOSTILE}))
     ok(server.put("/items/m3", json={"title": "W" * 500}))

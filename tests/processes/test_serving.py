@@ -16,9 +16,9 @@ import pytest
 
 from app.service.context import open_context
 from app.settings import Settings
+from tests.calls import load_genres, ok, post_ratings
 from tests.running import is_gone, wait_for
 from tests.samples import genre_rows
-from tests.service import load_genres, ok, post_ratings
 
 
 def test_replicas_start_at_once_and_rebuild_once_by_themselves(database_url, processes):
@@ -31,6 +31,7 @@ def test_replicas_start_at_once_and_rebuild_once_by_themselves(database_url, pro
     assert sum(server.process.log.read_text().count("rebuild started") for server in servers) == 1
 
 
+@pytest.mark.proof
 def test_no_answer_fails_or_mixes_graphs_through_many_swaps(database_url, processes):
     """The probe's ratings never change, so each graph has exactly one right answer for them."""
     servers = [processes.start_server(auto_rebuild=False) for _ in range(2)]
@@ -139,6 +140,7 @@ def test_abandoned_exports_free_their_slots(database_url, processes, sfr, large_
     assert '"error"' not in server.process.log.read_text()
 
 
+@pytest.mark.proof
 def test_schemathesis_finds_no_500_and_no_response_off_its_schema(database_url, processes):
     server = processes.serve(rebuild_delay=1)
     ok(post_ratings(server, [(user[1:], item[1:], rating) for user, item, rating in genre_rows()]))

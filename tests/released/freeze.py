@@ -13,9 +13,9 @@ from app.api import create_app
 from app.core import DefaultConfig, PaperConfig
 from app.service.context import open_context
 from app.settings import Settings
+from tests.calls import GENRES, ok, rebuild
 from tests.released.surface import SURFACES
 from tests.samples import genre_rows
-from tests.service import GENRES, ok, rebuild
 
 CALLS = [
     *(f"/users/u0/predictions?limit=4&method={method}" for method in ("sfr", "hcp", "knn")),

@@ -11,7 +11,7 @@ from sqlalchemy import MetaData
 
 from app.store.database import Database
 from app.store.migrate import migrate
-from tests.service import ids, ok
+from tests.calls import ids, ok
 
 DATABASES = sorted(Path(__file__).parent.glob("*/*.sqlite"))
 # A later release may word or choose these better; it may not lose them.

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Response
 
 from app.api.routes import AppContext
-from app.service import graph
-from app.service.graph import GraphStatus, Rebuild
+from app.service.rebuilds import status
+from app.service.rebuilds.status import GraphStatus, Rebuild
 
 router = APIRouter(tags=["graph"])
 
@@ -14,13 +14,13 @@ router = APIRouter(tags=["graph"])
 @router.get("/graph")
 def get_graph(context: AppContext) -> GraphStatus:
     """The newest graph's version, size and age, and the changes that it does not know yet."""
-    return graph.graph_status(context)
+    return status.graph_status(context)
 
 
 @router.post("/graph/rebuilds", status_code=202)
 def request_rebuild(context: AppContext, response: Response) -> Rebuild:
     """Queue a rebuild, or join the one that is waiting."""
-    rebuild = graph.request_rebuild(context)
+    rebuild = status.request_rebuild(context)
     response.headers["Location"] = f"/graph/rebuilds/{rebuild.id}"
     return rebuild
 
@@ -28,4 +28,4 @@ def request_rebuild(context: AppContext, response: Response) -> Rebuild:
 @router.get("/graph/rebuilds/{rebuild_id}")
 def get_rebuild(context: AppContext, rebuild_id: Annotated[int, Path(ge=0, lt=2**53)]) -> Rebuild:
     """A rebuild's status and progress."""
-    return graph.get_rebuild(context, rebuild_id)
+    return status.get_rebuild(context, rebuild_id)

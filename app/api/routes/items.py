@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 
 from app.api.paths import ItemId
 from app.api.routes import AppContext
-from app.service import items
-from app.service.items import Items, Neighbors, StoredItem
-from app.service.questions import ItemFields, ItemSearch, Page
+from app.service.catalog import items
+from app.service.catalog.models import ItemFields, Items, ItemSearch, Neighbors, StoredItem
+from app.service.fields import Page
 
 router = APIRouter(tags=["items"])
 

@@ -7,8 +7,8 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from app.api.routes import AppContext
-from app.service.graph import served_version
 from app.service.metrics import render_metrics
+from app.service.rebuilds.status import served_version
 
 router = APIRouter(tags=["operations"])
 

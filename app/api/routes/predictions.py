@@ -7,9 +7,14 @@ from pydantic import BaseModel
 
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
-from app.service import centers, predictions
-from app.service.answers import InterestCenters, PredictionDetail, Predictions, Recommendations
-from app.service.questions import CentersQuery, DetailQuery, ListQuery, Visitor
+from app.service.answers import centers, predictions, recommendations
+from app.service.answers.queries import CentersQuery, DetailQuery, ListQuery, Visitor
+from app.service.answers.responses import (
+    InterestCenters,
+    PredictionDetail,
+    Predictions,
+    Recommendations,
+)
 
 router = APIRouter(tags=["predictions"])
 
@@ -35,7 +40,7 @@ def get_prediction(
 @router.get("/users/{user_id}/recommendations", response_model=Recommendations)
 def list_recommendations(context: AppContext, user_id: UserId, query: Listing) -> Response:
     """What to try next: items that the user is likely both to pick and to like."""
-    return _json(predictions.recommend(context, user_id, query))
+    return _json(recommendations.recommend(context, user_id, query))
 
 
 @router.get("/users/{user_id}/interest-centers", response_model=InterestCenters)
@@ -61,7 +66,7 @@ def get_visitor_prediction(
 @router.post("/recommendations", response_model=Recommendations)
 def list_visitor_recommendations(context: AppContext, visitor: Visitor, query: Listing) -> Response:
     """Recommendations from the ratings in the body; with none, items whose `basis` is `popular`."""
-    return _json(predictions.recommend(context, visitor, query))
+    return _json(recommendations.recommend(context, visitor, query))
 
 
 @router.post("/interest-centers", response_model=InterestCenters)

@@ -6,9 +6,18 @@ from fastapi import APIRouter, Query
 
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
-from app.service import ratings
-from app.service.questions import NewRating, Page, RatingBatch, RatingScale
-from app.service.ratings import BatchResult, StoredRating, UserRatings, Users
+from app.service.fields import Page
+from app.service.ratings import records
+from app.service.ratings.models import (
+    BatchResult,
+    NewRating,
+    RatingBatch,
+    RatingScale,
+    StoredRating,
+    UserRatings,
+    Users,
+)
+from app.service.ratings.scale import change_scale, current_scale
 
 router = APIRouter(tags=["ratings"])
 
@@ -18,19 +27,19 @@ def put_rating(
     context: AppContext, user_id: UserId, item_id: ItemId, rating: NewRating
 ) -> StoredRating:
     """Store or replace a rating. The user's very next answer reflects it."""
-    return ratings.rate(context, user_id, item_id, rating)
+    return records.rate(context, user_id, item_id, rating)
 
 
 @router.get("/users/{user_id}/ratings/{item_id}")
 def get_rating(context: AppContext, user_id: UserId, item_id: ItemId) -> StoredRating:
     """One stored rating."""
-    return ratings.get_rating(context, user_id, item_id)
+    return records.get_rating(context, user_id, item_id)
 
 
 @router.delete("/users/{user_id}/ratings/{item_id}", status_code=204)
 def delete_rating(context: AppContext, user_id: UserId, item_id: ItemId) -> None:
     """Remove one rating."""
-    ratings.delete_rating(context, user_id, item_id)
+    records.delete_rating(context, user_id, item_id)
 
 
 @router.get("/users/{user_id}/ratings")
@@ -38,34 +47,34 @@ def list_ratings(
     context: AppContext, user_id: UserId, page: Annotated[Page, Query()]
 ) -> UserRatings:
     """The user's ratings, by item id."""
-    return ratings.list_ratings(context, user_id, page)
+    return records.list_ratings(context, user_id, page)
 
 
 @router.post("/ratings")
 def post_ratings(context: AppContext, batch: RatingBatch) -> BatchResult:
     """Store a batch of ratings, all or nothing."""
-    return ratings.rate_many(context, batch)
+    return records.rate_many(context, batch)
 
 
 @router.get("/users")
 def list_users(context: AppContext, page: Annotated[Page, Query()]) -> Users:
     """Everyone who has a rating, by id."""
-    return ratings.list_users(context, page)
+    return records.list_users(context, page)
 
 
 @router.delete("/users/{user_id}", status_code=204)
 def erase_user(context: AppContext, user_id: UserId) -> None:
     """Remove the user's ratings now, and queue the rebuild that removes their influence."""
-    ratings.erase_user(context, user_id)
+    records.erase_user(context, user_id)
 
 
 @router.get("/scale")
 def get_scale(context: AppContext) -> RatingScale:
     """The rating scale: 1 to 5 until it is set."""
-    return ratings.get_scale(context)
+    return current_scale(context)
 
 
 @router.put("/scale")
 def put_scale(context: AppContext, scale: RatingScale) -> RatingScale:
     """Set the rating scale. One that stored ratings fall outside is refused."""
-    return ratings.set_scale(context, scale)
+    return change_scale(context, scale)

@@ -16,8 +16,8 @@ from app.api.admission import limited_body
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
 from app.files.options import FileOptions, Kind, RatingOptions
-from app.service import exports, imports
-from app.service.imports import ImportSummary
+from app.service.transfers import exports, imports
+from app.service.transfers.imports import ImportSummary
 
 router = APIRouter(tags=["files"])
 

@@ -1,0 +1,102 @@
+"""The item graph, and how the default profile weighs its edges."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.config import DefaultConfig
+from app.core.kernels.arrays import Floats, Mask, Singles, kernel
+from app.core.kernels.runner import Runner
+from app.core.kernels.selection import keep_largest
+from app.core.kernels.sparse import Rows
+from app.core.ratings import RatingMatrix
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Each item's neighbors, strongest first, and the number of co-raters behind each edge."""
+
+    weights: Rows
+    co_raters: NDArray[np.uint32]
+
+    @classmethod
+    def from_padded(
+        cls, columns: NDArray[np.uint32], weights: Singles, co_raters: NDArray[np.uint32]
+    ) -> "Graph":
+        return cls(Rows.from_padded(columns, weights), co_raters[weights != 0])
+
+    @classmethod
+    def stack(cls, blocks: list["Graph"]) -> "Graph":
+        return cls(
+            Rows.stack([block.weights for block in blocks]),
+            np.concatenate([block.co_raters for block in blocks]),
+        )
+
+    @cached_property
+    def followed(self) -> Mask:
+        """For each node, whether it is any other's neighbor."""
+        return np.bincount(self.weights.columns, minlength=self.weights.height) > 0
+
+    @property
+    def degrees(self) -> Floats:
+        return np.asarray(self.weights.to_scipy().sum(axis=1, dtype=np.float64))
+
+
+def build_graph(residuals: RatingMatrix, config: DefaultConfig, runner: Runner) -> Graph:
+    """Link each item to the items whose residuals move with its own.
+
+    For two items with `a` and `b` raters, `n` of them shared, whose residuals correlate by `c`:
+
+        weight = (c · (n − 1) / (n − 1 + shrinkage))² · n / √(a·b)
+
+    The first factor distrusts a correlation seen in few people; the second prefers items that
+    share their audience. An item keeps its strongest neighbors with `c > 0`.
+    """
+    nodes = residuals.by_item.height
+    return Graph.stack(runner.map("graph", _graph_block, (residuals, config), nodes))
+
+
+def _graph_block(shared: tuple[RatingMatrix, DefaultConfig], block: range) -> Graph:
+    (by_user, by_item), config = shared
+    return Graph.from_padded(
+        *_correlate(by_user, by_item, block.start, block.stop, config.neighbors, config.shrinkage)
+    )
+
+
+@kernel
+def _correlate(
+    by_user: Rows, by_item: Rows, first: int, stop: int, keep: int, shrinkage: float
+) -> tuple[NDArray[np.uint32], Singles, NDArray[np.uint32]]:
+    user_starts, items, theirs = by_user
+    item_starts, users, own = by_item
+    nodes = len(item_starts) - 1
+    columns = np.zeros((stop - first, keep), dtype=np.uint32)
+    weights = np.zeros((stop - first, keep), dtype=np.float32)
+    co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
+    # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
+    sums = np.zeros(4 * nodes, dtype=np.float32).reshape(nodes, 4)
+    for row, item in enumerate(range(first, stop)):
+        for rating in range(item_starts[item], item_starts[item + 1]):
+            user, x = users[rating], own[rating]
+            for entry in range(user_starts[user], user_starts[user + 1]):
+                other, y = items[entry], theirs[entry]
+                sums[other, 0] += x * y
+                sums[other, 1] += x * x
+                sums[other, 2] += y * y
+                sums[other, 3] += np.float32(1)
+
+        raters = float(item_starts[item + 1] - item_starts[item])
+        for other in range(nodes):
+            shared = float(sums[other, 3])
+            if shared > 1 and sums[other, 0] > 0 and other != item:
+                trusted = sums[other, 0] * (shared - 1) / (shared - 1 + shrinkage)
+                overlap = shared / np.sqrt(raters * (item_starts[other + 1] - item_starts[other]))
+                weight = trusted**2 / sums[other, 1] / sums[other, 2] * overlap
+                if weight > weights[row, -1]:
+                    keep_largest(columns[row], weights[row], other, weight)
+        for slot in range(keep):
+            co_raters[row, slot] = sums[columns[row, slot], 3]
+        sums[:] = 0
+    return columns, weights, co_raters

@@ -1,0 +1,51 @@
+"""All that the default profile believes of a user before it sees their ratings."""
+
+from dataclasses import dataclass
+
+from app.core.config import DefaultConfig
+from app.core.graph.background import build_background
+from app.core.graph.baseline import ITEM_DAMPING, Baseline
+from app.core.graph.edges import Graph
+from app.core.graph.green import build_green
+from app.core.graph.laplacian import transitions
+from app.core.kernels.arrays import Floats, Singles
+from app.core.kernels.runner import Runner
+from app.core.kernels.sparse import Rows
+from app.core.ratings import Ratings
+
+_POPULARITY_EXPONENT = -0.2
+
+
+@dataclass(frozen=True)
+class Prior:
+    """All that the default profile believes before it sees a user."""
+
+    transitions: Rows
+    green: Rows
+    background: Singles
+    source_variances: Floats
+    bias_variances: Floats
+
+
+def build_prior(
+    ratings: Ratings,
+    baseline: Baseline,
+    residuals: Floats,
+    graph: Graph,
+    config: DefaultConfig,
+    runner: Runner,
+) -> Prior:
+    moves = transitions(graph, config.spread)
+    green = build_green(moves, config, runner)
+    runner.progress("background", 0.0)
+    background = build_background(ratings, baseline, residuals, config)
+
+    # A popular item reaches far, so its source is expected to be smaller. Together the sources
+    # explain the configured share of the variance of an average rating.
+    counts = ratings.item_counts
+    variances = (counts + 1.0) ** _POPULARITY_EXPONENT
+    explained = counts @ (green.with_values(green.values**2).to_scipy() @ variances)
+    variances *= config.source_variance * baseline.variance
+    if len(ratings):
+        variances /= explained / len(ratings)
+    return Prior(moves, green, background, variances, baseline.variance / (counts + ITEM_DAMPING))

@@ -1,0 +1,1 @@
+"""The toolkit: array types, sparse rows, selection, and running blocks of work."""

@@ -1,0 +1,26 @@
+"""Array types, and the decorator that compiles a loop over them."""
+
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_Params = ParamSpec("_Params")
+_Result = TypeVar("_Result")
+
+
+def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
+    """Compile a loop to machine code that runs without the GIL and is cached on disk."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No writable cache folder: compile on each start instead.
+        compiled = numba.njit(**options)(function)
+    return cast("Callable[_Params, _Result]", compiled)

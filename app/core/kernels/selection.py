@@ -1,0 +1,50 @@
+"""Finding the largest few of many."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+
+
+@kernel
+def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, value: float) -> None:
+    """Insert an entry into a row that is sorted largest first, pushing out its last one.
+
+    The caller has checked `value > values[-1]`: most candidates fail there, without a call.
+    """
+    slot = len(values) - 1
+    while slot > 0 and values[slot - 1] < value:
+        values[slot] = values[slot - 1]
+        columns[slot] = columns[slot - 1]
+        slot -= 1
+    values[slot] = value
+    columns[slot] = column
+
+
+@kernel
+def largest_in_rows(scores: Floats, count: int, floor: float) -> Indices:
+    """For each row, the columns of its `count` largest scores above `floor`, padded with -1."""
+    count = min(count, scores.shape[1])
+    result = np.full((len(scores), count), -1)
+    columns, values = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.float32)
+    for row in range(len(scores) if count else 0):
+        values[:] = 0
+        for column, score in enumerate(scores[row]):
+            if score > floor and score > values[-1]:
+                keep_largest(columns, values, column, score)
+        for slot in range(count):
+            if values[slot] > 0:
+                result[row, slot] = columns[slot]
+    return result
+
+
+def largest(scores: Floats, count: int) -> Indices:
+    """Positions of the largest scores, largest first; `-inf` marks a position to leave out.
+
+    Ties go to the earlier position, so a shorter answer is always a prefix of a longer one.
+    """
+    if count <= 0:
+        return np.empty(0, dtype=np.int64)
+    cutoff = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
+    found = np.flatnonzero(scores >= cutoff if cutoff > -np.inf else scores > cutoff)
+    return found[np.argsort(-scores[found], kind="stable")[:count]]

@@ -1,0 +1,113 @@
+"""Sparse rows as plain arrays, and the products with them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+
+
+class Rows(NamedTuple):
+    """A CSR matrix as plain arrays, which kernels accept and snapshots map from disk.
+
+    The offsets and columns are unsigned so that numba omits its check for negative indices,
+    which would otherwise keep the inner loops from being vectorised.
+    """
+
+    starts: NDArray[np.uint64]
+    columns: NDArray[np.uint32]
+    values: Singles
+
+    @classmethod
+    def of(cls, lengths: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> "Rows":
+        """From the number of entries in each row, and the entries row after row."""
+        return cls(
+            np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint64),
+            np.ascontiguousarray(columns, dtype=np.uint32),
+            np.ascontiguousarray(values, dtype=np.float32),
+        )
+
+    @classmethod
+    def from_padded(cls, columns: NDArray[Any], values: NDArray[Any]) -> "Rows":
+        """From two rectangular arrays in which a value of 0 is padding."""
+        kept = values != 0
+        return cls.of(kept.sum(axis=1), columns[kept], values[kept])
+
+    @classmethod
+    def stack(cls, blocks: Sequence["Rows"]) -> "Rows":
+        """The blocks' rows, one block under the other."""
+        return cls.of(
+            np.concatenate([block.lengths for block in blocks]),
+            np.concatenate([block.columns for block in blocks]),
+            np.concatenate([block.values for block in blocks]),
+        )
+
+    @property
+    def height(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def lengths(self) -> Indices:
+        return np.diff(self.starts).astype(np.int64)
+
+    def span(self, row: int) -> slice:
+        """Where a row's entries are in `columns` and `values`."""
+        return slice(int(self.starts[row]), int(self.starts[row + 1]))
+
+    def with_values(self, values: NDArray[Any]) -> "Rows":
+        return self._replace(values=values.astype(np.float32))
+
+    def to_scipy(self, width: int | None = None) -> "sparse.csr_array[np.float32]":
+        """As a scipy matrix that shares the entries; square unless `width` is given."""
+        index = np.int32 if len(self.values) < 2**31 else np.int64
+        return sparse.csr_array(
+            (self.values, self.columns.view(np.int32), self.starts.astype(index)),
+            shape=(self.height, self.height if width is None else width),
+        )
+
+    def transposed(self, width: int | None = None) -> "Rows":
+        flipped = self.to_scipy(width).tocsc()
+        return Rows.of(np.diff(flipped.indptr), flipped.indices, flipped.data)
+
+
+@kernel
+def gather(matrix: Rows, rows: Indices, vector: Floats) -> Floats:
+    """`matrix[rows] @ vector`."""
+    starts, columns, values = matrix
+    result = np.empty(len(rows))
+    for position, row in enumerate(rows):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += values[entry] * vector[columns[entry]]
+        result[position] = total
+    return result
+
+
+@kernel
+def scatter(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Floats:
+    """`amounts @ matrix[rows]`."""
+    starts, columns, values = matrix
+    result = np.zeros(width)
+    for position, row in enumerate(rows):
+        amount = amounts[position]
+        for entry in range(starts[row], starts[row + 1]):
+            result[columns[entry]] += amount * values[entry]
+    return result
+
+
+@kernel
+def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
+    """`matrix[rows][:, wanted]` of a square matrix, dense. Only an empty column may repeat."""
+    starts, columns, values = matrix
+    places = np.zeros(len(starts), dtype=np.uint32)
+    for place, column in enumerate(wanted):
+        places[column] = place + 1
+    result = np.zeros((len(rows), len(wanted)))
+    for position, row in enumerate(rows):
+        for entry in range(starts[row], starts[row + 1]):
+            if places[columns[entry]]:
+                result[position, places[columns[entry]] - 1] = values[entry]
+    return result

@@ -1,0 +1,1 @@
+"""The method as it was published: exact and dense, for reference."""

@@ -1,0 +1,43 @@
+"""The paper's graph: items linked by the Pearson correlation of their co-raters' ratings."""
+
+import numpy as np
+
+from app.core.graph.edges import Graph
+from app.core.kernels.arrays import Floats
+from app.core.kernels.runner import Runner
+from app.core.ratings import RatingMatrix, Ratings
+
+# Few co-raters often correlate by exactly the threshold; rounding must not decide those.
+_MARGIN = 1e-6
+
+
+def build_pearson_graph(ratings: Ratings, threshold: float, runner: Runner) -> Graph:
+    """An undirected graph of all correlations above `threshold`."""
+    matrix = RatingMatrix.of(ratings, ratings.values - ratings.scale.middle)
+    return Graph.stack(runner.map("graph", _pearson_block, (matrix, threshold), ratings.nodes))
+
+
+def _pearson_block(shared: tuple[RatingMatrix, float], block: range) -> Graph:
+    (by_user, by_item), threshold = shared
+    y = by_user.to_scipy(by_item.height).astype(np.float64)
+    x = by_item.to_scipy(by_user.height)[block.start : block.stop].astype(np.float64)
+    x_rated, y_rated = x.copy(), y.copy()
+    x_rated.data[:], y_rated.data[:] = 1, 1
+
+    n = (x_rated @ y_rated).toarray()
+    sum_x, sum_y = (x @ y_rated).toarray(), (x_rated @ y).toarray()
+    squares_x: Floats = (x.power(2) @ y_rated).toarray()
+    squares_y: Floats = (x_rated @ y.power(2)).toarray()
+    spread_x, spread_y = n * squares_x - sum_x**2, n * squares_y - sum_y**2
+    defined = (spread_x > 1e-12 * n * squares_x) & (spread_y > 1e-12 * n * squares_y)
+    defined[np.arange(len(block)), block] = False
+    covariation = n * (x @ y).toarray() - sum_x * sum_y
+    correlation = covariation / np.sqrt(np.where(defined, spread_x * spread_y, np.inf))
+    weights = np.where(correlation > threshold + _MARGIN, correlation, 0).astype(np.float32)
+
+    order = np.argsort(-weights, axis=1, kind="stable")
+    return Graph.from_padded(
+        order.astype(np.uint32),
+        np.take_along_axis(weights, order, axis=1),
+        np.take_along_axis(n, order, axis=1).astype(np.uint32),
+    )

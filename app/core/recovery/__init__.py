@@ -1,0 +1,1 @@
+"""One user's rating function, by SFR, HCP or kNN, and its centers."""

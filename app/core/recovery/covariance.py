@@ -1,0 +1,210 @@
+"""Compiled products and solves with the covariance of one user's ratings.
+
+    K = A diag(w) Aᵀ + F Fᵀ + σ² I        A = G[rated], F = background[rated]
+
+`K` is never formed: a product with it costs the entries of `A` and `F`, so a solve by conjugate
+gradients grows linearly with the number of ratings.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.sparse import Rows, gather, scatter
+
+_MAX_STEPS = 500
+_HEAVY_RATINGS = 200
+
+
+class Reach(NamedTuple):
+    """`A` as one compact block, whose columns are just the sources that reach a rated item.
+
+    That keeps a solve in the processor's cache, and its cost free of the catalog's size.
+    """
+
+    green: Rows
+    nodes: Indices
+    """Each column's node."""
+    places: NDArray[np.uint32]
+    """Each node's column plus one, or else 0."""
+
+
+class Covariance(NamedTuple):
+    """`K` in its parts, and an approximate inverse `diag(scales) − correction correctionᵀ`."""
+
+    green: Rows
+    background: Singles
+    variances: Floats
+    noise: float
+    scales: Floats
+    correction: Singles
+
+    @classmethod
+    def of(cls, green: Rows, background: Singles, variances: Floats, noise: float) -> "Covariance":
+        """The inverse is that of `K` with only the diagonal of its graph part, by Woodbury.
+
+        The background's few large eigenvalues would otherwise cost a heavy user a step each.
+        """
+        rows, correction = np.arange(len(background)), np.empty((len(background), 0), np.float32)
+        scales = 1 / (diagonal(green, correction, variances, rows) + noise)
+        if len(rows) < _HEAVY_RATINGS:
+            scales = 1 / (1 / scales + np.square(background).sum(axis=1))
+        else:
+            scaled = background * scales[:, None]
+            factor = np.linalg.cholesky(np.eye(background.shape[1]) + background.T @ scaled)
+            correction = (scaled @ np.linalg.inv(factor).T).astype(np.float32)
+        return cls(green, background, variances, noise, scales, correction)
+
+
+@kernel
+def restrict(green: Rows, rows: Indices) -> Reach:
+    """The reach of the sources on these rows of `G`."""
+    starts, columns, values = green
+    new_starts = np.zeros(len(rows) + 1, dtype=np.uint64)
+    for position, row in enumerate(rows):
+        new_starts[position + 1] = new_starts[position] + starts[row + 1] - starts[row]
+    size = int(new_starts[-1])
+    new_columns, new_values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
+    places, nodes = np.zeros(len(starts) - 1, dtype=np.uint32), np.empty(size, dtype=np.int64)
+    filled = found = 0
+    for row in rows:
+        for entry in range(starts[row], starts[row + 1]):
+            column = columns[entry]
+            if not places[column]:
+                nodes[found] = column
+                found += 1
+                places[column] = found
+            new_columns[filled], new_values[filled] = places[column] - 1, values[entry]
+            filled += 1
+    return Reach(Rows(new_starts, new_columns, new_values), nodes[:found], places)
+
+
+@kernel
+def between(
+    covariance: Covariance, reach: Reach, green: Rows, nodes: Indices, loadings: Floats
+) -> Floats:
+    """The noise-free covariance of each of `nodes` with each rated item.
+
+    `green` is all of `G`, and `loadings` are those nodes' rows of the background.
+    """
+    starts, columns, values = green
+    rows, variances = np.arange(len(covariance.background)), covariance.variances
+    result = np.empty((len(nodes), len(rows)))
+    for position, node in enumerate(nodes):
+        sources = np.zeros(len(variances))
+        for entry in range(starts[node], starts[node + 1]):
+            place = np.int64(reach.places[columns[entry]]) - 1
+            if place >= 0:
+                sources[place] = values[entry] * variances[place]
+        for row, value in enumerate(_evaluate(covariance, rows, sources, loadings[position])):
+            result[position, row] = value
+    return result
+
+
+@kernel
+def diagonal(green: Rows, background: Singles, variances: Floats, rows: Indices) -> Floats:
+    """The noise-free variance of each of `rows`."""
+    starts, columns, values = green
+    result = np.empty(len(rows))
+    for position, row in enumerate(rows):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += values[entry] ** 2 * variances[columns[entry]]
+        for axis in range(background.shape[1]):
+            total += background[row, axis] ** 2
+        result[position] = total
+    return result
+
+
+@kernel
+def solve(
+    covariance: Covariance, rows: Indices, target: Floats, start: Floats, tolerance: float
+) -> Floats:
+    """`K⁻¹ target` on some `rows`, from a guess, by preconditioned conjugate gradients."""
+    size, solution, noise = len(rows), start.copy(), covariance.noise
+    residual = _product(covariance, rows, start)
+    for k in range(size):
+        residual[k] = target[k] - residual[k] - noise * start[k]
+    goal = tolerance**2 * _dot(target, _precondition(covariance, rows, target))
+    direction = _precondition(covariance, rows, residual)
+    error = _dot(residual, direction)
+    for _ in range(_MAX_STEPS):
+        if error <= goal:
+            break
+        image = _product(covariance, rows, direction)
+        step = error / (_dot(direction, image) + noise * _dot(direction, direction))
+        for k in range(size):
+            solution[k] += step * direction[k]
+            residual[k] -= step * (image[k] + noise * direction[k])
+        steepest = _precondition(covariance, rows, residual)
+        previous, error = error, _dot(residual, steepest)
+        for k in range(size):
+            direction[k] = steepest[k] + error / previous * direction[k]
+    return solution
+
+
+@kernel
+def explained(covariance: Covariance, related: Floats, chosen: Indices, tolerance: float) -> Floats:
+    """`kᵀ K⁻¹ k` for each row `k` of `related`, with both cut to that row's `chosen` columns."""
+    result, size = np.zeros(len(related)), chosen.shape[1]
+    target, start = np.empty(size), np.zeros(size)
+    for position, some in enumerate(chosen):
+        for k in range(size):
+            target[k] = related[position, some[k]]
+        result[position] = _dot(target, solve(covariance, some, target, start, tolerance))
+    return result
+
+
+@kernel
+def _product(covariance: Covariance, rows: Indices, amounts: Floats) -> Floats:
+    """The noise-free covariance among `rows`, times `amounts`."""
+    variances = covariance.variances
+    sources = scatter(covariance.green, rows, amounts, len(variances))
+    for node in range(len(sources)):
+        sources[node] *= variances[node]
+    return _evaluate(covariance, rows, sources, _combine(covariance.background, rows, amounts))
+
+
+@kernel
+def _evaluate(covariance: Covariance, rows: Indices, sources: Floats, loadings: Floats) -> Floats:
+    """`A[rows] @ sources + F[rows] @ loadings`."""
+    result, background = gather(covariance.green, rows, sources), covariance.background
+    for position, row in enumerate(rows):
+        total = 0.0
+        for axis in range(len(loadings)):
+            total += background[row, axis] * loadings[axis]
+        result[position] += total
+    return result
+
+
+@kernel
+def _precondition(covariance: Covariance, rows: Indices, vector: Floats) -> Floats:
+    scales, correction = covariance.scales, covariance.correction
+    loadings, result = _combine(correction, rows, vector), np.empty(len(rows))
+    for k, row in enumerate(rows):
+        total = scales[row] * vector[k]
+        for axis in range(len(loadings)):
+            total -= correction[row, axis] * loadings[axis]
+        result[k] = total
+    return result
+
+
+@kernel
+def _combine(matrix: Singles, rows: Indices, amounts: Floats) -> Floats:
+    """`amounts @ matrix[rows]`."""
+    result = np.zeros(matrix.shape[1])
+    for position, row in enumerate(rows):
+        amount = amounts[position]
+        for axis in range(len(result)):
+            result[axis] += amount * matrix[row, axis]
+    return result
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total

@@ -1,0 +1,171 @@
+"""What every method gives for one user: predictions that come apart into their reasons."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
+from app.core.graph.edges import Graph
+from app.core.kernels.arrays import Floats, Indices, Mask, kernel
+from app.core.kernels.sparse import Rows
+from app.core.scale import Scale
+
+INTERVAL_LEVEL = 0.8
+_INTERVAL_DEVIATIONS = 1.2816
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One user's ratings, sorted by item, on a graph and a scale.
+
+    Any item index past the graph's last item is an unknown item and sits on the blank node.
+    """
+
+    graph: Graph
+    baseline: Baseline
+    scale: Scale
+    items: Indices
+    ratings: Floats
+
+    @property
+    def blank(self) -> int:
+        return self.graph.weights.height - 1
+
+    def nodes_of(self, items: ArrayLike) -> Indices:
+        return np.minimum(np.asarray(items, dtype=np.int64), self.blank)
+
+    @cached_property
+    def nodes(self) -> Indices:
+        return self.nodes_of(self.items)
+
+    @cached_property
+    def known(self) -> Mask:
+        """Which of the ratings are on items of the graph."""
+        return self.nodes < self.blank
+
+    @cached_property
+    def rated(self) -> Mask:
+        """For each node, whether the user rated it."""
+        rated = np.zeros(self.blank + 1, dtype=np.bool_)
+        rated[self.nodes[self.known]] = True
+        return rated
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.ratings.mean()) if len(self.ratings) else self.baseline.mean
+
+    def on_nodes(self, values: Floats) -> Floats:
+        """One value per rating, laid out over all nodes with 0 elsewhere."""
+        laid_out = np.zeros(self.blank + 1)
+        laid_out[self.nodes[self.known]] = values[self.known]
+        return laid_out
+
+    def neighbor_range(self, items: ArrayLike) -> tuple[Floats, Floats]:
+        """The lowest and highest rating among each item's rated neighbors; NaN without any."""
+        low, high, found = _neighbor_range(
+            self.graph.weights, self.nodes_of(items), self.rated, self.on_nodes(self.ratings)
+        )
+        return np.where(found, low, np.nan), np.where(found, high, np.nan)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`baseline + contributions.sum(axis=1) + clipping` are the predictions of some items.
+
+    `contributions` has a row per item, and a column per rating in `Observations.items`.
+    """
+
+    baseline: Floats
+    contributions: Floats
+    clipping: Floats
+
+
+class Estimate(ABC):
+    """One user's rating function. `values` has it on every node, before clipping to the scale."""
+
+    values: Floats
+
+    def __init__(self, seen: Observations) -> None:
+        self.seen = seen
+
+    def predict(self, items: ArrayLike) -> Floats:
+        scale = self.seen.scale
+        return self.values[self.seen.nodes_of(items)].clip(scale.low, scale.high)
+
+    def explain(self, items: ArrayLike) -> Explanation:
+        nodes = self.seen.nodes_of(items)
+        terms = self._terms(nodes)
+        clipping = terms.clipping + self.predict(nodes) - self.values[nodes]
+        return Explanation(terms.baseline, terms.contributions, clipping)
+
+    def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:
+        """Bounds meant to hold the user's real rating with probability `INTERVAL_LEVEL`."""
+        center, scale = self.predict(items), self.seen.scale
+        margin = _INTERVAL_DEVIATIONS * np.sqrt(self._variances(self.seen.nodes_of(items)))
+        return np.maximum(center - margin, scale.low), np.minimum(center + margin, scale.high)
+
+    def uses_graph(self, items: ArrayLike) -> Mask:
+        """False where the method has nothing to go on and answers with its baseline."""
+        return (self.seen.nodes_of(items) < self.seen.blank) & self.seen.known.any()
+
+    @abstractmethod
+    def _terms(self, nodes: Indices) -> Explanation:
+        """The parts of the unclipped values."""
+
+    def _around_mean(self, weights: Floats) -> Explanation:
+        """For a method that weighs how far each rating is from the user's mean."""
+        seen, zeros = self.seen, np.zeros(len(weights))
+        return Explanation(zeros + seen.mean, weights * (seen.ratings - seen.mean), zeros)
+
+    def _variances(self, nodes: Indices) -> Floats:
+        """Without a noise model of its own, a method is as unsure as the user's ratings vary."""
+        seen = self.seen
+        squares = np.sum((seen.ratings - seen.mean) ** 2) + PRIOR_RATINGS * seen.baseline.variance
+        return np.full(len(nodes), squares / (len(seen.ratings) + PRIOR_RATINGS))
+
+
+class Recovery(Estimate):
+    """An estimate that is a sum over sources, as SFR's is."""
+
+    sources: Floats
+
+    @abstractmethod
+    def effects(self, nodes: Indices) -> Floats:
+        """Row `k`: how far the source on `nodes[k]` moves each node."""
+
+
+class BaselineEstimate(Estimate):
+    """`mean + item bias + the user's damped bias`, which needs no graph."""
+
+    def __init__(self, seen: Observations) -> None:
+        super().__init__(seen)
+        expected = seen.baseline.expected(slice(None))
+        bias = np.sum(seen.ratings - expected[seen.nodes]) / (len(seen.ratings) + USER_DAMPING)
+        self.values = expected + bias
+
+    def _terms(self, nodes: Indices) -> Explanation:
+        nothing = np.zeros((len(nodes), len(self.seen.ratings)))
+        return Explanation(self.values[nodes], nothing, np.zeros(len(nodes)))
+
+    def uses_graph(self, items: ArrayLike) -> Mask:
+        return np.zeros(np.shape(items), dtype=np.bool_)
+
+
+@kernel
+def _neighbor_range(
+    weights: Rows, nodes: Indices, rated: Mask, ratings: Floats
+) -> tuple[Floats, Floats, Mask]:
+    starts, columns, _ = weights
+    low, high = np.zeros(len(nodes)), np.zeros(len(nodes))
+    found = np.zeros(len(nodes), dtype=np.bool_)
+    for position, node in enumerate(nodes):
+        for entry in range(starts[node], starts[node + 1]):
+            if rated[columns[entry]]:
+                rating, first = ratings[columns[entry]], not found[position]
+                low[position] = rating if first else min(low[position], rating)
+                high[position] = rating if first else max(high[position], rating)
+                found[position] = True
+    return low, high, found

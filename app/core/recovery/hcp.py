@@ -1,0 +1,46 @@
+"""HCP on the default graph: `L r = 0` on every unrated item, with the rated ones held."""
+
+import numpy as np
+
+from app.core.graph.green import green_row
+from app.core.kernels.arrays import Floats, Indices, Mask, kernel
+from app.core.kernels.sparse import Rows
+from app.core.recovery.estimate import Estimate, Explanation, Observations
+
+_TOLERANCE = 1e-7
+
+
+class HeatConduction(Estimate):
+    """The Laplacian's leak goes to the user's mean, so values stay in the user's own range."""
+
+    def __init__(self, seen: Observations, transitions: Rows) -> None:
+        super().__init__(seen)
+        self._transitions = transitions
+        offsets = seen.on_nodes(seen.ratings - seen.mean)
+        _relax(transitions, seen.rated, offsets, _TOLERANCE * seen.scale.span)
+        self.values = seen.mean + offsets
+
+    def _terms(self, nodes: Indices) -> Explanation:
+        """A rating's weight is the chance that a walk from the item meets it before any other."""
+        seen, moves = self.seen, self._transitions
+        absorbing = moves.with_values(moves.values * np.repeat(~seen.rated, moves.lengths))
+        arrivals = np.zeros((len(nodes), len(seen.nodes)))
+        for position, node in enumerate(nodes.tolist()):
+            arrivals[position] = green_row(absorbing, node, _TOLERANCE)[seen.nodes]
+        return self._around_mean(arrivals * seen.known)
+
+
+@kernel
+def _relax(transitions: Rows, held: Mask, offsets: Floats, tolerance: float) -> None:
+    """Gauss-Seidel sweeps in place; the leak makes each one a contraction."""
+    starts, columns, values = transitions
+    change = 2 * tolerance
+    while change > tolerance:
+        change = 0.0
+        for node in range(len(offsets)):
+            if not held[node]:
+                total = 0.0
+                for entry in range(starts[node], starts[node + 1]):
+                    total += values[entry] * offsets[columns[entry]]
+                change = max(change, abs(total - offsets[node]))
+                offsets[node] = total

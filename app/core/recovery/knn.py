@@ -1,0 +1,27 @@
+"""kNN: the weighted mean of an item's rated neighbors, and so never outside their range."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.core.kernels.arrays import Indices, Mask
+from app.core.kernels.sparse import gather, submatrix
+from app.core.recovery.estimate import Estimate, Explanation, Observations
+
+
+class NeighborMean(Estimate):
+    """An item with no rated neighbor gets the user's mean."""
+
+    def __init__(self, seen: Observations) -> None:
+        super().__init__(seen)
+        weights, everything = seen.graph.weights, np.arange(seen.blank + 1)
+        totals = gather(weights, everything, seen.rated.astype(np.float64))
+        self._informed, self._totals = totals > 0, np.where(totals > 0, totals, 1)
+        sums = gather(weights, everything, seen.on_nodes(seen.ratings - seen.mean))
+        self.values = seen.mean + sums / self._totals
+
+    def uses_graph(self, items: ArrayLike) -> Mask:
+        return self._informed[self.seen.nodes_of(items)]
+
+    def _terms(self, nodes: Indices) -> Explanation:
+        weights = submatrix(self.seen.graph.weights, nodes, self.seen.nodes)
+        return self._around_mean(weights / self._totals[nodes, None])

@@ -1,0 +1,60 @@
+"""Reading one cell: an id, a number, a flag or a piece of text."""
+
+import math
+import re
+from typing import Literal
+
+from app.errors import InvalidInputError
+from app.files.formats.rows import Table
+from app.text import check_id, quoted
+
+Escaping = Literal["export", "excel", "none"]
+"""How a file keeps text from a spreadsheet: by our exports' apostrophe, or as `="007"`."""
+
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe precedes it.
+# Text that already starts with such apostrophes gets one more, so the escape can be undone.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_FLAGS = dict.fromkeys(["", "0", "false", "f", "no", "n"], False) | dict.fromkeys(
+    ["1", "true", "t", "yes", "y"], True
+)
+
+
+def escape_formula(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def escaping_of(table: Table, header: list[str] | None, exported: list[str]) -> Escaping:
+    if table.named:
+        return "none"
+    return "export" if header == exported else "excel"
+
+
+def read_text(cell: str, escaping: Escaping) -> str:
+    text = cell.strip()
+    if escaping == "export" and text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    if escaping == "excel" and (wrapped := _TEXT_FORMULA.fullmatch(text)):
+        return wrapped[1]
+    return text
+
+
+def read_id(cell: str, what: str, escaping: Escaping) -> str:
+    return check_id(read_text(cell.lstrip("\ufeff"), escaping), what)
+
+
+def read_number(cell: str) -> float | None:
+    """A finite number with a decimal point or comma; None for anything else."""
+    text = cell.strip().replace("−", "-")
+    if len(text) > 40 or not _NUMBER.fullmatch(text):
+        return None
+    number = float(text.replace(",", "."))
+    return number if math.isfinite(number) else None
+
+
+def read_flag(cell: str) -> bool:
+    flag = _FLAGS.get(cell.strip().lower())
+    if flag is None:
+        raise InvalidInputError(f"{quoted(cell)} is neither true nor false")
+    return flag

@@ -1,0 +1,114 @@
+"""Text with one row per line: CSV, TSV, `;`, `|`, `::` and spaces."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice, repeat
+from pathlib import Path
+
+from app.errors import InvalidInputError
+from app.files.column_names import known_names
+from app.files.formats.encoding import read_lines
+from app.files.formats.rows import SAMPLE_ROWS, Advance, Row, Table, Unparsed
+
+_FORMATS = {
+    "::": "::-separated",
+    "\t": "TSV",
+    ";": "CSV with ;",
+    ",": "CSV",
+    "|": "|-separated",
+    " ": "space-separated",
+}
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*')
+_PADDED_QUOTE = re.compile(r'" +(?=[,;\t|]|[\r\n]*$)')
+
+
+def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
+    with path.open(encoding=encoding, newline="") as file:
+        head = list(islice((line for line in file if line.strip()), SAMPLE_ROWS))
+    hint = _EXCEL_HINT.fullmatch(head[0]) if head else None
+    separator = delimiter or (hint[1] if hint else max(_FORMATS, key=lambda one: _fit(head, one)))
+    quoted = _has_quotes(path)
+
+    def read(advance: Advance) -> Iterator[Row]:
+        rows = _split(read_lines(path, encoding, advance), separator, quoted)
+        return islice(rows, 1, None) if hint else rows
+
+    simple = separator != " " and not hint and (separator == "::" or not quoted)
+    plain = (partial(read_lines, path, encoding), separator) if simple else None
+    return Table(
+        _FORMATS.get(separator, f"{separator}-separated"), "line", read, encoding, plain=plain
+    )
+
+
+def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float, int]:
+    """A header with known names decides; failing that, the most regular number of cells.
+
+    Of two that are equally regular, the one that comes first in the rows wins: they start with
+    an id, which holds neither.
+    """
+    rows: list[list[str]] = []
+    try:
+        rows.extend(cells for _, cells in _split(head, delimiter))
+    except InvalidInputError:  # The sample may end inside a quoted cell.
+        rows.append([])
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    if not widths:
+        return 0, False, 0.01 * (delimiter == ","), 0
+    count = max(widths.values())
+    regularity = round(count / len(rows), 1)
+    if delimiter == " ":  # Titles and names hold spaces: these win only where nothing else fits.
+        return 0, False, regularity, 0
+    names = max(known_names(cells) for cells in rows[:20])
+    return names if names > 1 else 0, regularity >= 0.5, regularity, -len("".join(rows[-1][:1]))
+
+
+def _has_quotes(path: Path) -> bool:
+    with path.open("rb") as file:
+        return any(b'"' in piece for piece in iter(partial(file.read, 2**20), b""))
+
+
+def _split(lines: Iterable[str], delimiter: str, quoted: bool = True) -> Iterator[Row]:
+    if delimiter == "::" or not quoted:  # Twice as fast as the csv module, with nothing to unquote.
+        bare = map(str.rstrip, lines, repeat("\r\n"))
+        return enumerate(map(str.split, bare, repeat(None if delimiter == " " else delimiter)), 1)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return _parse(iter(lines), delimiter)
+
+
+def _parse(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    latest = ""
+
+    def remembered() -> Iterator[str]:
+        nonlocal latest
+        for latest in lines:  # noqa: UP028
+            yield latest
+
+    reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    done = 0
+    while True:
+        try:
+            for cells in reader:
+                yield done + 1, cells
+                done = reader.line_num
+            return
+        except csv.Error as error:
+            # Past its own line, a quote may have swallowed any number of good rows.
+            if reader.line_num > done + 1:
+                raise InvalidInputError(f"line {done + 1}: a quote is never closed") from error
+            done = reader.line_num
+            yield done, _salvage(latest, delimiter, error)
+
+
+def _salvage(line: str, delimiter: str, error: csv.Error) -> list[str]:
+    """A line whose quotes are padded with spaces, or are no CSV quoting at all."""
+    try:
+        unpadded = [_PADDED_QUOTE.sub('"', line)]
+        return next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        if delimiter in "\t|":
+            return line.rstrip("\r\n").split(delimiter)
+        return Unparsed([f"its quotes are not valid CSV ({error})"])

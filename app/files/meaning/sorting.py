@@ -1,0 +1,94 @@
+"""A file's ratings in key order with one per pair, sorted on disk so that memory stays flat.
+
+The whole file is read and checked before anything is stored, so other writers do not wait for
+the parsing.
+"""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.files.meaning.ratings import ROW, Batch, RatingFile
+
+PART_ROWS = 100_000
+_CHUNK_ROWS = 1_000_000
+
+Columns = tuple[list[str], list[str], list[float], list[float]]
+"""Users, items, ratings and timestamps, where NaN is none."""
+
+
+@dataclass(frozen=True)
+class SortedRatings:
+    """Iterates over parts that each hold whole users."""
+
+    _file: IO[bytes]
+    _sizes: list[int]
+    _user_ids: NDArray[Any]
+    _item_ids: NDArray[Any]
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def __iter__(self) -> Iterator[Columns]:
+        self._file.seek(0)
+        for size in self._sizes:
+            part = _latest(np.frombuffer(self._file.read(size * ROW.itemsize), ROW))
+            yield (
+                self._user_ids[part["user"]].tolist(),
+                self._item_ids[part["item"]].tolist(),
+                part["rating"].tolist(),
+                part["time"].tolist(),
+            )
+
+
+@contextmanager
+def sort_ratings(file: RatingFile, batches: Iterable[Batch]) -> Iterator[SortedRatings]:
+    """A counting sort of the rows into ranges of users, each of which is sorted when read."""
+    with tempfile.TemporaryFile() as unsorted, tempfile.TemporaryFile() as parted:
+        unsorted.writelines(batch.tobytes() for batch in batches)
+        user_ids, user_ranks = _in_order(list(file.user_codes))
+        item_ids, item_ranks = _in_order(list(file.item_codes))
+
+        counts = np.zeros(len(user_ids), dtype=np.int64)
+        for chunk in _chunks(unsorted):
+            counts += np.bincount(user_ranks[chunk["user"]], minlength=len(counts))
+        part_of_user = (np.cumsum(counts) - counts) // PART_ROWS
+        sizes = np.bincount(part_of_user, counts).astype(np.int64)
+        ends = np.cumsum(sizes) - sizes
+        for chunk in _chunks(unsorted):
+            chunk["user"], chunk["item"] = user_ranks[chunk["user"]], item_ranks[chunk["item"]]
+            parts = part_of_user[chunk["user"]]
+            order = np.argsort(parts, kind="stable")
+            present, starts = np.unique(parts[order], return_index=True)
+            for part, positions in zip(present, np.split(order, starts[1:]), strict=True):
+                parted.seek(int(ends[part]) * ROW.itemsize)
+                parted.write(chunk[positions].tobytes())
+                ends[part] += len(positions)
+        yield SortedRatings(parted, sizes[sizes > 0].tolist(), user_ids, item_ids)
+
+
+def _in_order(ids: list[str]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The sorted ids, and each code's place among them."""
+    order = np.array(sorted(range(len(ids)), key=ids.__getitem__), dtype=np.intp)
+    return np.array(ids, dtype=object)[order], np.argsort(order)
+
+
+def _chunks(file: IO[bytes]) -> Iterator[Batch]:
+    file.seek(0)
+    while data := file.read(_CHUNK_ROWS * ROW.itemsize):
+        yield np.frombuffer(bytearray(data), ROW)
+
+
+def _latest(rows: Batch) -> Batch:
+    """Of a repeated pair, the later timestamp if all its rows have one; else the later row."""
+    pairs = rows["user"].astype(np.int64) << 32 | rows["item"]
+    undated = np.isnan(rows["time"])
+    if not undated.all():
+        undated = np.isin(pairs, pairs[undated])
+    order = np.lexsort((np.where(undated, 0, rows["time"]), pairs))
+    return np.asarray(rows[order[np.diff(pairs[order], append=-1) != 0]])

@@ -1,0 +1,93 @@
+"""The walk over a table's rows of data, a chunk at a time, that keeps a report's counts true."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, repeat
+
+from app.files.formats.rows import Advance, Row, Unparsed, width
+from app.files.meaning.layout import Layout
+from app.files.meaning.report import ReadReport
+
+_CHUNK_CELLS = 8000
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows of one width in one flat list, so that a column is a slice."""
+
+    numbers: Sequence[int]
+    cells: list[str]
+    width: int
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], width: int) -> "Chunk":
+        numbers, flat = [], []
+        for number, cells in rows:
+            numbers.append(number)
+            flat += cells[:width]
+        return cls(numbers, flat, width)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[Row]:
+        for position, number in enumerate(self.numbers):
+            yield number, self.cells[position * self.width : (position + 1) * self.width]
+
+    def column(self, position: int) -> list[str]:
+        return self.cells[position :: self.width]
+
+    def halves(self) -> tuple["Chunk", "Chunk"]:
+        rows = len(self) // 2
+        return (
+            Chunk(self.numbers[:rows], self.cells[: rows * self.width], self.width),
+            Chunk(self.numbers[rows:], self.cells[rows * self.width :], self.width),
+        )
+
+
+def data_chunks(layout: Layout, report: ReadReport, advance: Advance) -> Iterator[Chunk]:
+    """The rows below the header that fit the layout."""
+    table, size = report.table, _CHUNK_CELLS // max(layout.width, 1) + 1
+
+    def checked(rows: Iterable[Row]) -> Chunk:
+        return Chunk.of((row for row in rows if _fits(row, layout, report)), layout.width)
+
+    if table.plain is None:
+        rows = table.read(advance)
+        while some := list(islice(rows, size)):
+            yield checked(some)
+        return
+    read_lines, delimiter = table.plain
+    remaining, first = islice(read_lines(advance), layout.data_after, None), layout.data_after + 1
+    while lines := list(islice(remaining, size)):
+        numbers, first = range(first, first + len(lines)), first + len(lines)
+        split = (line.rstrip("\r\n").split(delimiter) for line in lines)
+        yield _regular(numbers, lines, delimiter, layout) or checked(
+            zip(numbers, split, strict=True)
+        )
+
+
+def _regular(numbers: range, lines: list[str], delimiter: str, layout: Layout) -> Chunk | None:
+    """All the lines in one split, several times faster, if none of them needs a closer look."""
+    if layout.width == 1 or set(map(str.count, lines, repeat(delimiter))) != {layout.width - 1}:
+        return None
+    cells = "".join(lines).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
+    chunk = Chunk(numbers, cells.replace(delimiter, "\n").split("\n"), layout.width)
+    firsts = {cell.strip() for cell in set(chunk.column(0))}
+    return None if "" in firsts or (layout.header and layout.header[0] in firsts) else chunk
+
+
+def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
+    """Pads a short row, and rejects a long or an unparsed one."""
+    number, cells = row
+    filled, unparsed = width(cells), isinstance(cells, Unparsed)
+    # Files that were joined end to end repeat their header.
+    if number <= layout.data_after or not filled or cells[:filled] == layout.header:
+        return False
+    if unparsed or filled > layout.width:
+        reason = f"{filled} cells where {layout.width} are expected; is a delimiter unquoted?"
+        report.read += 1
+        report.reject(number, cells[0] if unparsed else reason)
+        return False
+    cells.extend([""] * (layout.width - len(cells)))
+    return True

@@ -1,0 +1,1 @@
+"""Predictions, recommendations and centers: load the person, recover, choose, describe."""

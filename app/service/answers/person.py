@@ -1,0 +1,63 @@
+"""Loading one person's ratings as they are now, and placing them on the current graph."""
+
+from dataclasses import dataclass
+
+from app.core.config import Method
+from app.core.recovery.estimate import Estimate, Observations
+from app.service.answers.queries import Visitor
+from app.service.catalog.view import Catalog
+from app.service.context import Context
+from app.service.metrics import SOLVER_SECONDS
+from app.service.ratings.records import check_counts, no_such_user
+from app.service.ratings.scale import check_scale
+from app.store import ratings
+from app.store.items import Item
+
+Who = str | Visitor
+"""A stored user's id, or a visitor's ratings."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rated:
+    """One of the person's ratings."""
+
+    item: Item
+    rating: float
+
+
+@dataclass(frozen=True)
+class Person:
+    user_id: str | None
+    ratings: dict[str, float]
+    catalog: Catalog
+    seen: Observations
+
+    def rated(self, position: int) -> Rated:
+        """By its position in `seen`."""
+        item = self.catalog.item(self.seen.items.item(position))
+        return Rated(item, self.seen.ratings.item(position))
+
+
+def load_person(context: Context, who: Who, asked: list[str]) -> Person:
+    """`asked` are item ids that need an index, whether or not anyone has stored them."""
+    with context.database.connect() as connection:
+        # Ratings first: the catalog, being newer, then has every item that they mention.
+        if isinstance(who, str):
+            user_id, rated = who, ratings.of_user(connection, who)
+            if not rated:
+                raise no_such_user(who)
+        else:
+            user_id, rated = None, {one.item_id: one.rating for one in who.ratings}
+        catalog, scale = context.live.current(connection)
+    if isinstance(who, Visitor):
+        check_counts(context, {"visitor": len(rated)})
+        check_scale([one.rating for one in who.ratings], scale)
+        asked = [*asked, *rated]
+    catalog = catalog.including(asked)
+    seen = catalog.model.observe(catalog.indices(rated), list(rated.values()), scale=scale)
+    return Person(user_id, rated, catalog, seen)
+
+
+def recover(person: Person, method: Method) -> Estimate:
+    with SOLVER_SECONDS.labels(method).time():
+        return person.catalog.model.estimate(person.seen, method=method)

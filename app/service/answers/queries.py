@@ -1,0 +1,73 @@
+"""What a caller can ask about a person, with its limits."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    Field,
+    model_validator,
+)
+
+from app.core.config import Method
+from app.service.fields import MAX_LIMIT, Body, Id, Offset
+from app.service.ratings.models import ItemRating
+from app.text import MAX_TAGS
+
+MAX_TERMS = 50_000
+DEFAULT_LIMIT = 10
+
+Polarity = Literal["positive", "negative"]
+
+
+_Ids = Annotated[list[Id], Field(max_length=MAX_LIMIT)]
+
+
+class Visitor(Body):
+    """Someone's ratings, used for this answer and not stored."""
+
+    ratings: list[ItemRating] = Field(
+        examples=[[{"item_id": "858", "rating": 5}, {"item_id": "1", "rating": 2}]]
+    )
+
+
+class DetailQuery(BaseModel):
+    method: Method = Field(default="sfr", description="The estimator.")
+    explain: int | None = Field(default=None, ge=0, description="Terms to list; all if left out.")
+
+
+class ListQuery(BaseModel):
+    limit: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_LIMIT,
+        description=f"Entries to return: {DEFAULT_LIMIT} if left out, or all of `item`.",
+    )
+    offset: Offset = 0
+    item: _Ids = Field(default=[], description="Only these items. Repeatable.")
+    exclude: _Ids = Field(default=[], description="Not these items. Repeatable.")
+    tag: list[str] = Field(
+        default=[], max_length=MAX_TAGS, description="Only items with every such tag. Repeatable."
+    )
+    min_support: int = Field(
+        default=0, ge=0, le=10**9, description="Only items with this many ratings in the graph."
+    )
+    method: Method = Field(default="sfr", description="The estimator of the ratings.")
+    explain: int = Field(default=3, ge=0, le=MAX_TERMS, description="Terms to list for each entry.")
+
+    @property
+    def size(self) -> int:
+        return self.limit or len(self.item) or DEFAULT_LIMIT
+
+    @model_validator(mode="after")
+    def _not_too_many_terms(self) -> Self:
+        if self.size * self.explain > MAX_TERMS:
+            raise ValueError(f"limit times explain must be at most {MAX_TERMS}")
+        return self
+
+
+class CentersQuery(BaseModel):
+    limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=100, description="Entries in each list.")
+    polarity: Polarity | None = Field(default=None, description="Only centers of this kind.")
+    influences: int = Field(
+        default=5, ge=0, le=50, description="Influenced items to list for each."
+    )

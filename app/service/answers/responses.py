@@ -1,0 +1,105 @@
+"""The shapes of predictions, recommendations and interest centers."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from app.core.config import Method
+from app.service.answers.queries import Polarity
+from app.service.catalog.models import Neighbor
+from app.service.fields import Named
+
+DECIMALS = 4
+
+Basis = Literal["graph", "baseline", "popular"]
+
+
+class Contribution(Named):
+    rating: float = Field(description="The user's rating of this item.", examples=[5.0])
+    contribution: float = Field(description="What that rating adds.", examples=[0.31])
+
+
+class Explanation(BaseModel):
+    """`baseline + Σ contribution + others + clipping = rating`."""
+
+    text: str = Field(examples=["Above your usual, because you rated Goodfellas (1990) 5."])
+    baseline: float = Field(description="Expected without personal taste.", examples=[4.21])
+    others: float = Field(description="The sum of the terms that are not listed.", examples=[0.1])
+    clipping: float = Field(description="The effect of staying inside the scale.", examples=[0.0])
+    contributions: list[Contribution] = Field(description="The largest terms, largest first.")
+
+
+class Range(BaseModel):
+    low: float = Field(examples=[3.7])
+    high: float = Field(examples=[5.0])
+
+
+class Interval(Range):
+    level: float = Field(description="The chance that the real rating is inside.", examples=[0.8])
+
+
+class Prediction(Named):
+    rating: float = Field(description="The predicted rating.", examples=[4.62])
+    user_rating: float | None = Field(description="The user's own rating, if there is one.")
+    basis: Basis = Field(description="`graph` if the user's ratings of other items shaped it.")
+    support: int = Field(description="The item's ratings in the graph.", examples=[200])
+    interval: Interval
+    neighbor_range: Range | None = Field(description="Of the user's ratings of its neighbors.")
+    beyond_neighbors: bool = Field(description="Outside that range, which kNN cannot reach.")
+    explanation: Explanation
+
+
+class PickedWith(Named):
+    rating: float = Field(description="The user's rating of this item.")
+    weight: float = Field(description="What having rated it adds to the chance of the pick.")
+
+
+class Recommendation(Prediction):
+    score: float = Field(description="The chance of picking it times the chance of liking it.")
+    reason: str = Field(examples=["Often chosen by people who rated Goodfellas (1990)."])
+    picked_with: list[PickedWith] = Field(description="The rated items that lead to this one.")
+
+
+class ValuedNeighbor(Neighbor):
+    rating: float = Field(description="The user's rating, or else the predicted one.")
+    rated: bool
+
+
+class Influence(Named):
+    effect: float = Field(description="How far the center moves this item.", examples=[0.28])
+    rating: float = Field(description="The user's rating, or else the predicted one.")
+    rated: bool
+
+
+class InterestCenter(Named):
+    polarity: Polarity
+    strength: float = Field(description="The source's size, in rating points.", examples=[0.9])
+    rating: float = Field(description="The user's rating, or else the predicted one.")
+    local_extremum: bool = Field(description="Above, or if negative below, all its neighbors.")
+    influences: list[Influence]
+
+
+class Personal(BaseModel):
+    user_id: str | None = Field(description="Null for a visitor.", examples=["15"])
+    graph_version: int | None = Field(description="Null before the first rebuild.", examples=[3])
+
+
+class Estimated(Personal):
+    method: Method
+
+
+class Predictions(Estimated):
+    predictions: list[Prediction]
+
+
+class Recommendations(Estimated):
+    recommendations: list[Recommendation]
+
+
+class PredictionDetail(Prediction, Estimated):
+    neighbors: list[ValuedNeighbor]
+
+
+class InterestCenters(Personal):
+    rated: list[InterestCenter] = Field(description="Sources that the user rated.")
+    discovered: list[InterestCenter] = Field(description="Sources that the user has not rated.")

@@ -1,0 +1,1 @@
+"""The items, joined with the current graph."""

@@ -1,0 +1,92 @@
+"""Editing and searching the catalog, and an item's neighbors."""
+
+from app.errors import NotFoundError
+from app.service.catalog.models import (
+    ItemFields,
+    Items,
+    ItemSearch,
+    Neighbor,
+    Neighbors,
+    StoredItem,
+)
+from app.service.catalog.view import Catalog
+from app.service.context import Context
+from app.service.fields import Page
+from app.store import items, ratings
+from app.text import quoted
+
+
+def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
+    catalog = _catalog(context)
+    with context.writing() as (connection, _):
+        items.merge(connection, {item_id: fields.model_dump(exclude_unset=True)})
+        return _described(catalog, items.find(connection, [item_id])[item_id])
+
+
+def get_item(context: Context, item_id: str) -> StoredItem:
+    catalog = _catalog(context)
+    return _described(catalog, _existing(catalog, item_id))
+
+
+def delete_item(context: Context, item_id: str) -> None:
+    """With all its ratings."""
+    with context.writing() as (connection, _):
+        if not items.find(connection, [item_id]):
+            raise _no_such_item(item_id)
+        ratings.remove(connection, item_id=item_id)
+        items.delete(connection, item_id)
+
+
+def search_items(context: Context, query: ItemSearch) -> Items:
+    catalog = _catalog(context)
+    found = [item for item in catalog.search(query.q) if query.include_hidden or not item.hidden]
+    page = [_described(catalog, item) for item in found[query.offset :][: query.limit]]
+    return Items(items=page, total=len(found), limit=query.limit, offset=query.offset)
+
+
+def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:
+    catalog = _catalog(context)
+    _existing(catalog, item_id)
+    neighbors = visible_neighbors(catalog, item_id)[page.offset :][: page.limit]
+    return Neighbors(item_id=item_id, graph_version=catalog.graph_version, neighbors=neighbors)
+
+
+def visible_neighbors(catalog: Catalog, item_id: str) -> list[Neighbor]:
+    graph = catalog.model.graph
+    edges = graph.weights.span(catalog.model.indices([item_id])[0])
+    return [
+        Neighbor(item_id=item.id, title=item.title, weight=float(f"{weight:.5g}"), co_raters=count)
+        for item, weight, count in zip(
+            map(catalog.item, graph.weights.columns[edges].tolist()),
+            graph.weights.values[edges].tolist(),
+            graph.co_raters[edges].tolist(),
+            strict=True,
+        )
+        if item.visible
+    ]
+
+
+def _catalog(context: Context) -> Catalog:
+    with context.database.connect() as connection:
+        return context.live.current(connection)[0]
+
+
+def _existing(catalog: Catalog, item_id: str) -> items.Item:
+    item = catalog.items.get(item_id)
+    if item is None or item.deleted:
+        raise _no_such_item(item_id)
+    return item
+
+
+def _described(catalog: Catalog, item: items.Item) -> StoredItem:
+    return StoredItem(
+        item_id=item.id,
+        title=item.title,
+        tags=list(item.tags),
+        hidden=item.hidden,
+        support=catalog.support(item.id),
+    )
+
+
+def _no_such_item(item_id: str) -> NotFoundError:
+    return NotFoundError(f"there is no item {quoted(item_id)}")

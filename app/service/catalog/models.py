@@ -1,0 +1,52 @@
+"""The shapes of items, as they are given, searched for and described."""
+
+from typing import Annotated
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    Field,
+)
+
+from app.service.fields import Body, Named, Page, Paged
+from app.text import MAX_TAGS, MAX_TITLE_LENGTH, clean_tags, clean_title
+
+
+class ItemFields(Body):
+    """A field that is left out keeps its value."""
+
+    title: Annotated[str | None, AfterValidator(clean_title)] = Field(
+        default=None,
+        examples=["The Godfather (1972)"],
+        description=f"At most {MAX_TITLE_LENGTH} characters.",
+    )
+    tags: Annotated[tuple[str, ...], AfterValidator(clean_tags)] = Field(
+        default=(), max_length=MAX_TAGS, examples=[["Crime", "Drama"]]
+    )
+    hidden: bool = Field(default=False, strict=True, description="Keep it out of every answer.")
+
+
+class ItemSearch(Page):
+    q: str = Field(default="", max_length=200, description="Words from the title or the id.")
+    include_hidden: bool = Field(default=False, description="List hidden items too.")
+
+
+class Neighbor(Named):
+    weight: float = Field(description="The weight of the edge.", examples=[0.21])
+    co_raters: int = Field(description="Users who rated both items.", examples=[1043])
+
+
+class StoredItem(Named):
+    tags: list[str] = Field(examples=[["Crime", "Drama"]])
+    hidden: bool
+    support: int = Field(description="The item's ratings in the graph.", examples=[200])
+
+
+class Items(Paged):
+    items: list[StoredItem]
+
+
+class Neighbors(BaseModel):
+    item_id: str
+    graph_version: int | None
+    neighbors: list[Neighbor] = Field(description="Strongest first.")

@@ -1,0 +1,1 @@
+"""The stored ratings and their scale."""

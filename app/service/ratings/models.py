@@ -1,0 +1,64 @@
+"""The shapes of ratings, as they are given and as they are stored."""
+
+from pydantic import (
+    BaseModel,
+    Field,
+)
+
+from app.service.fields import Body, JsonId, Number, Paged
+
+MAX_BATCH = 10_000
+
+
+class NewRating(Body):
+    rating: Number = Field(description="On the database's scale.", examples=[4.5])
+    timestamp: Number | None = Field(
+        default=None, gt=-1e11, lt=1e11, description="Seconds since 1970; now if left out."
+    )
+
+
+class ItemRating(NewRating):
+    item_id: JsonId
+
+
+class UserRating(ItemRating):
+    user_id: JsonId
+
+
+class RatingBatch(Body):
+    """Stored all or not at all. Of a repeated pair, the last rating counts."""
+
+    ratings: list[UserRating] = Field(max_length=MAX_BATCH)
+
+
+class RatingScale(Body):
+    """Both ends are legal ratings."""
+
+    low: Number = Field(examples=[1])
+    high: Number = Field(examples=[5])
+
+
+class StoredRating(BaseModel):
+    user_id: str = Field(examples=["15"])
+    item_id: str = Field(examples=["858"])
+    title: str | None
+    rating: float = Field(examples=[4.5])
+    timestamp: float | None = Field(description="Seconds since 1970; null if a file had none.")
+
+
+class UserRatings(Paged):
+    user_id: str
+    ratings: list[StoredRating]
+
+
+class User(BaseModel):
+    user_id: str = Field(examples=["15"])
+    rating_count: int = Field(examples=[201])
+
+
+class Users(Paged):
+    users: list[User]
+
+
+class BatchResult(BaseModel):
+    stored: int = Field(description="The number of distinct pairs in the batch.")

@@ -1,0 +1,1 @@
+"""Queueing, running and reporting rebuilds of the graph."""

@@ -1,0 +1,89 @@
+"""The state of the graph and of its rebuilds."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from app.core.config import Profile
+from app.errors import NotFoundError
+from app.service.context import Context
+from app.service.ratings.models import RatingScale
+from app.store import graphs, rebuilds, state
+
+
+class Rebuild(BaseModel):
+    id: int = Field(examples=[7])
+    status: rebuilds.Status
+    reason: str = Field(examples=["ratings changed"])
+    stage: str | None = Field(description="What a running rebuild is doing.", examples=["graph"])
+    progress: float = Field(description="The share of that stage that is done.")
+    attempts: int
+    requested_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: str | None = Field(description="Why it failed.")
+    graph_version: int | None = Field(description="The graph that it published.")
+
+
+class GraphStatus(BaseModel):
+    version: int | None = Field(default=None, description="Null before the first rebuild.")
+    profile: Profile | None = None
+    constants: dict[str, float] = Field(default={}, description="What it was built with.")
+    users: int = 0
+    items: int = 0
+    ratings: int = 0
+    edges: int = 0
+    size_bytes: int = 0
+    built_at: datetime | None = None
+    build_seconds: float | None = None
+    age_seconds: float | None = None
+    pending_changes: int = Field(description="Ratings written or deleted since it was built.")
+    scale: RatingScale
+    last_rebuild: Rebuild | None
+
+
+def graph_status(context: Context) -> GraphStatus:
+    with context.database.begin("snapshot") as connection:
+        now, graph = state.read(connection), graphs.newest(connection)
+        last, clock = rebuilds.newest(connection), rebuilds.now(connection)
+    fields = {"scale": asdict(now.scale), "last_rebuild": last and asdict(last)}
+    if graph is None:
+        return GraphStatus.model_validate(fields | {"pending_changes": now.changes})
+    constants = json.loads(graph.config)
+    built = {
+        "profile": constants.pop("profile"),
+        "constants": constants,
+        "users": graph.user_count,
+        "items": graph.item_count,
+        "ratings": graph.rating_count,
+        "edges": graph.edge_count,
+        "age_seconds": round(max(clock - graph.built_at, 0), 3),
+        "pending_changes": now.changes - graph.changes,
+    }
+    return GraphStatus.model_validate(asdict(graph) | fields | built)
+
+
+def request_rebuild(context: Context, reason: str = "requested") -> Rebuild:
+    with context.database.begin("write") as connection:
+        return Rebuild(**asdict(rebuilds.request(connection, reason)))
+
+
+def get_rebuild(context: Context, rebuild_id: int) -> Rebuild:
+    with context.database.connect() as connection:
+        found = rebuilds.find(connection, rebuild_id)
+    if found is None:
+        raise NotFoundError(f"there is no rebuild {rebuild_id}; the last {rebuilds.KEPT} are kept")
+    return Rebuild(**asdict(found))
+
+
+def rebuild_totals(context: Context) -> dict[str, int]:
+    with context.database.connect() as connection:
+        return rebuilds.totals(connection)
+
+
+def served_version(context: Context) -> int | None:
+    """Catch up with the database, and say which graph this process now answers from."""
+    with context.database.connect() as connection:
+        return context.live.current(connection)[0].graph_version

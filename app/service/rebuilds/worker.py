@@ -1,0 +1,107 @@
+"""The worker's loop: decide when a rebuild is due, and run those that are queued."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass
+
+from app.core.config import Config
+from app.core.kernels.runner import Progress, no_progress
+from app.errors import SfrError, UnavailableError
+from app.service.context import Context
+from app.service.rebuilds.attempt import run_next_rebuild
+from app.service.rebuilds.status import (
+    GraphStatus,
+    Rebuild,
+    get_rebuild,
+    graph_status,
+    request_rebuild,
+)
+from app.store import graphs, snapshot
+from app.store.snapshot_format import FORMAT_VERSION
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.25
+_RETRY_SECONDS = 60.0
+
+
+@dataclass
+class Debounce:
+    """A rebuild is due once changes pause for `delay`, or have gone on for `max_delay`."""
+
+    delay: float
+    max_delay: float
+    _pending: int = 0
+    _first_seen: float = 0.0
+    _last_seen: float = 0.0
+
+    def due(self, pending: int, now: float) -> bool:
+        if pending != self._pending:
+            if not self._pending:
+                self._first_seen = now
+            self._pending, self._last_seen = pending, now
+        waited = now - self._last_seen >= self.delay or now - self._first_seen >= self.max_delay
+        return pending > 0 and waited
+
+
+def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
+    """Until `stop` is set. An outage of the database is waited out."""
+    settings = context.settings
+    debounce = Debounce(settings.rebuild_delay, settings.rebuild_max_delay)
+    # Compared only once, so that workers with different settings cannot undo each other forever.
+    compared = False
+    format_checked: int | None = None
+    while not stop.is_set():
+        try:
+            status = graph_status(context)
+            if not compared and status.version and not _built_with(status, config):
+                request_rebuild(context, "the settings changed")
+            elif status.version != format_checked and _idle(status):
+                if _format_is_outdated(context):
+                    request_rebuild(context, "the graph's format is outdated")
+                else:
+                    format_checked = status.version
+            compared = True
+            # Held at zero while a rebuild is open, so that the waiting starts afresh after it.
+            pending = status.pending_changes if settings.auto_rebuild and _idle(status) else 0
+            if debounce.due(pending, time.monotonic()):
+                request_rebuild(context, "ratings changed")
+            if run_next_rebuild(context, config, stop):
+                debounce.due(0, time.monotonic())
+            else:
+                stop.wait(_POLL_SECONDS)
+        except UnavailableError as error:
+            log.warning("waiting for the database: %s", error.__cause__ or error)
+            stop.wait(1)
+
+
+def rebuild_now(context: Context, config: Config, progress: Progress = no_progress) -> Rebuild:
+    """Queue a rebuild and see it through: here, unless another worker gets to it first."""
+    rebuild = request_rebuild(context)
+    while rebuild.status in ("queued", "running"):
+        if not run_next_rebuild(context, config, threading.Event(), progress):
+            time.sleep(_POLL_SECONDS)
+        rebuild = get_rebuild(context, rebuild.id)
+    if rebuild.status == "failed":
+        raise SfrError(f"the rebuild failed: {rebuild.error}")
+    return rebuild
+
+
+def _built_with(status: GraphStatus, config: Config) -> bool:
+    return {"profile": status.profile, **status.constants} == config.model_dump()
+
+
+def _format_is_outdated(context: Context) -> bool:
+    """Such a graph serves, but without the parts that were added since."""
+    with context.database.begin("snapshot") as connection:
+        graph = graphs.newest(connection)
+        start = graphs.first_bytes(connection, graph.upload) if graph else b""
+    return (snapshot.format_of(start) or FORMAT_VERSION) < FORMAT_VERSION
+
+
+def _idle(status: GraphStatus) -> bool:
+    last = status.last_rebuild
+    if last is None or last.status == "succeeded":
+        return True
+    return bool(last.finished_at and time.time() - last.finished_at.timestamp() > _RETRY_SECONDS)

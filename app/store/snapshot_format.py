@@ -1,0 +1,84 @@
+"""What a snapshot holds, under the names that it has in the file.
+
+The names on the left are released, and never change. Those on the right are the code's own, and
+follow it when it is renamed. To store a new part, raise `FORMAT_VERSION`, add the part's name here
+and give its attribute a default: that is its value in a graph of an earlier format.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from app.core.config import DefaultConfig, PaperConfig
+from app.core.graph.baseline import Baseline
+from app.core.graph.edges import Graph
+from app.core.graph.prior import Prior
+from app.core.kernels.sparse import Rows
+from app.core.model import Model
+from app.core.paper.green import DenseGreen
+from app.core.scale import Scale
+
+FORMAT_VERSION = 1
+
+
+class Record(NamedTuple):
+    kind: type
+    attributes: Mapping[str, str]
+    """For each field in the file, the attribute that holds it."""
+
+
+_CONSTANTS = {
+    "p": "p",
+    "pick_neighbors": "pick_neighbors",
+    "pick_ridge": "pick_ridge",
+    "profile": "profile",
+}
+RECORDS = {
+    "Model": Record(
+        Model,
+        {
+            "config": "config",
+            "scale": "scale",
+            "item_ids": "item_ids",
+            "counts": "counts",
+            "baseline": "baseline",
+            "graph": "graph",
+            "prior": "prior",
+            "picks": "picks",
+        },
+    ),
+    "DefaultConfig": Record(
+        DefaultConfig,
+        _CONSTANTS
+        | {
+            "neighbors": "neighbors",
+            "shrinkage": "shrinkage",
+            "spread": "spread",
+            "reach": "reach",
+            "reach_tolerance": "reach_tolerance",
+            "noise": "noise",
+            "source_variance": "source_variance",
+            "taste_variance": "taste_variance",
+            "taste_axes": "taste_axes",
+        },
+    ),
+    "PaperConfig": Record(PaperConfig, _CONSTANTS | {"threshold": "threshold"}),
+    "Scale": Record(Scale, {"low": "low", "high": "high"}),
+    "Baseline": Record(
+        Baseline, {"mean": "mean", "item_bias": "item_bias", "variance": "variance"}
+    ),
+    "Graph": Record(Graph, {"weights": "weights", "co_raters": "co_raters"}),
+    "NoisyPrior": Record(
+        Prior,
+        {
+            "transitions": "transitions",
+            "green": "green",
+            "background": "background",
+            "source_variances": "source_variances",
+            "bias_variances": "bias_variances",
+        },
+    ),
+    "DenseGreen": Record(
+        DenseGreen, {"matrix": "matrix", "components": "components", "shares": "shares"}
+    ),
+    "Rows": Record(Rows, {"starts": "starts", "columns": "columns", "values": "values"}),
+}

@@ -1,0 +1,44 @@
+"""Short ways to drive the service from a test."""
+
+from app.core import DefaultConfig
+from app.service.rebuilds.worker import rebuild_now
+from tests.samples import genre_rows
+
+GENRES = ("Action", "Comedy", "Drama")
+
+
+def ok(response):
+    assert response.is_success, response.text
+    return response.json() if response.content else None
+
+
+def refused(response, status):
+    """The `detail` of a well-formed problem document."""
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    assert response.json()["status"] == status
+    return response.json()["detail"]
+
+
+def post_ratings(api, rows):
+    ratings = [{"user_id": user, "item_id": item, "rating": value} for user, item, value in rows]
+    return api.post("/ratings", json={"ratings": ratings})
+
+
+def visitor(**ratings):
+    return {"ratings": [{"item_id": item, "rating": value} for item, value in ratings.items()]}
+
+
+def ids(entries):
+    return [entry["item_id"] for entry in entries]
+
+
+def rebuild(context, config=None):
+    return rebuild_now(context, config or DefaultConfig())
+
+
+def load_genres(api, context):
+    ok(post_ratings(api, genre_rows()))
+    catalog = "".join(f"m{k},{GENRES[k % 3]} {k},{GENRES[k % 3]}\n" for k in range(30))
+    ok(api.post("/imports/items", content="id,title,tags\n" + catalog))
+    rebuild(context)

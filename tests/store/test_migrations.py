@@ -1,0 +1,50 @@
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from app.store.database import Database
+from app.store.migrate import REVISIONS, migrate
+from app.store.schema import metadata
+from tests.calls import ok
+
+# The same data as each revision stored it. A new revision adds an entry and changes none.
+FILLED = {
+    "0001": [
+        "INSERT INTO ratings VALUES ('007', 'é', 0, 1700000000.5), ('007', 'b', 9.5, NULL)",
+        "INSERT INTO items VALUES ('é', 'Amélie', 'x|y', true, false, 1)",
+        "INSERT INTO items VALUES ('b', NULL, '', false, false, 1)",
+        "INSERT INTO items VALUES ('c', NULL, '', false, true, 1)",
+        "UPDATE state SET scale_low = 0, scale_high = 10, changes = 2, items_revision = 1",
+        "INSERT INTO rebuilds VALUES (1, 'failed', 'requested', 1, NULL, 1, 1, 2, 3, 'why', NULL)",
+    ],
+}
+
+
+def test_the_migrations_build_the_schema(context):
+    with context.database.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        if connection.dialect.name == "sqlite":
+            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_a_database_of_each_revision_opens_whole(database_url, start_api, revision):
+    with closing(Database(database_url)) as database:
+        migrate(database, revision)
+        with database.begin("write") as connection:
+            for statement in FILLED[revision]:
+                connection.exec_driver_sql(statement)
+    api = start_api()
+    assert api.get("/exports/ratings").text.split()[1:] == ["007,b,9.5,", "007,é,0,1700000000.5"]
+    assert api.get("/exports/items").text.split()[1:] == ["b,,,false", "é,Amélie,x|y,true"]
+    graph = ok(api.get("/graph"))
+    assert (graph["scale"]["high"], graph["last_rebuild"]["error"]) == (10, "why")
+
+
+def test_a_database_from_a_newer_release_is_refused(context, sfr):
+    with context.database.begin("write") as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
+    result = sfr("migrate")
+    assert (result.exit_code, "newer release" in result.stderr) == (1, True)

@@ -1,0 +1,52 @@
+"""A model as a file."""
+
+import collections
+import dataclasses
+import inspect
+import io
+import mmap
+
+import numpy as np
+import pytest
+
+from app.core import DefaultConfig, PaperConfig, Ratings, build_model
+from app.store import snapshot
+from app.store.snapshot_format import RECORDS, Record
+from tests.samples import genre_rows
+
+
+@pytest.mark.parametrize("config", [DefaultConfig(p=1), PaperConfig()], ids=["default", "paper"])
+def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
+    model = build_model(Ratings.from_rows(genre_rows()), config)
+    with (tmp_path / "graph").open("w+b") as file:
+        snapshot.write_snapshot(model, file)
+        mapped = snapshot.map_snapshot(file)
+    values = [one.estimate(one.observe([0, 1], [5, 1])).values for one in (model, mapped)]
+    np.testing.assert_array_equal(*values)
+    assert (mapped.config, mapped.item_ids) == (config, model.item_ids)
+    assert isinstance(mapped.picks.values.base.base.obj, mmap.mmap)
+
+
+def test_a_snapshot_of_another_format_is_refused():
+    with pytest.raises(snapshot.UnreadableSnapshotError, match="sfr-graph 999"):
+        snapshot.map_snapshot(io.BytesIO(b"sfr-graph 999\n{}\n"))
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_the_format_describes_every_attribute(name):
+    kind, attributes = RECORDS[name]
+    assert sorted(attributes.values()) == sorted(inspect.signature(kind).parameters)
+
+
+def test_a_rename_in_the_code_leaves_the_file_as_it_is(monkeypatch, tmp_path):
+    def written(model):
+        with (tmp_path / "graph").open("w+b") as file:
+            snapshot.write_snapshot(model, file)
+            return snapshot.checksum(file), snapshot.map_snapshot(file)
+
+    model = build_model(Ratings.from_rows(genre_rows()))
+    before, _ = written(model)
+    stars = collections.namedtuple("Stars", ["fewest", "most"])
+    monkeypatch.setitem(RECORDS, "Scale", Record(stars, {"low": "fewest", "high": "most"}))
+    after, mapped = written(dataclasses.replace(model, scale=stars(1.0, 5.0)))
+    assert (after, mapped.scale.most) == (before, 5)
