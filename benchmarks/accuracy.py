@@ -32,6 +32,10 @@ def rankings() -> list[list[str]]:
     user_ids = list(split.positions_by_user())
     in_file_order = sorted(range(len(user_ids)), key=lambda k: int(user_ids[k]))
 
+    def recommend(seen: Observations) -> Floats:
+        estimate = model.estimate(seen)
+        return model.scores(estimate, model.interests(estimate))
+
     def quality(name: str, score: Callable[[Observations], Floats]) -> list[str]:
         judged = for_each_user(model, split, lambda case: judge(score(case.seen), case))
         fifth = summarise([judged[k] for k in in_file_order[::5]], len(model.item_ids))
@@ -45,7 +49,7 @@ def rankings() -> list[list[str]]:
         ]
 
     return [
-        quality("recommendations", lambda seen: model.scores(model.estimate(seen))),
+        quality("recommendations", recommend),
         quality("EASE, λ = 500", lambda seen: weights[seen.nodes].sum(axis=0)),
         quality("popularity", lambda _: model.popularity),
         quality("predicted rating", lambda seen: model.estimate(seen).values),

@@ -57,9 +57,9 @@ def measure(ratings: int, items: int, users: int) -> dict[str, str]:
         peer = cost_of([sys.executable, "-c", _WITH_LENSKIT, folder / "ratings.csv"])
         with serve("--no-worker") as server:
             graph, page = server.json("/graph"), server.json("/users?limit=1000")["users"]
-            times = milliseconds(
-                server.fetch, [f"/users/{one['user_id']}/predictions" for one in page]
-            )
+            routes = ("predictions", "interest-centers")
+            paths = [f"/users/{one['user_id']}/{route}" for one in page for route in routes]
+            times, centers = np.reshape(milliseconds(server.fetch, paths), (-1, 2)).T
             heavy = milliseconds(server.fetch, [f"/users/{users}/predictions"] * 21)
             memory = server.process.memory_info().rss / 1e6
         slower, larger = rebuild.seconds / peer.seconds, rebuild.megabytes / peer.megabytes
@@ -71,6 +71,7 @@ def measure(ratings: int, items: int, users: int) -> dict[str, str]:
             "graph": f"{graph['size_bytes'] / 1e6:.0f} MB",
             "SQLite file": f"{(folder / 'sfr.db').stat().st_size / 1e6:.0f} MB",
             "request: median, p99": "{:.1f} ms, {:.1f} ms".format(*np.percentile(times, [50, 99])),
+            "interest centers, beside that": f"{np.median(centers) / np.median(times):.2f}",
             f"user with {HEAVY_RATINGS:,} ratings": f"{np.median(heavy):.0f} ms",
             "serving process": f"{memory:.0f} MB",
         }

@@ -54,7 +54,7 @@ def demo() -> None:
                 rebuild_now(context, load_config(settings.profile), progress)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     click.echo("Try these, and stop with Ctrl-C:")
-    for path in ("", "docs", "users/21/predictions", "users/21/interest-centers"):
+    for path in ("", "docs", "users/148/predictions", "users/148/interest-centers"):
         click.echo(f"  http://{host}:{settings.port}/{path}")
     run_server(settings, with_worker=True)
 

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Profile = Literal["default", "paper"]
-Method = Literal["sfr", "hcp", "knn"]
-METHODS: tuple[Method, ...] = ("sfr", "hcp", "knn")
+Method = Literal["sfr", "hcp", "knn", "centers"]
+METHODS: tuple[Method, ...] = ("sfr", "hcp", "knn", "centers")
 
 
 class _Constants(BaseModel):

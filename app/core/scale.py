@@ -53,6 +53,11 @@ class Scale:
     def middle(self) -> float:
         return (self.low + self.high) / 2
 
+    @property
+    def top_quarter(self) -> float:
+        """Where plainly good ratings start: at 4 of 1 to 5."""
+        return self.high - self.span / 4
+
     def __contains__(self, rating: float) -> bool:
         return self.low <= rating <= self.high
 

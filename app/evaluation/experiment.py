@@ -7,20 +7,27 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Estimate, Model, Recovery, build_model
-from app.core.config import METHODS, Config
+from app.core import Estimate, Model, build_model
+from app.core.config import Config
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.core.recovery.centers import strongest_sources
 from app.core.recovery.estimate import INTERVAL_LEVEL, BaselineEstimate
 from app.evaluation.accuracy import Subset, measure_accuracy
+from app.evaluation.centers import (
+    CenterOutcome,
+    CenterQuality,
+    UserCenters,
+    center_outcome,
+    measure_centers,
+    try_centers,
+)
 from app.evaluation.exponent import ExponentEffect, vary_exponent
 from app.evaluation.linearity import Linearity, check_linearity
-from app.evaluation.ranking import Judged, RankingQuality, judge, relevant_from, summarise
+from app.evaluation.ranking import Judged, RankingQuality, judge, summarise
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order, predict_all
 
-PREDICTORS = (*METHODS, "baseline", "user_mean")
+PREDICTORS = ("sfr", "hcp", "knn", "baseline", "user_mean")
 CENTERS_PER_POLARITY = 3
 
 
@@ -40,13 +47,6 @@ class Coverage(BaseModel):
     mean_width: float
 
 
-class CenterOutcome(BaseModel):
-    """How discovered centers were rated, where held out, against the user's baseline."""
-
-    count: int
-    mean_above_baseline: float | None
-
-
 class Report(BaseModel):
     config: dict[str, Any]
     data: Data
@@ -54,6 +54,7 @@ class Report(BaseModel):
     linearity: Linearity
     effect_of_p: list[ExponentEffect]
     intervals: Coverage
+    centers: CenterQuality
     discovered_centers: dict[str, CenterOutcome]
     relevant_from: float
     ranking: dict[str, RankingQuality]
@@ -63,6 +64,7 @@ class Report(BaseModel):
 class _Outcome:
     per_rating: dict[str, Floats]
     lists: dict[str, Judged | None]
+    centers: UserCenters
 
 
 def evaluate(
@@ -79,6 +81,8 @@ def evaluate(
     predictions = {name: columns[name] for name in PREDICTORS}
     if config.profile == "paper":
         predictions["default_sfr"] = predict_all(build_model(train), split, progress)
+    # Last, so that the other columns of the predictions' file keep their places.
+    predictions["centers"] = columns["centers"]
 
     known_users = set(train.user_ids)
     pairs = zip(split.user_ids, split.item_ids, strict=True)
@@ -104,11 +108,18 @@ def evaluate(
             coverage=float(np.mean((low <= truth) & (truth <= high))),
             mean_width=float(np.mean(high - low)),
         ),
+        centers=measure_centers(
+            [outcome.centers for outcome in outcomes],
+            columns["usual"],
+            columns["centers"],
+            columns["sfr"],
+            truth,
+        ),
         discovered_centers={
-            "positive": _center_outcome(surprise[columns["center"] > 0]),
-            "negative": _center_outcome(surprise[columns["center"] < 0]),
+            "positive": center_outcome(surprise[columns["polarity"] > 0]),
+            "negative": center_outcome(surprise[columns["polarity"] < 0]),
         },
-        relevant_from=relevant_from(train.scale),
+        relevant_from=train.scale.top_quarter,
         ranking={
             name: summarise([outcome.lists[name] for outcome in outcomes], len(train.item_ids))
             for name in outcomes[0].lists
@@ -119,27 +130,30 @@ def evaluate(
 
 def _try_user(model: Model, case: Case) -> _Outcome:
     seen, items = case.seen, case.items
-    estimates: dict[str, Estimate] = {name: model.estimate(seen, method=name) for name in METHODS}
-    estimates["baseline"] = BaselineEstimate(seen)
-    sfr = estimates["sfr"]
+    sfr = model.estimate(seen)
+    interests = model.interests(sfr)
+    estimates: dict[str, Estimate] = {
+        "sfr": sfr,
+        "hcp": model.estimate(seen, method="hcp"),
+        "knn": model.estimate(seen, method="knn"),
+        "centers": interests or sfr,
+        "baseline": BaselineEstimate(seen),
+    }
     columns = {name: estimate.predict(items) for name, estimate in estimates.items()}
     columns["user_mean"] = np.full(len(items), seen.mean)
     columns["least"], columns["most"] = seen.neighbor_range(items)
     columns["low"], columns["high"] = sfr.intervals(items)
-    columns["center"] = np.zeros(len(items))
-    if isinstance(sfr, Recovery):
+    columns["usual"], columns["polarity"] = columns["sfr"], np.zeros(len(items))
+    if interests is not None:
+        usual = interests.recovery.usual[seen.nodes_of(items)]
+        columns["usual"] = usual.clip(seen.scale.low, seen.scale.high)
         for sign in (1, -1):
-            eligible = ~seen.rated & (sign * sfr.sources > 0)
-            centers = strongest_sources(sfr, eligible, CENTERS_PER_POLARITY)
-            columns["center"][np.isin(items, centers)] = sign
+            nodes = interests.nodes[~seen.rated[interests.nodes] & (sign * interests.strengths > 0)]
+            columns["polarity"][np.isin(items, nodes[:CENTERS_PER_POLARITY])] = sign
     orders = {
-        "recommendations": model.scores(sfr),
+        "recommendations": model.scores(sfr, interests),
         "predicted_rating": sfr.values,
         "popularity": model.popularity,
     }
-    return _Outcome(columns, {name: judge(scores, case) for name, scores in orders.items()})
-
-
-def _center_outcome(surprises: Floats) -> CenterOutcome:
-    mean = float(surprises.mean()) if len(surprises) else None
-    return CenterOutcome(count=len(surprises), mean_above_baseline=mean)
+    lists = {name: judge(scores, case) for name, scores in orders.items()}
+    return _Outcome(columns, lists, try_centers(model, interests, case))

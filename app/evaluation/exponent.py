@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from app.core import Model, Recovery
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
-from app.core.recovery.centers import significant_sources
+from app.core.paper.sources import significant_sources
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order
@@ -56,9 +56,9 @@ def _measure(model: Model, sample: Split, progress: Progress) -> ExponentEffect:
 
 
 def _sparsity(recovery: Recovery) -> tuple[float, float, float] | None:
-    """The number of centers, `(Σs²)²/Σs⁴`, and the ten largest sources' part of `Σs²`."""
-    centers = np.count_nonzero(significant_sources(recovery))
-    if not centers:
+    """The number of significant sources, `(Σs²)²/Σs⁴`, and the ten largest's part of `Σs²`."""
+    count = np.count_nonzero(significant_sources(recovery))
+    if not count:
         return None
     shares = np.sort(recovery.sources**2) / np.sum(recovery.sources**2)
-    return float(centers), float(1 / np.sum(shares**2)), float(shares[-10:].sum())
+    return float(count), float(1 / np.sum(shares**2)), float(shares[-10:].sum())

@@ -7,7 +7,6 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
-from app.core.scale import Scale
 from app.evaluation.users import Case
 
 LENGTH = 10
@@ -28,14 +27,9 @@ class Judged:
     recall: float
 
 
-def relevant_from(scale: Scale) -> float:
-    """A held-out rating in the top quarter of the scale is relevant: 4 or more of 1 to 5."""
-    return scale.high - scale.span / 4
-
-
 def judge(node_scores: Floats, case: Case) -> Judged | None:
     """None for a user with nothing relevant held out."""
-    relevant = case.items[case.truth >= relevant_from(case.seen.scale)]
+    relevant = case.items[case.truth >= case.seen.scale.top_quarter]
     if not len(relevant):
         return None
     top = largest(np.where(case.seen.rated, -np.inf, node_scores)[:-1], LENGTH)

@@ -58,6 +58,7 @@ def sections(report: Report) -> list[Section]:
             f"ratings, and was {intervals.mean_width:.2f} wide on average.",
         ),
         _centers(report),
+        _discovered(report),
         _ranking(report),
     ]
 
@@ -125,8 +126,8 @@ def _exponent(report: Report) -> Section:
     series = {"effective sources": [effect.effective_sources for effect in effects]}
     return Section(
         "The effect of p",
-        f"On {effects[0].users:,} users. Sources are counted for the median user: those strong "
-        "enough to be centers, the number of equal ones that would be as concentrated, and the "
+        f"On {effects[0].users:,} users. Sources are counted for the median user: those of "
+        "some size, the number of equal ones that would be as concentrated, and the "
         "ten largest's share of the sum of squares.",
         [["p", "RMSE", "sources", "effective", "top ten"], *rows],
         [Chart("Effective sources by p", [row[0] for row in rows], series)],
@@ -134,13 +135,36 @@ def _exponent(report: Report) -> Section:
 
 
 def _centers(report: Report) -> Section:
+    def percent(share: float | None) -> str:
+        return "-" if share is None else f"{share:.1%}"
+
+    centers = report.centers
+    rows = [
+        ["RMSE of SFR's baseline", f"{centers.baseline_rmse:.4f}"],
+        ["RMSE with the centers", f"{centers.rmse:.4f}"],
+        ["carry", percent(centers.carry)],
+        ["centers per user", f"{centers.mean_count:.1f}"],
+        ["quartiles", ", ".join(f"{count:g}" for count in centers.count_quartiles)],
+        ["discovered", percent(centers.discovered_share)],
+        ["kept after one more rating", percent(centers.kept_share)],
+        ["strongest kept", percent(centers.strongest_kept_share)],
+    ]
+    return Section(
+        "Interest centers",
+        "Carry is the share of SFR's gain in squared error over its baseline that the centers "
+        "alone keep.",
+        [["measure", "value"], *rows],
+    )
+
+
+def _discovered(report: Report) -> Section:
     rows = [
         [polarity, f"{one.count:,}", f"{one.mean_above_baseline:+.2f}" if one.count else "-"]
         for polarity, one in report.discovered_centers.items()
     ]
     return Section(
         "Discovered centers",
-        f"Each user's {CENTERS_PER_POLARITY} strongest unrated sources of either sign, where they "
+        f"Each user's {CENTERS_PER_POLARITY} strongest unrated centers of either sign, where they "
         "are among the test ratings.",
         [["polarity", "held out", "rated above the baseline by"], *rows],
     )

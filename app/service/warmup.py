@@ -13,7 +13,7 @@ def warm_up() -> None:
     threadpool_limits(1)
     rows = [(user, item, float(len(user + item))) for user in ("u", "uu") for item in ("i", "ii")]
     model = build_model(Ratings.from_rows(rows))
-    seen = model.observe([0], [3.0])
+    seen = model.observe([0], [4.0])
     seen.neighbor_range([1])
     for method in METHODS:
         estimate = model.estimate(seen, method=method)

@@ -12,12 +12,14 @@ from app.core.config import DefaultConfig, PaperConfig
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.prior import Prior
+from app.core.graph.shapes import Shapes
 from app.core.kernels.sparse import Rows
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
 from app.core.scale import Scale
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 added `Model.shapes` and `Baseline.averages`."""
 
 
 class Record(NamedTuple):
@@ -44,6 +46,7 @@ RECORDS = {
             "graph": "graph",
             "prior": "prior",
             "picks": "picks",
+            "shapes": "shapes",
         },
     ),
     "DefaultConfig": Record(
@@ -64,7 +67,8 @@ RECORDS = {
     "PaperConfig": Record(PaperConfig, _CONSTANTS | {"threshold": "threshold"}),
     "Scale": Record(Scale, {"low": "low", "high": "high"}),
     "Baseline": Record(
-        Baseline, {"mean": "mean", "item_bias": "item_bias", "variance": "variance"}
+        Baseline,
+        {"mean": "mean", "item_bias": "item_bias", "variance": "variance", "averages": "averages"},
     ),
     "Graph": Record(Graph, {"weights": "weights", "co_raters": "co_raters"}),
     "NoisyPrior": Record(
@@ -75,6 +79,18 @@ RECORDS = {
             "background": "background",
             "source_variances": "source_variances",
             "bias_variances": "bias_variances",
+        },
+    ),
+    "Shapes": Record(
+        Shapes,
+        {
+            "weights": "weights",
+            "near": "near",
+            "broad": "broad",
+            "peaks": "peaks",
+            "near_axes": "near_axes",
+            "axes": "axes",
+            "links": "links",
         },
     ),
     "DenseGreen": Record(

@@ -54,7 +54,7 @@ def test_a_new_user_gets_personal_results_from_the_first_rating(movies):
     gaps = [a - b for a, b in zip(by_genre(fan), by_genre(foe), strict=True)]
     assert gaps[0] > max(gaps[1:]) + 0.5
     assert fan[0]["basis"] == "graph"
-    assert "you rated Action 0 5" in fan[0]["explanation"]["text"]
+    assert any("you rated Action 0 5 of 5" in entry["explanation"]["text"] for entry in fan[:3])
 
 
 @pytest.mark.parametrize(
@@ -145,23 +145,49 @@ def test_a_rebuild_of_next_to_nothing_gives_a_valid_graph(api, context, count):
     assert (answer["graph_version"], answer["rating"]) == (1, 3.7 if count else 3)
 
 
-def test_centers_follow_the_ratings_and_negative_ones_are_not_recommended(movies):
+def test_centers_follow_the_ratings(movies):
     body = visitor(m0=5, m3=5, m1=1, m4=1)
     centers = ok(movies.post("/interest-centers?limit=100", json=body))
-    assert set(ids(centers["rated"])) == {"m0", "m3", "m1", "m4"}
+    behind = [
+        one for center in centers["rated"] + centers["discovered"] for one in center["evidence"]
+    ]
+    assert sorted(ids(behind)) == ["m0", "m1", "m3", "m4"]
     for kind in ("rated", "discovered"):
         strengths = [center["strength"] for center in centers[kind]]
         assert strengths == sorted(strengths, reverse=True)
         for center in centers[kind]:
             liked = center["title"].startswith("Action")
             assert center["polarity"] == ("positive" if liked else "negative")
+            assert center["tags"] == ["Action" if liked else "Comedy"]
             assert all((item["effect"] > 0) == liked for item in center["influences"])
-    negative = ok(movies.post("/interest-centers?polarity=negative", json=body))["discovered"]
-    assert {center["polarity"] for center in negative} == {"negative"}
-    recommended = ok(movies.post("/recommendations?limit=100", json=body))["recommendations"]
-    assert len(recommended) == 26 - len(negative)
-    assert not set(ids(recommended)) & set(ids(negative))
-    assert recommended[0]["picked_with"][0]["title"] in recommended[0]["reason"]
+
+
+def test_negative_centers_are_not_recommended(movies):
+    discovered = 0
+    for user in (f"u{k}" for k in range(40)):
+        answer = ok(movies.get(f"/users/{user}/interest-centers?polarity=negative"))
+        negative = answer["discovered"]
+        assert all(center["polarity"] == "negative" for center in answer["rated"] + negative)
+        recommended = listed(movies, "recommendations", user, limit=100)
+        assert len(recommended) == len(listed(movies, user=user, limit=100)) - len(negative)
+        assert not set(ids(recommended)) & set(ids(negative))
+        assert recommended[0]["picked_with"][0]["title"] in recommended[0]["reason"]
+        discovered += len(negative)
+    assert discovered
+
+
+def test_the_paper_profile_keeps_its_exact_sources(movies, context):
+    rebuild(context, PaperConfig())
+    answer = ok(movies.get("/users/u0/interest-centers?limit=100"))
+    with context.database.connect() as connection:
+        model = context.live.current(connection)[0].model
+    own = {item: rating for user, item, rating in genre_rows() if user == "u0"}
+    sources = model.recover(model.observe(model.indices([*own]), [*own.values()])).sources
+    assert len(answer["rated"] + answer["discovered"]) > 8
+    for center in answer["rated"] + answer["discovered"]:
+        source = sources[model.index[center["item_id"]]]
+        assert center["strength"] == pytest.approx(abs(source), abs=1e-4)
+        assert center["title"] in center["text"]
 
 
 def test_a_visitor_with_no_ratings_gets_a_labelled_popular_list(movies):

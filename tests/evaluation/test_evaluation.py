@@ -54,12 +54,23 @@ def test_the_evaluation_measures_what_the_service_answers(sfr, api, context):
     rebuild(context)
     higher = 0
     for position, row in enumerate(rows[1:]):
-        method = ("sfr", "hcp", "knn")[position % 3]
+        method = ("sfr", "hcp", "knn", "centers")[position % 4]
         answer = ok(api.get(f"/users/{row['user']}/predictions/{row['item']}?method={method}"))
         assert answer["rating"] == pytest.approx(float(row[method]), abs=1e-4)
         rated = [one["rating"] for one in answer["neighbors"] if one["rated"]]
         higher += float(row["rating"]) > max(rated, default=np.inf)
     assert report["accuracy"]["higher"]["count"] == higher
+
+
+def test_carry_is_the_centers_share_of_the_gain(sfr):
+    report, rows = evaluated(sfr)
+    assert list(rows[0])[3:] == ["sfr", "hcp", "knn", "baseline", "user_mean", "centers"]
+    centers, methods = report["centers"], report["accuracy"]["all"]["methods"]
+    gains = [
+        centers["baseline_rmse"] ** 2 - methods[one]["rmse"] ** 2 for one in ("centers", "sfr")
+    ]
+    assert 0.5 < centers["carry"] == pytest.approx(gains[0] / gains[1])
+    assert 1 < centers["mean_count"] <= 8
 
 
 def test_tables_and_the_html_report(sfr):

@@ -75,25 +75,49 @@ def test_a_visitor_rates_by_keyboard_and_sees_everything_change(server, page):
     button = rate(page, "Action 12", 5)
     expect(button).to_have_attribute("aria-pressed", "true")
     expect(button).to_be_focused()
-    expect(page.locator(".node.rated.positive")).to_contain_text("Action 12")
-    expect(page.locator("#predictions")).to_contain_text("you rated Action 12 5")
+    expect(page.locator(".cluster.positive:has(.rated) h3")).to_contain_text("Action 12")
+    expect(page.locator("#predictions")).to_contain_text("you rated Action 12 5 of 5")
     expect(page.locator("#recommendations")).to_contain_text("people who rated Action 12")
     rate(page, "Comedy 13", 1)
-    expect(page.locator(".node.discovered.negative").first).to_contain_text("Comedy")
+    expect(page.locator(".negative .nearby .leaf").first).to_contain_text("Comedy")
     assert ok(server.get("/graph"))["pending_changes"] == 0
 
-    page.locator(".node.discovered.positive").first.focus()
+    page.locator(".positive .nearby .leaf").first.focus()
     page.keyboard.press("Enter")
     expect(page.locator("#detail-title")).to_contain_text("Action")
-    numbers = page.locator(".waterfall .number").all_inner_texts()
-    *steps, result = (float(text.replace("−", "-")) for text in numbers)
-    assert len(steps) >= 2
-    assert sum(steps) == pytest.approx(result, abs=0.025)
+    for grouping, row in [("By center", "Center: Action 12"), ("By rating", "Action 12, rated 5")]:
+        page.get_by_role("button", name=grouping).click()
+        expect(page.locator(".waterfall")).to_contain_text(row)
+        numbers = page.locator(".waterfall .number").all_inner_texts()
+        *steps, result = (float(text.replace("−", "-")) for text in numbers)
+        assert len(steps) >= 2
+        assert sum(steps) == pytest.approx(result, abs=0.025)
     expect(page.locator(".comparison")).to_contain_text(
         re.compile("Rated neighbors.*SFR.*HCP.*kNN")
     )
     page.keyboard.press("Escape")
-    expect(page.locator(".node.discovered.positive").first).to_be_focused()
+    expect(page.locator(".positive .nearby .leaf").first).to_be_focused()
+
+
+def test_the_first_screen_offers_a_sample_user_whose_centers_are_sized_by_share(server, page):
+    page.goto(str(server.base_url))
+    page.get_by_role("button", name="See a sample user").click()
+    expect(page.locator(".cluster .evidence .leaf").first).to_be_visible()
+    discs = page.eval_on_selector_all(
+        "#map .disc", "all => all.map(d => [parseInt(d.textContent), d.offsetWidth])"
+    )
+    assert discs == sorted(discs, reverse=True)
+    assert discs[0][1] > discs[-1][1]
+    assert page.locator("#map path").count() == page.locator("#map .leaf").count()
+
+
+def test_half_stars_are_offered_on_a_half_star_scale(processes, tmp_path, page):
+    server = serve_genres(processes, tmp_path)
+    ok(server.put("/scale", json={"low": 0.5, "high": 5}))
+    page.goto(f"{server.base_url}/#user=u0")
+    expect(page.locator("#who")).to_have_text("User u0")
+    expect(rate(page, "Action 12", 3.5)).to_have_attribute("aria-pressed", "true")
+    assert ok(server.get("/users/u0/ratings/m12"))["rating"] == 3.5
 
 
 def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, tmp_path, page):
@@ -117,7 +141,7 @@ def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, 
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         backgrounds.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
         if user == "a/b":
-            page.locator(".node.rated", has_text=HOSTILE).click()
+            page.locator(".cluster", has_text=HOSTILE).get_by_title(f"{HOSTILE},").first.click()
             expect(page.locator("#detail-title")).to_have_text(HOSTILE)
             expect(page.locator("img")).to_have_count(1)
     assert len(backgrounds) == 2

@@ -3,15 +3,21 @@
 import json
 import shutil
 import sqlite3
+import threading
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from sqlalchemy import MetaData
 
+from app.core import DefaultConfig
+from app.service.context import open_context
+from app.service.rebuilds.worker import run_worker
+from app.settings import Settings
 from app.store.database import Database
 from app.store.migrate import migrate
 from tests.calls import ids, ok
+from tests.running import wait_for
 
 DATABASES = sorted(Path(__file__).parent.glob("*/*.sqlite"))
 # A later release may word or choose these better; it may not lose them.
@@ -62,6 +68,23 @@ def test_it_answers_as_it_did(frozen, database_url, start_api):
             assert (now["graph_version"], then.keys() <= now.keys()) == (1, True)
         else:
             assert_holds(ok(api.get(call)), then)
+    assert ok(api.get("/users/u0/interest-centers"))["rated"]
     assert ok(api.get("/graph"))["last_rebuild"]["id"] == 1
     ok(api.put("/users/new/ratings/m0", json={"rating": 5}))
     assert len(ids(ok(api.get("/users/new/recommendations"))["recommendations"])) == 10
+
+
+def test_a_worker_renews_a_graph_of_the_first_format_by_itself_and_once(database_url, start_api):
+    restore(Path(__file__).parent / "5039e1a" / "default.sqlite", database_url)
+    api, stop = start_api(), threading.Event()
+    with open_context(Settings(auto_rebuild=False)) as context:
+        worker = threading.Thread(target=run_worker, args=(context, DefaultConfig(), stop))
+        worker.start()
+        try:
+            wait_for(lambda: ok(api.get("/readyz"))["graph_version"] == 2)
+            stop.wait(1)  # Several rounds of the worker's loop.
+        finally:
+            stop.set()
+            worker.join()
+    last = ok(api.get("/graph"))["last_rebuild"]
+    assert (last["id"], last["reason"]) == (2, "the graph's format is outdated")

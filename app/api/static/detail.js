@@ -1,14 +1,17 @@
 // One prediction in full: how it adds up, and what HCP and kNN make of the same ratings.
 
-import { count, element, nameOf, note } from "./dom.js";
+import { count, element, fill, nameOf, note } from "./dom.js";
 import { badge, format, itemLink, ratingButtons } from "./widgets.js";
 
 const METHODS = { sfr: "SFR", hcp: "HCP", knn: "kNN" };
-const TERMS = 7;
+const TERMS = 8;
+const GROUPINGS = { "By rating": byRating, "By center": byCenter };
+let grouping = "By rating";
 
 export async function describe(view, item) {
   const route = `predictions/${encodeURIComponent(item.item_id)}`;
-  const answers = await Promise.all(Object.keys(METHODS).map((method) => view.person.ask(route, { method, explain: TERMS })));
+  const methods = ["centers", ...Object.keys(METHODS)];
+  const [centers, ...answers] = await Promise.all(methods.map((method) => view.person.ask(route, { method, explain: TERMS })));
   const [sfr] = answers;
   const { low, high, level } = sfr.interval;
   return [
@@ -17,8 +20,7 @@ export async function describe(view, item) {
       note(`predicted, and ${100 * level}% likely to be between ${format(view, low)} and ${format(view, high)}. ${count(sfr.support, "rating")} in the graph.`),
       ratingButtons(view, sfr)),
     element("p", {}, sfr.explanation.text),
-    element("h3", {}, "How it adds up"),
-    waterfall(view, sfr),
+    addingUp(view, sfr, centers),
     element("h3", {}, "Three methods, the same ratings"),
     comparison(view, answers),
     note(verdict(sfr)),
@@ -28,12 +30,34 @@ export async function describe(view, item) {
   ];
 }
 
-function waterfall(view, { explanation, interval, rating }) {
-  const steps = [
-    ...explanation.contributions.map((term) => [`${nameOf(term)}, rated ${term.rating}`, term.contribution]),
-    ["All other ratings", explanation.others],
-    ["Kept inside the scale", explanation.clipping],
-  ].filter(([, amount]) => Math.abs(amount) > 2e-4);
+function addingUp(view, sfr, centers) {
+  const section = element("section");
+  const show = (name) => {
+    grouping = name;
+    const choices = Object.keys(GROUPINGS).map((one) =>
+      element("button", { type: "button", "aria-pressed": one === name, "data-key": one, onclick: () => show(one) }, one));
+    fill(section,
+      element("div", { class: "heading" }, element("h3", {}, "How it adds up"), element("div", { class: "rate", role: "group", "aria-label": "Group the terms" }, choices)),
+      waterfall(view, sfr, GROUPINGS[name](sfr.explanation, centers.explanation)));
+  };
+  show(grouping);
+  return section;
+}
+
+function byRating({ contributions, others }) {
+  return [...contributions.map((term) => [`${nameOf(term)}, rated ${term.rating}`, term.contribution]), ["All other ratings", others]];
+}
+
+// Both methods start from one baseline, so what the centers leave out is the difference.
+function byCenter(whole, centers) {
+  const total = (terms) => terms.reduce((sum, term) => sum + term.contribution, 0);
+  const shown = centers.contributions.filter((term) => Math.abs(term.contribution) >= 0.005);
+  const rest = total(whole.contributions) + whole.others - total(shown);
+  return [...shown.map((term) => [`Center: ${nameOf(term)}`, term.contribution]), ["The rest of your taste", rest]];
+}
+
+function waterfall(view, { explanation, interval, rating }, terms) {
+  const steps = [...terms, ["Kept inside the scale", explanation.clipping]].filter(([, amount]) => Math.abs(amount) > 2e-4);
   const totals = [explanation.baseline];
   for (const [, amount] of steps) totals.push(totals.at(-1) + amount);
   const axis = axisOver(Math.min(...totals, interval.low), Math.max(...totals, interval.high));

@@ -4,14 +4,15 @@ import { call } from "./api.js";
 import { isRebuilding, setUpData, showGraph } from "./data.js";
 import { describe } from "./detail.js";
 import { byId, count, element, fill, nameOf, note } from "./dom.js";
-import { drawMap } from "./map.js";
+import { BRANCHES, drawEdges, drawMap } from "./map.js";
 import { Person } from "./person.js";
 import { badge, itemLink, ratingButtons } from "./widgets.js";
 
 const LISTED = 8;
 const RATINGS_LISTED = 200;
-const view = { person: new Person(), scale: null, open: reporting(openItem), rate: reporting(rate) };
-let graph, centers, opened, pollTimer;
+const SAMPLE_RATINGS = 150;
+const view = { person: new Person(), scale: null, open: reporting(openItem), rate: reporting(rate), showSample: reporting(goToSampleUser) };
+let graph, opened, pollTimer;
 
 // Shows a failure where the user is looking.
 function reporting(action) {
@@ -40,12 +41,12 @@ const refreshResults = latestOnly(
   () => Promise.all([
     view.person.ask("recommendations", { limit: LISTED }),
     view.person.ask("predictions", { limit: LISTED }),
-    ...["positive", "negative"].map((polarity) => view.person.ask("interest-centers", { polarity, limit: 3, influences: 3 })),
+    view.person.ask("interest-centers", { influences: BRANCHES }),
   ]),
-  ([{ recommendations }, { predictions }, ...answers]) => {
+  ([{ recommendations }, { predictions }, centers]) => {
     showRanked("recommendations", recommendations, (entry) => (entry.basis === "popular" ? "Popular. " : "") + entry.reason);
     showRanked("predictions", predictions, (entry) => entry.explanation.text);
-    drawMap(byId("map"), view, (centers = answers));
+    drawMap(byId("map"), view, centers);
   });
 
 const refreshSearch = latestOnly(
@@ -112,6 +113,19 @@ async function goToRandomUser() {
   await goTo(users[0]?.user_id);
 }
 
+// Of a few users with a middling number of ratings, the one with the most interests to show.
+async function goToSampleUser() {
+  const { users } = await call("GET", "users");
+  const distance = (user) => Math.abs(Math.log(user.rating_count / SAMPLE_RATINGS));
+  const tried = users.sort((a, b) => distance(a) - distance(b)).slice(0, 5);
+  const likes = await Promise.all(tried.map(async ({ user_id }) => {
+    const query = { polarity: "positive", influences: 0 };
+    const { rated, discovered } = await call("GET", `users/${encodeURIComponent(user_id)}/interest-centers`, { query });
+    return rated.length + discovered.length;
+  }));
+  await goTo(tried[likes.indexOf(Math.max(...likes))]?.user_id);
+}
+
 async function suggestUsers() {
   const { users } = await call("GET", "users");
   fill(byId("users"), users.map((user) => element("option", { value: user.user_id }, count(user.rating_count, "rating"))));
@@ -164,9 +178,6 @@ byId("open-data").onclick = byId("next-step-action").onclick = () => {
   keepPolling();
 };
 window.onhashchange = reporting(followAddress);
-let mapWidth = 0;
-window.onresize = () => {
-  if (centers && mapWidth !== (mapWidth = byId("map").clientWidth)) drawMap(byId("map"), view, centers);
-};
+new ResizeObserver(() => drawEdges(byId("map"))).observe(byId("map"));
 setUpData(reporting(() => pollGraph().then(refresh)));
 reporting(() => pollGraph().then(followAddress))();

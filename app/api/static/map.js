@@ -1,64 +1,83 @@
-// The interest map: centers, and the items that each of them moves most.
+// The interest map: each center between the ratings behind it and the unrated items near it.
 
 import { element, fill, nameOf, note } from "./dom.js";
-import { layOut } from "./layout.js";
 import { badge } from "./widgets.js";
 
 const SVG = "http://www.w3.org/2000/svg";
+export const BRANCHES = 3;
 
-export function drawMap(map, view, answers) {
-  const width = map.clientWidth;
-  const roomy = width > 620;
-  const centers = answers.flatMap(({ rated, discovered }) => [
-    ...rated.slice(0, roomy ? 3 : 2).map((center) => ({ ...center, rated: true })),
-    ...discovered.slice(0, roomy ? 2 : 1).map((center) => ({ ...center, rated: false })),
-  ]);
-  if (!centers.length) {
-    map.style.height = "";
-    const why = view.person.ratings.size ? "Nothing stands out yet. Rate" : "Rate";
-    return fill(map, note(`${why} a few things that you love or loathe, and their surroundings appear here.`));
-  }
-
-  const nodes = new Map(centers.map((center) => [center.item_id, nodeFor(view, center)]));
-  const edges = centers.flatMap((center) =>
-    center.influences.slice(0, roomy ? 3 : 2).map((item) => {
-      if (!nodes.has(item.item_id)) nodes.set(item.item_id, nodeFor(view, item));
-      return { from: nodes.get(center.item_id), to: nodes.get(item.item_id), effect: item.effect };
-    }));
-
-  const canvas = document.createElementNS(SVG, "svg");
-  canvas.ariaHidden = "true";
-  const boxes = [...nodes.values()];
-  fill(map, canvas, boxes.map((node) => node.button));
-  for (const node of boxes) Object.assign(node, { width: node.button.offsetWidth, height: node.button.offsetHeight });
-  map.style.height = `${layOut(boxes, edges, width)}px`;
-  for (const { button, x, y, width, height } of boxes) {
-    Object.assign(button.style, { left: `${Math.round(x - width / 2)}px`, top: `${Math.round(y - height / 2)}px` });
-  }
-  const strongest = Math.max(...edges.map((edge) => Math.abs(edge.effect)), 1e-9);
-  canvas.append(...edges.map((edge) => line(edge, strongest)));
+export function drawMap(map, view, { rated, discovered }) {
+  const centers = [
+    ...rated.map((center) => ({ ...center, rated: true })),
+    ...discovered.map((center) => ({ ...center, rated: false })),
+  ].sort((a, b) => b.share - a.share);
+  if (!centers.length) return fill(map, invitation(view));
+  fill(map, centers.map((center) => cluster(view, center)));
+  drawEdges(map);
 }
 
-function nodeFor(view, item) {
-  const side = { positive: 1, negative: -1 }[item.polarity] ?? 0;
-  const kind = side ? `center ${item.polarity} ${item.rated ? "rated" : "discovered"}` : "";
-  const role = side ? `, ${item.rated ? "rated" : "discovered"} ${item.polarity} center` : "";
+function invitation(view) {
+  const why = view.person.ratings.size ? "Nothing stands out yet. Rate" : "Rate";
+  return element("div", { class: "invitation" },
+    note(`${why} a few things that you love or loathe, and your interests appear here.`),
+    element("button", { type: "button", class: "primary", onclick: view.showSample }, "See a sample user"));
+}
+
+function cluster(view, center) {
+  const evidence = center.evidence.filter((item) => item.item_id !== center.item_id);
+  const more = evidence.length - BRANCHES;
+  const liked = center.polarity === "positive";
+  const branch = (name, heading, items, ...rest) =>
+    element("div", { class: `branch ${name}` }, items.length > 0 && note(heading), items.map((item) => leaf(view, center, item)), rest);
+  return element("section", { class: `cluster ${center.polarity}`, "aria-label": center.text },
+    element("header", { title: center.text },
+      element("h3", {}, element("span", { class: "sign" }, liked ? "▲ " : "▼ "), nameOf(center)),
+      note(center.tags.slice(0, 2).join(", "))),
+    branch("evidence", "rated", evidence.slice(0, BRANCHES).map((item) => ({ ...item, rated: true })), more > 0 && note(`and ${more} more`)),
+    hub(view, center),
+    branch("nearby", liked ? "to try" : "to skip", center.nearby));
+}
+
+// The disc grows with the share.
+function hub(view, center) {
+  const share = `${Math.round(100 * center.share)}%`;
+  const kind = center.rated ? "rated" : "discovered";
+  return node(view, center, center, `center ${center.polarity} ${kind}`, `, ${kind} ${center.polarity} center, ${share}`,
+    element("span", { class: "disc", style: { "--size": Math.sqrt(center.share) } }, share));
+}
+
+const leaf = (view, center, item) => node(view, center, item, "leaf", "", element("span", { class: "label" }, nameOf(item)));
+
+function node(view, center, item, kind, role, face) {
   const label = `${nameOf(item)}${role}, ${item.rated ? "rated" : "predicted"} ${Number(item.rating.toFixed(2))}`;
-  const button = element(
+  const key = `${center.item_id} ${item.item_id}`;
+  return element(
     "button",
-    { type: "button", class: `node ${kind}`, title: label, "aria-label": label, "data-key": item.item_id, onclick: () => view.open(item) },
-    side !== 0 && element("span", { class: "sign" }, side > 0 ? "▲" : "▼"),
-    element("span", { class: "label" }, nameOf(item)),
+    { type: "button", class: `node ${kind}`, title: label, "aria-label": label, "data-key": key, onclick: () => view.open(item) },
+    face,
     badge(view, item.rating, item.rated),
   );
-  return { button, side };
 }
 
-function line({ from, to, effect }, strongest) {
-  const drawn = document.createElementNS(SVG, "line");
-  const thickness = 1 + 3.5 * Math.sqrt(Math.abs(effect) / strongest);
-  const attributes = { x1: from.x, y1: from.y, x2: to.x, y2: to.y, "stroke-width": thickness };
-  for (const entry of Object.entries(attributes)) drawn.setAttribute(...entry);
-  drawn.classList.add(effect > 0 ? "positive" : "negative");
-  return drawn;
+// The browser places the boxes; this joins each to its disc, and has to run again after a resize.
+export function drawEdges(map) {
+  for (const cluster of map.querySelectorAll(".cluster")) {
+    cluster.querySelector("svg")?.remove();
+    const canvas = document.createElementNS(SVG, "svg");
+    canvas.ariaHidden = "true";
+    const origin = cluster.getBoundingClientRect();
+    const disc = cluster.querySelector(".disc").getBoundingClientRect();
+    const [x, y] = [disc.x + disc.width / 2 - origin.x, disc.y + disc.height / 2 - origin.y];
+    for (const leaf of cluster.querySelectorAll(".leaf")) {
+      const box = leaf.getBoundingClientRect();
+      const unrated = Boolean(leaf.closest(".nearby"));
+      const [endX, endY] = [(unrated ? box.left : box.right) - origin.x, box.y + box.height / 2 - origin.y];
+      const bend = endX + (unrated ? -1 : 1) * Math.abs(endX - x) / 2;
+      const edge = document.createElementNS(SVG, "path");
+      edge.setAttribute("d", `M${x},${y} C${bend},${y} ${bend},${endY} ${endX},${endY}`);
+      edge.classList.toggle("unrated", unrated);
+      canvas.append(edge);
+    }
+    cluster.prepend(canvas);
+  }
 }

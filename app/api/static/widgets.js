@@ -23,7 +23,7 @@ export function itemLink(view, item) {
 
 export function ratingButtons(view, item) {
   const current = view.person.ratings.get(item.item_id)?.rating;
-  const values = new Set([...steps(view.scale), current ?? view.scale.high]);
+  const values = new Set([...steps(view), current ?? view.scale.high]);
   const buttons = [...values].sort((a, b) => a - b).map((value) =>
     element("button", {
       type: "button",
@@ -32,10 +32,16 @@ export function ratingButtons(view, item) {
       title: value === current ? "Remove this rating" : `Rate ${value}`,
       onclick: () => view.rate(item, value === current ? null : value),
     }, String(value)));
-  return element("div", { class: "rate", role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
+  return element("div", { class: `rate ${values.size > 7 ? "fine" : ""}`, role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
 }
 
-function steps({ low, high }) {
+// Half stars are offered if the scale ends on one, or if this person has given one.
+function steps({ scale: { low, high }, person }) {
+  const isHalf = (value) => Math.abs(value % 1) === 0.5;
+  const halves = [low, high, ...[...person.ratings.values()].map(({ rating }) => rating)].some(isHalf);
+  if (halves && high - low <= 5 && Number.isInteger(2 * low) && Number.isInteger(2 * high)) {
+    return Array.from({ length: 2 * (high - low) + 1 }, (_, k) => low + k / 2);
+  }
   const whole = Math.floor(high) - Math.ceil(low) + 1;
   if (whole >= 3 && whole <= 11) return Array.from({ length: whole }, (_, k) => Math.ceil(low) + k);
   return [low, ...[1, 2, 3].map((k) => Number((low + (k * (high - low)) / 4).toPrecision(4))), high];

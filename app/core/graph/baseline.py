@@ -1,5 +1,6 @@
 """What a rating would be with no personal taste: `mean + user bias + item bias`."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,12 @@ class Baseline:
     mean: float
     item_bias: Floats
     variance: float
+    averages: Floats | None = None
+    """Each item's plain average rating, for sentences that a reader can check."""
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self.variance)
 
     def expected(self, nodes: Indices | slice) -> Floats:
         """`μ + b_item`: what a user with no bias gives these items."""
@@ -45,4 +52,6 @@ def fit_baseline(ratings: Ratings) -> tuple[Baseline, Floats]:
     residuals[np.abs(residuals) < 1e-7 * scale.span] = 0.0
     # The prior keeps the variance positive when there are few ratings, or only equal ones.
     squares = residuals @ residuals + PRIOR_RATINGS * (scale.span / 4) ** 2
-    return Baseline(mean, item_bias, float(squares / (len(ratings) + PRIOR_RATINGS))), residuals
+    variance = float(squares / (len(ratings) + PRIOR_RATINGS))
+    averages = mean + item_totals / np.maximum(ratings.item_counts, 1)
+    return Baseline(mean, item_bias, variance, averages), residuals

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
-from app.core.kernels.arrays import Floats, Mask, Singles, kernel
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Rows, submatrix
 from app.core.ratings import RatingMatrix
+
+_TRUSTED_CO_RATERS = 6
+_MIN_KINSHIP = 0.12
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,30 @@ class Graph:
 
     @property
     def degrees(self) -> Floats:
-        return np.asarray(self.weights.to_scipy().sum(axis=1, dtype=np.float64))
+        return self.weights.sums
+
+    @cached_property
+    def kinship(self) -> Rows:
+        """Each edge's weight beside the strongest edges of its two ends, up to 1.
+
+        It is 0 where a person would not see the link: the edge is weak, or so few rated both items
+        that it may be chance. A small database, where no pair has many, gets a lower bar.
+        """
+        weights, rows = self.weights, self.weights.rows
+        enough = min(_TRUSTED_CO_RATERS, int(self.co_raters.max(initial=0)) // 4)
+        strongest = np.zeros(weights.height, dtype=np.float32)
+        for ends in (rows, weights.columns):
+            np.maximum.at(strongest, ends, weights.values)
+        roots = np.sqrt(strongest)
+        kinship = weights.values / roots[rows] / roots[weights.columns]
+        return weights.with_values(
+            kinship * ((self.co_raters >= enough) & (kinship >= _MIN_KINSHIP))
+        )
+
+    def kin(self, nodes: Indices, others: Indices) -> Floats:
+        """Row `k`: the kinship of `nodes[k]` with each of the `others`, in either direction."""
+        inward = submatrix(self.kinship, others, nodes)
+        return np.asarray(np.maximum(submatrix(self.kinship, nodes, others), inward.T))
 
 
 def build_graph(residuals: RatingMatrix, config: DefaultConfig, runner: Runner) -> Graph:

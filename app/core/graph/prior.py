@@ -1,9 +1,12 @@
 """All that the default profile believes of a user before it sees their ratings."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.background import build_background
+from app.core.graph.background import HABITS, build_background
 from app.core.graph.baseline import ITEM_DAMPING, Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.green import build_green
@@ -25,6 +28,11 @@ class Prior:
     background: Singles
     source_variances: Floats
     bias_variances: Floats
+
+    @cached_property
+    def habits(self) -> Singles:
+        """The habits' columns of the background as rows, which are read without the taste axes."""
+        return np.ascontiguousarray(self.background[:, :HABITS].T)
 
 
 def build_prior(

@@ -24,3 +24,12 @@ def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
     except RuntimeError:  # No writable cache folder: compile on each start instead.
         compiled = numba.njit(**options)(function)
     return cast("Callable[_Params, _Result]", compiled)
+
+
+@kernel
+def dot(a: NDArray[np.floating], b: NDArray[np.floating]) -> float:
+    """For short vectors, where a call into BLAS would cost more than the sum."""
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.sparse import Rows
 
 
 @kernel
@@ -48,3 +49,24 @@ def largest(scores: Floats, count: int) -> Indices:
     cutoff = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
     found = np.flatnonzero(scores >= cutoff if cutoff > -np.inf else scores > cutoff)
     return found[np.argsort(-scores[found], kind="stable")[:count]]
+
+
+def cut_rows(matrix: Rows, scores: NDArray[np.floating], keep: int) -> Rows:
+    """Each row's `keep` entries with the largest positive scores, in that order."""
+    entries, kept = _best_entries(matrix, scores.astype(np.float32), keep)
+    entries = entries[kept > 0]
+    return Rows.of((kept > 0).sum(axis=1), matrix.columns[entries], matrix.values[entries])
+
+
+@kernel
+def _best_entries(matrix: Rows, scores: Singles, keep: int) -> tuple[NDArray[np.uint32], Singles]:
+    starts = matrix.starts
+    entries = np.zeros((len(starts) - 1, keep), dtype=np.uint32)
+    kept = np.zeros((len(starts) - 1, keep), dtype=np.float32)
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            if scores[entry] > kept[row, -1]:
+                keep_largest(
+                    entries[row], kept[row], int(np.int64(entry)), np.float64(scores[entry])
+                )
+    return entries, kept

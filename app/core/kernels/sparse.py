@@ -37,6 +37,11 @@ class Rows(NamedTuple):
         return cls.of(kept.sum(axis=1), columns[kept], values[kept])
 
     @classmethod
+    def from_scipy(cls, matrix: "sparse.csr_array[Any] | sparse.csc_array[Any]") -> "Rows":
+        """Of a CSC matrix, its transpose."""
+        return cls.of(np.diff(matrix.indptr), matrix.indices, matrix.data)
+
+    @classmethod
     def stack(cls, blocks: Sequence["Rows"]) -> "Rows":
         """The blocks' rows, one block under the other."""
         return cls.of(
@@ -52,6 +57,15 @@ class Rows(NamedTuple):
     @property
     def lengths(self) -> Indices:
         return np.diff(self.starts).astype(np.int64)
+
+    @property
+    def rows(self) -> NDArray[np.uint32]:
+        """Each entry's row."""
+        return np.repeat(np.arange(self.height, dtype=np.uint32), self.lengths)
+
+    @property
+    def sums(self) -> Floats:
+        return np.asarray(self.to_scipy().sum(axis=1, dtype=np.float64))
 
     def span(self, row: int) -> slice:
         """Where a row's entries are in `columns` and `values`."""
@@ -69,8 +83,7 @@ class Rows(NamedTuple):
         )
 
     def transposed(self, width: int | None = None) -> "Rows":
-        flipped = self.to_scipy(width).tocsc()
-        return Rows.of(np.diff(flipped.indptr), flipped.indices, flipped.data)
+        return Rows.from_scipy(self.to_scipy(width).tocsc())
 
 
 @kernel

@@ -1,66 +1,65 @@
-"""Interest centers: the sources that are strong enough to mean something."""
+"""Interest centers: the few items from which a user's likes and dislikes spread."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.selection import largest, largest_in_rows
-from app.core.recovery.estimate import Recovery
-
-# A center is at least this many standard deviations of the baseline's residuals, and this share
-# of the user's strongest source of its sign.
-MIN_STRENGTH = 0.03
-MIN_SHARE_OF_STRONGEST = 0.12
+from app.core.recovery.estimate import Estimate, Explanation, Recovery
 
 
 @dataclass(frozen=True)
 class Center:
-    """A source, and the items that it moves most."""
-
-    item: int
-    source: float
-    local_extremum: bool
-    influenced: Indices
-    effects: Floats
-
-
-def significant_sources(recovery: Recovery) -> Floats:
-    """The sources, with 0 in the place of those too weak to be a center.
-
-    A source on an item that is nobody's neighbor is the center of nothing, however large.
-    """
-    sources = recovery.sources * recovery.seen.graph.followed
-    floor = MIN_STRENGTH * recovery.seen.baseline.variance**0.5
-    above = max(floor, MIN_SHARE_OF_STRONGEST * float(sources.max()))
-    below = min(-floor, MIN_SHARE_OF_STRONGEST * float(sources.min()))
-    return np.where((sources >= above) | (sources <= below), sources, 0.0)
+    node: int
+    strength: float
+    """In rating points; negative for a dislike."""
+    share: float
+    """Its part of what the centers carry together."""
+    evidence: Indices
+    """The positions of the ratings behind it, strongest first."""
 
 
-def strongest_sources(recovery: Recovery, eligible: Mask, count: int) -> Indices:
-    """The nodes of the strongest centers among the `eligible` ones."""
-    strengths = np.abs(significant_sources(recovery))
-    return largest(np.where(eligible & (strengths > 0), strengths, -np.inf), count)
+class Interests(Estimate):
+    """A recovery cut down to its baseline and one term for each center, strongest first."""
 
+    def __init__(self, recovery: Recovery, centers: list[Center]) -> None:
+        super().__init__(recovery.seen)
+        self.recovery, self.centers = recovery, centers
+        self.follows_crowd = recovery.follows_crowd
+        self.nodes = np.array([center.node for center in centers], dtype=np.int64)
+        self.strengths = np.array([center.strength for center in centers])
 
-def describe_centers(
-    recovery: Recovery, nodes: Indices, visible: Mask, influences: int
-) -> list[Center]:
-    """For each source, the `visible` items that it pulls its way most."""
-    seen, weights = recovery.seen, recovery.seen.graph.weights
-    shown = np.where(
-        seen.rated, seen.on_nodes(seen.ratings), recovery.predict(np.arange(len(visible)))
-    )
-    signs = np.sign(recovery.sources[nodes])
-    pulls = np.multiply(recovery.effects(nodes), signs[:, None], order="C")
-    pulls *= visible
-    pulls[np.arange(len(nodes)), nodes] = 0
-    centers = []
-    for node, sign, pull, most in zip(
-        nodes.tolist(), signs, pulls, largest_in_rows(pulls, influences, 0.0), strict=True
-    ):
-        around = sign * shown[weights.columns[weights.span(node)]]
-        extremum = len(around) > 0 and bool(sign * shown[node] > around.max())
-        source, influenced = recovery.sources.item(node), most[most >= 0]
-        centers.append(Center(node, source, extremum, influenced, sign * pull[influenced]))
-    return centers
+    @property
+    def term_items(self) -> Indices:
+        return self.nodes
+
+    @abstractmethod
+    def effects(self, nodes: Indices) -> Floats:
+        """Row `k`: how far each center moves `nodes[k]`."""
+
+    @abstractmethod
+    def near(self, center: Center) -> tuple[Indices, Floats]:
+        """The other items that a center reaches through the graph, and its effects on them.
+
+        The ones that matter most come first.
+        """
+
+    def is_extremum(self, center: Center) -> bool:
+        """Whether it is above, or if negative below, all its neighbors."""
+        weights = self.seen.graph.weights
+        nodes = np.append(weights.columns[weights.span(center.node)], center.node)
+        shown = np.sign(center.strength) * self.seen.shown(nodes, self.recovery.predict(nodes))
+        return len(nodes) > 1 and bool(shown[-1] > shown[:-1].max())
+
+    def uses_graph(self, items: ArrayLike) -> Mask:
+        return self.recovery.uses_graph(items) & bool(self.centers)
+
+    def _terms(self, nodes: Indices) -> Explanation:
+        return Explanation(self.recovery.usual[nodes], self.effects(nodes), np.zeros(len(nodes)))
+
+    def _variances(self, nodes: Indices) -> Floats:
+        """The recovery's doubt, and what the centers leave out of its prediction."""
+        left_out = self.recovery.values[nodes] - self.values[nodes]
+        return self.recovery._variances(nodes) + left_out**2

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
 from app.core.kernels.sparse import Rows, gather, scatter
 
 _MAX_STEPS = 500
@@ -127,19 +127,19 @@ def solve(
     residual = _product(covariance, rows, start)
     for k in range(size):
         residual[k] = target[k] - residual[k] - noise * start[k]
-    goal = tolerance**2 * _dot(target, _precondition(covariance, rows, target))
+    goal = tolerance**2 * dot(target, _precondition(covariance, rows, target))
     direction = _precondition(covariance, rows, residual)
-    error = _dot(residual, direction)
+    error = dot(residual, direction)
     for _ in range(_MAX_STEPS):
         if error <= goal:
             break
         image = _product(covariance, rows, direction)
-        step = error / (_dot(direction, image) + noise * _dot(direction, direction))
+        step = error / (dot(direction, image) + noise * dot(direction, direction))
         for k in range(size):
             solution[k] += step * direction[k]
             residual[k] -= step * (image[k] + noise * direction[k])
         steepest = _precondition(covariance, rows, residual)
-        previous, error = error, _dot(residual, steepest)
+        previous, error = error, dot(residual, steepest)
         for k in range(size):
             direction[k] = steepest[k] + error / previous * direction[k]
     return solution
@@ -153,7 +153,7 @@ def explained(covariance: Covariance, related: Floats, chosen: Indices, toleranc
     for position, some in enumerate(chosen):
         for k in range(size):
             target[k] = related[position, some[k]]
-        result[position] = _dot(target, solve(covariance, some, target, start, tolerance))
+        result[position] = dot(target, solve(covariance, some, target, start, tolerance))
     return result
 
 
@@ -200,11 +200,3 @@ def _combine(matrix: Singles, rows: Indices, amounts: Floats) -> Floats:
         for axis in range(len(result)):
             result[axis] += amount * matrix[row, axis]
     return result
-
-
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total

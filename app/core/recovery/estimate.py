@@ -15,6 +15,7 @@ from app.core.scale import Scale
 
 INTERVAL_LEVEL = 0.8
 _INTERVAL_DEVIATIONS = 1.2816
+_LIGHT_RATINGS = 20
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,21 @@ class Observations:
     def mean(self) -> float:
         return float(self.ratings.mean()) if len(self.ratings) else self.baseline.mean
 
+    @property
+    def is_light(self) -> bool:
+        return len(self.ratings) < _LIGHT_RATINGS
+
+    @cached_property
+    def usual(self) -> float:
+        """What divides likes from dislikes: the user's mean, or for a few ratings a damped one."""
+        count, damping = len(self.ratings), USER_DAMPING * self.is_light
+        return (count * self.mean + damping * self.baseline.mean) / (count + damping)
+
+    def shown(self, nodes: Indices, predicted: Floats) -> Floats:
+        """The user's rating of each node, or else the predicted one."""
+        places = np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)
+        return np.where(self.rated[nodes], self.ratings[places], predicted)
+
     def on_nodes(self, values: Floats) -> Floats:
         """One value per rating, laid out over all nodes with 0 elsewhere."""
         laid_out = np.zeros(self.blank + 1)
@@ -75,7 +91,7 @@ class Observations:
 class Explanation:
     """`baseline + contributions.sum(axis=1) + clipping` are the predictions of some items.
 
-    `contributions` has a row per item, and a column per rating in `Observations.items`.
+    `contributions` has a row per item, and a column for each of `Estimate.term_items`.
     """
 
     baseline: Floats
@@ -87,9 +103,16 @@ class Estimate(ABC):
     """One user's rating function. `values` has it on every node, before clipping to the scale."""
 
     values: Floats
+    follows_crowd = False
+    """Whether its baseline has the item's bias."""
 
     def __init__(self, seen: Observations) -> None:
         self.seen = seen
+
+    @property
+    def term_items(self) -> Indices:
+        """The items that an explanation has a term for."""
+        return self.seen.items
 
     def predict(self, items: ArrayLike) -> Floats:
         scale = self.seen.scale
@@ -132,6 +155,11 @@ class Recovery(Estimate):
 
     sources: Floats
 
+    @property
+    def usual(self) -> Floats:
+        """The values without any taste for particular items."""
+        return np.full(len(self.values), self.seen.mean)
+
     @abstractmethod
     def effects(self, nodes: Indices) -> Floats:
         """Row `k`: how far the source on `nodes[k]` moves each node."""
@@ -139,6 +167,8 @@ class Recovery(Estimate):
 
 class BaselineEstimate(Estimate):
     """`mean + item bias + the user's damped bias`, which needs no graph."""
+
+    follows_crowd = True
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)

@@ -6,6 +6,7 @@ The letters are those of `docs/method.md`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,6 +77,8 @@ def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> So
 class SparseRecovery(Recovery):
     """Every prediction is linear in `a`, which gives one exact term per rating."""
 
+    follows_crowd = True
+
     def __init__(self, seen: Observations, prior: Prior, config: DefaultConfig) -> None:
         super().__init__(seen)
         self.prior = prior
@@ -85,6 +88,12 @@ class SparseRecovery(Recovery):
         self.values = seen.baseline.expected(slice(None))
         self.values += everywhere(prior.green, prior.background, self.sources, solution.loadings)
         self._last_related: tuple[bytes, Floats] | None = None
+
+    @cached_property
+    def usual(self) -> Floats:
+        """Habits say nothing about particular items, so their part belongs to the baseline."""
+        loadings = self.solution.loadings[:HABITS].astype(np.float32)
+        return self.seen.baseline.expected(slice(None)) + loadings @ self.prior.habits
 
     def effects(self, nodes: Indices) -> Floats:
         columns = submatrix(self.prior.green, np.arange(self.seen.blank + 1), nodes)
@@ -100,11 +109,9 @@ class SparseRecovery(Recovery):
         return self._last_related[1]
 
     def _terms(self, nodes: Indices) -> Explanation:
-        # Habits say nothing about particular items, so their part belongs to the baseline.
         solution, habits = self.solution, self.prior.background[nodes, :HABITS].astype(np.float64)
-        usual = self.seen.baseline.expected(nodes) + habits @ solution.loadings[:HABITS]
         related = self._related(nodes) - habits @ solution.covariance.background[:, :HABITS].T
-        return Explanation(usual, related * solution.amounts, np.zeros(len(nodes)))
+        return Explanation(self.usual[nodes], related * solution.amounts, np.zeros(len(nodes)))
 
     def _variances(self, nodes: Indices) -> Floats:
         """Posterior variance plus noise, scaled by how erratic this user has been.

@@ -1,4 +1,4 @@
-"""Choosing the items that an answer lists, and the ratings that it names."""
+"""Choosing the items that an answer lists, and the terms that it names."""
 
 import numpy as np
 
@@ -32,11 +32,11 @@ def choose_one(person: Person, item_id: str) -> Indices:
     return index
 
 
-def choose_ratings(
-    person: Person, amounts: Floats, count: int, floor: float = 0.0
+def choose_terms(
+    person: Person, items: Indices, amounts: Floats, count: int, floor: float = 0.0
 ) -> list[list[int]]:
-    """For each row of amounts per rating, where the largest are whose items are visible."""
-    shown = np.multiply(amounts, person.catalog.visible[person.seen.items], order="C")
+    """For each row of amounts, one for each of `items`, the columns of the largest visible ones."""
+    shown = np.multiply(amounts, person.catalog.visible[items], order="C")
     found = largest_in_rows(shown, count, max(floor, 0.5 * 10**-DECIMALS)).tolist()
     return [[position for position in row if position >= 0] for row in found]
 

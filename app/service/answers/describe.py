@@ -8,17 +8,20 @@ import numpy as np
 from app.core.kernels.arrays import Floats, Indices
 from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
-from app.service.answers.choose import choose_ratings
-from app.service.answers.person import Person
+from app.service.answers.choose import choose_terms
+from app.service.answers.person import Person, Rated, Recovered
+from app.service.answers.reasons import BroadTaste, Neighbors, Reasoner, Reasons
 from app.service.answers.responses import (
     DECIMALS,
     Contribution,
+    Evidence,
     Explanation,
     Interval,
     Prediction,
     Range,
 )
-from app.service.answers.wording import explain_ratings
+from app.service.answers.wording import explain_baseline, explain_prediction
+from app.service.fields import Named
 from app.store.items import Item
 
 _AT_ONCE = 64
@@ -34,11 +37,28 @@ class Valued:
     rated: bool
 
 
-def describe(person: Person, estimate: Estimate, indices: Indices, listed: int) -> list[Prediction]:
+@dataclass(frozen=True, slots=True)
+class _Sum:
+    baseline: float
+    contributions: list[Contribution]
+    others: float
+    clipping: float
+
+
+def describe(
+    person: Person, recovered: Recovered, indices: Indices, listed: int
+) -> list[Prediction]:
     """Each item's prediction, with its `listed` largest terms."""
+    reasoner = Reasoner(person, recovered)
     # A few at a time, since each has a term for every one of up to 20,000 ratings.
     parts = (indices[start : start + _AT_ONCE] for start in range(0, len(indices), _AT_ONCE))
-    return [entry for part in parts for entry in _predictions(person, estimate, part, listed)]
+    return [
+        one for part in parts for one in _predictions(person, recovered, reasoner, part, listed)
+    ]
+
+
+def as_evidence(one: Rated) -> Evidence:
+    return Evidence(item_id=one.item.id, title=one.item.title, rating=one.rating)
 
 
 def valued(person: Person, estimate: Estimate, indices: Indices) -> Iterator[Valued]:
@@ -49,19 +69,19 @@ def valued(person: Person, estimate: Estimate, indices: Indices) -> Iterator[Val
 
 
 def _predictions(
-    person: Person, estimate: Estimate, indices: Indices, listed: int
+    person: Person, recovered: Recovered, reasoner: Reasoner, indices: Indices, listed: int
 ) -> Iterator[Prediction]:
+    estimate = recovered.estimate
     scale, terms = person.seen.scale, estimate.explain(indices)
     numbers = np.array([estimate.predict(indices), *estimate.intervals(indices)])
     numbers = numbers.round(DECIMALS).clip(scale.low, scale.high)
-    personal = estimate.uses_graph(indices)
-    texts = explain_ratings(person, numbers[0], terms, personal)
-    for index, (rating, low, high), (least, most), known, explanation in zip(
+    for index, (rating, low, high), (least, most), known, reasons, sum_ in zip(
         indices.tolist(),
         numbers.T.tolist(),
         np.array(person.seen.neighbor_range(indices)).T.tolist(),
-        personal.tolist(),
-        _explanations(person, numbers[0], terms, listed, texts),
+        estimate.uses_graph(indices).tolist(),
+        reasoner.reasons(indices, numbers[0], terms),
+        _sums(person, recovered, numbers[0], terms, listed),
         strict=True,
     ):
         item = person.catalog.item(index)
@@ -75,33 +95,51 @@ def _predictions(
             interval=Interval(low=low, high=high, level=INTERVAL_LEVEL),
             neighbor_range=Range(low=least, high=most) if least <= most else None,
             beyond_neighbors=rating < least - _ROUNDING or rating > most + _ROUNDING,
-            explanation=explanation,
+            explanation=_explanation(person, reasons if known else None, sum_),
         )
 
 
-def _explanations(
-    person: Person, ratings: Floats, terms: Terms, listed: int, texts: list[str]
-) -> Iterator[Explanation]:
-    amounts = terms.contributions.round(DECIMALS)
+def _sums(
+    person: Person, recovered: Recovered, ratings: Floats, terms: Terms, listed: int
+) -> Iterator[_Sum]:
+    items, amounts = recovered.estimate.term_items, terms.contributions.round(DECIMALS)
+    chosen = choose_terms(person, items, np.abs(terms.contributions), listed)
+    columns = sorted({column for row in chosen for column in row})
+    # A center that is not rated shows the rating that it has in the list of centers.
+    whole = recovered.interests.recovery if recovered.interests else recovered.estimate
+    named = dict(zip(columns, valued(person, whole, items[columns]), strict=True))
     fixed = (np.array([terms.baseline, terms.clipping]).round(DECIMALS) + 0.0).T.tolist()
-    for row, positions in enumerate(choose_ratings(person, np.abs(terms.contributions), listed)):
-        baseline, clipping = fixed[row]
+    for row, (baseline, clipping) in enumerate(fixed):
         contributions = [
             Contribution(
-                item_id=one.item.id,
-                title=one.item.title,
-                rating=one.rating,
-                contribution=amounts.item(row, position),
+                item_id=named[column].item.id,
+                title=named[column].item.title,
+                rating=named[column].rating,
+                contribution=amounts.item(row, column),
             )
-            for position, one in zip(positions, map(person.rated, positions), strict=True)
+            for column in chosen[row]
         ]
         # Taken as the remainder, so that the rounded numbers add up just as the exact ones do.
         others = ratings.item(row) - baseline - clipping
         others -= sum(one.contribution for one in contributions)
-        yield Explanation(
-            text=texts[row],
-            baseline=baseline,
-            others=round(others, DECIMALS) + 0.0,
-            clipping=clipping,
-            contributions=contributions,
-        )
+        yield _Sum(baseline, contributions, round(others, DECIMALS) + 0.0, clipping)
+
+
+def _explanation(person: Person, reasons: Reasons | None, sum_: _Sum) -> Explanation:
+    given = [*reasons.sides[1], *reasons.sides[-1]] if reasons else []
+    broad = next((one for one in given if isinstance(one, BroadTaste)), BroadTaste())
+    named = [rated for one in given if isinstance(one, Neighbors) for rated in one.ratings]
+    return Explanation(
+        text=(
+            explain_prediction(reasons, person.seen.scale)
+            if reasons
+            else explain_baseline(bool(person.ratings))
+        ),
+        because=[as_evidence(one) for one in named],
+        center=Named(item_id=broad.center.id, title=broad.center.title) if broad.center else None,
+        tags=broad.tags,
+        baseline=sum_.baseline,
+        others=sum_.others,
+        clipping=sum_.clipping,
+        contributions=sum_.contributions,
+    )

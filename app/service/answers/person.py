@@ -1,8 +1,9 @@
-"""Loading one person's ratings as they are now, and placing them on the current graph."""
+"""Loading one person's ratings as they are now, and recovering their function."""
 
 from dataclasses import dataclass
 
 from app.core.config import Method
+from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import Estimate, Observations
 from app.service.answers.queries import Visitor
 from app.service.catalog.view import Catalog
@@ -38,6 +39,15 @@ class Person:
         return Rated(item, self.seen.ratings.item(position))
 
 
+@dataclass(frozen=True)
+class Recovered:
+    """The person's rating function by one method, and its centers if the method has any."""
+
+    method: Method
+    estimate: Estimate
+    interests: Interests | None
+
+
 def load_person(context: Context, who: Who, asked: list[str]) -> Person:
     """`asked` are item ids that need an index, whether or not anyone has stored them."""
     with context.database.connect() as connection:
@@ -58,6 +68,11 @@ def load_person(context: Context, who: Who, asked: list[str]) -> Person:
     return Person(user_id, rated, catalog, seen)
 
 
-def recover(person: Person, method: Method) -> Estimate:
+def recover(person: Person, method: Method) -> Recovered:
+    model = person.catalog.model
     with SOLVER_SECONDS.labels(method).time():
-        return person.catalog.model.estimate(person.seen, method=method)
+        if method not in ("sfr", "centers"):
+            return Recovered(method, model.estimate(person.seen, method=method), None)
+        sfr = model.estimate(person.seen)
+        interests = model.interests(sfr, person.catalog.visible_nodes)
+        return Recovered(method, interests if method == "centers" and interests else sfr, interests)

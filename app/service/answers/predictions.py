@@ -11,24 +11,25 @@ from app.service.context import Context
 
 def predict(context: Context, who: Who, query: ListQuery) -> Predictions:
     person = load_person(context, who, query.item)
-    estimate = recover(person, query.method)
-    chosen = choose_page(person, estimate.values, query, rated_too=bool(query.item))
+    recovered = recover(person, query.method)
+    chosen = choose_page(person, recovered.estimate.values, query, rated_too=bool(query.item))
     return Predictions(
         user_id=person.user_id,
         graph_version=person.catalog.graph_version,
         method=query.method,
-        predictions=describe(person, estimate, chosen, query.explain),
+        predictions=describe(person, recovered, chosen, query.explain),
     )
 
 
 def predict_one(context: Context, who: Who, item_id: str, query: DetailQuery) -> PredictionDetail:
     person = load_person(context, who, [item_id])
-    estimate = recover(person, query.method)
+    recovered = recover(person, query.method)
     chosen = choose_one(person, item_id)
-    listed = len(person.ratings) if query.explain is None else query.explain
-    (prediction,) = describe(person, estimate, chosen, listed)
+    listed = len(recovered.estimate.term_items) if query.explain is None else query.explain
+    (prediction,) = describe(person, recovered, chosen, listed)
     edges = visible_neighbors(person.catalog, item_id)
-    values = valued(person, estimate, person.catalog.indices(edge.item_id for edge in edges))
+    indices = person.catalog.indices(edge.item_id for edge in edges)
+    values = valued(person, recovered.estimate, indices)
     return PredictionDetail(
         **vars(prediction),
         user_id=person.user_id,

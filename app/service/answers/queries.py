@@ -69,5 +69,5 @@ class CentersQuery(BaseModel):
     limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=100, description="Entries in each list.")
     polarity: Polarity | None = Field(default=None, description="Only centers of this kind.")
     influences: int = Field(
-        default=5, ge=0, le=50, description="Influenced items to list for each."
+        default=5, ge=0, le=50, description="Entries in each `influences` and `nearby`."
     )

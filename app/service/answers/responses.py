@@ -14,15 +14,29 @@ DECIMALS = 4
 Basis = Literal["graph", "baseline", "popular"]
 
 
-class Contribution(Named):
+class Evidence(Named):
     rating: float = Field(description="The user's rating of this item.", examples=[5.0])
-    contribution: float = Field(description="What that rating adds.", examples=[0.31])
+
+
+class Contribution(Named):
+    """The term of one rating or, with `method=centers`, of one center."""
+
+    rating: float = Field(
+        description="The user's rating of this item; for an unrated center, the predicted one.",
+        examples=[5.0],
+    )
+    contribution: float = Field(description="What it adds.", examples=[0.31])
 
 
 class Explanation(BaseModel):
     """`baseline + Σ contribution + others + clipping = rating`."""
 
-    text: str = Field(examples=["Above your usual, because you rated Goodfellas (1990) 5."])
+    text: str = Field(examples=["Above your usual, because you rated Goodfellas (1990) 5 of 5."])
+    because: list[Evidence] = Field(
+        description="The ratings that `text` names; each is the item's neighbor in the graph."
+    )
+    center: Named | None = Field(description="The center that `text` names for broad taste.")
+    tags: list[str] = Field(description="The tags that `text` names for broad taste.")
     baseline: float = Field(description="Expected without personal taste.", examples=[4.21])
     others: float = Field(description="The sum of the terms that are not listed.", examples=[0.1])
     clipping: float = Field(description="The effect of staying inside the scale.", examples=[0.0])
@@ -73,10 +87,19 @@ class Influence(Named):
 
 class InterestCenter(Named):
     polarity: Polarity
-    strength: float = Field(description="The source's size, in rating points.", examples=[0.9])
+    strength: float = Field(description="Its size, in rating points.", examples=[0.2])
+    share: float = Field(
+        description="Its part of the taste that the centers carry.", examples=[0.31]
+    )
     rating: float = Field(description="The user's rating, or else the predicted one.")
     local_extremum: bool = Field(description="Above, or if negative below, all its neighbors.")
-    influences: list[Influence]
+    text: str = Field(examples=["You enjoy Crime titles like Casino (1995): you rated it 5 of 5."])
+    tags: list[str] = Field(description="What sets it apart.", examples=[["Crime"]])
+    evidence: list[Evidence] = Field(description="The ratings behind it, strongest first.")
+    influences: list[Influence] = Field(description="The well-known items that it moves most.")
+    nearby: list[Influence] = Field(
+        description="Unrated items near it: the best, or for a negative center the worst."
+    )
 
 
 class Personal(BaseModel):
@@ -101,5 +124,5 @@ class PredictionDetail(Prediction, Estimated):
 
 
 class InterestCenters(Personal):
-    rated: list[InterestCenter] = Field(description="Sources that the user rated.")
-    discovered: list[InterestCenter] = Field(description="Sources that the user has not rated.")
+    rated: list[InterestCenter] = Field(description="Centers that the user rated.")
+    discovered: list[InterestCenter] = Field(description="Centers that the user has not rated.")

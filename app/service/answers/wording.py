@@ -1,69 +1,135 @@
-"""The sentences that go with a prediction or a recommendation."""
+"""The sentences that go with a prediction, a recommendation or a center."""
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from app.core.graph.baseline import USER_DAMPING
-from app.core.kernels.arrays import Floats, Mask
-from app.core.recovery.estimate import Explanation
-from app.service.answers.choose import choose_ratings
-from app.service.answers.person import Person, Rated
-from app.service.answers.responses import PickedWith
-
-NAMED = 2
-"""The most ratings that a sentence names."""
-
-# In standard deviations of the baseline's residuals.
-_NOTABLE_DIFFERENCE = 0.15
-_NOTABLE_TERM = 0.08
-_BASELINE = (
-    "A baseline from what is known of the item.",
-    "A baseline from how you usually rate; nothing that you rated bears on this item.",
+from app.core.scale import Scale
+from app.service.answers.person import Rated
+from app.service.answers.reasons import (
+    CROWD_RATINGS,
+    NAMED,
+    BroadTaste,
+    Crowd,
+    Neighbors,
+    Reason,
+    Reasons,
+    Side,
 )
+from app.service.answers.responses import PickedWith
+from app.store.items import Item
+
+_EVIDENCE_NAMED = 3
+_VERDICTS = {1: "Above", -1: "Below", None: "About"}
 
 
-def explain_ratings(
-    person: Person, ratings: Floats, terms: Explanation, personal: Mask
-) -> list[str]:
-    """Compare each prediction with the user's usual rating, and name what put it there."""
-    seen = person.seen
-    deviation, count = seen.baseline.variance**0.5, len(seen.ratings)
-    usual = (count * seen.mean + USER_DAMPING * seen.baseline.mean) / (count + USER_DAMPING)
-    notable, own = _NOTABLE_DIFFERENCE * deviation, terms.contributions.sum(axis=1)
-    differs = np.abs(ratings - usual) >= notable
-    signs = np.where(np.where(differs, ratings - usual, own) >= 0, 1.0, -1.0)
-    by_crowd = signs * (terms.baseline - usual) > np.maximum(signs * own, notable / 2)
-    # Only ratings that point the same way are named: a reader would not follow "because you
-    # rated X 2", even where 2 was more than expected of X.
-    pulls = signs[:, None] * terms.contributions * (np.outer(signs, seen.ratings - usual) > 0)
-    named = choose_ratings(person, pulls, NAMED, _NOTABLE_TERM * deviation)
-    facts = zip(differs.tolist(), (signs > 0).tolist(), by_crowd.tolist(), strict=True)
-    return [
-        _sentence([person.rated(k) for k in positions], *fact) if known else _BASELINE[count > 0]
-        for positions, fact, known in zip(named, facts, personal.tolist(), strict=True)
-    ]
-
-
-def _sentence(named: list[Rated], differs: bool, up: bool, by_crowd: bool) -> str:
-    yours = "you rated " + " and ".join(
-        f"{_name(one.item.id, one.item.title)} {one.rating:g}" for one in named
+def explain_prediction(reasons: Reasons, scale: Scale) -> str:
+    """A verdict, what is behind it, and what pulls the other way."""
+    first: Side = reasons.verdict or 1
+    second: Side = -1 if first == 1 else 1
+    ahead, against = (
+        _clauses([_clause(reason, side, scale) for reason in reasons.sides[side]])
+        for side in (first, second)
     )
-    if not differs:
-        moved = f", {'lifted' if up else 'lowered'} because {yours}" if named else ""
-        return f"About your usual{moved}."
-    causes = [f"people rate it {'highly' if up else 'low'}"] * by_crowd + [yours] * bool(named)
-    why = f"because {' and '.join(causes)}" if causes else "from your ratings as a whole"
-    return f"{'Above' if up else 'Below'} your usual, {why}."
+    text = f"{_VERDICTS[reasons.verdict]} {'your usual' if reasons.has_usual else 'average'}"
+    if reasons.verdict:
+        text += f", because {ahead}" * bool(ahead) + f", although {against}" * bool(against)
+    elif ahead and against:
+        text += f": {ahead}, but {against}"
+    elif ahead or against:
+        text += f", although {ahead or against}"
+    if reasons.support < CROWD_RATINGS:
+        return f"{text}. Only {_people(reasons.support)} rated it."
+    return f"{text}."
+
+
+def explain_baseline(has_ratings: bool) -> str:
+    if has_ratings:
+        return "A baseline: nothing that you rated bears on this item in particular."
+    return "A baseline from what is known of the item."
 
 
 def explain_pick(leading: Sequence[PickedWith], support: int) -> str:
     if not leading:
-        return (
-            f"Rated by {support:,} {'person' if support == 1 else 'people'}." if support else "New."
-        )
-    names = (_name(one.item_id, one.title) for one in leading[:NAMED])
-    return f"Often chosen by people who rated {' and '.join(names)}."
+        return f"Rated by {_people(support)}." if support else "New."
+    names = [_name(one.item_id, one.title) for one in leading[:NAMED]]
+    return f"Often chosen by people who rated {_listed(names)}."
+
+
+def explain_center(
+    center: Item, liked: bool, tags: Sequence[str], evidence: Sequence[Rated], scale: Scale
+) -> str:
+    kind = f"{_listed(tags[:NAMED])} titles" if tags else "titles"
+    text = (
+        f"You {'enjoy' if liked else 'care less for'} {kind} like {_name(center.id, center.title)}"
+    )
+    if not evidence:
+        return f"{text}, judging by your ratings as a whole."
+    # Its own rating first, and then those that share most of the tags.
+    kind_of = {*(tags[:NAMED] or center.tags)}
+    alike = sorted(
+        evidence,
+        key=lambda one: (one.item.id != center.id, -len(kind_of & {*one.item.tags})),
+    )
+    rated = [
+        f"it {_stars(one.rating, scale)}" if one.item.id == center.id else _rated(one, scale)
+        for one in alike[:_EVIDENCE_NAMED]
+    ]
+    return f"{text}: you rated {_listed(rated)}."
+
+
+def _clause(reason: Reason, side: Side, scale: Scale) -> str:
+    up = side > 0
+    match reason:
+        case Crowd(average, among_own=False):
+            return f"people rate it {'highly' if up else 'low'} ({_average(average, scale)})"
+        case Crowd(average):
+            return (
+                f"its average rating, {_stars(average, scale, rounded=True)}, is "
+                f"{'above' if up else 'below'} that of most titles that you rated"
+            )
+        case Neighbors(ratings, surprising):
+            surprise = f" ({'more' if up else 'less'} than expected)" * surprising
+            return f"you rated {_listed([_rated(one, scale) for one in ratings])}{surprise}"
+        case BroadTaste(center=Item() as center):
+            kind = "your interest in" if up else "your dislike of"
+            return f"it falls within {kind} titles like {_name(center.id, center.title)}"
+        case BroadTaste(tags=[_, *_] as tags):
+            return f"you tend to rate {_listed(tags)} titles {'highly' if up else 'lower'}"
+        case BroadTaste():
+            return f"your broader taste leans {'toward' if up else 'away from'} it"
+        case "own rating":
+            return f"your own rating of it pulls it {'up' if up else 'down'}"
+        case "another rating":
+            return f"another of your ratings pulls it {'up' if up else 'down'}"
+
+
+def _clauses(clauses: Sequence[str]) -> str:
+    """With a comma before the last if one holds an `and` of its own."""
+    if len(clauses) > 1 and (len(clauses) > 2 or any(" and " in one for one in clauses)):
+        return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
+    return " and ".join(clauses)
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _rated(one: Rated, scale: Scale) -> str:
+    return f"{_name(one.item.id, one.item.title)} {_stars(one.rating, scale)}"
+
+
+def _average(average: float, scale: Scale) -> str:
+    return f"{_stars(average, scale, rounded=True)} on average"
+
+
+def _stars(rating: float, scale: Scale, *, rounded: bool = False) -> str:
+    number = f"{round(rating, 2 if scale.span < 2 else 1) if rounded else rating:.12g}"
+    if scale.low < 0:
+        return f"{number} on the scale {scale.low:.12g} to {scale.high:.12g}"
+    return f"{number} of {scale.high:.12g}"
+
+
+def _people(count: int) -> str:
+    return f"{count:,} {'person' if count == 1 else 'people'}"
 
 
 def _name(item_id: str, title: str | None) -> str:

@@ -1,7 +1,7 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,20 +23,28 @@ class Catalog:
     items: dict[str, Item]
     newcomers: list[str]
     visible_nodes: Mask
+    tag_counts: Counter[str]
 
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
-        return cls(model, graph_version, 0, {}, [], np.zeros(len(model.counts), dtype=np.bool_))
+        nothing = np.zeros(len(model.counts), dtype=np.bool_)
+        return cls(model, graph_version, 0, {}, [], nothing, Counter())
 
     def updated(self, changed: Iterable[Item]) -> "Catalog":
         items, visible, newcomers = dict(self.items), self.visible_nodes.copy(), {*self.newcomers}
+        tags = self.tag_counts.copy()
         for item in changed:
+            if item.id in items:
+                tags.subtract(items[item.id].tags)
+            tags.update(item.tags)
             items[item.id] = item
             if (node := self.model.index.get(item.id)) is None:
                 newcomers.add(item.id)
             else:
                 visible[node] = item.visible
-        return replace(self, items=items, visible_nodes=visible, newcomers=sorted(newcomers))
+        return replace(
+            self, items=items, visible_nodes=visible, newcomers=sorted(newcomers), tag_counts=tags
+        )
 
     def including(self, item_ids: Iterable[str]) -> "Catalog":
         """With blank items for the ids that nobody has stored."""

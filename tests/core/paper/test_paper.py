@@ -13,7 +13,6 @@ from app.core.graph.edges import Graph
 from app.core.kernels.runner import Runner
 from app.core.paper.green import MAX_DENSE_ITEMS, invert_laplacian
 from app.core.paper.recovery import ExactRecovery
-from app.core.recovery.centers import describe_centers, strongest_sources
 from app.errors import TooLargeError
 from tests.samples import genre_rows
 
@@ -61,10 +60,10 @@ def test_the_toy_figures_are_the_published_ones():
 def test_toy_sfr_recovers_the_truth_and_its_two_sources():
     recovery = toy("sfr")
     np.testing.assert_allclose(recovery.predict(range(26)), TRUTH, atol=1e-4)
-    everything = np.ones(27, dtype=bool)
-    centers = describe_centers(recovery, strongest_sources(recovery, everything, 26), everything, 3)
-    assert {center.item + 1: round(center.source, 3) for center in centers} == {1: -1, 26: 1}
-    assert all(center.local_extremum for center in centers)
+    interests = toy("centers")
+    assert {one.node + 1: round(one.strength, 3) for one in interests.centers} == {1: -1, 26: 1}
+    assert all(map(interests.is_extremum, interests.centers))
+    np.testing.assert_allclose(interests.predict(range(26)), TRUTH, atol=1e-3)
 
 
 def test_toy_hcp():

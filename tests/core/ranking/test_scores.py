@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from app.core.recovery.centers import significant_sources
 from tests.core.dense import (
     ITEMS,
     dense,
@@ -18,7 +17,11 @@ def test_picks_equal_ease_when_every_item_is_a_neighbor(model):
 
 
 def test_negative_centers_are_never_recommended(model):
-    recovery = model.recover(model.observe(model.indices(["m0", "m3", "m1"]), [1, 1, 5]))
-    negative = (significant_sources(recovery) < 0) & ~recovery.seen.rated
-    assert negative.any()
-    assert np.isneginf(model.scores(recovery)[negative]).all()
+    disliked = model.indices([f"m{k}" for k in range(0, 15, 3)])
+    recovery = model.recover(model.observe([*disliked, *model.indices(["m1"])], [1] * 5 + [5]))
+    interests = model.interests(recovery)
+    negative = interests.nodes[interests.strengths < 0]
+    assert len(negative)
+    assert np.flatnonzero(np.isneginf(model.scores(recovery, interests))).tolist() == sorted(
+        negative
+    )

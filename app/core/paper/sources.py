@@ -1,0 +1,57 @@
+"""The paper's centers: its exact sources, as many as are strong enough to mean something."""
+
+from functools import cached_property
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.selection import largest, largest_in_rows
+from app.core.recovery.centers import Center, Interests
+from app.core.recovery.estimate import Recovery
+from app.core.recovery.pursuit import MAX_EVIDENCE
+
+# A source counts if it is at least this many standard deviations of the baseline's residuals, and
+# this share of the user's strongest source of its sign.
+_MIN_STRENGTH = 0.03
+_MIN_SHARE_OF_STRONGEST = 0.12
+
+
+class ExactInterests(Interests):
+    def __init__(self, recovery: Recovery, visible: Mask) -> None:
+        super().__init__(recovery, _centers(recovery, visible))
+
+    @cached_property
+    def values(self) -> Floats:  # type: ignore[override]
+        return np.asarray(self.recovery.usual + self.recovery.effects(self.nodes).sum(axis=0))
+
+    def effects(self, nodes: Indices) -> Floats:
+        return self.recovery.effects(self.nodes).T[nodes]
+
+    def near(self, center: Center) -> tuple[Indices, Floats]:
+        (effects,) = self.recovery.effects(np.array([center.node]))
+        pulls = effects * np.sign(center.strength)
+        pulls[center.node] = 0
+        nodes = largest(np.where(pulls > 0, pulls, -np.inf), len(pulls))
+        return nodes, effects[nodes]
+
+
+def significant_sources(recovery: Recovery) -> Floats:
+    """The sources, with 0 in the place of the weak ones and of those that reach no other item."""
+    sources = recovery.sources * recovery.seen.graph.followed
+    floor = _MIN_STRENGTH * recovery.seen.baseline.deviation
+    above = max(floor, _MIN_SHARE_OF_STRONGEST * float(sources.max()))
+    below = min(-floor, _MIN_SHARE_OF_STRONGEST * float(sources.min()))
+    return np.where((sources >= above) | (sources <= below), sources, 0.0)
+
+
+def _centers(recovery: Recovery, visible: Mask) -> list[Center]:
+    seen, sources = recovery.seen, significant_sources(recovery) * visible
+    nodes = largest(np.where(sources != 0, np.abs(sources), -np.inf), len(sources))
+    around = seen.graph.kin(nodes, seen.nodes) + 2.0 * (nodes[:, None] == seen.nodes)
+    leanings = np.outer(np.sign(sources[nodes]), (seen.ratings - seen.usual) * visible[seen.nodes])
+    evidence = largest_in_rows(np.multiply(around, leanings, order="C"), MAX_EVIDENCE, 0.0)
+    total = float(np.sum(sources**2))
+    return [
+        Center(node, sources.item(node), sources.item(node) ** 2 / total, behind[behind >= 0])
+        for node, behind in zip(nodes.tolist(), evidence, strict=True)
+    ]

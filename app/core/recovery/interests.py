@@ -1,0 +1,109 @@
+"""The default profile's centers: the few shapes that carry most of a user's function."""
+
+from functools import cached_property
+
+import numpy as np
+
+from app.core.graph.background import HABITS
+from app.core.graph.shapes import Shapes
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.sparse import scatter, submatrix
+from app.core.recovery.centers import Center, Interests
+from app.core.recovery.evidence import Candidates, Leanings, Sides, find_candidates
+from app.core.recovery.pursuit import pursue
+from app.core.recovery.sfr import SparseRecovery
+
+# In standard deviations of the baseline's residuals, from the user's usual rating.
+_CLEARLY = 0.2
+# Of near equals, a person knows best the item that they rated, and that much speaks for.
+_RATED_FAVOR = 1.3
+_EVIDENCE_EXPONENT = 0.7
+
+
+class PursuedInterests(Interests):
+    def __init__(self, recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> None:
+        super().__init__(recovery, find_centers(recovery, shapes, visible))
+        self._shapes, self._taste_axes = shapes, recovery.prior.background[:, HABITS:]
+
+    @cached_property
+    def values(self) -> Floats:  # type: ignore[override]
+        shapes, nodes, strengths = self._shapes, self.nodes, self.strengths
+        taste = scatter(shapes.near, nodes, strengths, len(shapes.weights))
+        taste += self._taste_axes @ (strengths @ shapes.broad[nodes]).astype(np.float32)
+        taste[nodes] = self.effects(nodes).sum(axis=1)
+        return np.asarray(self.recovery.usual + taste)
+
+    def effects(self, nodes: Indices) -> Floats:
+        return np.asarray(self._shapes_at(nodes) * self.strengths)
+
+    def near(self, center: Center) -> tuple[Indices, Floats]:
+        near, span = self._shapes.near, self._shapes.near.span(center.node)
+        nodes = near.columns[span].astype(np.int64)
+        shape = near.values[span] + self._taste_axes[nodes] @ self._shapes.broad[center.node]
+        return nodes, center.strength * shape.astype(np.float64)
+
+    def _shapes_at(self, nodes: Indices) -> Floats:
+        shapes, centers = self._shapes, self.nodes
+        distinct, places = np.unique(nodes, return_inverse=True)
+        moved = submatrix(shapes.near, centers, distinct).T[places]
+        moved += self._taste_axes[nodes] @ shapes.broad[centers].T
+        return np.where(nodes[:, None] == centers, shapes.peaks[centers], moved)
+
+
+def find_centers(recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> list[Center]:
+    """Neither a center nor its evidence is an item that is not `visible`."""
+    seen = recovery.seen
+    positions = np.flatnonzero(visible[seen.nodes] & seen.known)
+    if not len(positions):
+        return []
+    leanings = Leanings(seen.nodes[positions], seen.ratings[positions] - seen.usual)
+    sides = _sides(recovery) * visible
+    candidates = find_candidates(shapes.links, shapes.weights, leanings, sides, light=seen.is_light)
+    if not len(candidates.nodes):
+        return []
+
+    favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
+    favor *= candidates.support**_EVIDENCE_EXPONENT
+    taste = recovery.values - recovery.usual
+    chosen, strengths, evidence = pursue(
+        shapes, recovery.prior.background, taste, candidates, favor
+    )
+    if seen.is_light and not len(chosen):
+        return _lone_center(candidates, shapes, taste, positions)
+    shares = strengths**2 / np.sum(strengths**2)
+    centers = [
+        Center(node, strength, share, positions[behind[behind >= 0]])
+        for node, strength, share, behind in zip(
+            candidates.nodes[chosen].tolist(),
+            strengths.tolist(),
+            shares.tolist(),
+            evidence,
+            strict=True,
+        )
+    ]
+    return sorted(centers, key=lambda center: -center.share)
+
+
+def _lone_center(
+    candidates: Candidates, shapes: Shapes, taste: Floats, positions: Indices
+) -> list[Center]:
+    """A clear rating of an item that moves no others is still all that is known of a newcomer."""
+    for node, side, own in zip(candidates.nodes, candidates.sides, candidates.own, strict=True):
+        if own >= 0 and side * taste[node] > 0:
+            strength = float(taste[node] * np.sqrt(shapes.weights[node]))
+            return [Center(int(node), strength, 1.0, positions[[own]])]
+    return []
+
+
+def _sides(recovery: SparseRecovery) -> Sides:
+    """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below.
+
+    Nobody would call a rating in the top quarter of the scale a dislike, even from a generous user.
+    """
+    seen, scale = recovery.seen, recovery.seen.scale
+    shown = recovery.values.clip(scale.low, scale.high)
+    shown[seen.nodes[seen.known]] = seen.ratings[seen.known]
+    margin, above = _CLEARLY * seen.baseline.deviation, shown > recovery.usual
+    high = min(seen.usual + margin, (seen.usual + scale.high) / 2)
+    low = min(max(seen.usual - margin, (seen.usual + scale.low) / 2), scale.top_quarter)
+    return ((shown > high) & above).view(np.int8) - ((shown < low) & ~above).view(np.int8)

@@ -1,0 +1,65 @@
+"""What tags say of a person's taste, and of a center."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices
+from app.service.answers.person import Person
+from app.service.catalog.view import Catalog
+from app.store.items import Item
+
+MAX_NAMED = 2
+_MAX_FOR_A_CENTER = 3
+_MIN_LIFT = 1.5
+_MIN_RATINGS = 3
+# In standard deviations of the baseline's residuals.
+_NOTABLE_LEANING = 0.15
+
+
+class TagLeanings:
+    """The tags that a person rates above or below a `reference` rating."""
+
+    def __init__(self, person: Person, reference: float) -> None:
+        seen, positions = person.seen, defaultdict(list)
+        for position, index in enumerate(seen.items.tolist()):
+            for tag in person.catalog.item(index).tags:
+                positions[tag].append(position)
+        self._positions, self._offsets = positions, seen.ratings - reference
+        self._needed = _MIN_RATINGS - seen.is_light
+        self._margin = _NOTABLE_LEANING * seen.baseline.deviation
+        self._known: dict[str, tuple[Indices, float]] = {}
+
+    def behind(self, item: Item, terms: Floats, side: int) -> list[str]:
+        """The item's tags that the person leans toward on this side, most marked first.
+
+        The ratings that share a tag must also supply a good part of `terms`, one for each rating.
+        """
+        found, enough = [], side * terms.sum() / 3
+        for tag in item.tags:
+            positions, leaning = self._leaning(tag)
+            if side * leaning > self._margin and side * terms[positions].sum() > enough:
+                found.append((-side * leaning, tag))
+        return [tag for _, tag in sorted(found)[:MAX_NAMED]]
+
+    def _leaning(self, tag: str) -> tuple[Indices, float]:
+        if tag not in self._known:
+            positions = np.array(self._positions.get(tag, []), dtype=np.int64)
+            count = len(positions)
+            leaning = self._offsets[positions].sum() / count if count >= self._needed else 0.0
+            self._known[tag] = positions, float(leaning)
+        return self._known[tag]
+
+
+def distinctive_tags(catalog: Catalog, center: Item, evidence: Sequence[Item]) -> list[str]:
+    """The center's tags that most of its evidence has too, far more often than the catalog does."""
+    group = evidence or [center]
+    counts, found = Counter(tag for item in group for tag in item.tags), []
+    for tag in center.tags:
+        share = counts[tag] / len(group)
+        lift = share * len(catalog.items) / max(catalog.tag_counts[tag], 1)
+        if share > 0.5 and lift >= _MIN_LIFT:
+            found.append((-share * math.log(lift), tag))
+    return [tag for _, tag in sorted(found)[:_MAX_FOR_A_CENTER]]
