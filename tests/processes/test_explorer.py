@@ -103,6 +103,10 @@ def test_the_first_screen_offers_a_sample_user_whose_centers_are_sized_by_share(
     page.goto(str(server.base_url))
     page.get_by_role("button", name="See a sample user").click()
     expect(page.locator(".cluster .evidence .leaf").first).to_be_visible()
+    answers = {k: ok(server.get(f"/users/u{k}/interest-centers"))["rated"] for k in range(20)}
+    user = max(answers, key=lambda k: len(answers[k]))
+    page.goto(f"{server.base_url}/#user=u{user}")
+    expect(page.locator("#map .center.rated")).to_have_count(len(answers[user]))
     discs = page.eval_on_selector_all(
         "#map .disc", "all => all.map(d => [parseInt(d.textContent), d.offsetWidth])"
     )
