@@ -1,7 +1,7 @@
 """Every setting, read from `SFR_*` environment variables."""
 
-import difflib
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -13,15 +13,19 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
 
+from app import environment
 from app.core.config import Config, DefaultConfig, PaperConfig, Profile
+from app.environment import PREFIX
 from app.errors import InvalidInputError, faults_of
 
-PREFIX = "SFR_"
-_FROM_ENVIRONMENT = SettingsConfigDict(
-    env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
-)
+PATH_PREFIX = r"(/(?!\.+(/|$))[A-Za-z0-9._~-]{1,100}){1,10}"
 _MIB = 2**20
 
 
@@ -35,24 +39,44 @@ def _fit_for_a_header(key: SecretStr) -> SecretStr:
     return key
 
 
+def _path_prefix(text: str) -> str:
+    prefix = f"/{text.strip('/')}".rstrip("/")
+    if prefix and not re.fullmatch(PATH_PREFIX, prefix):
+        raise ValueError("write a path such as /recs, of ASCII letters, digits and - . _ ~")
+    return prefix
+
+
 def _default_cache_dir() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "sfr")
 
 
-_Words = Annotated[list[str], NoDecode, BeforeValidator(_split_commas)]
+_Words = Annotated[list[str], BeforeValidator(_split_commas)]
 _Key = Annotated[SecretStr, AfterValidator(_fit_for_a_header)]
 
 
-class Settings(BaseSettings):
-    """`docs/configuration.md` describes each field."""
+class _FromEnvironment(BaseSettings):
+    model_config = SettingsConfigDict(frozen=True, allow_inf_nan=False)
 
-    model_config = _FROM_ENVIRONMENT
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        *_others: PydanticBaseSettingsSource,
+        **_named_others: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return init_settings, InitSettingsSource(settings_cls, environment.values(cls.model_fields))
+
+
+class Settings(_FromEnvironment):
+    """`docs/configuration.md` describes each field."""
 
     database_url: SecretStr = SecretStr("sqlite:///sfr.db")
     cache_dir: Path = Field(default_factory=_default_cache_dir)
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=1, le=65535)
     workers: int = Field(default=1, ge=1, le=256)
+    root_path: Annotated[str, AfterValidator(_path_prefix)] = ""
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
     ] = "info"
@@ -71,6 +95,7 @@ class Settings(BaseSettings):
     dask_scheduler: str | None = None
 
     write_timeout: float = Field(default=5.0, ge=0.01, le=3600)
+    stall_timeout: float = Field(default=30.0, ge=1, le=86_400)
     max_queue: int = Field(default=128, ge=0)
     max_body_bytes: int = Field(default=4 * _MIB, ge=1)
     max_upload_bytes: int = Field(default=1024 * _MIB, ge=1)
@@ -88,12 +113,12 @@ class Settings(BaseSettings):
         return self.api_key is not None or self.read_api_key is not None
 
 
-class _DefaultConstants(BaseSettings, DefaultConfig):
-    model_config = _FROM_ENVIRONMENT
+class _DefaultConstants(_FromEnvironment, DefaultConfig):
+    model_config = _FromEnvironment.model_config
 
 
-class _PaperConstants(BaseSettings, PaperConfig):
-    model_config = _FROM_ENVIRONMENT
+class _PaperConstants(_FromEnvironment, PaperConfig):
+    model_config = _FromEnvironment.model_config
 
 
 _Loaded = TypeVar("_Loaded", bound=BaseSettings)
@@ -101,17 +126,12 @@ NAMES = frozenset(
     PREFIX + field.upper()
     for fields in (Settings, DefaultConfig, PaperConfig)
     for field in fields.model_fields
-)
+).union(f"{name}_FILE" for name in environment.SECRETS)
 
 
 def load_settings() -> Settings:
     """The settings, or an error of one line that names the wrong one."""
-    for name in os.environ.keys() - NAMES:
-        # Only near misses count: Kubernetes, for one, adds variables with this prefix by itself.
-        if name.startswith(PREFIX) and (
-            meant := difflib.get_close_matches(name, NAMES, n=1, cutoff=0.9)
-        ):
-            raise InvalidInputError(f"{name} is not a setting; did you mean {meant[0]}?")
+    environment.check_names(NAMES)
     return _load(Settings)
 
 

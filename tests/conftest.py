@@ -5,13 +5,11 @@ names one. There each test gets a schema of its own, which is dropped afterwards
 """
 
 import os
-import shutil
-import subprocess
 import tempfile
 import uuid
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import ExitStack
 
+import numpy as np
 import psycopg
 import pytest
 from click.testing import CliRunner
@@ -22,7 +20,8 @@ from app.cli import main
 from app.service.context import open_context
 from app.settings import NAMES, Settings
 from tests.calls import load_genres
-from tests.running import Processes, free_port
+from tests.postgres import PG_CTL, Postgres
+from tests.running import Processes
 
 POSTGRESQL = os.environ.get("SFR_TEST_DATABASE_URL")
 
@@ -109,26 +108,26 @@ def processes(tmp_path):
 
 
 @pytest.fixture
-def own_postgresql():
-    """A server that only this test uses: its port, and a way to run pg_ctl on it."""
-    found = [shutil.which("pg_ctl"), *Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")]
-    pg_ctl = next(filter(None, found), None)
-    if pg_ctl is None:
+def postgres():
+    """A server that only this test uses."""
+    if PG_CTL is None:
         pytest.skip("PostgreSQL's pg_ctl is not installed")
-    user, port = "nobody" if os.geteuid() == 0 else None, free_port()
     with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
+        server = Postgres(folder)
+        try:
+            yield server.create()
+        finally:
+            server.end()
 
-        def control(*words):
-            command = [pg_ctl, "-D", f"{folder}/data", "-l", f"{folder}/log", "-w", *words]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
-        def start():
-            control("start", "-o", f"-p {port} -h 127.0.0.1 -k {folder}")
-
-        control("init", "-o", "-A trust -U sfr -E UTF8 --no-locale --no-sync")
-        start()
-        yield port, lambda: control("stop", "-m", "immediate"), start
-        with suppress(subprocess.CalledProcessError):
-            control("stop", "-m", "immediate")
+@pytest.fixture
+def large_file(tmp_path):
+    """Enough ratings for an import or a rebuild to be caught in the middle."""
+    rng, count = np.random.default_rng(0), 250_000
+    columns = [
+        rng.integers(3000, size=count),
+        rng.integers(5000, size=count),
+        rng.integers(1, 6, count),
+    ]
+    np.savetxt(tmp_path / "large.csv", np.transpose(columns), fmt="%d", delimiter=",")
+    return tmp_path / "large.csv"

@@ -82,10 +82,17 @@ class AccessControl:
             )
         else:
             allowed = {origin, "*"} & {*self._settings.cors_origins}
-            foreign = not allowed and origin.partition("://")[2] != host
+            foreign = not allowed and not self._is_our_origin(origin.partition("://")[2], headers)
         if foreign:
             return problem(403, "pages on other origins are refused unless in SFR_CORS_ORIGINS")
         return None
+
+    def _is_our_origin(self, origin: str, headers: Headers) -> bool:
+        """A proxy may replace `Host`. No page can forge these two headers without being allowed."""
+        vouched = headers.get("sec-fetch-site") == "same-origin" or (
+            origin == headers.get("x-forwarded-host")
+        )
+        return origin == headers.get("host") or (vouched and self._is_our_name(origin))
 
     def _is_our_name(self, host: str) -> bool:
         """An outsider can point a public name of theirs at this machine (DNS rebinding)."""

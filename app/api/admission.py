@@ -1,7 +1,9 @@
 """Limits on a request's body, and on how many requests are under way."""
 
+import logging
 import re
 from collections.abc import AsyncIterator
+from functools import partial
 from itertools import accumulate
 
 import anyio
@@ -14,6 +16,8 @@ from app.api.access import Access, required_access
 from app.api.problems import problem
 from app.settings import Settings
 
+log = logging.getLogger(__name__)
+
 MAX_NESTING = 16
 MAX_WAIT_SECONDS = 5.0
 BODY_SECONDS = 60.0
@@ -21,6 +25,10 @@ BODY_SECONDS = 60.0
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _OVERLOADED = "too many requests are waiting; try again shortly"
+
+
+class _StalledError(Exception):
+    """The client has stopped reading."""
 
 
 class _Lane:
@@ -50,20 +58,37 @@ class _Lane:
 
 
 class Admission:
-    """Reads, writes and file transfers queue apart, so that a stuck kind never starves another."""
+    """Reads, writes, imports and exports queue apart, so that a stuck kind starves no other."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
         self._reads = _Lane(2, settings.max_queue)
         self._writes = _Lane(4, settings.max_queue)
-        self._transfers = _Lane(4, 0)
+        self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
+        self._stall_timeout = settings.stall_timeout
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         access = scope["type"] == "http" and required_access(scope["method"], scope["path"])
         if not access or scope["path"] == "/metrics":
             await self._app(scope, receive, send)
-        elif scope["path"].startswith(("/imports/", "/exports/")):
-            await self._transfers.run(self._app, scope, receive, send)
+            return
+        try:
+            await self._admit(access, scope, receive, partial(self._send_in_time, send))
+        except* _StalledError:
+            log.warning("dropped a client that took none of its answer for SFR_STALL_TIMEOUT")
+
+    async def _send_in_time(self, send: Send, message: Message) -> None:
+        """A client that stops reading would keep its slot, and an export its snapshot."""
+        with anyio.move_on_after(self._stall_timeout) as waiting:
+            await send(message)
+        if waiting.cancelled_caught:
+            raise _StalledError
+
+    async def _admit(self, access: Access, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["path"].startswith("/imports/"):
+            await self._imports.run(self._app, scope, receive, send)
+        elif scope["path"].startswith("/exports/"):
+            await self._exports.run(self._app, scope, receive, send)
         else:
             try:
                 # Before taking a slot, so that a slow sender holds none.

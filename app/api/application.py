@@ -5,21 +5,29 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
 from app import __version__
 from app.api.access import AccessControl
 from app.api.admission import Admission
+from app.api.methods import Methods
 from app.api.observe import Observe
 from app.api.openapi import DESCRIPTION, complete_spec
 from app.api.paths import KeepEncodedSlashes
+from app.api.prefix import PathPrefix
 from app.api.problems import PROBLEM_HANDLERS
 from app.api.routes import graph, items, operations, pages, predictions, ratings, transfers
+from app.api.shutdown import Shutdown
 from app.service.context import open_context
-from app.service.rebuilds.status import served_version
+from app.service.health import readiness
 from app.service.warmup import warm_up
 from app.settings import Settings
+
+_ROUTERS = [
+    module.router for module in (predictions, ratings, items, transfers, graph, operations, pages)
+]
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -27,13 +35,17 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Any]]:
         with open_context(settings) as context:
             warm_up()
-            served_version(context)
+            readiness(context)
             yield {"context": context}
 
+    routes = [
+        route for router in _ROUTERS for route in router.routes if isinstance(route, APIRoute)
+    ]
+    sections = {route.path.split("/")[1] for route in routes}
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
-        allow_methods=["GET", "POST", "PUT", "DELETE"],
+        allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
         allow_headers=["Authorization", "X-API-Key", "X-Request-ID"],
         expose_headers=["Location", "Retry-After", "X-Request-ID"],
     )
@@ -42,6 +54,7 @@ def create_app(settings: Settings) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
+        openapi_url=None,
         docs_url=None,
         redoc_url=None,
         # Clients turn `/users/ann/ratings/..` into `/users/ann/`, which must not erase Ann.
@@ -50,14 +63,17 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=PROBLEM_HANDLERS,
         middleware=[
             Middleware(KeepEncodedSlashes),
+            Middleware(PathPrefix, settings.root_path, sections),
             Middleware(Observe),
             *([cors] if settings.cors_origins else []),
             Middleware(AccessControl, settings),
+            Middleware(Shutdown),
             Middleware(Admission, settings),
+            Middleware(Methods, routes),
         ],
     )
-    for module in (predictions, ratings, items, transfers, graph, operations, pages):
-        app.include_router(module.router)
+    for router in _ROUTERS:
+        app.include_router(router)
     generate = app.openapi
     app.openapi = lambda: app.openapi_schema or complete_spec(generate())  # type: ignore[method-assign]
     return app

@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem document."""
 
+import errno
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 _MAX_FAULTS = 1000
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STATUSES = {InvalidInputError: 422, NotFoundError: 404, TooLargeError: 413, UnavailableError: 503}
 
 
@@ -57,7 +59,15 @@ def _encodable(text: str) -> str:
 async def _service_error(_request: Request, error: SfrError) -> Response:
     if isinstance(error, UnavailableError):
         log.warning("%s: %s", error, error.__cause__)
-    return problem(_STATUSES.get(type(error), 500), str(error), error.faults)
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
+    return problem(status, str(error), error.faults)
+
+
+async def _system_error(_request: Request, error: OSError) -> Response:
+    if error.errno not in _NO_ROOM:
+        raise error
+    log.error("no room on the local disk: %s", error)
+    return problem(503, "this server's disk is full")
 
 
 async def _validation_error(_request: Request, error: RequestValidationError) -> Response:
@@ -78,4 +88,5 @@ PROBLEM_HANDLERS: dict[Any, Any] = {
     RequestValidationError: _validation_error,
     HTTPException: _http_error,
     ClientDisconnect: _client_left,
+    OSError: _system_error,
 }

@@ -8,11 +8,12 @@ import click
 from app.cli import options
 from app.cli.output import check_folder, progress_bar, write_whole
 from app.core.config import DefaultConfig
+from app.environment import PREFIX
 from app.errors import InvalidInputError
 from app.evaluation import experiment, render, tuning
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles, predictions_csv
-from app.settings import PREFIX, load_config, load_settings
+from app.settings import load_config, load_settings
 
 _seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")
 

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -9,7 +8,7 @@ import click
 from pydantic import BaseModel
 
 from app.core.config import Profile
-from app.settings import PREFIX
+from app.environment import PREFIX, override
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -23,7 +22,7 @@ def setting(name: str, help: str, **options: Any) -> Callable[[Command], Command
 
     def export(_context: click.Context, _parameter: click.Parameter, value: object) -> None:
         if value is not None:
-            os.environ[variable] = str(value)
+            override(variable, str(value))
 
     return click.option(
         f"--{name}",

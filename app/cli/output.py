@@ -41,11 +41,18 @@ def write_whole(path: Path, parts: Iterable[bytes]) -> None:
         with path.open("wb") as file:
             file.writelines(parts)
         return
+    with drafting(path) as draft, draft.open("wb") as file:
+        file.writelines(parts)
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A free name beside `path`, whose file takes its place if the block ends normally."""
     path = path.resolve()
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with draft.open("wb") as file:
-            file.writelines(parts)
+        draft.unlink(missing_ok=True)
+        yield draft
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -10,16 +10,16 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from app.cli import relax_collector
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, SfrError
 from app.logs import configure_logging
+from app.scratch import scratch_folder, sweep
 from app.service.context import open_context
 from app.service.warmup import warm_up
 from app.settings import Settings, load_config, load_settings
@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 _DRAIN_SECONDS = 25
 _WORKER_STOP_SECONDS = 4
+_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)}
 
 
 def run_server(settings: Settings, *, with_worker: bool) -> None:
@@ -39,10 +40,10 @@ def run_server(settings: Settings, *, with_worker: bool) -> None:
     # Whatever can be wrong is found now, in one line, rather than by each child.
     check_exposure(settings)
     load_config(settings.profile)
-    configure_logging(settings.log_level)
     with open_context(settings) as context:
         where = {"host": settings.host, "port": settings.port, "database": context.database.name}
     log.info("starting", extra=where)
+    sweep()
     warm_up()  # Compiles once for all the processes.
 
     # Uvicorn raises the signal again once it has drained; by default that would skip the clean-up.
@@ -51,8 +52,9 @@ def run_server(settings: Settings, *, with_worker: bool) -> None:
         if with_worker:
             stack.enter_context(_supervised_worker())
         if settings.workers > 1:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="sfr-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            folder = stack.enter_context(scratch_folder())
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
+            stack.enter_context(_ending_only_by_signal())
         uvicorn.run(
             f"{__name__}:{application.__name__}",
             factory=True,
@@ -68,14 +70,37 @@ def run_server(settings: Settings, *, with_worker: bool) -> None:
         )
 
 
+def start_logging() -> Settings:
+    """Load the settings, so that their warnings are JSON lines like all that follows."""
+    configure_logging("warning")
+    settings = load_settings()
+    configure_logging(settings.log_level)
+    return settings
+
+
+@contextmanager
+def _ending_only_by_signal() -> Iterator[None]:
+    """Uvicorn returns alike when it is told to stop and when a child cannot start."""
+    heard, told = socket.socketpair()
+    with heard, told:
+        told.setblocking(False)
+        before = signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(before)
+        told.shutdown(socket.SHUT_WR)
+        if {*heard.recv(2**16)}.isdisjoint(_STOP_SIGNALS):
+            raise SfrError("a serving process could not start; the log above has the cause")
+
+
 def application() -> "FastAPI":
     """What each serving process runs."""
     from app.api import create_app
 
-    settings = load_settings()
-    configure_logging(settings.log_level)
-    if (parent := multiprocessing.parent_process()) and parent.pid:
-        stop_with_parent(parent.pid)
+    settings = start_logging()
+    if parent := multiprocessing.parent_process():
+        stop_after(parent.join)
     relax_collector()
     _keep_freed_memory()
     return create_app(settings)
@@ -102,30 +127,43 @@ def check_exposure(settings: Settings) -> None:
         )
 
 
-def stop_with_parent(parent: int) -> None:
-    """End this process in good order should its parent be killed outright."""
+def stop_after(wait: Callable[[], object]) -> None:
+    """End this process in good order once `wait` returns, as it does when the parent is gone."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os.kill(os.getpid(), signal.SIGTERM)
+        wait()
+        signal.raise_signal(signal.SIGTERM)
 
     threading.Thread(target=watch, name="parent-watch", daemon=True).start()
+
+
+def until_input_ends() -> None:
+    """The supervisor holds the other end. A process id would not do: in a Windows venv, a
+    launcher stands between the two."""
+    while os.read(0, 1024):
+        pass
+
+
+def until_orphaned(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
 
 
 @contextmanager
 def _supervised_worker() -> Iterator[None]:
     # -P: a folder named `app` where the user happens to be must not stand in for this package.
-    command = [sys.executable, "-P", "-m", "app", "worker", f"--parent={os.getpid()}"]
+    command = [sys.executable, "-P", "-m", "app", "worker", "--supervised"]
     done = threading.Event()
 
     def supervise() -> None:
-        process = subprocess.Popen(command)
+        process = subprocess.Popen(command, stdin=subprocess.PIPE)
         while not done.wait(1):
             if process.poll() is not None:
+                process.communicate()
                 log.error("the worker ended with status %s; restarting it", process.returncode)
-                process = subprocess.Popen(command)
-        process.terminate()
+                process = subprocess.Popen(command, stdin=subprocess.PIPE)
+        assert process.stdin is not None
+        process.stdin.close()
         try:
             process.wait(_WORKER_STOP_SECONDS)
         except subprocess.TimeoutExpired:

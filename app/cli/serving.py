@@ -9,7 +9,15 @@ import click
 
 from app.cli import options
 from app.cli.output import progress_bar
-from app.cli.processes import check_exposure, run_server, stop_with_parent
+from app.cli.processes import (
+    check_exposure,
+    run_server,
+    start_logging,
+    stop_after,
+    until_input_ends,
+    until_orphaned,
+)
+from app.environment import override
 from app.logs import configure_logging
 from app.service.context import open_context
 from app.service.rebuilds.status import graph_status
@@ -31,7 +39,7 @@ _port = options.setting("port", "The port to listen on.", type=int)
 @options.database_url
 def serve(no_worker: bool) -> None:
     """Migrate, serve, and run the rebuild worker as a separate process."""
-    run_server(load_settings(), with_worker=not no_worker)
+    run_server(start_logging(), with_worker=not no_worker)
 
 
 @click.command()
@@ -39,9 +47,9 @@ def serve(no_worker: bool) -> None:
 @_port
 def demo() -> None:
     """Serve real movie ratings from sfr-demo.db, a database of its own in this folder."""
-    os.environ["SFR_DATABASE_URL"] = f"sqlite:///{Path('sfr-demo.db')}"
+    override("SFR_DATABASE_URL", f"sqlite:///{Path('sfr-demo.db')}")
     os.environ["SFR_LOG_LEVEL"] = os.environ.get("SFR_LOG_LEVEL") or "warning"
-    settings = load_settings()
+    settings = start_logging()
     check_exposure(settings)
     click.echo(CREDIT)
     with open_context(settings) as context:
@@ -60,19 +68,22 @@ def demo() -> None:
 
 
 @click.command()
+@click.option("--supervised", is_flag=True, hidden=True)
+# A server of an earlier release that is still running starts its worker with this.
 @click.option("--parent", type=int, hidden=True)
 @options.profile
 @options.database_url
-def worker(parent: int | None) -> None:
+def worker(supervised: bool, parent: int | None) -> None:
     """Run rebuilds when they are requested, and when ratings have changed."""
-    settings, stop = load_settings(), threading.Event()
+    settings, stop = start_logging(), threading.Event()
     config = load_config(settings.profile)
-    configure_logging(settings.log_level)
     for number in (signal.SIGTERM, signal.SIGINT):
         # Through a thread: the handler may interrupt `stop.wait` while that holds the event's lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-    if parent:
-        stop_with_parent(parent)
+    if supervised:
+        stop_after(until_input_ends)
+    elif parent:
+        stop_after(lambda: until_orphaned(parent))
     if hasattr(os, "nice"):
         os.nice(15)  # Requests on the same machine go first.
     with open_context(settings) as context:

@@ -1,22 +1,26 @@
-"""`sfr import`, `sfr export` and `sfr scale`."""
+"""`sfr import`, `sfr export`, `sfr backup` and `sfr scale`."""
 
+import signal
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
 from app.cli import options
-from app.cli.output import progress_bar, write_whole
+from app.cli.output import check_folder, drafting, progress_bar, write_whole
+from app.core.kernels.runner import Progress
 from app.core.scale import Scale
 from app.files.export import ExportFormat
 from app.files.options import FileOptions, Kind, RatingOptions
-from app.service.context import open_context
+from app.service.context import open_context, open_database
 from app.service.ratings.models import RatingScale
 from app.service.ratings.scale import change_scale, current_scale
 from app.service.transfers import exports, imports
 from app.settings import load_settings
+from app.store.backup import check_backup, copy_into
 
 _dry_run = click.option("--dry-run", is_flag=True, help="Report what would happen; store nothing.")
 
@@ -35,7 +39,7 @@ def import_() -> None:
 def import_ratings(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
     """Load ratings from CSV or other text, JSON, Parquet or xlsx, packed or not."""
     read = RatingOptions(**given)
-    with open_context(load_settings()) as context, progress_bar() as progress:
+    with open_context(load_settings()) as context, _import_progress() as progress:
         summary = imports.import_ratings(context, file, read, dry_run=dry_run, progress=progress)
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
 
@@ -49,7 +53,7 @@ def import_ratings(file: Path, dry_run: bool, as_json: bool, **given: Any) -> No
 def import_items(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
     """Load the items' titles and tags."""
     read = FileOptions(**given)
-    with open_context(load_settings()) as context, progress_bar() as progress:
+    with open_context(load_settings()) as context, _import_progress() as progress:
         summary = imports.import_items(context, file, read, dry_run=dry_run, progress=progress)
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
 
@@ -76,6 +80,19 @@ def export(kind: Kind, file: Path | None, format: ExportFormat | None) -> None:
             write_whole(file, parts)
 
 
+@click.command()
+@click.argument("file", type=options.OUTPUT_FILE)
+@options.database_url
+def backup(file: Path) -> None:
+    """Copy a SQLite database as of one moment, while it serves. It is not migrated first."""
+    check_folder(file)
+    with open_database(load_settings()) as database:
+        check_backup(database, file)
+        with drafting(file) as draft:
+            copy_into(database, draft)
+    click.echo(f"{file} is a copy of {database.name}, {file.stat().st_size:,} bytes.")
+
+
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("new", metavar="[LOW:HIGH]", required=False)
 @options.database_url
@@ -86,6 +103,21 @@ def scale(new: str | None) -> None:
             wanted = Scale.parse(new)
             change_scale(context, RatingScale(low=wanted.low, high=wanted.high))
         click.echo(Scale(**current_scale(context).model_dump()))
+
+
+@contextmanager
+def _import_progress() -> Iterator[Progress]:
+    """Ctrl-Z is ignored from the moment that an import has the lock that all writers wait for."""
+    with ExitStack() as stack:
+        show = stack.enter_context(progress_bar())
+        suspend = getattr(signal, "SIGTSTP", None)
+
+        def progress(stage: str, share: float) -> None:
+            if suspend and stage == "storing" and share == 0:
+                stack.callback(signal.signal, suspend, signal.signal(suspend, signal.SIG_IGN))
+            show(stage, share)
+
+        yield progress
 
 
 def _in_words(summary: imports.ImportSummary) -> str:
@@ -112,4 +144,4 @@ def _in_words(summary: imports.ImportSummary) -> str:
     return "\n".join(f"{label:<10}{text}" for label, text in facts if text)
 
 
-COMMANDS = (import_, export, scale)
+COMMANDS = (import_, export, backup, scale)

@@ -1,13 +1,15 @@
 """What every use case works with."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
+from app.errors import UnavailableError
 from app.settings import Settings
 from app.store import state
 from app.store.database import Database
@@ -16,11 +18,15 @@ from app.store.migrate import migrate
 if TYPE_CHECKING:
     from app.service.catalog.live import LiveCatalog
 
+SHUTTING_DOWN = "the service is shutting down, and this request was not carried out"
+
 
 @dataclass(frozen=True)
 class Context:
     settings: Settings
     database: Database
+    closing: threading.Event = field(default_factory=threading.Event)
+    """Once it is set, no write is committed."""
 
     @cached_property
     def live(self) -> "LiveCatalog":
@@ -34,12 +40,24 @@ class Context:
         """A transaction in which this is the only writer of ratings and items."""
         with self.database.begin("write") as connection:
             yield connection, state.lock(connection)
+            self.check_open()
+
+    def check_open(self) -> None:
+        if self.closing.is_set():
+            raise UnavailableError(SHUTTING_DOWN)
+
+
+def open_database(settings: Settings) -> AbstractContextManager[Database]:
+    """As it is, with no migration."""
+    url = settings.database_url.get_secret_value()
+    return closing(
+        Database(url, write_timeout=settings.write_timeout, stall_timeout=settings.stall_timeout)
+    )
 
 
 @contextmanager
 def open_context(settings: Settings) -> Iterator[Context]:
     """Connect to the database, and migrate it if it is behind."""
-    url = settings.database_url.get_secret_value()
-    with closing(Database(url, write_timeout=settings.write_timeout)) as database:
+    with open_database(settings) as database:
         migrate(database)
         yield Context(settings, database)

@@ -14,6 +14,7 @@ from prometheus_client.registry import Collector
 
 from app.errors import UnavailableError
 from app.service.context import Context
+from app.service.health import readiness
 from app.service.rebuilds.status import graph_status, rebuild_totals
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
@@ -51,14 +52,18 @@ class _GraphCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
+            ready = readiness(self._context)
             status, totals = graph_status(self._context), rebuild_totals(self._context)
         except UnavailableError:
-            status = None
-        yield GaugeMetricFamily("sfr_database_up", "Whether it answers.", status is not None)
-        if status is None:
+            ready = None
+        yield GaugeMetricFamily("sfr_database_up", "Whether it answers.", ready is not None)
+        writable = ready is not None and ready.writes == "ok"
+        yield GaugeMetricFamily("sfr_database_writable", "Whether a write can be made.", writable)
+        if ready is None:
             return
         for name, text, value in (
             ("sfr_graph_version", "The newest graph.", status.version),
+            ("sfr_graph_is_newest", "Whether this process answers from it.", ready.graph_is_newest),
             ("sfr_graph_age_seconds", "Time since it was built.", status.age_seconds),
             ("sfr_graph_build_seconds", "Time that building it took.", status.build_seconds),
             ("sfr_pending_changes", "Ratings changed since.", status.pending_changes),

@@ -1,7 +1,7 @@
 """Published graphs. Their bytes are in the database, which is all that replicas share."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import asdict, dataclass
 
 from sqlalchemy import Connection, LargeBinary, delete, func, insert, select
@@ -38,7 +38,7 @@ def add_chunk(connection: Connection, upload: str, position: int, data: bytes) -
     connection.execute(insert(graph_chunks), {"upload": upload, "position": position, "data": data})
 
 
-def chunks(connection: Connection, upload: str) -> Iterator[bytes]:
+def chunks(connection: Connection, upload: str) -> Generator[bytes]:
     """The caller holds a snapshot."""
     query = select(graph_chunks.c.data).filter_by(upload=upload).order_by(graph_chunks.c.position)
     with connection.execute(query.execution_options(yield_per=2)) as rows:

@@ -5,6 +5,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect
 
 from app.errors import SfrError
+from app.store import schema
 from app.store.database import Database, is_postgresql, transaction
 
 _ADVISORY_LOCK = 0x53_46_52
@@ -41,6 +42,14 @@ def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
 
 
 def _revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
+    """Alembic's table has one name in every application, and their revisions may look like ours."""
+    tables = inspect(connection)
+    if not tables.has_table("alembic_version"):
         return None
-    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if revision is not None and not tables.has_table(schema.graph_chunks.name):
+        raise SfrError(
+            "the database's alembic_version table is another application's; give sfr a database, "
+            "or a schema, of its own"
+        )
+    return revision

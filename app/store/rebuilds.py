@@ -99,7 +99,7 @@ def claim(connection: Connection, holder: str, seconds: float) -> Rebuild | None
     if rebuild is None:
         return None
     if rebuild.attempts >= MAX_ATTEMPTS:
-        cause = f"its worker died {MAX_ATTEMPTS} times; it may be running out of memory"
+        cause = f"its worker died {MAX_ATTEMPTS} times, perhaps for lack of memory, or was cut off"
         finish(connection, rebuild.id, error=cause)
         return None
     started = now(connection)
@@ -125,6 +125,24 @@ def hand_back(connection: Connection, rebuild_id: int) -> None:
     attempts = rebuilds.c.attempts - 1
     _set(connection, rebuild_id, status="queued", attempts=attempts, stage=None, progress=0)
     connection.execute(update(lease).values(holder=None, expires_at=None))
+
+
+def fail(connection: Connection, rebuild_id: int, cause: str, final: bool) -> None:
+    """Unless it is final or the attempts are used up, the rebuild is queued again."""
+    rebuild = find(connection, rebuild_id)
+    if final or rebuild is None or rebuild.attempts >= MAX_ATTEMPTS:
+        finish(connection, rebuild_id, error=cause)
+        return
+    _set(connection, rebuild_id, status="queued", stage=None, progress=0, error=cause)
+    connection.execute(update(lease).values(holder=None, expires_at=None))
+
+
+def failures_in_a_row(connection: Connection) -> int:
+    succeeded = select(func.max(rebuilds.c.id)).filter_by(status="succeeded")
+    since = rebuilds.c.id > (connection.scalar(succeeded) or 0)
+    return connection.execute(
+        select(func.count()).where(since, rebuilds.c.status == "failed")
+    ).scalar_one()
 
 
 def decline(connection: Connection, rebuild_id: int, graph_version: int) -> bool:

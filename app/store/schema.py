@@ -39,6 +39,14 @@ items = Table(
     Column("revision", BigInteger, nullable=False, index=True),
 )
 
+# A random mark for each recent value of `state.items_revision`.
+item_history = Table(
+    "item_history",
+    metadata,
+    Column("revision", BigInteger, primary_key=True, autoincrement=False),
+    Column("mark", Text, nullable=False),
+)
+
 # One row, which every writer of ratings or items locks first.
 state = Table(
     "state",

@@ -10,6 +10,7 @@ import json
 import math
 import mmap
 import re
+from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -29,7 +30,31 @@ class NewerFormatError(UnreadableSnapshotError):
     """A later release wrote it. No rebuild helps: this process needs the upgrade."""
 
 
-def write_snapshot(model: Model, file: IO[bytes]) -> None:
+def snapshot_chunks(model: Model, chunk_bytes: int) -> tuple[int, Iterator[bytes]]:
+    """The file's size, and its bytes in chunks, with no need of a disk."""
+    parts = [
+        piece
+        for part in _parts(model)
+        for piece in (part, memoryview(bytes(_aligned(len(part)) - len(part))))
+    ]
+
+    def chunks() -> Iterator[bytes]:
+        chunk = bytearray()
+        for part in parts:
+            while part:
+                room = chunk_bytes - len(chunk)
+                chunk += part[:room]
+                part = part[room:]
+                if len(chunk) == chunk_bytes:
+                    yield bytes(chunk)
+                    chunk.clear()
+        if chunk:
+            yield bytes(chunk)
+
+    return sum(map(len, parts)), chunks()
+
+
+def _parts(model: Model) -> list[memoryview]:
     names = {record.kind: name for name, record in RECORDS.items()}
     arrays: list[np.ndarray[Any, Any]] = []
 
@@ -44,25 +69,25 @@ def write_snapshot(model: Model, file: IO[bytes]) -> None:
         return {"type": name} | {field: describe(getattr(value, one)) for field, one in attributes}
 
     header = f"sfr-graph {FORMAT_VERSION}\n{json.dumps(describe(model))}\n".encode()
-    for part in [memoryview(header), *(array.reshape(-1).view(np.uint8).data for array in arrays)]:
-        file.write(part)
-        file.write(bytes(_aligned(len(part)) - len(part)))
-    file.flush()
+    return [memoryview(header), *(array.reshape(-1).view(np.uint8).data for array in arrays)]
 
 
 def map_snapshot(file: IO[bytes]) -> Model:
     """A model whose arrays are the file's pages, shared with every process that maps it."""
-    file.seek(0)
-    if (version := format_of(file.readline(64))) is None:
+    # Copy-on-write, since numba would compile every kernel again for read-only arrays.
+    return read_snapshot(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+
+
+def read_snapshot(pages: mmap.mmap) -> Model:
+    if (version := format_of(pages[:64])) is None:
         raise UnreadableSnapshotError("it does not start as a snapshot does")
     if version > FORMAT_VERSION:
         raise NewerFormatError(
             f"it is 'sfr-graph {version}', and this release reads up to {FORMAT_VERSION}"
         )
-    header = file.readline()
-    start = _aligned(file.tell())
-    # Copy-on-write, since numba would compile every kernel again for read-only arrays.
-    pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    pages.seek(pages.find(b"\n", 0) + 1)
+    header = pages.readline()
+    start = _aligned(pages.tell())
 
     def restore(fields: dict[str, Any]) -> Any:
         if "type" in fields:

@@ -1,36 +1,55 @@
 """The few facts that say whether anything has changed, and the lock that orders all writes."""
 
+import uuid
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from app.core.scale import Scale
+from app.errors import UnavailableError
+from app.store.backends.failures import INCOMPLETE
 from app.store.database import HotQuery
-from app.store.schema import graphs, state
+from app.store.schema import graphs, item_history, state
+
+# A replica that falls further behind than this reads all items again.
+KEPT_REVISIONS = 10_000
+
+
+class Revision(NamedTuple):
+    """One state of the items. The number can recur after a restore; the mark cannot."""
+
+    number: int = 0
+    mark: str | None = None
 
 
 @dataclass(frozen=True)
 class State:
     scale: Scale
     changes: int
-    items_revision: int
+    items_revision: Revision
     graph_version: int | None
+    graph_upload: str | None
 
 
+_NEWEST = select(func.max(graphs.c.version)).correlate(None).scalar_subquery()
 _READ = HotQuery(
     select(
         state.c.scale_low,
         state.c.scale_high,
         state.c.changes,
         state.c.items_revision,
-        select(func.max(graphs.c.version)).scalar_subquery(),
+        select(item_history.c.mark).filter_by(revision=state.c.items_revision).scalar_subquery(),
+        _NEWEST,
+        select(graphs.c.upload).filter_by(version=_NEWEST).scalar_subquery(),
     )
 )
 
 
 def read(connection: Connection) -> State:
-    [(low, high, *counters)] = _READ.rows(connection)
-    return State(Scale(low, high), *counters)
+    for low, high, changes, number, mark, version, upload in _READ.rows(connection):
+        return State(Scale(low, high), changes, Revision(number, mark), version, upload)
+    raise UnavailableError(INCOMPLETE)
 
 
 def lock(connection: Connection) -> State:
@@ -49,7 +68,18 @@ def count_changes(connection: Connection, count: int) -> None:
 
 def next_items_revision(connection: Connection) -> int:
     bump = update(state).values(items_revision=state.c.items_revision + 1)
-    return int(connection.execute(bump.returning(state.c.items_revision)).scalar_one())
+    number = int(connection.execute(bump.returning(state.c.items_revision)).scalar_one())
+    connection.execute(insert(item_history).values(revision=number, mark=uuid.uuid4().hex))
+    connection.execute(
+        delete(item_history).where(item_history.c.revision < number - KEPT_REVISIONS)
+    )
+    return number
+
+
+def is_in_history(connection: Connection, revision: Revision) -> bool:
+    """Whether the items, as they are now, came about by changes to that revision."""
+    mark = connection.scalar(select(item_history.c.mark).filter_by(revision=revision.number))
+    return mark is not None and mark == revision.mark
 
 
 def set_scale(connection: Connection, scale: Scale) -> None:

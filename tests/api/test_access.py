@@ -29,6 +29,8 @@ def test_with_no_key_other_origins_can_neither_read_nor_write(api):
         {"Origin": "http://testserver:81"},
         {"Origin": "null"},
         {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "script"},
+        {"Origin": "http://rebound.example", "Sec-Fetch-Site": "same-origin"},
+        {"Origin": "http://rebound.example", "X-Forwarded-Host": "rebound.example"},
         {"Host": "rebound.example", "Origin": "http://rebound.example"},
     ):
         refused(api.get("/users", headers=foreign), 403)

@@ -3,8 +3,11 @@ import logging
 import re
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
+import pytest
+
 from app.logs import JsonFormatter
 from tests.calls import ok, post_ratings, refused
+from tests.running import wait_for
 
 OPERATION_IDS = {
     *("list_predictions", "get_prediction", "list_recommendations", "list_interest_centers"),
@@ -81,3 +84,54 @@ def test_overload_is_refused_at_once_and_does_not_starve_reads(start_api, contex
                 assert "too many" in refused(next(finished).result(), 503)
             assert ok(api.get("/users"))["total"] == 0
         assert sum(write.result().is_success for write in writes) == 6
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/healthz", "/users/u0/predictions", "/users/nobody/ratings"]
+)
+def test_head_answers_as_get_does(movies, path):
+    head, get = movies.head(path), movies.get(path)
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    assert head.headers["content-length"] == get.headers["content-length"]
+
+
+def test_head_does_not_run_a_whole_export(movies, monkeypatch):
+    parts = []
+    export = (parts.append(k) or b"x" for k in range(100))
+    monkeypatch.setattr("app.service.transfers.exports.export", lambda *_: export)
+    assert movies.head("/exports/ratings").headers["content-type"].startswith("text/csv")
+    assert parts == [0]
+
+
+def test_allow_lists_every_method(api):
+    for path, allowed in {"/items/a%2Fb": "DELETE, GET, HEAD, PUT", "/ratings": "POST"}.items():
+        response = api.patch(path)
+        refused(response, 405)
+        assert response.headers["allow"] == allowed
+
+
+@pytest.mark.parametrize("sent", ["", "/a/recs"], ids=["stripped", "kept"])
+@pytest.mark.parametrize("by", ["setting", "header"])
+def test_a_prefix_shows_in_links_and_opens_no_door(start_api, by, sent):
+    api = start_api(api_key="key", read_api_key="read", root_path="a/recs/" * (by == "setting"))
+    api.headers.update({"X-Forwarded-Prefix": "/a/recs" * (by == "header"), "X-API-Key": "key"})
+    assert api.post(f"{sent}/graph/rebuilds").headers["location"] == "/a/recs/graph/rebuilds/1"
+    assert ok(api.get(f"{sent}/openapi.json"))["servers"] == [{"url": "/a/recs"}]
+    assert 'src="/a/recs/static/explorer.js"' in api.get(sent or "/").text
+    assert ok(api.put(f"{sent}/items/a%2Fb", json={}))["item_id"] == "a/b"
+    refused(api.get(f"{sent}/exports/ratings", headers={"X-API-Key": "read"}), 403)
+
+
+@pytest.mark.parametrize("prefix", ["//elsewhere.example", '/"><script>', "/..", "https://x"])
+def test_a_forwarded_prefix_that_is_no_plain_path_is_ignored(api, prefix):
+    assert api.get("/", headers={"X-Forwarded-Prefix": prefix}).text == api.get("/").text
+
+
+def test_a_prefix_named_like_a_route_is_not_taken_off_twice(start_api):
+    ok(start_api(root_path="/recommendations").post("/recommendations", json={"ratings": []}))
+
+
+def test_readiness_says_when_a_long_write_has_the_lock(api, context):
+    assert ok(api.get("/readyz"))["writes"] == "ok"
+    with context.writing():
+        wait_for(lambda: ok(api.get("/readyz"))["writes"] == "busy", seconds=5)

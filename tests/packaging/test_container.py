@@ -100,13 +100,13 @@ def test_no_secret_is_built_in():
             assert not re.search("PASSWORD|KEY", name) or re.fullmatch(r"\$\{\w+:(\?.*|-)\}", text)
 
 
-def test_the_image_alone_and_each_compose_service(own_postgresql, processes):
+def test_the_image_alone_and_each_compose_service(postgres, processes):
     with tempfile.TemporaryDirectory() as folder:
         try:
             image = Image(Path(folder), processes)
             assert image.steps["USER"] not in ("0", "root")
             check_alone(image, processes)
-            check_compose(image, processes, own_postgresql[0])
+            check_compose(image, processes, postgres.port)
         finally:
             processes.end_all()
 

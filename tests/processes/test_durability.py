@@ -97,9 +97,8 @@ def test_an_import_killed_while_it_stores_leaves_nothing(database_url, processes
 
 
 @pytest.mark.proof
-def test_the_service_outlives_a_restart_of_postgresql(own_postgresql, processes):
-    port, stop, start = own_postgresql
-    server = processes.serve(database_url=f"postgresql://sfr:hunter2@127.0.0.1:{port}/postgres")
+def test_the_service_outlives_a_restart_of_postgresql(postgres, processes):
+    server = processes.serve(database_url=postgres.url)
     ok(post_ratings(server, genre_rows()))
     server.rebuild()
     children, statuses, done = server.process.children(), [], threading.Event()
@@ -115,14 +114,14 @@ def test_the_service_outlives_a_restart_of_postgresql(own_postgresql, processes)
         clients = [pool.submit(traffic) for _ in range(2)]
         try:
             wait_for(lambda: len(statuses) > 20)
-            stop()
+            postgres.stop()
             wait_for(lambda: statuses[-20:] == [503] * 20)
             assert (server.get("/readyz").status_code, server.get("/healthz").status_code) == (
                 503,
                 200,
             )
             assert "sfr_database_up 0.0" in server.get("/metrics").text
-            start()
+            postgres.start()
             wait_for(lambda: statuses[-20:] == [200] * 20)
         finally:
             done.set()

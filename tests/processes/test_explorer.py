@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from app.service.context import open_context
 from app.settings import Settings
 from tests.calls import load_genres, ok, post_ratings
+from tests.processes.relays import prefix_proxy
 from tests.running import Processes
 from tests.samples import genre_rows
 
@@ -182,3 +183,19 @@ def test_from_an_empty_database_behind_a_key_to_a_graph(processes, page):
 def test_the_api_documentation_renders(server, page):
     page.goto(f"{server.base_url}/docs")
     expect(page.get_by_text("List Interest Centers").first).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("strips", "tells", "slash"), [(True, False, "/"), (True, True, ""), (False, True, "")]
+)
+def test_both_pages_work_under_a_proxys_prefix(server, page, strips, tells, slash):
+    with prefix_proxy(server.port, "/shop/recs", strips=strips, tells=tells) as address:
+        page.goto(address + slash)
+        rate(page, "Action 12", 5)
+        expect(page.locator(".cluster h3")).to_contain_text("Action 12")
+        page.get_by_role("link", name="API").click()
+        page.get_by_text("Get Scale").click()
+        page.get_by_role("button", name="Try it out").click()
+        page.get_by_role("button", name="Execute").click()
+        expect(page.locator(".request-url")).to_contain_text(f"{address}/scale")
+        expect(page.locator(".live-responses-table")).to_contain_text('"high": 5')

@@ -68,6 +68,8 @@ def test_a_replica_keeps_its_graph_and_asks_for_nothing_when_the_format_is_newer
         rebuild(context)
     assert ok(movies.get("/users/u0/predictions"))["graph_version"] == 1
     assert graph_status(context).last_rebuild.id == 2
+    assert not ok(movies.get("/readyz"))["graph_is_newest"]
+    assert "sfr_graph_is_newest 0.0" in movies.get("/metrics").text
 
 
 def test_a_failed_rebuild_leaves_the_last_graph_serving(movies, context, monkeypatch):
@@ -85,7 +87,7 @@ def test_requests_join_the_waiting_rebuild(api):
 
 
 def test_a_holder_that_wakes_late_cannot_publish(movies, context, monkeypatch):
-    monkeypatch.setattr("app.service.rebuilds.attempt._HEARTBEAT_SECONDS", 60)
+    monkeypatch.setattr("app.service.rebuilds.lease._HEARTBEAT_SECONDS", 60)
     job, stop, overtaken = request_rebuild(context), threading.Event(), []
 
     def fall_asleep(stage, _share):

@@ -3,6 +3,7 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
+from sqlalchemy import inspect
 
 from app.store.database import Database
 from app.store.migrate import REVISIONS, migrate
@@ -20,6 +21,7 @@ FILLED = {
         "INSERT INTO rebuilds VALUES (1, 'failed', 'requested', 1, NULL, 1, 1, 2, 3, 'why', NULL)",
     ],
 }
+FILLED["0002"] = [*FILLED["0001"], "INSERT INTO item_history VALUES (1, 'mark')"]
 
 
 def test_the_migrations_build_the_schema(context):
@@ -48,3 +50,19 @@ def test_a_database_from_a_newer_release_is_refused(context, sfr):
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     result = sfr("migrate")
     assert (result.exit_code, "newer release" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "CREATE TABLE alembic_version AS SELECT 'ae1027a6acf' AS version_num",
+        "CREATE TABLE alembic_version AS SELECT '0001' AS version_num",
+        "CREATE TABLE items (sku TEXT)",
+    ],
+)
+def test_another_applications_database_is_named_and_left_alone(database_url, sfr, statement):
+    with closing(Database(database_url)) as database, database.connect() as connection:
+        connection.exec_driver_sql(statement)
+        (line,) = sfr("migrate").stderr.splitlines()
+        assert "another application's" in line
+        assert len(inspect(connection).get_table_names()) == 1

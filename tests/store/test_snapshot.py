@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import inspect
-import io
 import mmap
 
 import numpy as np
@@ -15,11 +14,18 @@ from app.store.snapshot_format import RECORDS, Record
 from tests.samples import genre_rows
 
 
+def write(model, file):
+    size, chunks = snapshot.snapshot_chunks(model, 1000)
+    file.writelines(chunks)
+    file.flush()
+    assert file.tell() == size
+
+
 @pytest.mark.parametrize("config", [DefaultConfig(p=1), PaperConfig()], ids=["default", "paper"])
 def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
     model = build_model(Ratings.from_rows(genre_rows()), config)
     with (tmp_path / "graph").open("w+b") as file:
-        snapshot.write_snapshot(model, file)
+        write(model, file)
         mapped = snapshot.map_snapshot(file)
     values = [one.estimate(one.observe([0, 1], [5, 1])).values for one in (model, mapped)]
     np.testing.assert_array_equal(*values)
@@ -28,8 +34,10 @@ def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
 
 
 def test_a_snapshot_of_another_format_is_refused():
+    pages = mmap.mmap(-1, 64)
+    pages.write(b"sfr-graph 999\n{}\n")
     with pytest.raises(snapshot.UnreadableSnapshotError, match="sfr-graph 999"):
-        snapshot.map_snapshot(io.BytesIO(b"sfr-graph 999\n{}\n"))
+        snapshot.read_snapshot(pages)
 
 
 @pytest.mark.parametrize("name", RECORDS)
@@ -41,7 +49,7 @@ def test_the_format_describes_every_attribute(name):
 def test_a_rename_in_the_code_leaves_the_file_as_it_is(monkeypatch, tmp_path):
     def written(model):
         with (tmp_path / "graph").open("w+b") as file:
-            snapshot.write_snapshot(model, file)
+            write(model, file)
             return snapshot.checksum(file), snapshot.map_snapshot(file)
 
     model = build_model(Ratings.from_rows(genre_rows()))

@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Request, Response
 
+from app.api.prefix import prefix_of
 from app.api.routes import AppContext
 from app.service.rebuilds import status
 from app.service.rebuilds.status import GraphStatus, Rebuild
@@ -18,10 +19,10 @@ def get_graph(context: AppContext) -> GraphStatus:
 
 
 @router.post("/graph/rebuilds", status_code=202)
-def request_rebuild(context: AppContext, response: Response) -> Rebuild:
+def request_rebuild(context: AppContext, request: Request, response: Response) -> Rebuild:
     """Queue a rebuild, or join the one that is waiting."""
     rebuild = status.request_rebuild(context)
-    response.headers["Location"] = f"/graph/rebuilds/{rebuild.id}"
+    response.headers["Location"] = f"{prefix_of(request.scope)}/graph/rebuilds/{rebuild.id}"
     return rebuild
 
 

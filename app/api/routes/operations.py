@@ -1,24 +1,13 @@
 """Probes and metrics."""
 
-from typing import Literal
-
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
-from pydantic import BaseModel
 
 from app.api.routes import AppContext
+from app.service.health import Health, Readiness, readiness
 from app.service.metrics import render_metrics
-from app.service.rebuilds.status import served_version
 
 router = APIRouter(tags=["operations"])
-
-
-class Health(BaseModel):
-    status: Literal["ok"] = "ok"
-
-
-class Readiness(Health):
-    graph_version: int | None
 
 
 @router.get("/healthz")
@@ -29,8 +18,8 @@ async def check_health() -> Health:
 
 @router.get("/readyz")
 def check_readiness(context: AppContext) -> Readiness:
-    """The database answers, and this process has loaded the graph, if there is one."""
-    return Readiness(graph_version=served_version(context))
+    """Reads can be answered. The fields say from which graph, and whether writes can be made."""
+    return readiness(context)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -1,6 +1,5 @@
 """Imports and exports: the file is the body of the request or of the response."""
 
-import tempfile
 from collections.abc import AsyncIterator, Generator
 from itertools import chain
 from pathlib import Path
@@ -16,6 +15,7 @@ from app.api.admission import limited_body
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
 from app.files.options import FileOptions, Kind, RatingOptions
+from app.scratch import scratch_folder
 from app.service.transfers import exports, imports
 from app.service.transfers.imports import ImportSummary
 
@@ -46,7 +46,7 @@ async def _upload(request: Request, context: AppContext) -> AsyncIterator[Path]:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, as in curl --data-binary @FILE")
     limit = context.settings.max_upload_bytes
-    with tempfile.TemporaryDirectory(prefix="sfr-") as folder:
+    with scratch_folder() as folder:
         with (path := Path(folder, "upload")).open("wb") as file:
             async for part in limited_body(request, limit, "SFR_MAX_UPLOAD_BYTES"):
                 await run_in_threadpool(file.write, part)

@@ -2,13 +2,15 @@
 
 import { byId } from "./dom.js";
 
+// The service may be under a proxy's path prefix.
+const ROOT = new URL("..", import.meta.url);
 let asking = null;
 
 export async function call(method, path, { query = {}, json, file } = {}) {
   const key = sessionStorage.getItem("sfr-key");
   const headers = { ...(key && { "X-API-Key": key }), ...(json && { "Content-Type": "application/json" }) };
   const body = file ?? (json && JSON.stringify(json));
-  const response = await fetch(`${path}?${new URLSearchParams(query)}`, { method, headers, body }).catch(() => {
+  const response = await fetch(`${ROOT}${path}?${new URLSearchParams(query)}`, { method, headers, body }).catch(() => {
     throw new Error("The service cannot be reached.");
   });
   if (response.ok) return response.status === 204 ? null : response.json();

@@ -3,7 +3,6 @@
 import gzip
 import re
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from app.errors import InvalidInputError, TooLargeError
 from app.files.options import Kind
+from app.scratch import scratch_folder
 from app.text import quoted
 
 # Ratings compress some 5 to 10 times. Far more is a bomb, and is refused long before the limit.
@@ -28,7 +28,7 @@ def unpacked(
     path: Path, kind: Kind, member: str | None, max_bytes: int
 ) -> Iterator[tuple[Path, str | None]]:
     """A regular file that can be read more than once, and what it was packed in."""
-    with tempfile.TemporaryDirectory(prefix="sfr-") as folder:
+    with scratch_folder() as folder:
         if not path.is_file():
             with path.open("rb") as pipe, (path := Path(folder, "piped")).open("wb") as copy:
                 shutil.copyfileobj(pipe, copy)

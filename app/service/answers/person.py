@@ -54,16 +54,16 @@ def load_person(context: Context, who: Who, asked: list[str]) -> Person:
         # Ratings first: the catalog, being newer, then has every item that they mention.
         if isinstance(who, str):
             user_id, rated = who, ratings.of_user(connection, who)
-            if not rated:
-                raise no_such_user(who)
         else:
             user_id, rated = None, {one.item_id: one.rating for one in who.ratings}
         catalog, scale = context.live.current(connection)
+    # Only now: in the middle of a restore nobody has ratings, and reading the catalog says so.
+    if isinstance(who, str) and not rated:
+        raise no_such_user(who)
     if isinstance(who, Visitor):
         check_counts(context, {"visitor": len(rated)})
         check_scale([one.rating for one in who.ratings], scale)
-        asked = [*asked, *rated]
-    catalog = catalog.including(asked)
+    catalog = catalog.including([*asked, *rated])
     seen = catalog.model.observe(catalog.indices(rated), list(rated.values()), scale=scale)
     return Person(user_id, rated, catalog, seen)
 

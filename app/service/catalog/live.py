@@ -1,17 +1,21 @@
 """Keeping one process's graph and catalog in step with the database.
 
 Every request reads the database's counters and catches up first, so a write through any replica
-shows in the next answer of every other.
+shows in the next answer of every other. After a restore or a failover the same numbers can come
+round again, so a graph is known by its upload and a revision of the items by its random mark.
 """
 
 import logging
+import math
 import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from app.core import Ratings, Scale, build_model
+from app.errors import UnavailableError
 from app.service.catalog.view import Catalog
 from app.store import graphs, items, rebuilds, state
 from app.store.database import Database, transaction
@@ -22,13 +26,16 @@ log = logging.getLogger(__name__)
 
 # While one request loads a large graph, the others wait this long, then use the one before.
 _SWAP_WAIT_SECONDS = 0.1
+_RETRY_SECONDS = 10.0
 
 
 class LiveCatalog:
     def __init__(self, database: Database, cache_dir: Path) -> None:
-        self._folder = cache_dir.expanduser() / database.fingerprint
+        self._database, self._folder = database, cache_dir.expanduser() / database.fingerprint
         self._catalog: Catalog | None = None
-        self._tried_version: int | None = None
+        self._served: str | None = None
+        self._tried: str | None = None
+        self._retry_at = math.inf
         self._loading = threading.Lock()
         self._updating = threading.Lock()
 
@@ -36,49 +43,82 @@ class LiveCatalog:
         """The connection must not be inside a transaction."""
         now = state.read(connection)
         if self._behind(now) and self._loading.acquire(
-            timeout=_SWAP_WAIT_SECONDS if self._catalog and self._catalog.graph_version else -1
+            timeout=_SWAP_WAIT_SECONDS if self._served else -1
         ):
             try:
-                if self._behind(now):
-                    self._swap(connection, now)
+                self._swap(connection)
             finally:
                 self._loading.release()
         with self._updating:
             assert self._catalog is not None
-            if self._catalog.revision < now.items_revision:
-                changed = items.changed_since(connection, self._catalog.revision)
-                self._catalog = replace(self._catalog.updated(changed), revision=now.items_revision)
+            if self._catalog.revision != now.items_revision:
+                self._catalog = _with_current_items(connection, self._catalog)
             return self._catalog, now.scale
+
+    def has_newest_graph(self, connection: Connection) -> bool:
+        return self._served == state.read(connection).graph_upload
 
     def _behind(self, now: state.State) -> bool:
         catalog = self._catalog
-        if catalog is None or (now.graph_version or 0) > (self._tried_version or 0):
+        if catalog is None or now.graph_upload != self._tried or time.monotonic() > self._retry_at:
             return True
         return catalog.graph_version is None and catalog.model.scale != now.scale
 
-    def _swap(self, connection: Connection, now: state.State) -> None:
-        fresh = self._load(connection) if now.graph_version else None
-        old = self._catalog
-        if fresh is None and (old is None or old.graph_version is None):
+    def _swap(self, connection: Connection) -> None:
+        with transaction(connection, "snapshot"):
+            now = state.read(connection)
+            if not self._behind(now):
+                return
+            stored = graphs.newest(connection)
+            fresh, damaged = self._load(connection, stored) if stored else (None, False)
+        old, served = self._catalog, now.graph_upload if fresh else None
+        if fresh is None and (stored is None or self._served is None):
             fresh = Catalog.empty(build_model(Ratings.from_rows([], scale=now.scale)), None)
         if fresh is not None:
             if old is not None:
                 fresh = replace(fresh.updated(old.items.values()), revision=old.revision)
             with self._updating:
-                self._catalog = fresh
-        self._tried_version = max(now.graph_version or 0, (fresh and fresh.graph_version) or 0)
+                self._catalog, self._served = fresh, served
+        self._tried = now.graph_upload
+        if damaged:
+            self._ask_for_a_rebuild()
 
-    def _load(self, connection: Connection) -> Catalog | None:
+    def _load(
+        self, connection: Connection, stored: graphs.StoredGraph
+    ) -> tuple[Catalog | None, bool]:
+        """The graph if it can be had, and whether it is damaged."""
+        self._retry_at = math.inf
         try:
-            with transaction(connection, "snapshot"):
-                stored = graphs.newest(connection)
-                assert stored is not None
-                return Catalog.empty(load_graph(connection, stored, self._folder), stored.version)
+            return Catalog.empty(
+                load_graph(connection, stored, self._folder), stored.version
+            ), False
         except NewerFormatError as error:
             log.error("the newest graph cannot be read until this process is upgraded: %s", error)
-            return None
         except UnreadableSnapshotError as error:
             log.error("the newest graph cannot be read, so a rebuild is queued: %s", error)
-            with transaction(connection, "write"):
+            return None, True
+        except (OSError, MemoryError) as error:
+            log.error("there is no room for the newest graph: %r", error)
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+        return None, False
+
+    def _ask_for_a_rebuild(self) -> None:
+        """A read must not fail because this write cannot be made now."""
+        try:
+            with self._database.begin("write") as connection:
                 rebuilds.request(connection, rebuilds.UNREADABLE)
-            return None
+        except UnavailableError:
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+
+
+def _with_current_items(connection: Connection, catalog: Catalog) -> Catalog:
+    with transaction(connection, "snapshot"):
+        now = state.read(connection).items_revision
+        if not state.is_in_history(connection, catalog.revision):
+            if catalog.items:
+                log.warning(
+                    "the database's history is not the one seen so far; reloading the items"
+                )
+            catalog = Catalog.empty(catalog.model, catalog.graph_version)
+        changed = items.changed_since(connection, catalog.revision.number)
+    return replace(catalog.updated(changed), revision=now)

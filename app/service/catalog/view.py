@@ -11,6 +11,7 @@ import numpy as np
 from app.core.kernels.arrays import Indices, Mask
 from app.core.model import Model
 from app.store.items import Item
+from app.store.state import Revision
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Catalog:
 
     model: Model
     graph_version: int | None
-    revision: int
+    revision: Revision
     items: dict[str, Item]
     newcomers: list[str]
     visible_nodes: Mask
@@ -28,7 +29,7 @@ class Catalog:
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
         nothing = np.zeros(len(model.counts), dtype=np.bool_)
-        return cls(model, graph_version, 0, {}, [], nothing, Counter())
+        return cls(model, graph_version, Revision(), {}, [], nothing, Counter())
 
     def updated(self, changed: Iterable[Item]) -> "Catalog":
         items, visible, newcomers = dict(self.items), self.visible_nodes.copy(), {*self.newcomers}

@@ -23,7 +23,7 @@ class Rebuild(BaseModel):
     requested_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
-    error: str | None = Field(description="Why it failed.")
+    error: str | None = Field(description="Why it, or its last attempt, failed.")
     graph_version: int | None = Field(description="The graph that it published.")
 
 
@@ -60,7 +60,8 @@ def graph_status(context: Context) -> GraphStatus:
         "ratings": graph.rating_count,
         "edges": graph.edge_count,
         "age_seconds": round(max(clock - graph.built_at, 0), 3),
-        "pending_changes": now.changes - graph.changes,
+        # A graph that was being built while the database was restored has seen more changes.
+        "pending_changes": abs(now.changes - graph.changes),
     }
     return GraphStatus.model_validate(asdict(graph) | fields | built)
 
@@ -81,9 +82,3 @@ def get_rebuild(context: Context, rebuild_id: int) -> Rebuild:
 def rebuild_totals(context: Context) -> dict[str, int]:
     with context.database.connect() as connection:
         return rebuilds.totals(connection)
-
-
-def served_version(context: Context) -> int | None:
-    """Catch up with the database, and say which graph this process now answers from."""
-    with context.database.connect() as connection:
-        return context.live.current(connection)[0].graph_version

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from dataclasses import dataclass
+from datetime import datetime
 
 from app.core.config import Config
 from app.core.kernels.runner import Progress, no_progress
@@ -17,13 +18,15 @@ from app.service.rebuilds.status import (
     graph_status,
     request_rebuild,
 )
-from app.store import graphs, snapshot
+from app.store import graphs, rebuilds, snapshot
 from app.store.snapshot_format import FORMAT_VERSION
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
+_WATCH_SECONDS = 2.0
 _RETRY_SECONDS = 60.0
+_LONGEST_RETRY_SECONDS = 900.0
 
 
 @dataclass
@@ -51,20 +54,25 @@ def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
     debounce = Debounce(settings.rebuild_delay, settings.rebuild_max_delay)
     # Compared only once, so that workers with different settings cannot undo each other forever.
     compared = False
-    format_checked: int | None = None
+    format_checked: datetime | None = None
+    next_watch = 0.0
     while not stop.is_set():
         try:
             status = graph_status(context)
+            idle = _idle(context, status)
+            if time.monotonic() > next_watch:
+                context.database.end_stalled_writer()
+                next_watch = time.monotonic() + _WATCH_SECONDS
             if not compared and status.version and not _built_with(status, config):
                 request_rebuild(context, "the settings changed")
-            elif status.version != format_checked and _idle(status):
+            elif status.built_at != format_checked and idle:
                 if _format_is_outdated(context):
                     request_rebuild(context, "the graph's format is outdated")
                 else:
-                    format_checked = status.version
+                    format_checked = status.built_at
             compared = True
             # Held at zero while a rebuild is open, so that the waiting starts afresh after it.
-            pending = status.pending_changes if settings.auto_rebuild and _idle(status) else 0
+            pending = status.pending_changes if settings.auto_rebuild and idle else 0
             if debounce.due(pending, time.monotonic()):
                 request_rebuild(context, "ratings changed")
             if run_next_rebuild(context, config, stop):
@@ -100,8 +108,14 @@ def _format_is_outdated(context: Context) -> bool:
     return (snapshot.format_of(start) or FORMAT_VERSION) < FORMAT_VERSION
 
 
-def _idle(status: GraphStatus) -> bool:
+def _idle(context: Context, status: GraphStatus) -> bool:
+    """No rebuild is open, and the pause after a failure is over. Each one in a row doubles it."""
     last = status.last_rebuild
     if last is None or last.status == "succeeded":
         return True
-    return bool(last.finished_at and time.time() - last.finished_at.timestamp() > _RETRY_SECONDS)
+    if last.finished_at is None:
+        return False
+    with context.database.connect() as connection:
+        failures, now = rebuilds.failures_in_a_row(connection), rebuilds.now(connection)
+    pause = min(_RETRY_SECONDS * 2 ** (failures - 1), _LONGEST_RETRY_SECONDS)
+    return bool(now - last.finished_at.timestamp() > pause)

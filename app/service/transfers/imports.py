@@ -53,6 +53,7 @@ def import_ratings(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
+    progress = _until_shutdown(context, progress)
     with open_ratings(path, options, context.settings.max_unpacked_bytes) as file:
         with context.database.connect() as connection:
             before = state.read(connection).scale
@@ -81,12 +82,21 @@ def import_items(
     progress: Progress = no_progress,
 ) -> ImportSummary:
     """A field that the file does not have keeps its stored value."""
+    progress = _until_shutdown(context, progress)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
         new = len(fields) - items.merge(connection, fields)
     return _summary(report, dry_run, new)
+
+
+def _until_shutdown(context: Context, progress: Progress) -> Progress:
+    def checked(stage: str, share: float) -> None:
+        context.check_open()
+        progress(stage, share)
+
+    return checked
 
 
 @contextmanager

@@ -1,0 +1,24 @@
+"""What differs between SQLite and PostgreSQL in connecting, locking and failing."""
+
+from typing import Any, Literal, Protocol
+
+from sqlalchemy import URL, Connection
+
+Mode = Literal["snapshot", "write"]
+Writes = Literal["ok", "busy", "read_only"]
+
+
+class Backend(Protocol):
+    url: URL
+
+    def connect(self, *arguments: Any, **options: Any) -> Any:
+        """A new connection of the driver, from what SQLAlchemy made of the URL."""
+
+    def has_dropped(self, driver: Any) -> bool:
+        """Whether an idle connection is known to be closed at the other end."""
+
+    def writes(self, connection: Connection) -> Writes:
+        """What a write would meet now."""
+
+    def end_stalled_writer(self, connection: Connection) -> bool:
+        """Take the write lock from a client that has gone silent; say if there was one."""
