@@ -3,7 +3,8 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, get_args
 
@@ -132,6 +133,10 @@ def _in_words(summary: imports.ImportSummary) -> str:
         ("encoding", summary.encoding),
         ("columns", ", ".join(f"{role} = {name!r}" for role, name in summary.columns.items())),
         ("scale", summary.scale),
+        *(
+            ("first" if k == 0 else "", _row_in_words(row))
+            for k, row in enumerate(summary.first_rows)
+        ),
         *(("note", note) for note in summary.notes),
         *(("bad", f"{fault.location}: {fault.message}") for fault in summary.bad_rows),
         (
@@ -142,6 +147,15 @@ def _in_words(summary: imports.ImportSummary) -> str:
         ("dry run", "nothing was stored" if summary.dry_run else None),
     ]
     return "\n".join(f"{label:<10}{text}" for label, text in facts if text)
+
+
+def _row_in_words(row: imports.FirstRow) -> str:
+    fields = row.model_dump(exclude_none=True)
+    if row.timestamp is not None:
+        with suppress(OverflowError):
+            moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round(row.timestamp))
+            fields["timestamp"] = f"{moment:%Y-%m-%d %H:%M:%S}"
+    return ", ".join(f"{name.removesuffix('_id')} {value!r}" for name, value in fields.items())
 
 
 COMMANDS = (import_, export, backup, scale)

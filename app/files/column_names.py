@@ -24,6 +24,7 @@ _GROUPS: dict[Role, list[str]] = {
         "item",
         _THINGS,
         "parentasin isbn13",
+        "producthandle productsku movieidsimdb",
     ],
     "rating": [
         "myrating yourrating userrating myscore",
@@ -54,8 +55,8 @@ _KNOWN = {"id"}.union(*(group for groups in NAMES.values() for group in groups))
 
 
 def plain(name: str) -> str:
-    """`User-ID`, `user_id` and RecBole's `user_id:token` are all `userid`."""
-    return re.sub(r":(token|float)\w*$|[\W_]", "", name.strip().lower())
+    """`User-ID`, RecBole's `user_id:token` and MongoDB's `user_id.$oid` are all `userid`."""
+    return re.sub(r":(token|float)\w*$|\.\$\w+|[\W_]", "", name.strip().lower())
 
 
 def known_names(cells: list[str]) -> int:

@@ -22,7 +22,9 @@ class FileOptions(BaseModel):
     columns: str | None = Field(
         default=None,
         description="Which column is which: roles in file order with - for one to skip "
-        "(item,user,-,rating), or by name or number (user=Reader,rating=3).",
+        "(item,user,-,rating), or by name or number (user=Reader,rating=3). A nested "
+        "field has a dotted name, A+B joins two columns, A|B takes the first that is filled, and "
+        "ROLE=- reads none.",
     )
     encoding: str | None = Field(default=None, description="The text encoding, such as cp1250.")
     delimiter: str | None = Field(
@@ -61,6 +63,11 @@ class RatingOptions(FileOptions):
         default=[], description="A value that means 'not rated', such as 0 or 99. Repeatable."
     )
     wide: bool = Field(default=False, description="One row per user and one column per item.")
+    only: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="Read only the rows with a COLUMN=VALUE, such as type=rating. Repeatable.",
+    )
     user: str | None = Field(default=None, description="The id of the person whose export it is.")
     date_order: DateOrder | None = Field(
         default=None, description="How to read 01/02/2024: day first or month first."
@@ -70,6 +77,13 @@ class RatingOptions(FileOptions):
     @classmethod
     def _is_a_scale(cls, text: str | None) -> str | None:
         return None if text is None else str(Scale.parse(text))
+
+    @field_validator("only")
+    @classmethod
+    def _are_conditions(cls, conditions: list[str]) -> list[str]:
+        if not all("=" in one for one in conditions):
+            raise ValueError("write COLUMN=VALUE")
+        return conditions
 
     @field_validator("user")
     @classmethod

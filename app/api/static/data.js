@@ -62,10 +62,13 @@ function summarise(summary) {
       Format: [summary.format, summary.encoding].filter(Boolean).join(", "),
       Columns: Object.entries(summary.columns).map(([role, name]) => `${role} = ${name}`).join(", "),
     })),
+    element("ul", { class: "faults", "aria-label": "The first rows" }, summary.first_rows.map((row) => element("li", {}, inWords(row)))),
     ...summary.notes.map(note),
     faults(summary.bad_rows),
   ];
 }
 
+const inWords = (row) => Object.entries(row).filter(([, value]) => value !== null)
+  .map(([name, value]) => `${name.replace("_id", "")} ${name === "timestamp" ? new Date(1000 * value).toISOString().slice(0, 10) : JSON.stringify(value)}`).join(", ");
 const facts = (entries) => Object.entries(entries).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
 const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${one.message}`)));

@@ -1,6 +1,7 @@
 """Parquet files and Excel workbooks."""
 
 import re
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -26,12 +27,17 @@ def parquet_table(path: Path) -> Table:
             column = column.cast(pa.timestamp("us"), safe=False)
         return [as_text(value) for value in column.to_pylist()]
 
+    def flat(table: Any) -> Any:
+        while any(map(pa.types.is_struct, table.schema.types)):
+            table = table.flatten()
+        return table
+
     def read(advance: Advance) -> Iterator[Row]:
         with _readable_as("Parquet"), pq.ParquetFile(path) as file:
-            yield 0, file.schema_arrow.names
+            yield 0, flat(file.schema_arrow.empty_table()).column_names
             number = 0
             for batch in file.iter_batches(PROGRESS_ROWS):
-                for cells in zip(*map(texts, batch.columns), strict=True):
+                for cells in zip(*map(texts, flat(pa.table(batch)).columns), strict=True):
                     number += 1
                     yield number, list(cells)
                 advance(number / file.metadata.num_rows)
@@ -93,7 +99,11 @@ def _choose_sheet(workbook: Any, given: str | None) -> str:
     elif len(filled) > 1:
         filled = [name for name in filled if max(map(known_names, heads[name])) > 1]
     if len(filled) != 1:
-        raise InvalidInputError(f"say with --sheet which to read: {', '.join(map(quoted, heads))}")
+        raise InvalidInputError(
+            f"the workbook has the sheets {', '.join(map(quoted, heads))}; "
+            "say which to read, as in "
+            f"--sheet {shlex.quote((filled or [*heads, ''])[0])}"
+        )
     return str(filled[0])
 
 

@@ -1,7 +1,11 @@
 """Reading one cell: an id, a number, a flag or a piece of text."""
 
+import ast
+import json
 import math
 import re
+import warnings
+from contextlib import suppress
 from typing import Literal
 
 from app.errors import InvalidInputError
@@ -15,6 +19,9 @@ Escaping = Literal["export", "excel", "none"]
 # Text that already starts with such apostrophes gets one more, so the escape can be undone.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_MAX_LITERAL = 200_000
+_NO_LITERAL = (ValueError, TypeError, SyntaxError, RecursionError, MemoryError)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _FLAGS = dict.fromkeys(["", "0", "false", "f", "no", "n"], False) | dict.fromkeys(
     ["1", "true", "t", "yes", "y"], True
@@ -33,6 +40,10 @@ def escaping_of(table: Table, header: list[str] | None, exported: list[str]) -> 
 
 def read_text(cell: str, escaping: Escaping) -> str:
     text = cell.strip()
+    if not text.isascii() and _STRAY_BYTE.search(text):
+        raise InvalidInputError(
+            f"{quoted(readable(text))} is not valid utf-8; mend it, or name the file's --encoding"
+        )
     if escaping == "export" and text.startswith("'") and _FORMULA.match(text):
         return text[1:]
     if escaping == "excel" and (wrapped := _TEXT_FORMULA.fullmatch(text)):
@@ -51,6 +62,20 @@ def read_number(cell: str) -> float | None:
         return None
     number = float(text.replace(",", "."))
     return number if math.isfinite(number) else None
+
+
+def readable(text: str) -> str:
+    """For showing text that may hold stray bytes."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
+def read_literal(text: str) -> object:
+    """A value as JSON or Python prints it; None if it is neither. Nothing is executed."""
+    if len(text) <= _MAX_LITERAL:
+        for parse in (json.loads, ast.literal_eval):
+            with suppress(*_NO_LITERAL), warnings.catch_warnings(action="ignore"):
+                return parse(text)
+    return None
 
 
 def read_flag(cell: str) -> bool:

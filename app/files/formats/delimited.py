@@ -26,7 +26,7 @@ _PADDED_QUOTE = re.compile(r'" +(?=[,;\t|]|[\r\n]*$)')
 
 
 def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
-    with path.open(encoding=encoding, newline="") as file:
+    with path.open(encoding=encoding, errors="surrogateescape", newline="") as file:
         head = list(islice((line for line in file if line.strip()), SAMPLE_ROWS))
     hint = _EXCEL_HINT.fullmatch(head[0]) if head else None
     separator = delimiter or (hint[1] if hint else max(_FORMATS, key=lambda one: _fit(head, one)))
@@ -76,7 +76,20 @@ def _split(lines: Iterable[str], delimiter: str, quoted: bool = True) -> Iterato
         return enumerate(map(str.split, bare, repeat(None if delimiter == " " else delimiter)), 1)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return _parse(iter(lines), delimiter)
+    return _unwrapped(_parse(iter(lines), delimiter), delimiter)
+
+
+def _unwrapped(rows: Iterator[Row], delimiter: str) -> Iterator[Row]:
+    """A spreadsheet that expects another delimiter saves a whole row as one quoted cell."""
+    usual = None
+    for number, cells in rows:
+        if len(cells) == 1 and delimiter in cells[0] and not isinstance(cells, Unparsed):
+            inner = _salvage(cells[0], delimiter, csv.Error())
+            if len(inner) == usual or (usual is None and known_names(inner) > 1):
+                cells = inner
+        if len(cells) > (usual or 1) and (usual is None or known_names(cells) > 1):
+            usual = len(cells)
+        yield number, cells
 
 
 def _parse(lines: Iterator[str], delimiter: str) -> Iterator[Row]:

@@ -1,7 +1,7 @@
 """Opening any supported file as a table. Its content decides the format, never its name."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +9,12 @@ from app.errors import InvalidInputError
 from app.files.formats.binary import parquet_table, workbook_table
 from app.files.formats.delimited import delimited_table
 from app.files.formats.encoding import check_line_lengths, detect_encoding
+from app.files.formats.fences import unfenced
 from app.files.formats.json_records import json_table
+from app.files.formats.research import research_table
 from app.files.formats.rows import Table
 from app.files.formats.unpack import first_bytes, unpacked
+from app.files.formats.xml_records import xml_table
 from app.files.options import FileOptions, Kind
 
 _UNSUPPORTED = {
@@ -29,12 +32,16 @@ _UNSUPPORTED = {
 def open_table(
     path: Path, kind: Kind, options: FileOptions, max_bytes: int, notes: list[str]
 ) -> Iterator[Table]:
-    with unpacked(path, kind, options.member, max_bytes) as (plain, packing):
-        table = _table(plain, kind, options, notes)
+    with unpacked(path, kind, options.member, max_bytes) as (plain, packing), ExitStack() as stack:
+        table = _binary_table(plain, options)
+        if table is None:
+            encoding = detect_encoding(plain, options.encoding, notes)
+            text = stack.enter_context(unfenced(plain, encoding))
+            table = _text_table(text, encoding, kind, options.delimiter, notes)
         yield replace(table, format=f"{table.format} ({packing})") if packing else table
 
 
-def _table(path: Path, kind: Kind, options: FileOptions, notes: list[str]) -> Table:
+def _binary_table(path: Path, options: FileOptions) -> Table | None:
     magic = first_bytes(path, 16)
     if magic.startswith(b"PAR1"):
         return parquet_table(path)
@@ -43,8 +50,16 @@ def _table(path: Path, kind: Kind, options: FileOptions, notes: list[str]) -> Ta
     for start, what in _UNSUPPORTED.items():
         if magic.startswith(start):
             raise InvalidInputError(f"this file is {what}")
-    encoding = detect_encoding(path, options.encoding, notes)
-    if options.delimiter is None and (table := json_table(path, encoding, kind)):
+    return None
+
+
+def _text_table(
+    path: Path, encoding: str, kind: Kind, delimiter: str | None, notes: list[str]
+) -> Table:
+    if delimiter is None and (
+        table := json_table(path, encoding, kind) or xml_table(path, encoding)
+    ):
         return table
     check_line_lengths(path, encoding)
-    return delimited_table(path, encoding, options.delimiter)
+    special = research_table(path, encoding, notes) if kind == "ratings" and not delimiter else None
+    return special or delimited_table(path, encoding, delimiter)

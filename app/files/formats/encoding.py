@@ -1,4 +1,4 @@
-"""Finding a text file's encoding, and checking that the whole file is in it."""
+"""Finding a text file's encoding, and reading its lines."""
 
 import codecs
 import re
@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from io import TextIOWrapper
 from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
 
 from app.errors import InvalidInputError, TooLargeError
+from app.files.formats.code_pages import likely_pages
 from app.files.formats.rows import Advance
 from app.files.formats.unpack import first_bytes
 from app.text import quoted
@@ -21,12 +23,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = "cp1252"
-_OTHER_PAGES = [f"cp{n}" for n in (1250, 1251, *range(1253, 1258), 874, 932, 949, 950)] + [
-    "gb18030"
-]
-_SYMBOL_IN_WORD = re.compile(r"[A-Za-z][£¥±³¶¹¼¾¿][a-z]")
-_NOT_WESTERN = re.compile(rf"{_SYMBOL_IN_WORD.pattern}|[À-ÿ]{{3}}|[¡-ÿ]{{4}}|\ufffd")
 _SAMPLE_LINES = 500
 
 
@@ -42,20 +38,26 @@ def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     line = _first_bad_line(path, encoding or "utf-8")
     if line is None:
         return encoding or "utf-8"
-    if encoding is None and (encoding := _code_page(path, notes)):
-        line = _first_bad_line(path, encoding)
-        if line is None:
-            return encoding
-    raise InvalidInputError(
-        f"line {line} is not valid {encoding or 'utf-8'}; mend it, or name the file's encoding "
-        "with --encoding"
-    )
+    encoding = encoding or _code_page(path, notes) or "utf-8"
+    if encoding.startswith("utf-8"):
+        notes.append(f"line {line} has a byte that is not UTF-8; it counts only where it is read")
+    elif line := _first_bad_line(path, encoding):
+        raise InvalidInputError(
+            f"line {line} is not valid {encoding}; mend it, or name the file's encoding with "
+            "--encoding"
+        )
+    return encoding
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """A stray byte becomes a surrogate, which no id, title or tag may hold."""
+    return path.open(encoding=encoding, errors="surrogateescape")
 
 
 def check_line_lengths(path: Path, encoding: str) -> None:
     """Refuse an endless line before any parser tries to hold it."""
     pending = 0
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         while piece := file.read(MAX_LINE):
             end = piece.find("\n")
             if pending + (len(piece) if end < 0 else end) > MAX_LINE:
@@ -67,7 +69,7 @@ def read_lines(path: Path, encoding: str, advance: Advance) -> Iterator[str]:
     """With their line ends, whichever kind those are."""
 
     def pieces() -> Iterator[list[str]]:
-        with path.open("rb") as raw, TextIOWrapper(raw, encoding, newline="") as file:
+        with path.open("rb") as raw, TextIOWrapper(raw, encoding, "surrogateescape", "") as file:
             while lines := file.readlines(2**16):
                 yield lines
                 advance(raw.tell() / size)
@@ -92,40 +94,35 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
 
 def _lines_beyond_ascii(path: Path) -> Iterator[bytes]:
     with path.open(encoding="latin-1") as file:
-        while line := file.readline(1000):
+        while line := file.readline(MAX_LINE):
+            # Whole words only: a character of two bytes must not be cut in half.
             if not line.isascii():
-                yield line.encode("latin-1")
+                start = max(line.rfind(" ", 0, _first_beyond_ascii(line)), 0)
+                end = line.find(" ", start + 1000)
+                yield line[start : end if end > 0 else None].encode("latin-1")
+
+
+def _first_beyond_ascii(line: str) -> int:
+    return next(k for k, character in enumerate(line) if not character.isascii())
 
 
 def _code_page(path: Path, notes: list[str]) -> str | None:
     lines = list(islice(_lines_beyond_ascii(path), _SAMPLE_LINES))
-    # Mostly UTF-8 with a damaged line: any code page would garble all the good ones.
-    if 2 * sum("\ufffd" not in line.decode(errors="replace") for line in lines) >= len(lines):
+    # Mostly UTF-8 with some stray bytes: any code page would garble all the rest.
+    texts = [line.decode(errors="surrogateescape") for line in lines]
+    beyond = [character for text in texts for character in text if not character.isascii()]
+    damaged = sum(any("\udc80" <= one <= "\udcff" for one in text) for text in texts)
+    strays = sum("\udc80" <= one <= "\udcff" for one in beyond)
+    if 2 * damaged <= len(lines) or 3 * strays <= len(beyond):
         return None
-    # A few accents among ASCII fit every Latin page equally well; the western one is likeliest.
-    strange = sum(bool(_NOT_WESTERN.search(line.decode(_WESTERN, "replace"))) for line in lines)
-    candidates = [_WESTERN] if 10 * strange <= len(lines) else _likeliest_pages(b"".join(lines))
-    readings = [f"{page}, which gives {quoted(_example(lines[0], page))}" for page in candidates]
-    if len(candidates) > 1:
-        raise InvalidInputError(
-            f"the file is not UTF-8; say with --encoding whether it is {'; or '.join(readings)}"
-        )
-    notes.extend(
-        f"not UTF-8, so read as {one}; if that is wrong, pass --encoding" for one in readings
-    )
-    return candidates[0] if candidates else None
-
-
-def _likeliest_pages(sample: bytes) -> list[str]:
-    from charset_normalizer import from_bytes
-
-    matches = [
-        match
-        for match in from_bytes(sample, cp_isolation=_OTHER_PAGES, threshold=0.5)
-        if not _SYMBOL_IN_WORD.search(str(match))
-    ]
-    scores = [(match.chaos, match.coherence) for match in matches]
-    return [match.encoding for match in matches if (match.chaos, match.coherence) == scores[0]]
+    pages = likely_pages(lines)
+    readings = {page: f"which gives {quoted(_example(lines[0], page))}" for page in pages}
+    if len(pages) > 1:
+        choices = "; or ".join(f"--encoding {page}, {gives}" for page, gives in readings.items())
+        raise InvalidInputError(f"the file is not UTF-8; pass {choices}")
+    for page, gives in readings.items():
+        notes.append(f"not UTF-8, so read as {page}, {gives}; if that is wrong, pass --encoding")
+    return pages[0] if pages else None
 
 
 def _example(line: bytes, encoding: str) -> str:

@@ -2,29 +2,28 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
 from io import TextIOWrapper
 from pathlib import Path
 from typing import IO
 
 from app.errors import InvalidInputError
-from app.files.formats.encoding import MAX_LINE, check_line_lengths
-from app.files.formats.rows import PROGRESS_ROWS, Advance, Row, Table, Unparsed, as_text
+from app.files.column_names import NAMES, plain
+from app.files.formats.cells import read_literal
+from app.files.formats.encoding import MAX_LINE, check_line_lengths, open_text
+from app.files.formats.records import Records, records_table
+from app.files.formats.rows import PROGRESS_ROWS, Advance, Table, Unparsed
 from app.files.options import Kind
 
-_MAX_KEYS = 20_000
 # Numbers stay as they are written, so an id keeps every digit.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*[][{"\d-])')
+_START = re.compile(r'\s*(\{\s*["\x27}]|\[\s*[][{"\d-])')
 _LIST_OF_OBJECTS = re.compile(r'"([^"]{0,100})"\s*:\s*\[(?=\s*\{)')
 _GAP = re.compile(r"\s*,?\s*")
-
-_Records = Iterator[tuple[int, object]]
 
 
 def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
     """None if the text is not JSON."""
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         head = file.read(MAX_LINE)
     if not _START.match(head):
         return None
@@ -33,23 +32,15 @@ def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
         check_line_lengths(path, encoding)
     size = max(path.stat().st_size, 1)
 
-    def records(advance: Advance) -> _Records:
-        with path.open("rb") as raw, TextIOWrapper(raw, encoding) as file:
+    def records(advance: Advance) -> Records:
+        with path.open("rb") as raw, TextIOWrapper(raw, encoding, "surrogateescape") as file:
             for record in _lines(file) if start is None else _list(file, start):
                 yield record
                 if record[0] % PROGRESS_ROWS == 0:
                     advance(raw.tell() / size)
 
-    keys = _keys(records)
-
-    def read(advance: Advance) -> Iterator[Row]:
-        if keys:
-            yield 0, keys
-        for number, record in records(advance):
-            yield number, _cells(record, keys)
-
     name, unit = ("JSON Lines", "line") if start is None else ("JSON", "record")
-    return Table(name, unit, read, encoding, named=bool(keys))
+    return records_table(name, unit, records, encoding)
 
 
 def _list_start(head: str, kind: Kind) -> int | None:
@@ -60,6 +51,12 @@ def _list_start(head: str, kind: Kind) -> int | None:
     if first.startswith("["):
         return head.index("[") + 1
     lists = {match[1]: match.end() for match in reversed([*_LIST_OF_OBJECTS.finditer(head)])}
+    # A lone item's list of genres is not the list of records.
+    lists = {
+        key: start
+        for key, start in lists.items()
+        if not any(plain(key) in group for group in NAMES["tags"])
+    }
     return lists.get(kind) or min(lists.values(), default=None)
 
 
@@ -67,14 +64,17 @@ def _decode(line: str) -> object:
     try:
         return _DECODER.decode(line)
     except (ValueError, RecursionError) as error:
+        # Some published sets hold one printed Python dictionary in each line.
+        if line.startswith("{'") and isinstance(printed := read_literal(line), dict):
+            return {str(key): value for key, value in printed.items()}
         return Unparsed([f"not valid JSON ({getattr(error, 'msg', 'nested too deeply')})"])
 
 
-def _lines(file: IO[str]) -> _Records:
+def _lines(file: IO[str]) -> Records:
     return ((number, _decode(line)) for number, line in enumerate(file, 1) if line.strip())
 
 
-def _list(file: IO[str], start: int) -> _Records:
+def _list(file: IO[str], start: int) -> Records:
     wrapped = "{" in file.read(start)
     text, position, number = "", 0, 0
     while True:
@@ -94,27 +94,3 @@ def _list(file: IO[str], start: int) -> _Records:
         yield number, record
     if not wrapped and text[position + 1 :].strip():
         raise InvalidInputError(f"there is more text after the JSON list's {number} records")
-
-
-def _keys(records: Callable[[Advance], _Records]) -> list[str]:
-    """From the whole file, since a key such as a timestamp may first appear late."""
-    keys: dict[str, object] = {}
-    for _, record in records(lambda _share: None):
-        if isinstance(record, dict):
-            keys.update(record)
-            if len(keys) > _MAX_KEYS:
-                raise InvalidInputError(f"the records have more than {_MAX_KEYS:,} different keys")
-    return list(keys)
-
-
-def _cells(record: object, keys: list[str]) -> list[str]:
-    if isinstance(record, Unparsed):
-        return record
-    try:
-        if isinstance(record, dict):
-            return [as_text(record.get(key)) for key in keys]
-        if isinstance(record, list) and not keys:
-            return [as_text(value) for value in record]
-    except RecursionError:
-        return Unparsed(["nested too deeply"])
-    return Unparsed(["not a JSON object"])

@@ -1,5 +1,6 @@
 """What every format is turned into: numbered rows of text cells."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -11,10 +12,15 @@ Advance = Callable[[float], None]
 
 SAMPLE_ROWS = 200
 PROGRESS_ROWS = 20_000
+_NAME_KEYS = ("name", "title", "label", "tag", "genre", "value", "text", "description")
 
 
 class Unparsed(list[str]):
     """In the place of a row's cells when its format could not read it: just the reason."""
+
+
+class Listed(str):
+    """A cell that was a list in its format, joined by `|`: any comma in it is part of an entry."""
 
 
 @dataclass(frozen=True)
@@ -62,5 +68,21 @@ def as_text(value: object) -> str:
         case bytes():
             return value.decode(errors="surrogateescape")
         case list():
-            return "|".join(map(as_text, value))
+            return Listed("|".join(names_in(value)))
+        case dict():
+            return json.dumps(value, ensure_ascii=False, default=str)
     return str(value)
+
+
+def names_in(value: object) -> Iterator[str]:
+    """The entries of nested lists. An object stands for its name, or else for its lists."""
+    if isinstance(value, dict):
+        keys = {str(key).lower(): inner for key, inner in value.items()}
+        named = [keys[key] for key in _NAME_KEYS if isinstance(keys.get(key), str)][:1]
+        texts = [one for one in keys.values() if isinstance(one, str) and not one.isdigit()]
+        value = named or [one for one in keys.values() if isinstance(one, list | dict)] or texts[:1]
+    if isinstance(value, list | tuple):
+        for inner in value:
+            yield from names_in(inner)
+    else:
+        yield as_text(value)

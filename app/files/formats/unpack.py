@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import shlex
 import shutil
 import zipfile
 import zlib
@@ -93,7 +94,11 @@ def _choose(names: list[str], kind: Kind, member: str | None) -> str:
         chosen = chosen or files
     if len(chosen) != 1:
         listed = ", ".join(map(quoted, files[:12]))
-        raise InvalidInputError(f"say with --member which file holds the {kind}: {listed}")
+        example = next(filter(str.isprintable, chosen or files), "NAME")
+        raise InvalidInputError(
+            f"the archive has {listed or 'no file'}; say which holds the {kind}, as in "
+            f"--member {shlex.quote(example)}"
+        )
     return chosen[0]
 
 

@@ -1,30 +1,27 @@
 """Reading an item catalog."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from app.errors import InvalidInputError
 from app.files.column_names import Role
 from app.files.export import ITEM_COLUMNS
-from app.files.formats.cells import (
-    Escaping,
-    escaping_of,
-    read_flag,
-    read_id,
-    read_number,
-    read_text,
-)
+from app.files.formats.cells import escaping_of, read_flag, read_id, read_number, read_text
 from app.files.formats.detect import open_table
-from app.files.formats.rows import Advance
-from app.files.meaning.layout import Columns, Layout, find_layout
+from app.files.formats.rows import Advance, Table
+from app.files.meaning import looks
+from app.files.meaning.columns import ask_for, assign_columns
+from app.files.meaning.header import find_header
+from app.files.meaning.layout import Field, Layout, parse_columns
 from app.files.meaning.report import ReadReport
+from app.files.meaning.tags import TagReader
 from app.files.meaning.walk import data_chunks
 from app.files.options import FileOptions
-from app.text import TAG_SEPARATOR, clean_tags, clean_title, quoted
+from app.text import clean_tags, clean_title
 
 _ROLES: list[Role] = ["item", "title", "tags", "hidden"]
-_NO_TAGS = ("(no genres listed)", "\\N")
 # MovieLens 100K has a column of 0 or 1 for each genre, after five others and one for "unknown".
 _GENRES = (
     "Action Adventure Animation Children's Comedy Crime Documentary Drama Fantasy Film-Noir Horror "
@@ -33,80 +30,102 @@ _GENRES = (
 _GENRE_FLAGS = dict(enumerate(_GENRES.split(), start=6))
 
 
+class Fields(TypedDict, total=False):
+    """Those that the file has."""
+
+    title: str | None
+    tags: tuple[str, ...]
+    hidden: bool
+
+
 def read_items(
     path: Path, options: FileOptions, max_bytes: int, advance: Advance
-) -> tuple[dict[str, dict[str, Any]], ReadReport]:
-    """For each item id, those of `title`, `tags` and `hidden` that the file has."""
+) -> tuple[dict[str, Fields], ReadReport]:
+    """A repeated row adds to its item: blank cells erase nothing, and tags accumulate."""
     notes: list[str] = []
     with open_table(path, "items", options, max_bytes, notes) as table:
-        layout = find_layout(table, options.columns, _ROLES, _guess, notes)
-        _settle_id_column(layout, options)
-        escaping = escaping_of(table, layout.header, ITEM_COLUMNS)
-        flagged = not layout.header and all(_has_genre_flags(row) for _, row in table.sample())
-        columns = layout.describe() | ({"tags": "columns 7 to 24"} if flagged else {})
-        report, items = ReadReport(table, table.format, notes, columns), {}
+        layout = _catalog_layout(table, options, notes)
+        reader, report = _RowReader(layout), ReadReport.of(layout, notes)
+        if reader.flagged:
+            report.columns["tags"] = "columns 7 to 24"
+        items: dict[str, Fields] = {}
         for number, cells in chain.from_iterable(data_chunks(layout, report, advance)):
             report.read += 1
             try:
-                item_id = read_id(cells[layout.columns["item"]], "an item id", escaping)
-                items[item_id] = _fields(cells, layout, escaping, flagged)
+                item_id = read_id(layout.fields["item"].of(cells), "an item id", reader.escaping)
+                items[item_id] = reader.added(items.get(item_id, {}), cells)
             except InvalidInputError as error:
                 report.reject(number, error)
     report.check(options.skip_bad_rows)
     return items, report
 
 
-def _settle_id_column(layout: Layout, options: FileOptions) -> None:
-    """In a catalog, a plain `id` is the item's, even beside an ISBN or an IMDb id."""
-    columns, names = layout.columns, layout.names
-    chosen = "item" in columns and ("item" in (options.columns or "") or not names)
-    if not chosen and "id" in names and "itemid" not in names:
-        columns["item"] = names.index("id")
-    if "item" not in columns:
-        listed = ", ".join(map(quoted, (layout.header or [])[:30])) or "the columns"
-        raise InvalidInputError(f"no item id was found among {listed}; pass --columns item=NAME")
-    if len(columns) == 1 and layout.width > 1 and not options.columns:
-        raise InvalidInputError("no title column was found; pass --columns title=NAME")
+class _RowReader:
+    def __init__(self, layout: Layout) -> None:
+        self._fields = layout.fields
+        self.escaping = escaping_of(layout.table, layout.header, ITEM_COLUMNS)
+        self.flagged = not layout.header and all(map(_has_genre_flags, layout.rows))
+        columns = layout.fields["tags"].columns if "tags" in layout.fields else ()
+        self._tags = [TagReader(layout, column, self.escaping) for column in columns]
+
+    def added(self, before: Fields, cells: list[str]) -> Fields:
+        fields = before.copy()
+        if "title" in self._fields:
+            title = clean_title(read_text(self._fields["title"].of(cells), self.escaping))
+            fields["title"] = title or before.get("title")
+        if "hidden" in self._fields:
+            flag = self._fields["hidden"].of(cells)
+            fields["hidden"] = read_flag(flag) if flag else before.get("hidden", False)
+        if self._tags:
+            fields["tags"] = clean_tags(
+                chain(before.get("tags", ()), *(read(cells) for read in self._tags))
+            )
+        elif self.flagged:
+            fields["tags"] = tuple(genre for at, genre in _GENRE_FLAGS.items() if cells[at] == "1")
+        return fields
 
 
-def _fields(cells: list[str], layout: Layout, escaping: Escaping, flagged: bool) -> dict[str, Any]:
-    columns = layout.columns
-    fields: dict[str, Any] = {}
-    if "title" in columns:
-        fields["title"] = clean_title(read_text(cells[columns["title"]], escaping))
-    if "hidden" in columns:
-        fields["hidden"] = read_flag(cells[columns["hidden"]])
-    if "tags" in columns:
-        text = read_text(cells[columns["tags"]], escaping)
-        # A tag may hold a comma, but a list of genres such as IMDb's is separated by them.
-        genres = layout.header and "genre" in layout.header[columns["tags"]].lower()
-        separator = "," if genres and TAG_SEPARATOR not in text else TAG_SEPARATOR
-        fields["tags"] = (
-            ()
-            if text in _NO_TAGS and layout.header != ITEM_COLUMNS
-            else clean_tags(text.split(separator))
-        )
-    elif flagged:
-        fields["tags"] = tuple(genre for at, genre in _GENRE_FLAGS.items() if cells[at] == "1")
-    return fields
+def _catalog_layout(table: Table, options: FileOptions, notes: list[str]) -> Layout:
+    layout = find_header(table, parse_columns(options.columns, _ROLES), notes)
+    if layout.header is None and not layout.given:
+        return _by_position(layout)
+    # In a catalog, a plain `id` is the item's, even beside an ISBN or an IMDb id.
+    names, given = layout.names, layout.given
+    if "item" not in given and "id" in names and "itemid" not in names:
+        column = names.index("id")
+        if not layout.is_empty(column):
+            layout = layout.having("item", column)
+    roles = [role for role in _ROLES if role not in layout.fields]
+    by_name = not options.columns or "=" in options.columns
+    layout = assign_columns(layout, "items", roles, notes, by_name=by_name)
+    if "item" not in layout.fields:
+        raise ask_for(layout.having("title", None), "item", "no item id was found")
+    if len(layout.fields) == 1 and layout.width > 1 and not given:
+        raise ask_for(layout, "title", "no title column was found")
+    return layout
 
 
 def _has_genre_flags(cells: list[str]) -> bool:
     return len(cells) == 24 and set(cells[5:]) <= {"0", "1"}
 
 
-def _guess(rows: list[list[str]]) -> Columns:
+def _by_position(layout: Layout) -> Layout:
+    rows, count = layout.rows, layout.width
+
     def numeric(column: int) -> bool:
         return 2 * sum(read_number(cells[column]) is not None for cells in rows) > len(rows)
 
-    count = len(rows[0])
-    named_above_numbers = count > 0 and numeric(0) and not any(map(str.isdigit, rows[0][0]))
+    named_above_numbers = looks.are_numbers(layout.sample(0)[1:]) and not any(
+        map(str.isdigit, rows[0][0])
+    )
     if count < 2 or numeric(1) or named_above_numbers:
+        title = next((k for k in range(1, count) if not numeric(k)), 0)
+        if named_above_numbers:
+            layout = replace(layout, header=[cell.strip() for cell in rows[0]], rows=rows[1:])
         raise InvalidInputError(
-            "the file has no usual header, and does not start with an id and a title; say which "
-            "column is which with --columns, such as item,-,title or item=SKU,title=Label"
+            "the file has no usual header, and does not start with an id and a title. It has "
+            f"{layout.shown(range(count))}: say which is which, as in "
+            + layout.option(item=0, title=title)
         )
-    columns: Columns = {"item": 0, "title": 1}
-    if count == 3 and not numeric(2):
-        columns["tags"] = 2
-    return columns
+    roles = _ROLES[: 3 if count == 3 and not numeric(2) else 2]
+    return replace(layout, fields={role: Field((k,)) for k, role in enumerate(roles)})

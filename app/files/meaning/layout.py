@@ -1,80 +1,132 @@
-"""Finding the header, and which column is which."""
+"""Where a table's data starts, and which column is which."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 from app.errors import InvalidInputError
-from app.files.column_names import NAMES, Role, known_names, plain
-from app.files.formats.cells import read_number
-from app.files.formats.rows import Row, Table, Unparsed, width
+from app.files.column_names import NAMES, Role, plain
+from app.files.formats.rows import Table
+from app.files.meaning.sources import Source
 from app.text import quoted
 
-Columns = dict[Role, int]
-Guess = Callable[[list[list[str]]], Columns]
-"""Assigns roles in a file with no header, from its first rows, or raises."""
 
-_HEADER_WITHIN = 30
+class Field(NamedTuple):
+    """The columns that give a role its value: all of them if `joined`, else the first filled."""
+
+    columns: tuple[int, ...]
+    joined: bool = False
+
+    def of(self, cells: Sequence[str]) -> str:
+        first, *others = [cells[k].strip() for k in self.columns if cells[k].strip()] or [""]
+        return f"{first} ({', '.join(others)})" if self.joined and others else first
 
 
 @dataclass(frozen=True)
 class Layout:
-    columns: Columns
+    table: Table
     header: list[str] | None
     width: int
     data_after: int
     """The number of the last row above the data."""
+    rows: list[list[str]]
+    """The first rows of data."""
+    given: Mapping[Role, str] = field(default_factory=dict)
+    """What `--columns` says."""
+    fields: Mapping[Role, Field] = field(default_factory=dict)
+    source: Source | None = None
 
     @property
     def names(self) -> list[str]:
         return [plain(name) for name in self.header or []]
 
+    @property
+    def free(self) -> list[int]:
+        """The columns that have no role."""
+        taken = {column for one in self.fields.values() for column in one.columns}
+        return [column for column in range(self.width) if column not in taken]
+
+    def column(self, role: Role) -> int:
+        return self.fields[role].columns[0]
+
+    def sample(self, column: int) -> list[str]:
+        return [cells[column] for cells in self.rows]
+
+    def whole(self, column: int) -> Iterator[str]:
+        """Reads the file again."""
+        rows = (cells for number, cells in self.table.rows() if number > self.data_after)
+        return (cells[column] for cells in rows if len(cells) > column)
+
+    def is_empty(self, column: int) -> bool:
+        filled = map(str.strip, chain(self.sample(column), self.whole(column)))
+        return bool(self.rows) and not any(filled)
+
+    def having(self, role: Role, found: Field | int | None) -> "Layout":
+        """With that role on another column, or on none."""
+        fields = {other: one for other, one in self.fields.items() if other != role}
+        if found is not None:
+            fields[role] = Field((found,)) if isinstance(found, int) else found
+        return replace(self, fields=fields)
+
+    def name(self, column: int) -> str:
+        return self.header[column] if self.header else f"column {column + 1}"
+
     def describe(self) -> dict[str, str]:
         return {
-            role: self.header[column] if self.header else f"column {column + 1}"
-            for role, column in self.columns.items()
+            role: ("+" if one.joined else "|").join(map(self.name, one.columns))
+            for role, one in self.fields.items()
         }
 
+    def find(self, written: str) -> Field | None:
+        """The columns of `NAME`, `A+B` or `A|B`, as far as the file has them.
 
-def find_layout(
-    table: Table, given: str | None, roles: Sequence[Role], guess: Guess, notes: list[str]
-) -> Layout:
-    """The `given` columns win over the header's names, and those over the `guess`."""
-    sample = table.sample()
-    if not sample:
-        raise InvalidInputError("the file is empty")
-    chosen = parse_columns(given, roles)
-    start = _header_position(table, sample, chosen)
-    has_header = start is not None
-    if start is None:
-        start = first_of_table(sample)
-        has_header = "rating" in chosen and not _has_number(sample[start][1])
-    if start:
-        notes.append(f"passed over {start} title {table.unit}(s) above the table")
-    number, first = sample[start]
+        A name stands for the fields nested in it too, if it is among joined ones.
+        """
+        if (column := self._find(written)) is not None:
+            return Field((column,))
+        joined, columns = "+" in written, []
+        for part in re.split(r"[+|]", written):
+            if (column := self._find(part)) is not None:
+                columns.append(column)
+            if joined:
+                columns += [
+                    k for k, name in enumerate(self.header or []) if name.startswith(f"{part}.")
+                ]
+        return Field(tuple(columns), joined) if columns else None
 
-    if has_header:
-        header = [cell.strip() for cell in first[: width(first)]]
-        columns = _resolve(chosen, header, len(header))
-        if not given or "=" in given:
-            columns |= _by_name(header, [role for role in roles if role not in columns], columns)
-        return Layout(columns, header, len(header), number)
-    rows = [cells for _, cells in sample[start:] if not isinstance(cells, Unparsed)] or [[]]
-    usual = Counter(map(len, rows)).most_common(1)[0][0]
-    usual = max(width(cells) for cells in rows if len(cells) == usual)
-    if not usual:
-        raise InvalidInputError(f"{table.unit} {number}: {first[0]}")
-    rows = [cells[:usual] for cells in rows if len(cells) >= usual]
-    return Layout(_resolve(chosen, [], usual) if chosen else guess(rows), None, usual, number - 1)
+    def _find(self, name: str) -> int | None:
+        if name in (self.header or []):
+            return (self.header or []).index(name)
+        if plain(name) and plain(name) in self.names and not {*"+|"} & {*name}:
+            return self.names.index(plain(name))
+        if name.isdecimal() and len(name) < 8 and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        return None
 
+    def option(self, **changes: int | str) -> str:
+        """The whole `--columns` option that makes these changes to the one given."""
+        wanted = {str(role): written for role, written in self.given.items()}
+        for role, column in changes.items():
+            wanted[role] = column if isinstance(column, str) else self.written(column)
+        return "--columns " + shlex.quote(",".join(map("=".join, wanted.items())))
 
-def first_of_table(sample: list[Row]) -> int:
-    """The position of the first row below any titles, which fill one cell, or comments."""
-    for position, (_, cells) in enumerate(sample[:_HEADER_WITHIN]):
-        is_title = width(cells) == 1 and not (isinstance(cells, Unparsed) or _has_number(cells))
-        if not (is_title or cells[0].startswith("# ")):
-            return position
-    return 0
+    def written(self, column: int) -> str:
+        """By name if that is safe to type and finds it, else by number."""
+        name = self.name(column)
+        usable = re.fullmatch(r"[\w .:/()-]+", name) and self._find(name) == column
+        return name if usable else str(column + 1)
+
+    def shown(self, columns: Sequence[int], most: int = 6) -> str:
+        """Each with a value from the file."""
+
+        def one(column: int) -> str:
+            value = next(filter(None, map(str.strip, self.sample(column))), None)
+            return f"{quoted(self.name(column))} ({quoted(value) if value else 'empty'})"
+
+        return ", ".join(map(one, columns[:most])) + ", …" * (len(columns) > most)
 
 
 def parse_columns(text: str | None, roles: Sequence[Role]) -> dict[Role, str]:
@@ -92,56 +144,3 @@ def parse_columns(text: str | None, roles: Sequence[Role]) -> dict[Role, str]:
             )
         chosen[role] = column if named else str(position)
     return chosen
-
-
-def _header_position(table: Table, sample: list[Row], chosen: dict[Role, str]) -> int | None:
-    if table.named:
-        return 0
-    wanted = {plain(name) for name in chosen.values() if not name.isdecimal()}
-    top = first_of_table(sample)
-    scores = []
-    for position, (_, cells) in enumerate(sample[:_HEADER_WITHIN]):
-        if _has_number(cells):
-            if position >= top and width(cells) > 2:  # The data has begun.
-                break
-        elif wanted and wanted <= set(map(plain, cells)):
-            return position
-        elif (known := known_names(cells)) > (0 if position == top else 1):
-            scores.append((known, -position))
-    return -max(scores)[1] if scores else None
-
-
-def _has_number(cells: list[str]) -> bool:
-    return any(read_number(cell) is not None for cell in cells)
-
-
-def _resolve(chosen: dict[Role, str], header: list[str], count: int) -> Columns:
-    names, columns = [plain(name) for name in header], {}
-    for role, column in chosen.items():
-        if column in header or (plain(column) and plain(column) in names):
-            columns[role] = header.index(column) if column in header else names.index(plain(column))
-        elif column.isdecimal() and len(column) < 8 and 1 <= int(column) <= count:
-            columns[role] = int(column) - 1
-        else:
-            there = ", ".join(map(quoted, header[:30])) or f"{count} unnamed columns"
-            raise InvalidInputError(f"--columns: no column {quoted(column)}; the file has {there}")
-    return columns
-
-
-def _by_name(header: list[str], roles: list[Role], taken: Columns) -> Columns:
-    columns = {}
-    free = {
-        column: plain(name) for column, name in enumerate(header) if column not in taken.values()
-    }
-    for role in roles:
-        for group in NAMES[role]:
-            found = [column for column, name in free.items() if name in group]
-            if len(found) > 1:
-                raise InvalidInputError(
-                    f"{' and '.join(quoted(header[column]) for column in found)} could each be "
-                    f"the {role}; say which with --columns {role}={found[0] + 1}"
-                )
-            if found:
-                columns[role] = found[0]
-                break
-    return columns

@@ -3,10 +3,15 @@
 from bisect import insort
 from dataclasses import dataclass, field
 
-from app.errors import Fault, InvalidInputError
+from app.errors import Fault, InvalidInputError, SfrError
 from app.files.formats.rows import Table
+from app.files.meaning.layout import Layout
 
 MAX_LISTED = 1000
+
+
+class DoubtError(SfrError):
+    """Not one bad row, but a doubt about the whole file."""
 
 
 @dataclass
@@ -16,11 +21,18 @@ class ReadReport:
     table: Table
     format: str
     notes: list[str]
+    source: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     read: int = 0
     unrated: int = 0
     bad: int = 0
     _first_faults: list[tuple[int, str]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, layout: Layout, notes: list[str]) -> "ReadReport":
+        table, source = layout.table, layout.source.name if layout.source else None
+        format = f"{source} export, {table.format}" if source else table.format
+        return cls(table, format, notes, source, layout.describe())
 
     @property
     def faults(self) -> list[Fault]:

@@ -1,27 +1,187 @@
-"""The exports that one person gets from a site, and what each leaves unsaid."""
+"""The exports that are known by their header, and what each leaves unsaid. All of it is data."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from app.core.scale import Scale
+from app.files.column_names import Role, plain
+from app.files.options import Kind
 
 
 @dataclass(frozen=True)
-class PersonalExport:
-    site: str
-    names: frozenset[str]
-    scale: Scale
-    unrated: tuple[str, ...]
-    year_in_title: bool = False
+class Source:
+    name: str
+    signature: str
+    """Names that its header always has."""
+    columns: Mapping[Role, Sequence[str]]
+    """For a role, the columns to try in turn, written as for `--columns`; none if it has none.
+
+    A role that is not listed goes by the usual names.
+    """
+    scale: Scale | None = None
+    unrated: tuple[str, ...] = ()
+    skipped: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column, the values that mark a row as no rating of an item."""
+    note: str | None = None
+    no_item_id: str | None = None
+    """Why no column will do as the item, unless `--columns` names one."""
 
 
-_EXPORTS = [
-    PersonalExport("Goodreads", frozenset({"bookid", "myrating"}), Scale(1, 5), ("", "0")),
-    PersonalExport("IMDb", frozenset({"const", "yourrating"}), Scale(1, 10), ("",)),
-    PersonalExport(
-        "Letterboxd", frozenset({"letterboxduri", "rating"}), Scale(0.5, 5), ("",), True
+_TEN, _HALF_STARS = Scale(1, 10), Scale(0.5, 5)
+_BLANK, _ZERO = ("",), ("", "0")
+
+_TRACKERS = [
+    Source("Goodreads", "Book Id, My Rating", {}, Scale(1, 5), _ZERO),
+    Source("IMDb", "Const, Your Rating", {}, _TEN, _BLANK),
+    Source(
+        "IMDb before 2018",
+        "const, You rated",
+        {"rating": ["You rated"], "timestamp": ["created"]},
+        _TEN,
+        _BLANK,
+    ),
+    Source(
+        "Letterboxd diary",
+        "Letterboxd URI, Rating, Watched Date",
+        {"title": ["Name+Year"]},
+        _HALF_STARS,
+        _BLANK,
+        no_item_id="its URIs are those of diary entries, not of films. Import ratings.csv from "
+        "the same export, or know films by their names",
+    ),
+    Source("Letterboxd", "Letterboxd URI, Rating", {"title": ["Name+Year"]}, _HALF_STARS, _BLANK),
+    Source(
+        "TMDB",
+        "TMDb ID, Your Rating",
+        {"item": ["IMDb ID", "Type+TMDb ID"]},
+        Scale(0.5, 10),
+        _BLANK,
+    ),
+    *(
+        Source(
+            "Trakt",
+            f"rated_at, rating, type, {kind}.ids.trakt",
+            {"item": ["movie.ids.imdb|show.ids.imdb"], "title": ["movie.title|show.title"]},
+            _TEN,
+            # These carry their show's ids, and would overwrite its rating.
+            skipped={"type": ["season", "episode"]},
+        )
+        for kind in ("movie", "show")
+    ),
+    Source(
+        "MyAnimeList",
+        "series_animedb_id, my_score",
+        {"user": [], "item": ["series_animedb_id"], "title": ["series_title"]},
+        _TEN,
+        _ZERO,
+    ),
+    Source(
+        "MyAnimeList manga",
+        "manga_mangadb_id, my_score",
+        {"user": [], "item": ["manga_mangadb_id"], "title": ["manga_title"]},
+        _TEN,
+        _ZERO,
+    ),
+    Source(
+        "LibraryThing",
+        "Book Id, Rating, Entry Date",
+        {"item": ["Book Id"], "timestamp": ["Entry Date"]},
+        _HALF_STARS,
+        _ZERO,
+    ),
+    Source(
+        "StoryGraph",
+        "ISBN/UID, Star Rating",
+        {"item": ["ISBN/UID"]},
+        Scale(0.25, 5),
+        _ZERO,
+    ),
+    Source("Rate Your Music", "RYM Album, Rating", {"item": ["RYM Album"]}, _TEN, _ZERO),
+    Source(
+        "BoardGameGeek",
+        "objectid, objectname, rating",
+        {"item": ["objectid"], "title": ["objectname"]},
+        _TEN,
+        _ZERO,
     ),
 ]
 
+_SHOPS = [
+    Source(
+        "Judge.me",
+        "reviewer_name, review_date, rating, body",
+        {"user": ["reviewer_email"], "item": ["product_id", "product_handle"], "title": []},
+        skipped={"curated": ["spam"]},
+    ),
+    Source(
+        "Shopify Product Reviews",
+        "product_handle, state, rating, author",
+        {"user": ["email"], "item": ["product_handle"], "title": []},
+        skipped={"state": ["spam"]},
+    ),
+    Source(
+        "Yotpo",
+        "Review Score, Reviewer Display Name",
+        {
+            "user": ["Reviewer Email"],
+            "item": ["Product ID", "Product Handle", "Product SKU"],
+            "timestamp": ["Review Creation Date"],
+            "title": ["Product Title"],
+        },
+        skipped={"Product ID": ["yotpo_site_reviews"], "Product SKU": ["yotpo_site_reviews"]},
+    ),
+    Source(
+        "WooCommerce reviews",
+        "comment_post_ID, rating",
+        {
+            "user": ["user_id", "comment_author_email"],
+            "item": ["comment_post_ID"],
+            "timestamp": ["comment_date_gmt", "comment_date"],
+            "title": ["product_title"],
+        },
+        unrated=_ZERO,
+        skipped={"comment_approved": ["spam", "trash"]},
+    ),
+]
 
-def recognise(names: list[str]) -> PersonalExport | None:
-    return next((export for export in _EXPORTS if export.names <= set(names)), None)
+_SETS = [
+    Source(
+        "Amazon Reviews 2023",
+        "asin, parent_asin, user_id, rating",
+        {"title": []},
+        note="variants are kept apart; to match the set's catalog, pass --columns item=parent_asin",
+    ),
+    Source("Amazon Reviews 2014 or 2018", "reviewerID, asin, overall", {"title": []}),
+    Source(
+        "Amazon Customer Reviews",
+        "customer_id, product_id, product_parent, star_rating",
+        {"title": ["product_title"]},
+    ),
+    Source("Gorse", "FeedbackType, UserId, ItemId", {}),
+    Source("Amazon Personalize", "USER_ID, ITEM_ID, EVENT_VALUE", {"rating": ["EVENT_VALUE"]}),
+]
+
+_CATALOGS = [
+    Source("Shopify products", "Handle, Title, Variant SKU", {"item": ["Handle"]}),
+    Source(
+        "Gorse items",
+        "ItemId, IsHidden",
+        {"hidden": ["IsHidden"], "tags": ["Categories+Labels"]},
+    ),
+    Source(
+        "Amazon Personalize items",
+        "ITEM_ID, CATEGORY_L1",
+        {"tags": ["GENRES+CATEGORY_L1+CATEGORY_L2+CATEGORY_L3+CATEGORY_L4"]},
+    ),
+]
+
+AMAZON_RATINGS = Source("Amazon ratings 2018", "", {})
+"""It has no header, and is known by its ids: an item's, then a reviewer's."""
+
+SOURCES: dict[Kind, list[Source]] = {"ratings": _TRACKERS + _SHOPS + _SETS, "items": _CATALOGS}
+
+
+def recognise(kind: Kind, header: Sequence[str]) -> Source | None:
+    names = set(map(plain, header))
+    matching = (one for one in SOURCES[kind] if {*map(plain, one.signature.split(","))} <= names)
+    return next(matching, None)

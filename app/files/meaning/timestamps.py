@@ -2,48 +2,43 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
-from app.errors import InvalidInputError, SfrError
+from app.errors import InvalidInputError
 from app.files.formats.cells import read_number
+from app.files.meaning import looks
+from app.files.meaning.layout import Layout
+from app.files.meaning.report import DoubtError
 from app.files.options import DateOrder
 from app.text import quoted
 
 # 10¹¹ seconds is the year 5138, and 10¹¹ milliseconds is 1973.
 _LARGEST_SECONDS = 1e11
-_EXCEL_DAYS = range(20_000, 80_000)
 _EXCEL_DAYS_TO_1970 = 25_569
 _BLANK = {"", "na", "n/a", "nan", "nat", "none", "null", "\\n"}
 _YEAR_LAST = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d),?(.*)", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+")
-_MAYBE_DAYS = (
-    "timestamps of five digits were read as seconds since 1970; if they are a spreadsheet's day "
-    "numbers, name the column 'date'"
-)
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
-
-
-class AmbiguousDatesError(SfrError):
-    """Not one bad row, but a doubt about the whole column."""
+# As Go prints a time: the offset is what counts, and its zero value stands for none.
+_GO = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?) ([+-]\d{4}) [\w+-]+(?: m=\S+)?")
+_ZERO_TIMES = ("0001-01-01", "0000-00-00")
 
 
 class TimestampReader:
-    """`column` reads all of the column's cells again, should the order of day and month be open."""
+    """The column as a whole decides what a small number is, and the order of day and month."""
 
-    def __init__(
-        self,
-        name: str,
-        order: DateOrder | None,
-        column: Callable[[], Iterator[str]],
-        notes: list[str],
-    ) -> None:
-        self._notes = notes
-        self._holds_dates = "date" in name.lower()
+    def __init__(self, layout: Layout, order: DateOrder | None, notes: list[str]) -> None:
+        column = layout.column("timestamp")
+        sample, self._column = layout.sample(column), partial(layout.whole, column)
+        self._holds_years = looks.are_years(sample)
+        self._holds_dates = "date" in layout.name(column).lower()
+        if not self._holds_dates and looks.are_excel_days(sample):
+            self._holds_dates = looks.are_excel_days([*{*self._column()}])
+            if self._holds_dates:
+                notes.append(f"{layout.shown([column])} is read as a spreadsheet's day numbers")
+        self._holds_dates |= looks.mostly(looks.COMPACT_DATE.fullmatch, sample, 1)
         self._given_order = order
-        self._column = column
         self._date = lru_cache(maxsize=2**16)(self._read_date)
 
     def __call__(self, cells: list[str]) -> list[float]:
@@ -53,19 +48,22 @@ class TimestampReader:
         return [self._read(cell) for cell in cells]
 
     def _read(self, cell: str) -> float:
-        text = cell.strip()
+        text = cell.strip().removeprefix("[").removesuffix("]")
+        if go := _GO.fullmatch(text):
+            text = go[1] + go[2]
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
-        if text.lower() in _BLANK:
+        if text.lower() in _BLANK or text.startswith(_ZERO_TIMES):
             return math.nan
         number = read_number(text)
-        if number is None or (_COMPACT.fullmatch(text) and (self._holds_dates or len(text) > 8)):
+        if number is None or (
+            looks.COMPACT_DATE.fullmatch(text) and (self._holds_dates or len(text) > 8)
+        ):
             return self._date(text)
-        if int(number) in _EXCEL_DAYS:
-            if self._holds_dates:
-                return float(round((number - _EXCEL_DAYS_TO_1970) * 86_400))
-            if _MAYBE_DAYS not in self._notes:
-                self._notes.append(_MAYBE_DAYS)
+        if self._holds_dates and int(number) in looks.EXCEL_DAYS:
+            return float(round((number - _EXCEL_DAYS_TO_1970) * 86_400))
+        if self._holds_years:
+            return self._date(f"{int(number):04}-01-01")
         for unit in (1, 1e3, 1e6, 1e9):
             if abs(number / unit) < _LARGEST_SECONDS:
                 return number / unit
@@ -84,7 +82,7 @@ class TimestampReader:
                 example = example or (cell if first != second else None)
         if example is None:
             return "dmy"
-        raise AmbiguousDatesError(
+        raise DoubtError(
             f"dates such as {quoted(example)} may have the day or the month first; "
             "pass --date-order dmy or --date-order mdy"
         )

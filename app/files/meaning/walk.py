@@ -1,14 +1,17 @@
 """The walk over a table's rows of data, a chunk at a time, that keeps a report's counts true."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, repeat
 
+from app.files.formats.fences import FENCE
 from app.files.formats.rows import Advance, Row, Unparsed, width
 from app.files.meaning.layout import Layout
 from app.files.meaning.report import ReadReport
 
 _CHUNK_CELLS = 8000
+_RULE = re.compile(r"\s*(:?-{3,}:?)?\s*")
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,21 @@ def _regular(numbers: range, lines: list[str], delimiter: str, layout: Layout) -
     return None if "" in firsts or (layout.header and layout.header[0] in firsts) else chunk
 
 
+def is_decoration(cells: list[str]) -> bool:
+    """A Markdown fence, or the rule under a Markdown table's header."""
+    if len(cells) == 1:
+        return FENCE.fullmatch(cells[0]) is not None
+    return "---" in cells[1] and all(_RULE.fullmatch(cell) for cell in cells)
+
+
 def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
     """Pads a short row, and rejects a long or an unparsed one."""
     number, cells = row
     filled, unparsed = width(cells), isinstance(cells, Unparsed)
     # Files that were joined end to end repeat their header.
     if number <= layout.data_after or not filled or cells[:filled] == layout.header:
+        return False
+    if is_decoration(cells):
         return False
     if unparsed or filled > layout.width:
         reason = f"{filled} cells where {layout.width} are expected; is a delimiter unquoted?"

@@ -39,6 +39,16 @@ def parquet(**columns):
 SHEET = [["user", "item", "rating"], *ROWS]
 SAME = {
     "csv": CSV,
+    "fenced": f"Here it is:\n\n```csv\n{CSV}```\nAnything else, 1,2?\n",
+    "fenced json": f"```json\n{json.dumps(RECORDS)}\n```",
+    "closing fence": BARE + "```\n",
+    "markdown": "| user | item | rating |\n|---|:---|---|\n| 007 | é1 | 3.5 |\n| 7 | 0042 | 5 |\n",
+    "rows in quotes": "".join(f'"{line}"\n' for line in CSV.splitlines()),
+    "xml": '<?xml version="1.0"?><all><r user="007"><item>é1</item><rating>3.5</rating></r>'
+    '<r user="7" item="0042" rating="5"/></all>',
+    "nested parquet": parquet(
+        user=[{"id": "007"}, {"id": "7"}], item=["é1", "0042"], rating=[3.5, 5]
+    ),
     **{f"delimiter {d!r}": CSV.replace(",", d) for d in ["\t", ";", "|", "::", " ", "   ", " , "]},
     **{f"bare {d!r}": BARE.replace(",", d) for d in [",", "\t", ";", "|", "::", " "]},
     **{
@@ -118,7 +128,7 @@ def test_a_doubt_names_the_option_that_settles_it(case):
         ("u,i,3\nu,j,nan\nu,k,4\n", "line 2: the rating 'nan' is not a number"),
         ("u,i,3\nu,j,1_0\nu,k,4\n", "line 2"),
         ('u,i,3\nu,"j,3\nu,k,4\n', "line 2: a quote is never closed"),
-        ("u,é,3\nu,è,3\n".encode() + b"u,\xff,3\n", "line 3 is not valid utf-8"),
+        ("u,é,3\nu,è,3\n".encode() + b"u,\xff,3\n", "line 3: .* is not valid utf-8"),
         ('[{"user": "u", "item": "i", "rating": true}]', "record 1"),
         (json.dumps(RECORDS)[:-9], "record 2 is not valid JSON"),
         (json.dumps(RECORDS) + "x", "more text"),
@@ -127,8 +137,12 @@ def test_a_doubt_names_the_option_that_settles_it(case):
         (b"PAR1 nonsense", "damaged"),
         (zipped({"xl/workbook.xml": "nonsense"}), "damaged"),
         (b"\xd0\xcf\x11\xe0 old", "save it as plain xlsx"),
+        ('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "not records"),
+        ('<?xml version="1.0"?><a><r user="u"', "damaged"),
+        ("%%MatrixMarket matrix coordinate real general\n3 2 4\n1 1 5\n", "size line"),
+        ("%%MatrixMarket matrix array real general\n1 1\n5\n", "only `coordinate"),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_faults_are_named(content, cause):
     with pytest.raises(InvalidInputError, match=cause):

@@ -1,0 +1,84 @@
+"""From records with named, perhaps nested, fields to rows. A nested field has a dotted name."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from app.errors import InvalidInputError
+from app.files.formats.rows import Advance, Row, Table, Unparsed, as_text
+
+Records = Iterator[tuple[int, object]]
+Shape = dict[str, Any]
+"""The keys of some objects: for each, the shape of the objects under it, or None."""
+
+_MAX_KEYS = 20_000
+_MAX_DEPTH = 4
+# An object with more keys than this is a map of free attributes, and stays one cell.
+_MAX_NESTED_KEYS = 50
+_OWN = ""
+
+
+def records_table(
+    name: str, unit: str, records: Callable[[Advance], Records], encoding: str
+) -> Table:
+    """The columns come from the whole file, since a key such as a time may first appear late."""
+    shape: Shape = {}
+    for _, record in records(lambda _share: None):
+        if isinstance(record, dict):
+            _learn(shape, record, 1)
+            if len(shape) > _MAX_KEYS:
+                raise InvalidInputError(f"the records have more than {_MAX_KEYS:,} different keys")
+    paths = list(_paths(shape))
+    if len(paths) > _MAX_KEYS:
+        paths = [(key,) for key in shape]
+    flat = [path[0] for path in paths] if all(len(path) == 1 for path in paths) else None
+
+    def cells(record: object) -> list[str]:
+        if isinstance(record, Unparsed):
+            return record
+        try:
+            if isinstance(record, dict) and flat is not None:
+                return [as_text(record.get(key)) for key in flat]
+            if isinstance(record, dict):
+                return [as_text(_at(record, path)) for path in paths]
+            if isinstance(record, list) and not paths:
+                return [as_text(value) for value in record]
+        except RecursionError:
+            return Unparsed(["nested too deeply"])
+        return Unparsed(["not a JSON object"])
+
+    def read(advance: Advance) -> Iterator[Row]:
+        if paths:
+            yield 0, [".".join(filter(None, path)) for path in paths]
+        for number, record in records(advance):
+            yield number, cells(record)
+
+    return Table(name, unit, read, encoding, named=bool(paths))
+
+
+def _learn(shape: Shape, record: Mapping[str, object], depth: int) -> None:
+    for key, value in record.items():
+        if type(value) is dict and depth < _MAX_DEPTH:
+            if shape.get(key) is None:
+                shape[key] = {_OWN: None} if key in shape else {}
+            if len(shape[key]) <= _MAX_NESTED_KEYS:
+                _learn(shape[key], value, depth + 1)
+        elif (known := shape.setdefault(key, None)) is not None and value is not None:
+            known.setdefault(_OWN, None)
+
+
+def _paths(shape: Shape) -> Iterator[tuple[str, ...]]:
+    for key, inner in shape.items():
+        if inner and len(inner) <= _MAX_NESTED_KEYS:
+            yield from ((key, *path) for path in _paths(inner))
+        else:
+            yield (key,)
+
+
+def _at(value: object, path: tuple[str, ...]) -> object:
+    """A path that ends in `_OWN` is for a record with a plain value in an object's place."""
+    for key in path:
+        if isinstance(value, dict):
+            value = value.get(key)
+        elif key != _OWN:
+            return None
+    return value

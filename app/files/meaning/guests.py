@@ -1,0 +1,44 @@
+"""Reviewers without an account, whom a shop exports with a user id of 0 or none."""
+
+from dataclasses import dataclass
+
+from app.errors import InvalidInputError
+from app.files.meaning import looks
+from app.files.meaning.layout import Layout
+
+_NO_ACCOUNT = ("", "0", "0.0")
+
+
+@dataclass(frozen=True)
+class Guests:
+    email: int
+    ids: tuple[str, ...]
+    """The user ids that stand for a guest."""
+
+    def user(self, user_id: str, email: str) -> str:
+        if user_id.strip() not in self.ids:
+            return user_id
+        if not email.strip():
+            raise InvalidInputError("this guest has neither a user id nor an e-mail address")
+        return email.lower()
+
+
+def find_guests(layout: Layout, notes: list[str]) -> Guests | None:
+    """0 is someone's id for as long as it has one address; but no shop numbers its users from 0."""
+    emails = (k for k in layout.free if "mail" in layout.name(k).lower())
+    email = next((k for k in emails if not looks.are_numbers(layout.sample(k))), None)
+    if email is None or "user" not in layout.fields or "user" in layout.given:
+        return None
+    user, addresses = layout.column("user"), {one: set[str]() for one in _NO_ACCOUNT}
+    for number, cells in layout.table.rows():
+        if number > layout.data_after and len(cells) > max(user, email):
+            seen = addresses.get(cells[user].strip())
+            if seen is not None and "@" in cells[email] and len(seen) < 2:
+                seen.add(cells[email].strip().lower())
+    ids = tuple(
+        one for one, seen in addresses.items() if len(seen) > bool(one and not layout.source)
+    )
+    if not ids:
+        return None
+    notes.append(f"guests, who have no user id, are known by their {layout.name(email)}")
+    return Guests(email, ids)

@@ -1,0 +1,67 @@
+"""What a column's values look like, whatever its name says."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from app.files.formats.cells import read_number
+
+EXCEL_DAYS = range(20_000, 80_000)
+# 1973. A smaller number is more likely a count, or a decimal comma's half.
+_PLAUSIBLE_EPOCH = 1e8
+_YEAR = re.compile(r"c?(1[5-9]|2[01])\d\d(\.0)?")
+_OBJECT = re.compile(r"""\[?\{\s*["'].*\}\]?""", re.DOTALL)
+_EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
+_DATE = re.compile(r"\[?(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4})\b.*")
+COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
+
+
+def mostly(test: Callable[[str], object], cells: Sequence[str], share: float = 0.8) -> bool:
+    """Of the cells that are filled, if there are any."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return bool(filled) and sum(bool(test(cell)) for cell in filled) >= share * len(filled)
+
+
+def are_years(cells: Sequence[str]) -> bool:
+    return mostly(_YEAR.fullmatch, cells)
+
+
+def are_excel_days(cells: Sequence[str]) -> bool:
+    return mostly(lambda cell: int(read_number(cell) or 0) in EXCEL_DAYS, cells, 1)
+
+
+def are_dates(cells: Sequence[str]) -> bool:
+    return mostly(_DATE.fullmatch, cells)
+
+
+def are_objects(cells: Sequence[str]) -> bool:
+    return mostly(_OBJECT.fullmatch, cells, 0.5)
+
+
+def are_emails(cells: Sequence[str]) -> bool:
+    return mostly(_EMAIL.fullmatch, cells)
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    return mostly(lambda cell: read_number(cell) is not None, cells, 0.5)
+
+
+def are_small_numbers(cells: Sequence[str]) -> bool:
+    """Such as ratings are."""
+    return mostly(lambda cell: (n := read_number(cell)) is not None and abs(n) <= 100, cells, 0.5)
+
+
+def are_keys(cells: Sequence[str]) -> bool:
+    """Codes without spaces in every row, and not a measure, a year or a date."""
+    return (
+        all(re.fullmatch(r"\S*\d\S*", cell.strip()) for cell in cells)
+        and 2 * len(set(cells)) > len(cells)
+        and not any(test(cells) for test in (are_small_numbers, are_years, are_dates))
+        and not mostly(re.compile(r"\d*[.,]\d+|\d{1,3}").fullmatch, cells, 0.5)
+    )
+
+
+def may_be_a_time(cell: str) -> bool:
+    number = read_number(cell)
+    if number is None:
+        return not cell.strip() or sum(map(str.isdigit, cell)) >= 4
+    return number >= _PLAUSIBLE_EPOCH
