@@ -1,6 +1,7 @@
 """What users' text may be: ids, titles and tags. Every write path checks it here."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from app.errors import InvalidInputError
@@ -17,6 +18,14 @@ _UNFIT_FOR_TITLE = re.compile(r"[\x00\ud800-\udfff]")
 def quoted(text: str) -> str:
     """Users' text as a message shows it: short, on one line, and safe in a terminal."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def folded(text: str) -> str:
+    """Without case and accents, for matching words."""
+    if text.isascii():
+        return text.lower()
+    parts = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(part for part in parts if not unicodedata.combining(part))
 
 
 def check_id(text: str, what: str = "an id") -> str:

@@ -17,26 +17,39 @@ from typing import Any, TypeVar
 import numpy as np
 import psutil
 
+from app.core import Ratings
 from app.core.kernels.runner import no_progress
+from app.core.ratings import Row
 from app.evaluation.split import Split
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 
 DATA = Path(os.environ.get("SFR_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
 SFR = [sys.executable, "-m", "app"]
+FILES = RatingFiles(RatingOptions(), 2**32, no_progress)
 Input = TypeVar("Input")
 
 
+def data_file(name: str) -> Path:
+    if not (DATA / name).exists():
+        sys.exit(f"{DATA / name} is missing; set SFR_DATA_DIR to the folder with the data sets")
+    return DATA / name
+
+
 def ratings_file(name: str) -> Path:
-    path = DATA / name / "ratings.csv.gz"
-    if not path.exists():
-        sys.exit(f"{path} is missing; set SFR_DATA_DIR to the folder with the data sets")
-    return path
+    return data_file(f"{name}/ratings.csv.gz")
 
 
 def load_split(name: str) -> Split:
     """The split that `sfr evaluate` makes by default."""
-    return RatingFiles(RatingOptions(), 2**32, no_progress).split(ratings_file(name), None, 0)
+    return FILES.split(ratings_file(name), None, 0)
+
+
+def rows_of(ratings: Ratings) -> list[Row]:
+    users, items = np.array(ratings.user_ids, object), np.array(ratings.item_ids, object)
+    return list(
+        zip(users[ratings.users], items[ratings.items], ratings.values.tolist(), strict=True)
+    )
 
 
 def milliseconds(work: Callable[[Input], object], inputs: Iterable[Input]) -> list[float]:

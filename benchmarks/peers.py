@@ -26,7 +26,7 @@ def surprise_predictions(algorithm: Any, split: Split) -> Floats:
     scale = split.train.scale
     reader = surprise.Reader(rating_scale=(scale.low, scale.high))
     algorithm.fit(surprise.Dataset.load_from_df(frame(split.train), reader).build_full_trainset())
-    pairs = zip(*_test_indices(split), strict=True)
+    pairs = zip(*test_indices(split), strict=True)
     return np.array([algorithm.predict(user, item).est for user, item in pairs])
 
 
@@ -63,7 +63,7 @@ def lenskit_predictions(split: Split) -> Floats:
     dataset, scale = lenskit_dataset(split.train), split.train.scale
     knn, bias = lenskit_knn(dataset), BiasScorer(damping=5)
     bias.train(dataset)
-    users, items = map(np.array, _test_indices(split))
+    users, items = map(np.array, test_indices(split))
     predicted = np.empty(len(users))
     for positions in split.positions_by_user().values():
         user, asked = int(users[positions[0]]), ItemList(item_ids=items[positions])
@@ -80,7 +80,7 @@ def ease(ratings: Ratings, ridge: float = 500) -> Floats:
     return np.asarray(np.eye(ratings.nodes) - inverse / np.diag(inverse))
 
 
-def _test_indices(split: Split) -> tuple[list[int], list[int]]:
+def test_indices(split: Split) -> tuple[list[int], list[int]]:
     """An id that training has not seen gets a negative number of its own."""
     train = split.train
     users, items = (

@@ -27,3 +27,14 @@ def genre_rows(users=120, items=30, density=0.5, seed=0):
             rating = 3.2 + quality[item] + taste[item % 3] + rng.normal(0, 0.4)
             rows.append((f"u{user}", f"m{item}", float(np.clip(np.round(rating), 1, 5))))
     return rows
+
+
+def serial_rows(users=300, items=60, length=8, seed=0):
+    """With times. Each user takes up a series at some episode `e{k}`, and follows it in order."""
+    rng = np.random.default_rng(seed)
+    return [
+        (f"u{user}", f"e{(first + step) % items}", float(rng.integers(4, 6)), 1e9 + start + step)
+        for user in range(users)
+        for first, start in [(rng.integers(items), 10.0 * user)]
+        for step in range(length)
+    ]

@@ -1,9 +1,11 @@
 """`sfr evaluate` and `sfr tune`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+from pydantic import BaseModel
 
 from app.cli import options
 from app.cli.output import check_folder, progress_bar, write_whole
@@ -11,16 +13,23 @@ from app.core.config import DefaultConfig
 from app.environment import PREFIX
 from app.errors import InvalidInputError
 from app.evaluation import experiment, render, tuning
+from app.evaluation.by_time import evaluate_by_time
+from app.evaluation.replay_sections import replay_sections
+from app.evaluation.sections import sections
 from app.files.options import RatingOptions
-from app.service.transfers.evaluation import RatingFiles, predictions_csv
+from app.service.transfers.evaluation import RatingFiles, predictions_csv, replayed_csv
 from app.settings import load_config, load_settings
 
 _seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")
+_by_time = click.option("--by-time", is_flag=True, help="Replay the ratings in time order.")
+_items = click.option("--items", type=options.INPUT_FILE, help="A catalog with titles and tags.")
 
 
 @click.command()
 @click.argument("file", type=options.INPUT_FILE)
 @click.option("--test", type=options.INPUT_FILE, help="Test on this file, not a fifth of FILE.")
+@_by_time
+@_items
 @_seed
 @options.profile
 @options.as_json
@@ -30,6 +39,8 @@ _seed = click.option("--seed", default=0, show_default=True, help="Chooses the h
 def evaluate(
     file: Path,
     test: Path | None,
+    by_time: bool,
+    items: Path | None,
     seed: int,
     as_json: bool,
     report: Path | None,
@@ -39,26 +50,37 @@ def evaluate(
     """Measure accuracy on a file of ratings. Needs no database."""
     settings = load_settings()
     config = load_config(settings.profile)
+    if by_time and test:
+        raise InvalidInputError("--by-time makes its own cuts in FILE; leave out --test")
     check_folder(report)
     check_folder(predictions)
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
-        split = files.split(file, test, seed)
-        result, predicted = experiment.evaluate(split, config, progress)
+        result: BaseModel
+        if by_time:
+            ratings = files.ratings(file)
+            replay, outcomes = evaluate_by_time(ratings, files.contents(items), config, progress)
+            result, parts, rows = replay, replay_sections(replay), replayed_csv(ratings, outcomes)
+        else:
+            split = replace(files.split(file, test, seed), contents=files.contents(items))
+            found, predicted = experiment.evaluate(split, config, progress)
+            result, parts, rows = found, sections(found), predictions_csv(split, predicted)
     _print_notes(files)
-    click.echo(result.model_dump_json(indent=2) if as_json else render.as_text(result))
+    click.echo(result.model_dump_json(indent=2) if as_json else render.as_text(parts))
     if report:
-        page = render.as_html(result, f"Evaluation of {file.name}")
+        page = render.as_html(parts, f"Evaluation of {file.name}")
         write_whole(report, [page.encode(errors="replace")])
     if predictions:
-        write_whole(predictions, predictions_csv(split, predicted))
+        write_whole(predictions, rows)
 
 
 @click.command()
 @click.argument("file", type=options.INPUT_FILE)
+@_by_time
+@_items
 @_seed
 @options.fields_of(RatingOptions)
-def tune(file: Path, seed: int, **given: Any) -> None:
+def tune(file: Path, by_time: bool, items: Path | None, seed: int, **given: Any) -> None:
     """Choose constants on a validation split of FILE, and print the settings to use."""
     settings = load_settings()
     start = load_config(settings.profile)
@@ -66,12 +88,18 @@ def tune(file: Path, seed: int, **given: Any) -> None:
         raise InvalidInputError("only the default profile can be tuned; unset SFR_PROFILE")
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
-        tuned = tuning.tune(files.ratings(file), start, seed, progress)
+        ratings, contents = files.ratings(file), files.contents(items)
+        if by_time:
+            tuned = tuning.tune_by_time(ratings, contents, start, progress)
+        else:
+            tuned = tuning.tune(ratings, contents, start, seed, progress)
     _print_notes(files)
     click.echo(
         f"# RMSE on {tuned.validation_ratings:,} validation ratings: {tuned.rmse_before:.4f} "
         f"before, {tuned.rmse_after:.4f} after" + ("" if tuned.changes else "; change nothing")
     )
+    if tuned.ndcg:
+        click.echo(f"# nDCG@10: {tuned.ndcg[0]:.4f} before, {tuned.ndcg[1]:.4f} after")
     for name, value in tuned.changes.items():
         click.echo(f"{PREFIX}{name.upper()}={value:g}")
 

@@ -1,6 +1,6 @@
 """Everything that one rebuild produces, and the way from there to one user's estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,17 +10,22 @@ from threadpoolctl import threadpool_limits
 from app.core.config import Config, DefaultConfig, Method, PaperConfig
 from app.core.graph.baseline import Baseline, fit_baseline
 from app.core.graph.edges import Graph, build_graph
+from app.core.graph.links import Links
 from app.core.graph.prior import Prior, build_prior
 from app.core.graph.shapes import Shapes, build_shapes
-from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.graph.trust import account_trust
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Rows
 from app.core.paper.edges import build_pearson_graph
 from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
 from app.core.paper.recovery import ExactRecovery
 from app.core.paper.sources import ExactInterests
+from app.core.ranking.low_pass import build_low_pass
+from app.core.ranking.mixing import build_timing
 from app.core.ranking.picks import build_picks
-from app.core.ranking.scores import recommendation_scores
+from app.core.ranking.pulls import Routes, Timing
+from app.core.ranking.scores import TIMED_LIKING_SLOPE, Ranking, chance_of_liking
 from app.core.ratings import RatingMatrix, Ratings
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
@@ -46,6 +51,10 @@ class Model:
     picks: Rows
     shapes: Shapes | None = None
     """None in the paper profile, and in a graph from before there were any."""
+    low_pass: Singles | None = None
+    """None in a graph from before there was one."""
+    timing: Timing | None = None
+    """None for data without times."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -67,28 +76,57 @@ class Model:
         assert isinstance(self.prior, Prior)
         return self.shapes or build_shapes(self.graph, self.prior, self.counts)
 
+    @cached_property
+    def routes(self) -> Routes:
+        return Routes(self.picks, self.low_pass, self.timing, self.counts)
+
+    @cached_property
+    def _no_links(self) -> Links:
+        return Links.none(len(self.item_ids))
+
     def indices(self, item_ids: list[str]) -> Indices:
         """The index of each id; an unknown id gets the blank node's."""
         return np.array([self.index.get(one, len(self.item_ids)) for one in item_ids], np.int64)
 
+    def links(self, lenders: Rows) -> Links:
+        """From each catalog item's lenders. The paper's method knows ratings only."""
+        if isinstance(self.prior, DenseGreen):
+            return Links.none(len(self.item_ids), lenders.height)
+        return Links.of(Rows.stack([lenders, Rows.empty(1)]), self.prior)
+
     def observe(
-        self, items: ArrayLike, ratings: ArrayLike, *, scale: Scale | None = None
+        self,
+        items: ArrayLike,
+        ratings: ArrayLike,
+        *,
+        scale: Scale | None = None,
+        times: ArrayLike | None = None,
+        links: Links | None = None,
     ) -> Observations:
         """One user's ratings of distinct items, given by index, in any order."""
         items, ratings = np.asarray(items, np.int64), np.asarray(ratings, np.float64)
+        times = np.full(ratings.shape, np.nan) if times is None else np.asarray(times, np.float64)
         if items.ndim != 1 or items.shape != ratings.shape or not np.isfinite(ratings).all():
             raise InvalidInputError("give one finite rating for each item index")
+        if times.shape != ratings.shape:
+            raise InvalidInputError("give one time for each rating, or NaN where it has none")
         order = np.lexsort((ratings, items))
         seen = Observations(
-            self.graph, self.baseline, scale or self.scale, items[order], ratings[order]
+            self.graph,
+            self.baseline,
+            scale or self.scale,
+            items[order],
+            ratings[order],
+            times[order],
+            links or self._no_links,
         )
         if np.any(items < 0) or np.any(np.diff(seen.nodes[seen.known]) == 0):
             raise InvalidInputError("item indices must be distinct and not negative")
         return seen
 
     def recover(self, seen: Observations) -> Recovery | None:
-        """Scalar Function Recovery; None if the user rated no item of the graph."""
-        if not seen.known.any():
+        """Scalar Function Recovery; None if no rated item is in the graph or linked to it."""
+        if not seen.placed.any():
             return None
         if isinstance(self.prior, DenseGreen):
             return ExactRecovery.sparsest(seen, self.prior, self.config.p)
@@ -97,8 +135,10 @@ class Model:
 
     def estimate(self, seen: Observations, *, method: Method = "sfr") -> Estimate:
         """The user's rating function by one method, or the baseline if none can apply."""
-        if method == "sfr" or not seen.known.any():
+        if method == "sfr":
             return self.recover(seen) or BaselineEstimate(seen)
+        if not seen.known.any():
+            return BaselineEstimate(seen)
         if method == "centers":
             return self.interests(self.estimate(seen)) or BaselineEstimate(seen)
         if method == "knn":
@@ -114,22 +154,29 @@ class Model:
             return PursuedInterests(estimate, self._shapes, visible)
         return ExactInterests(estimate, visible) if isinstance(estimate, Recovery) else None
 
+    def rank(self, estimate: Estimate, interests: Interests | None) -> Ranking:
+        return Ranking(self.routes, estimate, interests)
+
     def scores(self, estimate: Estimate, interests: Interests | None) -> Floats:
-        """For each node, how strongly it is recommended to the user of this estimate."""
-        return recommendation_scores(self.picks, self.popularity, estimate, interests)
+        """For each item, how strongly it is recommended to the user of this estimate."""
+        return self.rank(estimate, interests).order
 
 
 def build_model(
     ratings: Ratings, config: Config | None = None, *, runner: Runner | None = None
 ) -> Model:
-    """Fit the baseline, the graph, its Green's function, the centers' shapes and the picks."""
+    """Fit the baseline, the graph, its Green's function, the centers' shapes and the pulls."""
     config, runner = config or DefaultConfig(), runner or Runner()
     if isinstance(config, PaperConfig) and len(ratings.item_ids) > MAX_DENSE_ITEMS:
         raise TooLargeError(
             f"the paper profile is dense and takes at most {MAX_DENSE_ITEMS:,} items, not "
             f"{len(ratings.item_ids):,}; use the default profile"
         )
-    baseline, residuals = fit_baseline(ratings)
+    # The paper's method takes every rating as it is.
+    trust = account_trust(ratings) if isinstance(config, DefaultConfig) else None
+    if trust is not None:
+        ratings = ratings.masked(trust[ratings.users] > 0)
+    baseline, residuals = fit_baseline(ratings, trust)
     matrix = RatingMatrix.of(ratings, residuals)
     prior: Prior | DenseGreen
     shapes = None
@@ -144,14 +191,18 @@ def build_model(
             prior = build_prior(ratings, baseline, residuals, graph, config, runner)
             shapes = build_shapes(graph, prior, ratings.item_counts)
         picks = build_picks(ratings, matrix, config, runner)
-    return Model(
-        config,
-        ratings.scale,
-        ratings.item_ids,
-        ratings.item_counts,
-        baseline,
-        graph,
-        prior,
-        picks,
-        shapes,
-    )
+        del matrix, residuals
+        model = Model(
+            config,
+            ratings.scale,
+            ratings.item_ids,
+            ratings.item_counts,
+            baseline,
+            graph,
+            prior,
+            picks,
+            shapes,
+            build_low_pass(ratings),
+        )
+        liking = chance_of_liking(baseline.expected(slice(None)), baseline, TIMED_LIKING_SLOPE)
+        return replace(model, timing=build_timing(ratings, liking, model.observe, config, runner))

@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
 from operator import itemgetter
@@ -16,6 +16,9 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.sparse import Rows
 from app.core.scale import Scale
 from app.errors import InvalidInputError
+
+Row = tuple[str, str, float]
+TimedRow = tuple[str, str, float, float | None]
 
 
 @dataclass(frozen=True)
@@ -31,23 +34,25 @@ class Ratings:
     items: NDArray[np.int32]
     values: Floats
     scale: Scale
+    times: Floats | None = None
+    """In seconds, and NaN where a rating has none."""
 
     @classmethod
-    def from_rows(
-        cls, rows: Iterable[tuple[str, str, float]], *, scale: Scale | None = None
-    ) -> "Ratings":
-        """From `(user id, item id, rating)` rows; the last rating of a pair counts.
+    def from_rows(cls, rows: Iterable[Row | TimedRow], *, scale: Scale | None = None) -> "Ratings":
+        """From `(user id, item id, rating)` rows, all or none with a time; a pair's last counts.
 
         Without a `scale`, it is the range of the ratings.
         """
         user_codes: dict[str, int] = defaultdict(count().__next__)
         item_codes: dict[str, int] = defaultdict(count().__next__)
-        coded_users, coded_items, ratings = array("i"), array("i"), array("d")
+        coded_users, coded_items, ratings, moments = array("i"), array("i"), array("d"), array("d")
         remaining = iter(rows)
         while batch := list(islice(remaining, 2000)):
             coded_users.extend(map(user_codes.__getitem__, map(itemgetter(0), batch)))
             coded_items.extend(map(item_codes.__getitem__, map(itemgetter(1), batch)))
             ratings.extend(map(itemgetter(2), batch))
+            if len(batch[0]) > 3:
+                moments.frombytes(np.array([*map(itemgetter(3), batch)], np.float64).tobytes())
         user_ids, users = _in_id_order(user_codes, coded_users)
         item_ids, items = _in_id_order(item_codes, coded_items)
         values = np.asarray(ratings)
@@ -58,7 +63,8 @@ class Ratings:
         pairs = users.astype(np.int64) * len(item_ids) + items
         order = np.argsort(pairs, kind="stable")
         order = order[np.diff(pairs[order], append=-1) != 0]
-        return cls(user_ids, item_ids, users[order], items[order], values[order], scale)
+        times = None if np.isnan(moments).all() else np.asarray(moments)[order]
+        return cls(user_ids, item_ids, users[order], items[order], values[order], scale, times)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -77,6 +83,14 @@ class Ratings:
         return np.bincount(self.users, minlength=len(self.user_ids))
 
     @cached_property
+    def are_orders(self) -> bool:
+        """Whether the times only number each user's ratings, and so say nothing across users."""
+        if self.times is None or np.isnan(self.times).all():
+            return False
+        at_start = self.users[self.times == np.nanmin(self.times)]
+        return len(self.user_ids) / 2 < len(np.unique(at_start)) > len(at_start) / 2
+
+    @cached_property
     def _user_starts(self) -> Indices:
         return np.concatenate([[0], np.cumsum(self.user_counts)])
 
@@ -87,6 +101,17 @@ class Ratings:
     def by_user(self, values: NDArray[Any]) -> Rows:
         """A sparse users by nodes matrix with one of `values` in the place of each rating."""
         return Rows.of(self.user_counts, self.items, values)
+
+    def without_times(self) -> "Ratings":
+        return replace(self, times=None)
+
+    def masked(self, kept: Mask) -> "Ratings":
+        """Some of the ratings, under the same indices."""
+        if kept.all():
+            return self
+        times = None if self.times is None else self.times[kept]
+        users, items, values = self.users[kept], self.items[kept], self.values[kept]
+        return replace(self, users=users, items=items, values=values, times=times)
 
     def subset(self, kept: Mask) -> "Ratings":
         """Some of the ratings, with the users and items that they mention."""
@@ -99,6 +124,7 @@ class Ratings:
             items.astype(np.int32),
             self.values[kept],
             self.scale,
+            None if self.times is None else self.times[kept],
         )
 
 

@@ -53,7 +53,9 @@ def try_centers(model: Model, interests: Interests | None, case: Case) -> UserCe
     # Exact sources would need a second dense solve, and make no claim to be steady.
     if model.config.profile == "paper" or not len(new):
         return UserCenters(discovered, [])
-    more = model.observe([*seen.items, *case.items[new]], [*seen.ratings, *case.truth[new]])
+    more = model.observe(
+        [*seen.items, *case.items[new]], [*seen.ratings, *case.truth[new]], links=seen.links
+    )
     after = model.interests(model.estimate(more))
     assert after is not None
     return UserCenters(discovered, np.isin(nodes, after.nodes).tolist())

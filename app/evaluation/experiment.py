@@ -23,6 +23,7 @@ from app.evaluation.centers import (
 )
 from app.evaluation.exponent import ExponentEffect, vary_exponent
 from app.evaluation.linearity import Linearity, check_linearity
+from app.evaluation.new_items import NewItems, measure_new_items
 from app.evaluation.ranking import Judged, RankingQuality, judge, summarise
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order, predict_all
@@ -58,6 +59,7 @@ class Report(BaseModel):
     discovered_centers: dict[str, CenterOutcome]
     relevant_from: float
     ranking: dict[str, RankingQuality]
+    new_items: NewItems | None
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,9 @@ def evaluate(
             name: summarise([outcome.lists[name] for outcome in outcomes], len(train.item_ids))
             for name in outcomes[0].lists
         },
+        new_items=measure_new_items(split.whole(), split.contents, config, progress)
+        if split.contents
+        else None,
     )
     return report, predictions
 
@@ -152,7 +157,7 @@ def _try_user(model: Model, case: Case) -> _Outcome:
             columns["polarity"][np.isin(items, nodes[:CENTERS_PER_POLARITY])] = sign
     orders = {
         "recommendations": model.scores(sfr, interests),
-        "predicted_rating": sfr.values,
+        "predicted_rating": sfr.everything,
         "popularity": model.popularity,
     }
     lists = {name: judge(scores, case) for name, scores in orders.items()}

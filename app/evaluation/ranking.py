@@ -27,12 +27,25 @@ class Judged:
     recall: float
 
 
-def judge(node_scores: Floats, case: Case) -> Judged | None:
+def top_ten(scores: Floats, case: Case) -> Indices:
+    """The last of the scores stands for items that are in no catalog, which are not ranked."""
+    unrated = scores[:-1].astype(np.float64)
+    unrated[case.seen.items[case.seen.items < len(unrated)]] = -np.inf
+    return largest(unrated, LENGTH)
+
+
+def gains(scores: Floats, case: Case) -> Floats:
+    """For each test item, the nDCG if it were the only relevant one."""
+    top = top_ten(scores, case)
+    return np.asarray((case.items[:, None] == top) @ _DISCOUNTS[: len(top)])
+
+
+def judge(scores: Floats, case: Case) -> Judged | None:
     """None for a user with nothing relevant held out."""
     relevant = case.items[case.truth >= case.seen.scale.top_quarter]
     if not len(relevant):
         return None
-    top = largest(np.where(case.seen.rated, -np.inf, node_scores)[:-1], LENGTH)
+    top = top_ten(scores, case)
     hits = np.isin(top, relevant)
     ndcg = _DISCOUNTS[: len(top)] @ hits / _DISCOUNTS[: len(relevant)].sum()
     return Judged(top, float(ndcg), float(hits.sum() / len(relevant)))

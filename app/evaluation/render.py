@@ -4,8 +4,7 @@ import math
 import textwrap
 from html import escape
 
-from app.evaluation.experiment import Report
-from app.evaluation.sections import Chart, Section, sections
+from app.evaluation.sections import Chart, Section
 
 # Okabe and Ito's palette, which stays distinct with color blindness.
 _COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#999999", "#d55e00"]
@@ -21,9 +20,9 @@ svg { width: 100%; font-size: 12px } text { fill: currentColor } line { stroke: 
 """
 
 
-def as_text(report: Report) -> str:
+def as_text(sections: list[Section]) -> str:
     parts = []
-    for section in sections(report):
+    for section in sections:
         lines = [section.title, "-" * len(section.title), *textwrap.wrap(section.text, 96)]
         parts.append("\n".join([*lines, *aligned(section.table)]))
     return "\n\n".join(parts)
@@ -37,12 +36,12 @@ def aligned(table: list[list[str]]) -> list[str]:
     ]
 
 
-def as_html(report: Report, title: str) -> str:
+def as_html(sections: list[Section], title: str) -> str:
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>\n"
-        + "\n".join(map(_section, sections(report)))
+        + "\n".join(map(_section, sections))
         + "</html>\n"
     )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from app.evaluation.accuracy import Subset
 from app.evaluation.experiment import CENTERS_PER_POLARITY, Report
+from app.evaluation.new_items import NewItems
 
 _NAMES = {
     "sfr": "SFR",
@@ -60,7 +61,23 @@ def sections(report: Report) -> list[Section]:
         _centers(report),
         _discovered(report),
         _ranking(report),
+        *new_items_section(report.new_items),
     ]
+
+
+def new_items_section(new: NewItems | None) -> list[Section]:
+    if new is None:
+        return []
+    text = (
+        f"{new.items:,} items with {new.ratings:,} ratings are held out whole, and ranked among "
+        "themselves."
+    )
+    table = [
+        ["new items", "RMSE", "nDCG@10"],
+        ["linked by content", f"{new.rmse:.4f}", f"{new.ndcg:.4f}"],
+        ["not linked", f"{new.unlinked_rmse:.4f}", f"{new.unlinked_ndcg:.4f}"],
+    ]
+    return [Section("Items that nobody has rated", text, table)]
 
 
 def _name(key: str) -> str:

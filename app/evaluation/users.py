@@ -11,6 +11,7 @@ from app.core import Model
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.recovery.estimate import Observations
+from app.evaluation.served import Served
 from app.evaluation.split import Split
 
 Answer = TypeVar("Answer")
@@ -34,7 +35,8 @@ def for_each_user(
     progress: Progress = no_progress,
 ) -> list[Answer]:
     """The answers, in the order of the users' ids."""
-    train, items = split.train, model.indices(split.item_ids)
+    served = Served(model, split.contents)
+    train, items = split.train, served.indices(split.item_ids)
     known = {user_id: train.of_user(user) for user, user_id in enumerate(train.user_ids)}
     groups = list(split.positions_by_user().items())
 
@@ -42,7 +44,7 @@ def for_each_user(
         answers = []
         for user_id, positions in groups[block.start : block.stop]:
             own, at = known.get(user_id, slice(0)), np.array(positions)
-            seen = model.observe(train.items[own], train.values[own])
+            seen = model.observe(train.items[own], train.values[own], links=served.links)
             answers.append(ask(Case(seen, at, items[at], split.truth[at])))
         return answers
 

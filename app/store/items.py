@@ -27,6 +27,10 @@ class Item:
     def visible(self) -> bool:
         return not (self.hidden or self.deleted)
 
+    def is_of_a_kind(self, other: "Item") -> bool:
+        """False if both have tags, and none in common: a reader would see no link."""
+        return not (self.tags and other.tags and {*self.tags}.isdisjoint(other.tags))
+
 
 def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
     """Those of the items that exist."""

@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, select
 
-from app.store import state
+from app.store import exclusions, state
 from app.store.database import HotQuery, upsert
 from app.store.schema import ratings
 
 BATCH = 5000
-_OF_USER = HotQuery(
-    select(ratings.c.item_id, ratings.c.rating).filter_by(user_id=bindparam("user"))
-)
+_OF_USER = HotQuery(select(*list(ratings.c)[1:]).filter_by(user_id=bindparam("user")))
 _IN_ORDER = select(ratings).order_by(ratings.c.user_id, ratings.c.item_id)
 _PER_USER = select(ratings.c.user_id, func.count()).group_by(ratings.c.user_id)
 
@@ -24,8 +22,9 @@ class Rating(NamedTuple):
     timestamp: float | None
 
 
-def of_user(connection: Connection, user_id: str) -> dict[str, float]:
-    return dict(_OF_USER.rows(connection, user=user_id))
+def of_user(connection: Connection, user_id: str) -> list[tuple[str, float, float | None]]:
+    """Each item id, with its rating and that rating's time."""
+    return _OF_USER.rows(connection, user=user_id)
 
 
 def find(connection: Connection, user_id: str, item_id: str) -> Rating | None:
@@ -35,6 +34,13 @@ def find(connection: Connection, user_id: str, item_id: str) -> Rating | None:
 
 def page_of_user(connection: Connection, user_id: str, limit: int, offset: int) -> list[Rating]:
     query = _IN_ORDER.filter_by(user_id=user_id).limit(limit).offset(offset)
+    return [Rating(*row) for row in connection.execute(query)]
+
+
+def page_of_item(connection: Connection, item_id: str, limit: int, offset: int) -> list[Rating]:
+    """Latest first. It reads the whole table: an index by item would slow every import."""
+    query = select(ratings).filter_by(item_id=item_id).limit(limit).offset(offset)
+    query = query.order_by(ratings.c.timestamp.desc().nulls_last(), ratings.c.user_id)
     return [Rating(*row) for row in connection.execute(query)]
 
 
@@ -74,9 +80,13 @@ def count_per_user(connection: Connection, user_ids: Iterable[str]) -> dict[str,
     return counts
 
 
-def stream(connection: Connection, *, timestamps: bool = True) -> Iterator[Sequence[Any]]:
+def stream(connection: Connection, *, excluded_too: bool = True) -> Iterator[Sequence[Any]]:
     """All ratings in order, as batches of rows; the caller holds a snapshot."""
-    query = _IN_ORDER.with_only_columns(*list(ratings.c)[: 4 if timestamps else 3])
+    query = (
+        _IN_ORDER
+        if excluded_too
+        else _IN_ORDER.where(ratings.c.user_id.not_in(exclusions.USER_IDS))
+    )
     with connection.execute(query.execution_options(yield_per=BATCH)) as rows:
         yield from rows.partitions()
 

@@ -84,6 +84,13 @@ def request(connection: Connection, reason: str) -> Rebuild:
     return Rebuild(**connection.execute(queue.returning(rebuilds)).one()._asdict())
 
 
+def request_after(connection: Connection, last_id: int | None, reason: str) -> None:
+    """Unless another worker, which saw the same last rebuild, has asked first."""
+    _lock(connection)
+    if connection.scalar(select(func.max(rebuilds.c.id))) == last_id:
+        request(connection, reason)
+
+
 def claimable(connection: Connection) -> Rebuild | None:
     """The rebuild that a worker could start or take over now."""
     rebuild = _first(connection, _OPEN)

@@ -27,6 +27,14 @@ ratings = Table(
     sqlite_with_rowid=False,
 )
 
+# Users whose ratings count for their own answers, and for nobody else's.
+exclusions = Table(
+    "exclusions",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("since", Double, nullable=False),
+)
+
 # A deleted item stays as a blank row, from which every replica learns of the deletion.
 items = Table(
     "items",

@@ -16,10 +16,16 @@ from app.core.graph.shapes import Shapes
 from app.core.kernels.sparse import Rows
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
+from app.core.ranking.pulls import Mix, Timing
+from app.core.ranking.time import Trend
 from app.core.scale import Scale
 
-FORMAT_VERSION = 2
-"""Format 2 added `Model.shapes` and `Baseline.averages`."""
+FORMAT_VERSION = 3
+"""What each format added:
+
+2. `Model.shapes`, `Baseline.averages`
+3. `Model.low_pass`, `Model.timing`, `Baseline.mood`
+"""
 
 
 class Record(NamedTuple):
@@ -47,6 +53,8 @@ RECORDS = {
             "prior": "prior",
             "picks": "picks",
             "shapes": "shapes",
+            "low_pass": "low_pass",
+            "timing": "timing",
         },
     ),
     "DefaultConfig": Record(
@@ -68,7 +76,13 @@ RECORDS = {
     "Scale": Record(Scale, {"low": "low", "high": "high"}),
     "Baseline": Record(
         Baseline,
-        {"mean": "mean", "item_bias": "item_bias", "variance": "variance", "averages": "averages"},
+        {
+            "mean": "mean",
+            "item_bias": "item_bias",
+            "variance": "variance",
+            "averages": "averages",
+            "mood": "mood",
+        },
     ),
     "Graph": Record(Graph, {"weights": "weights", "co_raters": "co_raters"}),
     "NoisyPrior": Record(
@@ -91,6 +105,18 @@ RECORDS = {
             "near_axes": "near_axes",
             "axes": "axes",
             "links": "links",
+        },
+    ),
+    "Timing": Record(Timing, {"follows": "follows", "trend": "trend", "mix": "mix"}),
+    "Trend": Record(Trend, {"shares": "shares", "rise": "rise"}),
+    "Mix": Record(
+        Mix,
+        {
+            "picks": "picks",
+            "low_pass": "low_pass",
+            "follows": "follows",
+            "trend": "trend",
+            "rise": "rise",
         },
     ),
     "DenseGreen": Record(

@@ -16,6 +16,7 @@ OPERATION_IDS = {
     *("post_ratings", "list_users", "erase_user", "get_scale", "put_scale", "search_items"),
     *("put_item", "get_item", "delete_item", "list_neighbors", "import_ratings", "import_items"),
     *("export_ratings", "export_items", "get_graph", "request_rebuild", "get_rebuild"),
+    *("list_item_ratings", "exclude_user", "include_user", "list_exclusions"),
     *("check_health", "check_readiness", "get_metrics"),
 }
 

@@ -16,6 +16,7 @@ import pytest
 
 from app.service.context import open_context
 from app.settings import Settings
+from tests.api.test_operations import OPERATION_IDS
 from tests.calls import load_genres, ok, post_ratings
 from tests.running import is_gone, wait_for
 from tests.samples import genre_rows
@@ -151,4 +152,4 @@ def test_schemathesis_finds_no_500_and_no_response_off_its_schema(database_url, 
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.base_url}/openapi.json"]
     run = processes.run([*command, *options.split(), "--generation-database=none", "--no-color"])
     assert run.wait(900) == 0, run.log.read_text()
-    assert "Tested: 32" in run.log.read_text()
+    assert f"Tested: {len(OPERATION_IDS)}" in run.log.read_text()

@@ -22,6 +22,7 @@ FILLED = {
     ],
 }
 FILLED["0002"] = [*FILLED["0001"], "INSERT INTO item_history VALUES (1, 'mark')"]
+FILLED["0003"] = [*FILLED["0002"], "INSERT INTO exclusions VALUES ('007', 1700000001)"]
 
 
 def test_the_migrations_build_the_schema(context):

@@ -7,9 +7,12 @@ from fastapi import APIRouter, Query
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.service.fields import Page
-from app.service.ratings import records
+from app.service.ratings import accounts, records
 from app.service.ratings.models import (
     BatchResult,
+    Exclusion,
+    Exclusions,
+    ItemRatings,
     NewRating,
     RatingBatch,
     RatingScale,
@@ -66,6 +69,32 @@ def list_users(context: AppContext, page: Annotated[Page, Query()]) -> Users:
 def erase_user(context: AppContext, user_id: UserId) -> None:
     """Remove the user's ratings now, and queue the rebuild that removes their influence."""
     records.erase_user(context, user_id)
+
+
+@router.get("/items/{item_id}/ratings")
+def list_item_ratings(
+    context: AppContext, item_id: ItemId, page: Annotated[Page, Query()]
+) -> ItemRatings:
+    """Who rated the item, and when; latest first."""
+    return accounts.list_item_ratings(context, item_id, page)
+
+
+@router.put("/users/{user_id}/exclusion")
+def exclude_user(context: AppContext, user_id: UserId) -> Exclusion:
+    """Leave the user out of rebuilds, and queue one. Their ratings and own answers stay."""
+    return accounts.exclude_user(context, user_id)
+
+
+@router.delete("/users/{user_id}/exclusion", status_code=204)
+def include_user(context: AppContext, user_id: UserId) -> None:
+    """Let rebuilds learn from the user again, and queue one."""
+    accounts.include_user(context, user_id)
+
+
+@router.get("/exclusions")
+def list_exclusions(context: AppContext, page: Annotated[Page, Query()]) -> Exclusions:
+    """The users that rebuilds leave out, by id."""
+    return accounts.list_exclusions(context, page)
 
 
 @router.get("/scale")

@@ -21,7 +21,7 @@ export class Person {
 
   ask(route, query) {
     if (this.userId !== null && this.ratings.size) return call("GET", `${this.#path}/${route}`, { query });
-    const ratings = [...this.ratings.values()].map(({ item_id, rating }) => ({ item_id, rating }));
+    const ratings = [...this.ratings.values()].map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp }));
     return call("POST", route, { query, json: { ratings } });
   }
 
@@ -32,7 +32,7 @@ export class Person {
       await (rating === null ? call("DELETE", path) : call("PUT", path, { json: { rating } }));
     }
     if (rating === null) this.ratings.delete(item_id);
-    else this.ratings.set(item_id, { item_id, title, rating });
+    else this.ratings.set(item_id, { item_id, title, rating, timestamp: Date.now() / 1000 });
   }
 
   get #path() {

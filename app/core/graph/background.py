@@ -14,6 +14,8 @@ from app.core.kernels.arrays import Floats, Singles
 from app.core.ratings import Ratings
 
 HABITS = 3
+POPULARITY = 2
+"""That habit's column."""
 
 _OFFSET_VARIANCE = 0.25
 _CROWD_VARIANCE = 0.06

@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Floats, Indices
+from app.core.graph.mood import fit_mood
+from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.ratings import Ratings
 
 USER_DAMPING = 5.0
 ITEM_DAMPING = 5.0
+_ITEM_DAMPINGS = (ITEM_DAMPING, 4.0, 3.0, 2.5)
 PRIOR_RATINGS = 5.0
 """How many observations a prior guess at a variance is worth."""
 _SWEEPS = 8
@@ -24,6 +27,8 @@ class Baseline:
     variance: float
     averages: Floats | None = None
     """Each item's plain average rating, for sentences that a reader can check."""
+    mood: float = 0.0
+    """The share of a user's latest residuals that carries over to their next rating."""
 
     @property
     def deviation(self) -> float:
@@ -34,18 +39,39 @@ class Baseline:
         return self.mean + self.item_bias[nodes]
 
 
-def fit_baseline(ratings: Ratings) -> tuple[Baseline, Floats]:
-    """Alternate damped means of users and items; also return each rating's residual."""
-    users, items, scale = ratings.users.astype(np.intp), ratings.items, ratings.scale
+def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baseline, Floats]:
+    """Alternate damped means of users and items; also return each rating's residual.
+
+    In an item's mean a user counts by their `trust`. Their rating is corrected for their bias; but
+    a doubted one not past the top of the scale, or many 1s would inflate an account's one 5.
+    """
+    users, items, scale = (
+        ratings.users.astype(np.intp),
+        ratings.items.astype(np.intp),
+        ratings.scale,
+    )
     mean = float(ratings.values.mean()) if len(ratings) else scale.middle
     centered = ratings.values - mean
-    user_totals = np.bincount(users, centered, len(ratings.user_ids))
     item_totals = np.bincount(items, centered, ratings.nodes)
-    rated = ratings.by_user(np.ones(len(ratings))).to_scipy(ratings.nodes).astype(np.float64)
     user_bias = np.zeros(len(ratings.user_ids))
-    for _ in range(_SWEEPS):
-        item_bias = (item_totals - rated.T @ user_bias) / (ratings.item_counts + ITEM_DAMPING)
-        user_bias = (user_totals - rated @ item_bias) / (ratings.user_counts + USER_DAMPING)
+    trust = np.ones(len(user_bias)) if trust is None else trust
+    damping = ITEM_DAMPING
+    for sweep in range(_SWEEPS):
+        if sweep == _SWEEPS // 2:
+            damping = _best_damping(ratings, centered - user_bias[users])
+        totals, weights = _item_sums(
+            ratings.users,
+            ratings.items,
+            centered,
+            user_bias,
+            trust,
+            ratings.nodes,
+            scale.high - mean,
+        )
+        item_bias = totals / (weights + damping)
+        user_bias = np.bincount(users, centered - item_bias[items], len(user_bias)) / (
+            ratings.user_counts + USER_DAMPING
+        )
 
     residuals = centered - user_bias[users] - item_bias[items]
     # The rounding errors of equal ratings would otherwise correlate perfectly.
@@ -54,4 +80,35 @@ def fit_baseline(ratings: Ratings) -> tuple[Baseline, Floats]:
     squares = residuals @ residuals + PRIOR_RATINGS * (scale.span / 4) ** 2
     variance = float(squares / (len(ratings) + PRIOR_RATINGS))
     averages = mean + item_totals / np.maximum(ratings.item_counts, 1)
-    return Baseline(mean, item_bias, variance, averages), residuals
+    mood = 0.0 if ratings.times is None else fit_mood(ratings.users, ratings.times, residuals)
+    return Baseline(mean, item_bias, variance, averages, mood), residuals
+
+
+def _best_damping(ratings: Ratings, corrected: Floats) -> float:
+    """The one with which an item's other ratings best foretell each. Some catalogs vary more."""
+    sums, squares = (np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2))
+    counts = ratings.item_counts
+
+    def error(damping: float) -> float:
+        k = 1 / (counts - 1 + damping)
+        return float(np.sum((1 + k) ** 2 * squares + k * (counts * k - 2 - 2 * k) * sums**2))
+
+    return min(_ITEM_DAMPINGS, key=error)
+
+
+@kernel
+def _item_sums(
+    users: NDArray[np.int32],
+    items: NDArray[np.int32],
+    centered: Floats,
+    user_bias: Floats,
+    trust: Floats,
+    nodes: int,
+    top: float,
+) -> tuple[Floats, Floats]:
+    totals, weights = np.zeros(nodes), np.zeros(nodes)
+    for k, user in enumerate(users):
+        corrected = centered[k] - user_bias[user]
+        totals[items[k]] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
+        weights[items[k]] += trust[user]
+    return totals, weights

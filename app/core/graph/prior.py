@@ -13,7 +13,7 @@ from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.runner import Runner
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Rows, dense_product, product
 from app.core.ratings import Ratings
 
 _POPULARITY_EXPONENT = -0.2
@@ -33,6 +33,10 @@ class Prior:
     def habits(self) -> Singles:
         """The habits' columns of the background as rows, which are read without the taste axes."""
         return np.ascontiguousarray(self.background[:, :HABITS].T)
+
+    def rows(self, weights: Rows) -> tuple[Rows, Singles]:
+        """The rows of `G` and of `F` of items that are these weighted means of nodes."""
+        return product(weights, self.green), dense_product(weights, self.background)
 
 
 def build_prior(

@@ -31,6 +31,10 @@ class Rows(NamedTuple):
         )
 
     @classmethod
+    def empty(cls, height: int) -> "Rows":
+        return cls.of(np.zeros(height, dtype=np.int64), np.empty(0), np.empty(0))
+
+    @classmethod
     def from_padded(cls, columns: NDArray[Any], values: NDArray[Any]) -> "Rows":
         """From two rectangular arrays in which a value of 0 is padding."""
         kept = values != 0
@@ -71,6 +75,9 @@ class Rows(NamedTuple):
         """Where a row's entries are in `columns` and `values`."""
         return slice(int(self.starts[row]), int(self.starts[row + 1]))
 
+    def take(self, rows: Indices) -> "Rows":
+        return _take(self, rows)
+
     def with_values(self, values: NDArray[Any]) -> "Rows":
         return self._replace(values=values.astype(np.float32))
 
@@ -84,6 +91,20 @@ class Rows(NamedTuple):
 
     def transposed(self, width: int | None = None) -> "Rows":
         return Rows.from_scipy(self.to_scipy(width).tocsc())
+
+
+@kernel
+def _take(matrix: Rows, rows: Indices) -> Rows:
+    starts = np.zeros(len(rows) + 1, dtype=np.uint64)
+    for position, row in enumerate(rows):
+        starts[position + 1] = starts[position] + matrix.starts[row + 1] - matrix.starts[row]
+    size, filled = int(starts[-1]), 0
+    columns, values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
+    for row in rows:
+        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+            columns[filled], values[filled] = matrix.columns[entry], matrix.values[entry]
+            filled += 1
+    return Rows(starts, columns, values)
 
 
 @kernel
@@ -123,4 +144,37 @@ def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
         for entry in range(starts[row], starts[row + 1]):
             if places[columns[entry]]:
                 result[position, places[columns[entry]] - 1] = values[entry]
+    return result
+
+
+@kernel
+def product(left: Rows, right: Rows) -> Rows:
+    """`left @ right`, for a square `right`."""
+    size = 0
+    for row in left.columns:
+        size += int(np.int64(right.starts[row + 1] - right.starts[row]))
+    starts, places = np.zeros_like(left.starts), np.zeros(len(right.starts), dtype=np.uint32)
+    columns, values, filled = np.empty(size, dtype=np.uint32), np.zeros(size, dtype=np.float32), 0
+    for position in range(len(starts) - 1):
+        first = filled
+        for factor in range(left.starts[position], left.starts[position + 1]):
+            row, weight = left.columns[factor], left.values[factor]
+            for entry in range(right.starts[row], right.starts[row + 1]):
+                column = right.columns[entry]
+                if places[column] <= first:
+                    columns[filled] = column
+                    filled += 1
+                    places[column] = filled
+                values[places[column] - 1] += weight * right.values[entry]
+        starts[position + 1] = filled
+    return Rows(starts, columns[:filled], values[:filled])
+
+
+@kernel
+def dense_product(left: Rows, right: Singles) -> Singles:
+    result = np.zeros((len(left.starts) - 1, right.shape[1]), dtype=np.float32)
+    for position in range(len(result)):
+        for factor in range(left.starts[position], left.starts[position + 1]):
+            for axis in range(right.shape[1]):
+                result[position, axis] += left.values[factor] * right[left.columns[factor], axis]
     return result

@@ -3,34 +3,42 @@
 import numpy as np
 from scipy.special import expit
 
-from app.core.kernels.arrays import Floats, Indices
-from app.core.kernels.sparse import Rows, scatter, submatrix
+from app.core.graph.baseline import Baseline
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.ranking.pulls import Pulls, Routes
 from app.core.recovery.centers import Interests
-from app.core.recovery.estimate import Estimate, Observations
+from app.core.recovery.estimate import Estimate
 
-_LIKING_SLOPE = 1.5
-# Orders the items that nothing the user rated leads to, and is too small to reorder the others.
-_POPULARITY_FLOOR = 1e-4
-
-
-def recommendation_scores(
-    picks: Rows, popularity: Floats, estimate: Estimate, interests: Interests | None
-) -> Floats:
-    """One score per node; `-inf` on the user's negative centers, which are never recommended.
-
-    For someone with no recovery, popularity stands in for the chance of picking.
-    """
-    seen, baseline = estimate.seen, estimate.seen.baseline
-    liking = expit(_LIKING_SLOPE * (estimate.values - baseline.mean) / baseline.deviation)
-    if interests is None:
-        return np.asarray(popularity * liking)
-    picking = scatter(picks, seen.nodes, np.ones(len(seen.nodes)), len(popularity))
-    picking = np.maximum(picking, 0) + _POPULARITY_FLOOR * popularity
-    scores: Floats = picking * liking
-    scores[interests.nodes[interests.strengths < 0]] = -np.inf
-    return scores
+# Time makes the pulls sharper, and they then say more of liking too.
+LIKING_SLOPE = 1.5
+TIMED_LIKING_SLOPE = 0.5
+# In standard deviations of the baseline's residuals.
+_WELL_BELOW = 1.0
 
 
-def pick_contributions(picks: Rows, seen: Observations, nodes: Indices) -> Floats:
-    """Row `k`: what each of the user's ratings adds to the chance of picking `nodes[k]`."""
-    return submatrix(picks, seen.nodes, nodes).T
+class Ranking:
+    """One user's order of the items. As in `Estimate.everything`, the last stands for the rest."""
+
+    def __init__(self, routes: Routes, estimate: Estimate, interests: Interests | None) -> None:
+        seen, self._estimate = estimate.seen, estimate
+        self._slope = LIKING_SLOPE if routes.timing is None else TIMED_LIKING_SLOPE
+        self._bar = seen.usual - _WELL_BELOW * seen.baseline.deviation
+        self._values = estimate.everything
+        self.pulls = Pulls(routes, seen)
+        scores = self.pulls.total * chance_of_liking(self._values, seen.baseline, self._slope)
+        self.order: Floats = np.where(self._values < self._bar, -1 / (1 + scores), scores)
+        """Each item's score; negative if it is held back, and `-inf` for a negative center."""
+        if interests is not None:
+            self.order[interests.nodes[interests.strengths < 0]] = -np.inf
+
+    def held_back(self, items: Indices) -> Mask:
+        """Those predicted well below the user's usual rating, which come after all others."""
+        return self._values[items] < self._bar
+
+    def liking(self, items: Indices) -> Floats:
+        chance = chance_of_liking(self._values[items], self._estimate.seen.baseline, self._slope)
+        return chance * ~self.held_back(items)
+
+
+def chance_of_liking(values: Floats, baseline: Baseline, slope: float) -> Floats:
+    return np.asarray(expit(slope / baseline.deviation * (values - baseline.mean)))

@@ -54,7 +54,7 @@ class Interests(Estimate):
         return len(nodes) > 1 and bool(shown[-1] > shown[:-1].max())
 
     def uses_graph(self, items: ArrayLike) -> Mask:
-        return self.recovery.uses_graph(items) & bool(self.centers)
+        return super().uses_graph(items) & bool(self.centers)
 
     def _terms(self, nodes: Indices) -> Explanation:
         return Explanation(self.recovery.usual[nodes], self.effects(nodes), np.zeros(len(nodes)))

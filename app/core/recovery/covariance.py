@@ -47,9 +47,9 @@ class Covariance(NamedTuple):
 
         The background's few large eigenvalues would otherwise cost a heavy user a step each.
         """
-        rows, correction = np.arange(len(background)), np.empty((len(background), 0), np.float32)
-        scales = 1 / (diagonal(green, correction, variances, rows) + noise)
-        if len(rows) < _HEAVY_RATINGS:
+        correction = np.empty((len(background), 0), np.float32)
+        scales = 1 / (diagonal(green, correction, variances) + noise)
+        if len(background) < _HEAVY_RATINGS:
             scales = 1 / (1 / scales + np.square(background).sum(axis=1))
         else:
             scaled = background * scales[:, None]
@@ -59,42 +59,28 @@ class Covariance(NamedTuple):
 
 
 @kernel
-def restrict(green: Rows, rows: Indices) -> Reach:
-    """The reach of the sources on these rows of `G`."""
-    starts, columns, values = green
-    new_starts = np.zeros(len(rows) + 1, dtype=np.uint64)
-    for position, row in enumerate(rows):
-        new_starts[position + 1] = new_starts[position] + starts[row + 1] - starts[row]
-    size = int(new_starts[-1])
-    new_columns, new_values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
-    places, nodes = np.zeros(len(starts) - 1, dtype=np.uint32), np.empty(size, dtype=np.int64)
-    filled = found = 0
-    for row in rows:
-        for entry in range(starts[row], starts[row + 1]):
-            column = columns[entry]
-            if not places[column]:
-                nodes[found] = column
-                found += 1
-                places[column] = found
-            new_columns[filled], new_values[filled] = places[column] - 1, values[entry]
-            filled += 1
-    return Reach(Rows(new_starts, new_columns, new_values), nodes[:found], places)
+def restrict(green: Rows, width: int) -> Reach:
+    """The reach of the sources on some rows of `G`, which has `width` columns."""
+    columns, found = np.empty_like(green.columns), 0
+    places, nodes = np.zeros(width, dtype=np.uint32), np.empty(len(columns), dtype=np.int64)
+    for entry, column in enumerate(green.columns):
+        if not places[column]:
+            nodes[found] = column
+            found += 1
+            places[column] = found
+        columns[entry] = places[column] - 1
+    return Reach(Rows(green.starts, columns, green.values), nodes[:found], places)
 
 
 @kernel
-def between(
-    covariance: Covariance, reach: Reach, green: Rows, nodes: Indices, loadings: Floats
-) -> Floats:
-    """The noise-free covariance of each of `nodes` with each rated item.
-
-    `green` is all of `G`, and `loadings` are those nodes' rows of the background.
-    """
+def between(covariance: Covariance, reach: Reach, green: Rows, loadings: Floats) -> Floats:
+    """The noise-free covariance with each rated item, of items with these rows of `G` and `F`."""
     starts, columns, values = green
     rows, variances = np.arange(len(covariance.background)), covariance.variances
-    result = np.empty((len(nodes), len(rows)))
-    for position, node in enumerate(nodes):
+    result = np.empty((len(loadings), len(rows)))
+    for position in range(len(loadings)):
         sources = np.zeros(len(variances))
-        for entry in range(starts[node], starts[node + 1]):
+        for entry in range(starts[position], starts[position + 1]):
             place = np.int64(reach.places[columns[entry]]) - 1
             if place >= 0:
                 sources[place] = values[entry] * variances[place]
@@ -104,17 +90,17 @@ def between(
 
 
 @kernel
-def diagonal(green: Rows, background: Singles, variances: Floats, rows: Indices) -> Floats:
-    """The noise-free variance of each of `rows`."""
+def diagonal(green: Rows, background: Singles, variances: Floats) -> Floats:
+    """The noise-free variance of items with these rows of `G` and `F`."""
     starts, columns, values = green
-    result = np.empty(len(rows))
-    for position, row in enumerate(rows):
+    result = np.empty(len(background))
+    for row in range(len(result)):
         total = 0.0
         for entry in range(starts[row], starts[row + 1]):
             total += values[entry] ** 2 * variances[columns[entry]]
         for axis in range(background.shape[1]):
             total += background[row, axis] ** 2
-        result[position] = total
+        result[row] = total
     return result
 
 

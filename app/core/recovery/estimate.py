@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
 from app.core.graph.edges import Graph
+from app.core.graph.links import Links
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
 from app.core.kernels.sparse import Rows
 from app.core.scale import Scale
@@ -30,6 +31,9 @@ class Observations:
     scale: Scale
     items: Indices
     ratings: Floats
+    times: Floats
+    """NaN for a rating without one."""
+    links: Links
 
     @property
     def blank(self) -> int:
@@ -46,6 +50,11 @@ class Observations:
     def known(self) -> Mask:
         """Which of the ratings are on items of the graph."""
         return self.nodes < self.blank
+
+    @cached_property
+    def placed(self) -> Mask:
+        """Which are on items of the graph, or on newer ones that are linked to it by content."""
+        return self.known | self.links.are_linked(self.items)
 
     @cached_property
     def rated(self) -> Mask:
@@ -67,6 +76,11 @@ class Observations:
         """What divides likes from dislikes: the user's mean, or for a few ratings a damped one."""
         count, damping = len(self.ratings), USER_DAMPING * self.is_light
         return (count * self.mean + damping * self.baseline.mean) / (count + damping)
+
+    @cached_property
+    def leads(self) -> Mask:
+        """Which ratings may lead to other items: none in the lower half of the scale does."""
+        return self.placed & (self.ratings >= self.scale.middle)
 
     def shown(self, nodes: Indices, predicted: Floats) -> Floats:
         """The user's rating of each node, or else the predicted one."""
@@ -105,37 +119,53 @@ class Estimate(ABC):
     values: Floats
     follows_crowd = False
     """Whether its baseline has the item's bias."""
+    borrows = False
+    """Whether an item with few ratings takes on the values of those that it is linked to."""
 
     def __init__(self, seen: Observations) -> None:
         self.seen = seen
+        self.links = seen.links if self.borrows else Links.none(seen.blank)
 
     @property
     def term_items(self) -> Indices:
         """The items that an explanation has a term for."""
         return self.seen.items
 
+    def values_of(self, items: Indices) -> Floats:
+        """Before clipping to the scale."""
+        return self.links.means(self.values, items)
+
+    @cached_property
+    def everything(self) -> Floats:
+        """The values of all items that have a node or a link; any later item's is the last."""
+        return self.values_of(np.arange(self.seen.links.size))
+
     def predict(self, items: ArrayLike) -> Floats:
         scale = self.seen.scale
-        return self.values[self.seen.nodes_of(items)].clip(scale.low, scale.high)
+        return self.values_of(np.asarray(items, np.int64)).clip(scale.low, scale.high)
 
     def explain(self, items: ArrayLike) -> Explanation:
-        nodes = self.seen.nodes_of(items)
-        terms = self._terms(nodes)
-        clipping = terms.clipping + self.predict(nodes) - self.values[nodes]
-        return Explanation(terms.baseline, terms.contributions, clipping)
+        terms = self._terms(self._places(items))
+        clipped = self.predict(items) - self.values_of(np.asarray(items, np.int64))
+        return Explanation(terms.baseline, terms.contributions, terms.clipping + clipped)
 
     def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:
         """Bounds meant to hold the user's real rating with probability `INTERVAL_LEVEL`."""
         center, scale = self.predict(items), self.seen.scale
-        margin = _INTERVAL_DEVIATIONS * np.sqrt(self._variances(self.seen.nodes_of(items)))
+        margin = _INTERVAL_DEVIATIONS * np.sqrt(self._variances(self._places(items)))
         return np.maximum(center - margin, scale.low), np.minimum(center + margin, scale.high)
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         """False where the method has nothing to go on and answers with its baseline."""
-        return (self.seen.nodes_of(items) < self.seen.blank) & self.seen.known.any()
+        linked = self.links.are_linked(np.asarray(items, np.int64))
+        return (linked | (self.seen.nodes_of(items) < self.seen.blank)) & self.seen.placed.any()
+
+    def _places(self, items: ArrayLike) -> Indices:
+        """A method that borrows tells new items apart; the others see only their blank node."""
+        return np.asarray(items, np.int64) if self.borrows else self.seen.nodes_of(items)
 
     @abstractmethod
-    def _terms(self, nodes: Indices) -> Explanation:
+    def _terms(self, places: Indices, /) -> Explanation:
         """The parts of the unclipped values."""
 
     def _around_mean(self, weights: Floats) -> Explanation:
@@ -143,11 +173,11 @@ class Estimate(ABC):
         seen, zeros = self.seen, np.zeros(len(weights))
         return Explanation(zeros + seen.mean, weights * (seen.ratings - seen.mean), zeros)
 
-    def _variances(self, nodes: Indices) -> Floats:
+    def _variances(self, places: Indices, /) -> Floats:
         """Without a noise model of its own, a method is as unsure as the user's ratings vary."""
         seen = self.seen
         squares = np.sum((seen.ratings - seen.mean) ** 2) + PRIOR_RATINGS * seen.baseline.variance
-        return np.full(len(nodes), squares / (len(seen.ratings) + PRIOR_RATINGS))
+        return np.full(len(places), squares / (len(seen.ratings) + PRIOR_RATINGS))
 
 
 class Recovery(Estimate):
@@ -168,7 +198,7 @@ class Recovery(Estimate):
 class BaselineEstimate(Estimate):
     """`mean + item bias + the user's damped bias`, which needs no graph."""
 
-    follows_crowd = True
+    follows_crowd = borrows = True
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)
@@ -176,9 +206,9 @@ class BaselineEstimate(Estimate):
         bias = np.sum(seen.ratings - expected[seen.nodes]) / (len(seen.ratings) + USER_DAMPING)
         self.values = expected + bias
 
-    def _terms(self, nodes: Indices) -> Explanation:
-        nothing = np.zeros((len(nodes), len(self.seen.ratings)))
-        return Explanation(self.values[nodes], nothing, np.zeros(len(nodes)))
+    def _terms(self, items: Indices) -> Explanation:
+        nothing = np.zeros((len(items), len(self.seen.ratings)))
+        return Explanation(self.values_of(items), nothing, np.zeros(len(items)))
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         return np.zeros(np.shape(items), dtype=np.bool_)

@@ -101,7 +101,7 @@ def _sides(recovery: SparseRecovery) -> Sides:
     Nobody would call a rating in the top quarter of the scale a dislike, even from a generous user.
     """
     seen, scale = recovery.seen, recovery.seen.scale
-    shown = recovery.values.clip(scale.low, scale.high)
+    shown = recovery.everything[: seen.blank + 1].clip(scale.low, scale.high)
     shown[seen.nodes[seen.known]] = seen.ratings[seen.known]
     margin, above = _CLEARLY * seen.baseline.deviation, shown > recovery.usual
     high = min(seen.usual + margin, (seen.usual + scale.high) / 2)

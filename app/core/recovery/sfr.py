@@ -7,15 +7,17 @@ The letters are those of `docs/method.md`.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.background import HABITS
+from app.core.graph.background import HABITS, POPULARITY
 from app.core.graph.baseline import PRIOR_RATINGS
+from app.core.graph.mood import running_mean
 from app.core.graph.prior import Prior
-from app.core.kernels.arrays import Floats, Indices
-from app.core.kernels.sparse import scatter, submatrix
+from app.core.kernels.arrays import Floats, Indices, Singles
+from app.core.kernels.sparse import Rows, gather, scatter, submatrix
 from app.core.recovery.covariance import (
     Covariance,
     Reach,
@@ -32,6 +34,9 @@ from app.core.recovery.irls import reweighted
 # One per solve. The first two only choose the weights of the last, and can be rough.
 _TOLERANCES = (0.1, 0.1, 0.005)
 _SMOOTHING = 8.0
+_HOPED_POPULARITY = 0.7
+# What the fit leaves of a rating is smaller than its error would be if it were held out.
+_RESIDUAL_INFLATION = 2.2
 _INTERVAL_TOLERANCE = 0.05
 _INTERVAL_RATINGS = 16
 # The graph has seen the user's own ratings, which makes them look more regular than new ones.
@@ -56,15 +61,26 @@ class Solution:
     """`β = Fᵀ a`."""
 
 
+class _Related(NamedTuple):
+    """Some items' rows of `G` and of `F`, and their covariances with the rated items."""
+
+    green: Rows
+    background: Singles
+    covariances: Floats
+
+
 def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
-    surprises = seen.ratings - seen.baseline.expected(seen.nodes)
-    reach, background = restrict(prior.green, seen.nodes), prior.background[seen.nodes]
+    # A rarely rated item has a row of its own to speak through. A new one has only its lenders'.
+    weights, rated = seen.links.weights(seen.items, ~seen.known), np.arange(len(seen.ratings))
+    surprises = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
+    green, background = prior.rows(weights)
+    background[:, POPULARITY] = prior.background[seen.nodes, POPULARITY]
+    reach = restrict(green, seen.blank + 1)
     initial = prior.source_variances[reach.nodes]
     noise = config.noise * seen.baseline.variance
     covariance = Covariance.of(reach.green, background, initial, noise)
 
-    rated = np.arange(len(surprises))
     amounts, sources = np.zeros(len(surprises)), np.zeros(len(initial))
     for tolerance in _TOLERANCES:
         variances = reweighted(initial, sources, _SMOOTHING * initial, config.p)
@@ -77,7 +93,7 @@ def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> So
 class SparseRecovery(Recovery):
     """Every prediction is linear in `a`, which gives one exact term per rating."""
 
-    follows_crowd = True
+    follows_crowd = borrows = True
 
     def __init__(self, seen: Observations, prior: Prior, config: DefaultConfig) -> None:
         super().__init__(seen)
@@ -85,49 +101,70 @@ class SparseRecovery(Recovery):
         self.solution = solution = solve_sources(seen, prior, config)
         self.sources = np.zeros(seen.blank + 1)
         self.sources[solution.reach.nodes] = solution.sources
-        self.values = seen.baseline.expected(slice(None))
+        self._mood = 0.0
+        if seen.baseline.mood:
+            residuals = solution.covariance.noise * solution.amounts * _RESIDUAL_INFLATION
+            self._mood = seen.baseline.mood * running_mean(seen.times, residuals)
+        self.values = seen.baseline.expected(slice(None)) + self._mood
         self.values += everywhere(prior.green, prior.background, self.sources, solution.loadings)
-        self._last_related: tuple[bytes, Floats] | None = None
+        self._last_related: tuple[bytes, _Related] | None = None
+
+    def values_of(self, items: Indices) -> Floats:
+        return super().values_of(items) + self._own_popularity(items)
+
+    def _own_popularity(self, items: Indices) -> Floats:
+        """A rarely rated item is known to be so, and does not borrow its lenders' popularity.
+
+        A new one may yet become popular; but the user's ratings of other new items say more.
+        """
+        hoped = _HOPED_POPULARITY / (1 + np.count_nonzero(~self.seen.known))
+        borrowed = self.links.popularity[self.links.rows_of(items)]
+        borrowed *= 1 - hoped * (items >= self.seen.blank)
+        return np.asarray(-self.solution.loadings[POPULARITY] * borrowed)
 
     @cached_property
     def usual(self) -> Floats:
-        """Habits say nothing about particular items, so their part belongs to the baseline."""
+        """Habits and mood say nothing about particular items, so they belong to the baseline."""
         loadings = self.solution.loadings[:HABITS].astype(np.float32)
-        return self.seen.baseline.expected(slice(None)) + loadings @ self.prior.habits
+        return self.seen.baseline.expected(slice(None)) + self._mood + loadings @ self.prior.habits
 
     def effects(self, nodes: Indices) -> Floats:
         columns = submatrix(self.prior.green, np.arange(self.seen.blank + 1), nodes)
         return columns.T * self.sources[nodes, None]
 
-    def _related(self, nodes: Indices) -> Floats:
-        """Covariances with the rated items, kept since explanations and intervals both ask."""
-        if self._last_related is None or self._last_related[0] != nodes.tobytes():
-            prior, solution = self.prior, self.solution
-            loadings = prior.background[nodes].astype(np.float64)
-            related = between(solution.covariance, solution.reach, prior.green, nodes, loadings)
-            self._last_related = nodes.tobytes(), related
+    def _related(self, items: Indices) -> _Related:
+        """Kept, since explanations and intervals both ask."""
+        if self._last_related is None or self._last_related[0] != items.tobytes():
+            solution, weights = self.solution, self.links.weights(items, items >= 0)
+            green, background = self.prior.rows(weights)
+            loadings = background.astype(np.float64)
+            covariances = between(solution.covariance, solution.reach, green, loadings)
+            self._last_related = items.tobytes(), _Related(green, background, covariances)
         return self._last_related[1]
 
-    def _terms(self, nodes: Indices) -> Explanation:
-        solution, habits = self.solution, self.prior.background[nodes, :HABITS].astype(np.float64)
-        related = self._related(nodes) - habits @ solution.covariance.background[:, :HABITS].T
-        return Explanation(self.usual[nodes], related * solution.amounts, np.zeros(len(nodes)))
+    def _terms(self, items: Indices) -> Explanation:
+        solution, (_, background, related) = self.solution, self._related(items)
+        habits = background[:, :HABITS].astype(np.float64)
+        related = related - habits @ solution.covariance.background[:, :HABITS].T
+        usual = self.links.means(self.usual, items) + self._own_popularity(items)
+        return Explanation(usual, related * solution.amounts, np.zeros(len(items)))
 
-    def _variances(self, nodes: Indices) -> Floats:
+    def _variances(self, items: Indices) -> Floats:
         """Posterior variance plus noise, scaled by how erratic this user has been.
 
         Only the most related ratings are conditioned on. That bounds the cost, and can only
         widen the interval.
         """
-        prior, solution, related = self.prior, self.solution, self._related(nodes)
+        prior, solution = self.prior, self.solution
+        green, background, related = self._related(items)
         covariance, ratings = solution.covariance, len(solution.amounts)
         weights = prior.source_variances.copy()
         weights[solution.reach.nodes] = covariance.variances
         count = min(ratings, _INTERVAL_RATINGS)
         closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
-        variances = diagonal(prior.green, prior.background, weights, nodes)
+        variances = diagonal(green, background, weights)
         variances -= explained(covariance, related, closest, _INTERVAL_TOLERANCE)
-        variances += covariance.noise + prior.bias_variances[nodes]
+        variances += covariance.noise + prior.bias_variances[self.seen.nodes_of(items)]
         misfit = solution.surprises @ solution.amounts
         erratic = (misfit + PRIOR_RATINGS) / (ratings + PRIOR_RATINGS)
         return np.asarray(variances * erratic * _INTERVAL_INFLATION)

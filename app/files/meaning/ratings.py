@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from app.clock import on_arrival
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.files.column_names import Role
@@ -86,6 +87,7 @@ class RatingFile:
         """The good ratings. Raises at the end if the file as a whole cannot be used."""
         report, convert, rows_before = self.report, self._converter(scale), 0
         passed_over: Counter[Rule] = Counter()
+        ahead = 0
         for chunk in data_chunks(self._layout, report, advance):
             if self._options.wide:
                 chunk, rows_before = self._unpivot(chunk, rows_before), rows_before + len(chunk)
@@ -97,12 +99,17 @@ class RatingFile:
                 passed_over[rule] += len(chunk) - len(kept)
                 chunk = kept
             for batch in self._sift(chunk, convert):
+                times = on_arrival(batch["time"])
+                ahead += int(np.count_nonzero(times < batch["time"]))
+                batch["time"] = times
                 if len(self.first_rows) < FIRST_ROWS:
                     self.first_rows = np.concatenate([self.first_rows, batch])[:FIRST_ROWS]
                 yield batch
         for rule, rows in (+passed_over).items():
             report.unrated += rows
             report.notes.append(f"passed over {rows:,} row(s) whose {rule.describe(self._layout)}")
+        if ahead:
+            report.notes.append(f"{ahead:,} time(s) are in the future, and count as now")
         self._conclude(scale)
 
     def _conclude(self, scale: Scale | None) -> None:

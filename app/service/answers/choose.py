@@ -13,14 +13,17 @@ from app.text import quoted
 
 
 def choose_page(
-    person: Person, node_scores: Floats, query: ListQuery, *, rated_too: bool = False
+    person: Person, order: Floats, query: ListQuery, *, rated_too: bool = False
 ) -> Indices:
-    """The page of items that the query asks for, by descending score."""
+    """The page of items that the query asks for, by descending score.
+
+    The last of the scores in `order` is that of all items which follow.
+    """
     eligible = _eligible(person.catalog, query)
     if not rated_too:
         eligible[person.seen.items] = False
-    scores = np.full(len(eligible), node_scores[-1])
-    scores[: len(node_scores) - 1] = node_scores[:-1]
+    scores = np.full(len(eligible), order[-1])
+    scores[: len(order) - 1] = order[:-1]
     scores[~eligible] = -np.inf
     return largest(scores, query.offset + query.size)[query.offset :]
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from app.core.graph.links import Links
 from app.core.kernels.arrays import Floats, Indices
 from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
@@ -13,18 +15,21 @@ from app.service.answers.person import Person, Rated, Recovered
 from app.service.answers.reasons import BroadTaste, Neighbors, Reasoner, Reasons
 from app.service.answers.responses import (
     DECIMALS,
+    ContentLink,
     Contribution,
     Evidence,
     Explanation,
     Interval,
+    Lender,
     Prediction,
     Range,
 )
-from app.service.answers.wording import explain_baseline, explain_prediction
+from app.service.answers.wording import explain_baseline, explain_prediction, explain_support
 from app.service.fields import Named
 from app.store.items import Item
 
 _AT_ONCE = 64
+_LENDERS_LISTED = 3
 _ROUNDING = 0.51 * 10**-DECIMALS
 
 
@@ -84,18 +89,22 @@ def _predictions(
         _sums(person, recovered, numbers[0], terms, listed),
         strict=True,
     ):
-        item = person.catalog.item(index)
+        item, link = person.catalog.item(index), _content_link(person, estimate.links, index)
+        support = person.catalog.support(item.id)
         yield Prediction(
             item_id=item.id,
             title=item.title,
             rating=rating,
             user_rating=person.ratings.get(item.id),
             basis="graph" if known else "baseline",
-            support=person.catalog.support(item.id),
+            support=support,
+            content_link=link,
             interval=Interval(low=low, high=high, level=INTERVAL_LEVEL),
             neighbor_range=Range(low=least, high=most) if least <= most else None,
             beyond_neighbors=rating < least - _ROUNDING or rating > most + _ROUNDING,
-            explanation=_explanation(person, reasons if known else None, sum_),
+            explanation=_explanation(
+                person, reasons if known else None, sum_, explain_support(support, link, known)
+            ),
         )
 
 
@@ -125,7 +134,23 @@ def _sums(
         yield _Sum(baseline, contributions, round(others, DECIMALS) + 0.0, clipping)
 
 
-def _explanation(person: Person, reasons: Reasons | None, sum_: _Sum) -> Explanation:
+def _content_link(person: Person, links: Links, index: int) -> ContentLink | None:
+    """A lender with other tags altogether would not convince a reader, and is not named."""
+    row = min(index, links.lenders.height - 1)
+    if (share := links.shares.item(row)) < _ROUNDING:
+        return None
+    span = links.lenders.span(row)
+    nodes, weights = links.lenders.columns[span].tolist(), links.lenders.values[span].tolist()
+    borrower = person.catalog.item(index)
+    lenders = (
+        Lender(item_id=item.id, title=item.title, weight=round(weight, DECIMALS))
+        for item, weight in zip(map(person.catalog.item, nodes), weights, strict=True)
+        if item.visible and item.is_of_a_kind(borrower)
+    )
+    return ContentLink(weight=round(share, DECIMALS), items=list(islice(lenders, _LENDERS_LISTED)))
+
+
+def _explanation(person: Person, reasons: Reasons | None, sum_: _Sum, caveat: str) -> Explanation:
     given = [*reasons.sides[1], *reasons.sides[-1]] if reasons else []
     broad = next((one for one in given if isinstance(one, BroadTaste)), BroadTaste())
     named = [rated for one in given if isinstance(one, Neighbors) for rated in one.ratings]
@@ -134,7 +159,8 @@ def _explanation(person: Person, reasons: Reasons | None, sum_: _Sum) -> Explana
             explain_prediction(reasons, person.seen.scale)
             if reasons
             else explain_baseline(bool(person.ratings))
-        ),
+        )
+        + caveat,
         because=[as_evidence(one) for one in named],
         center=Named(item_id=broad.center.id, title=broad.center.title) if broad.center else None,
         tags=broad.tags,

@@ -1,7 +1,9 @@
 """Loading one person's ratings as they are now, and recovering their function."""
 
+import math
 from dataclasses import dataclass
 
+from app.clock import believable, on_arrival
 from app.core.config import Method
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import Estimate, Observations
@@ -53,9 +55,13 @@ def load_person(context: Context, who: Who, asked: list[str]) -> Person:
     with context.database.connect() as connection:
         # Ratings first: the catalog, being newer, then has every item that they mention.
         if isinstance(who, str):
-            user_id, rated = who, ratings.of_user(connection, who)
+            user_id, rows = who, ratings.of_user(connection, who)
+            times = believable([row[2] for row in rows])
         else:
-            user_id, rated = None, {one.item_id: one.rating for one in who.ratings}
+            latest = {one.item_id: (one.item_id, one.rating, one.timestamp) for one in who.ratings}
+            user_id, rows = None, list(latest.values())
+            times = on_arrival([math.inf if row[2] is None else row[2] for row in rows])
+        rated = {item_id: rating for item_id, rating, _ in rows}
         catalog, scale = context.live.current(connection)
     # Only now: in the middle of a restore nobody has ratings, and reading the catalog says so.
     if isinstance(who, str) and not rated:
@@ -64,7 +70,9 @@ def load_person(context: Context, who: Who, asked: list[str]) -> Person:
         check_counts(context, {"visitor": len(rated)})
         check_scale([one.rating for one in who.ratings], scale)
     catalog = catalog.including([*asked, *rated])
-    seen = catalog.model.observe(catalog.indices(rated), list(rated.values()), scale=scale)
+    seen = catalog.model.observe(
+        catalog.indices(rated), list(rated.values()), scale=scale, times=times, links=catalog.links
+    )
     return Person(user_id, rated, catalog, seen)
 
 

@@ -12,7 +12,7 @@ from app.service.context import Context
 def predict(context: Context, who: Who, query: ListQuery) -> Predictions:
     person = load_person(context, who, query.item)
     recovered = recover(person, query.method)
-    chosen = choose_page(person, recovered.estimate.values, query, rated_too=bool(query.item))
+    chosen = choose_page(person, recovered.estimate.everything, query, rated_too=bool(query.item))
     return Predictions(
         user_id=person.user_id,
         graph_version=person.catalog.graph_version,

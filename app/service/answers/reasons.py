@@ -65,7 +65,6 @@ class Reasons:
     verdict: Side | None
     sides: dict[Side, list[Reason]]
     """What lifts the prediction and what lowers it, largest first."""
-    support: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,7 +131,7 @@ class Reasoner:
             )
             for side, other in ((up, down), (down, up))
         }
-        return Reasons(self._has_usual, verdict, sides, catalog.model.counts.item(node))
+        return Reasons(self._has_usual, verdict, sides)
 
     def _in_favor(self, item: Item, node: int, terms: Floats, side: _Side) -> list[Reason]:
         """The two largest reasons, of which the user's ratings of its kin are always one.
@@ -263,7 +262,4 @@ class Reasoner:
 
 
 def _plainly_related(item: Item, other: Item, kinship: float) -> bool:
-    """A middling edge does not convince a reader if the items have tags, and none in common."""
-    return kinship >= _CLOSE_KINSHIP or not (
-        item.tags and other.tags and {*item.tags}.isdisjoint(other.tags)
-    )
+    return kinship >= _CLOSE_KINSHIP or item.is_of_a_kind(other)

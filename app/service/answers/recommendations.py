@@ -1,16 +1,12 @@
 """What one person should try next."""
 
-from collections.abc import Iterator
-
-from app.core.kernels.arrays import Indices
-from app.core.ranking.scores import pick_contributions
-from app.service.answers.choose import choose_page, choose_terms
+from app.service.answers.choose import choose_page
 from app.service.answers.describe import describe
-from app.service.answers.person import Person, Who, load_person, recover
+from app.service.answers.draws import draws
+from app.service.answers.person import Who, load_person, recover
 from app.service.answers.queries import ListQuery
-from app.service.answers.reasons import NAMED
-from app.service.answers.responses import DECIMALS, PickedWith, Recommendation, Recommendations
-from app.service.answers.wording import explain_pick
+from app.service.answers.responses import Recommendation, Recommendations
+from app.service.answers.wording import explain_draw
 from app.service.context import Context
 
 
@@ -18,21 +14,21 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
     """The order always comes from SFR; `query.method` picks the ratings that are shown."""
     person = load_person(context, who, query.item)
     sfr = recover(person, "sfr")
-    scores = person.catalog.model.scores(sfr.estimate, sfr.interests)
-    chosen = choose_page(person, scores, query)
+    ranking = person.catalog.model.rank(sfr.estimate, sfr.interests)
+    chosen = choose_page(person, ranking.order, query)
     shown = sfr if query.method == "sfr" else recover(person, query.method)
-    nodes = person.catalog.nodes[chosen]
     entries = [
         Recommendation(
             **vars(prediction),
-            score=round(score, 2 * DECIMALS),
-            reason=explain_pick(leading, prediction.support),
-            picked_with=leading[: query.explain],
+            score=draw.score,
+            score_parts=draw.parts,
+            held_back=draw.held_back,
+            reason=explain_draw(draw, prediction.support),
+            picked_with=draw.picked_with[: query.explain],
         )
-        for prediction, score, leading in zip(
+        for prediction, draw in zip(
             describe(person, shown, chosen, query.explain),
-            scores[nodes].tolist(),
-            _picked_with(person, nodes, max(query.explain, NAMED)),
+            draws(person, ranking, chosen, query.explain),
             strict=True,
         )
     ]
@@ -45,17 +41,3 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
         method=query.method,
         recommendations=entries,
     )
-
-
-def _picked_with(person: Person, nodes: Indices, count: int) -> Iterator[list[PickedWith]]:
-    weights = pick_contributions(person.catalog.model.picks, person.seen, nodes)
-    for row, positions in enumerate(choose_terms(person, person.seen.items, weights, count)):
-        yield [
-            PickedWith(
-                item_id=one.item.id,
-                title=one.item.title,
-                rating=one.rating,
-                weight=round(weights.item(row, position), DECIMALS),
-            )
-            for position, one in zip(positions, map(person.rated, positions), strict=True)
-        ]

@@ -52,11 +52,23 @@ class Interval(Range):
     level: float = Field(description="The chance that the real rating is inside.", examples=[0.8])
 
 
+class Lender(Named):
+    weight: float = Field(description="Its share in the prediction.", examples=[0.2])
+
+
+class ContentLink(BaseModel):
+    """An item with few ratings, or none, borrows from well-rated ones with like titles and tags."""
+
+    weight: float = Field(description="The share that is borrowed; it fades as ratings arrive.")
+    items: list[Lender] = Field(description="Those that it borrows most from.")
+
+
 class Prediction(Named):
     rating: float = Field(description="The predicted rating.", examples=[4.62])
     user_rating: float | None = Field(description="The user's own rating, if there is one.")
     basis: Basis = Field(description="`graph` if the user's ratings of other items shaped it.")
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
+    content_link: ContentLink | None = Field(description="Null unless it is linked by content.")
     interval: Interval
     neighbor_range: Range | None = Field(description="Of the user's ratings of its neighbors.")
     beyond_neighbors: bool = Field(description="Outside that range, which kNN cannot reach.")
@@ -68,10 +80,25 @@ class PickedWith(Named):
     weight: float = Field(description="What having rated it adds to the chance of the pick.")
 
 
+class ScoreParts(BaseModel):
+    """`score = liking × (the sum of the others)`."""
+
+    liking: float = Field(description="The chance of liking it; 0 if it is held back.")
+    together: float = Field(description="People who rated the user's likes rated it too.")
+    audience: float = Field(description="The user's broad kind of audience rates it.")
+    follows: float = Field(description="It tends to follow the user's latest likes.")
+    rising: float = Field(description="What those three gain, or lose, as it rises or falls.")
+    lately: float = Field(description="Its share of everyone's latest ratings.")
+    popular: float = Field(description="A trace of its number of ratings, which breaks ties.")
+    content: float = Field(description="What comes through links by title and tags.")
+
+
 class Recommendation(Prediction):
     score: float = Field(description="The chance of picking it times the chance of liking it.")
+    score_parts: ScoreParts
+    held_back: bool = Field(description="Predicted well below the user's mean, and so listed last.")
     reason: str = Field(examples=["Often chosen by people who rated Goodfellas (1990)."])
-    picked_with: list[PickedWith] = Field(description="The rated items that lead to this one.")
+    picked_with: list[PickedWith] = Field(description="The user's likes that lead to this one.")
 
 
 class ValuedNeighbor(Neighbor):

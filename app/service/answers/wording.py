@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from app.core.scale import Scale
+from app.service.answers.draws import Draw
 from app.service.answers.person import Rated
 from app.service.answers.reasons import (
     CROWD_RATINGS,
@@ -14,7 +15,7 @@ from app.service.answers.reasons import (
     Reasons,
     Side,
 )
-from app.service.answers.responses import PickedWith
+from app.service.answers.responses import ContentLink
 from app.store.items import Item
 
 _EVIDENCE_NAMED = 3
@@ -32,13 +33,23 @@ def explain_prediction(reasons: Reasons, scale: Scale) -> str:
     text = f"{_VERDICTS[reasons.verdict]} {'your usual' if reasons.has_usual else 'average'}"
     if reasons.verdict:
         text += f", because {ahead}" * bool(ahead) + f", although {against}" * bool(against)
+    elif reasons.sides[1] == reasons.sides[-1] == ["another rating"]:
+        text += ": your ratings pull it both ways"
     elif ahead and against:
         text += f": {ahead}, but {against}"
     elif ahead or against:
         text += f", although {ahead or against}"
-    if reasons.support < CROWD_RATINGS:
-        return f"{text}. Only {_people(reasons.support)} rated it."
     return f"{text}."
+
+
+def explain_support(support: int, link: ContentLink | None, is_personal: bool) -> str:
+    """A sentence to add about an item with few ratings, or else nothing."""
+    few = f" Only {_people(support)} rated it" if support else " It is new"
+    if link is None:
+        return f"{few}." * (is_personal and support < CROWD_RATINGS)
+    names = [_name(one.item_id, one.title) for one in link.items[:NAMED]] or ["others"]
+    how = "linked" if link.weight >= 0.5 else "partly linked"
+    return f"{few}, so it is {how} by content, its title and tags, to {_listed(names)}."
 
 
 def explain_baseline(has_ratings: bool) -> str:
@@ -47,11 +58,25 @@ def explain_baseline(has_ratings: bool) -> str:
     return "A baseline from what is known of the item."
 
 
-def explain_pick(leading: Sequence[PickedWith], support: int) -> str:
-    if not leading:
-        return f"Rated by {_people(support)}." if support else "New."
-    names = [_name(one.item_id, one.title) for one in leading[:NAMED]]
-    return f"Often chosen by people who rated {_listed(names)}."
+def explain_draw(draw: Draw, support: int) -> str:
+    names = _listed([_name(item.id, item.title) for item in draw.through])
+    match draw.route:
+        case "together":
+            text = f"Often chosen by people who rated {names}."
+        case "follows":
+            text = f"Often chosen soon after {names}."
+        case "audience":
+            text = "Often chosen by people who rate the kind of titles that you do."
+        case "content":
+            liked = f"{names}, which you rated" if names else "titles that would suit you"
+            text = f"Linked by content, its title and tags, to {liked}."
+        case "title":
+            text = f"Its title shares a word or a year with {names}, which you rated."
+        case "lately":
+            return "Often rated lately."
+        case "popular":
+            return f"Rated by {_people(support)}." if support else "New."
+    return text + " It is on the rise." * draw.is_rising
 
 
 def explain_center(

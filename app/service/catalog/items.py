@@ -39,8 +39,10 @@ def delete_item(context: Context, item_id: str) -> None:
 
 def search_items(context: Context, query: ItemSearch) -> Items:
     catalog = _catalog(context)
-    found = [item for item in catalog.search(query.q) if query.include_hidden or not item.hidden]
-    page = [_described(catalog, item) for item in found[query.offset :][: query.limit]]
+    found = catalog.search(query.q)
+    found = found[catalog.visible[found] | query.include_hidden]
+    chosen = found[query.offset :][: query.limit].tolist()
+    page = [_described(catalog, catalog.item(index)) for index in chosen]
     return Items(items=page, total=len(found), limit=query.limit, offset=query.offset)
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.core import Ratings, Scale, build_model
+from app.core import Model, Ratings, Scale, build_model
 from app.errors import UnavailableError
 from app.service.catalog.view import Catalog
 from app.store import graphs, items, rebuilds, state
@@ -70,13 +70,13 @@ class LiveCatalog:
             if not self._behind(now):
                 return
             stored = graphs.newest(connection)
-            fresh, damaged = self._load(connection, stored) if stored else (None, False)
-        old, served = self._catalog, now.graph_upload if fresh else None
-        if fresh is None and (stored is None or self._served is None):
-            fresh = Catalog.empty(build_model(Ratings.from_rows([], scale=now.scale)), None)
-        if fresh is not None:
-            if old is not None:
-                fresh = replace(fresh.updated(old.items.values()), revision=old.revision)
+            model, damaged = self._load(connection, stored) if stored else (None, False)
+        version, served = (stored.version, now.graph_upload) if stored and model else (None, None)
+        if model is None and (stored is None or self._served is None):
+            model = build_model(Ratings.from_rows([], scale=now.scale))
+        if model is not None:
+            old = self._catalog
+            fresh = old.on_graph(model, version) if old else Catalog.empty(model, version)
             with self._updating:
                 self._catalog, self._served = fresh, served
         self._tried = now.graph_upload
@@ -85,13 +85,11 @@ class LiveCatalog:
 
     def _load(
         self, connection: Connection, stored: graphs.StoredGraph
-    ) -> tuple[Catalog | None, bool]:
+    ) -> tuple[Model | None, bool]:
         """The graph if it can be had, and whether it is damaged."""
         self._retry_at = math.inf
         try:
-            return Catalog.empty(
-                load_graph(connection, stored, self._folder), stored.version
-            ), False
+            return load_graph(connection, stored, self._folder), False
         except NewerFormatError as error:
             log.error("the newest graph cannot be read until this process is upgraded: %s", error)
         except UnreadableSnapshotError as error:

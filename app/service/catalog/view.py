@@ -1,116 +1,139 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
-import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from app.core.graph.links import Links
 from app.core.kernels.arrays import Indices, Mask
 from app.core.model import Model
+from app.service.catalog.columns import Change, Column, Columns
+from app.service.catalog.linking import FEATURES, Linking
+from app.service.catalog.places import Places
 from app.store.items import Item
 from app.store.state import Revision
+from app.text import folded
+
+_VISIBLE = Column(lambda item: item.visible, bool)
+_SEARCHED = Column(
+    lambda item: None if item.deleted else folded(f"{item.id} {item.title or ''}"), object
+)
 
 
 @dataclass(frozen=True)
 class Catalog:
-    """An item's index is the graph's. Items that are newer than the graph follow, by id."""
-
-    model: Model
+    places: Places
     graph_version: int | None
     revision: Revision
     items: dict[str, Item]
-    newcomers: list[str]
-    visible_nodes: Mask
     tag_counts: Counter[str]
+    columns: Columns
+    linking: Linking
+    strangers: dict[str, int] = field(default_factory=dict)
+    """For one request, the indices of ids that nobody has stored. They follow all others."""
 
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
-        nothing = np.zeros(len(model.counts), dtype=np.bool_)
-        return cls(model, graph_version, Revision(), {}, [], nothing, Counter())
+        linking = Linking.of(model, np.full(len(model.item_ids), b"", dtype=object))
+        return cls(Places(model), graph_version, Revision(), {}, Counter(), Columns(), linking)
 
-    def updated(self, changed: Iterable[Item]) -> "Catalog":
-        items, visible, newcomers = dict(self.items), self.visible_nodes.copy(), {*self.newcomers}
-        tags = self.tag_counts.copy()
+    def on_graph(self, model: Model, graph_version: int | None) -> "Catalog":
+        """The same items with another graph."""
+        places, _ = Places(model).adding(self.items)
+        sources = np.array([-1 if (k := self.places.find(x)) is None else k for x in places.ids()])
+        missing = np.flatnonzero(sources < 0)
+        absent = [Item(places.id_at(index), deleted=True) for index in missing.tolist()]
+        columns = self.columns.after(Change(sources.astype(np.int64), missing, absent))
+        moved = replace(self, places=places, graph_version=graph_version, columns=columns)
+        return replace(moved, linking=Linking.of(model, moved.column(FEATURES)))
+
+    def updated(self, changed: list[Item]) -> "Catalog":
+        items, tags = dict(self.items), self.tag_counts.copy()
         for item in changed:
             if item.id in items:
                 tags.subtract(items[item.id].tags)
             tags.update(item.tags)
             items[item.id] = item
-            if (node := self.model.index.get(item.id)) is None:
-                newcomers.add(item.id)
-            else:
-                visible[node] = item.visible
-        return replace(
-            self, items=items, visible_nodes=visible, newcomers=sorted(newcomers), tag_counts=tags
-        )
+        places, sources = self.places.adding(item.id for item in changed)
+        indices = np.array([places.find(item.id) for item in changed], dtype=np.int64)
+        change, features = Change(sources, indices, changed), self.column(FEATURES)
+        columns = self.columns.after(change)
+        new = replace(self, places=places, items=items, tag_counts=tags, columns=columns)
+        linking = self.linking.after(self.model, change, features, new.column(FEATURES))
+        return replace(new, linking=linking)
 
     def including(self, item_ids: Iterable[str]) -> "Catalog":
         """With blank items for the ids that nobody has stored."""
-        unknown = [Item(item_id) for item_id in item_ids if item_id not in self.items]
-        return self.updated(unknown) if unknown else self
+        unknown = sorted({one for one in item_ids if self.places.find(one) is None})
+        strangers = {one: index for index, one in enumerate(unknown, len(self.places))}
+        return replace(self, strangers=strangers) if unknown else self
+
+    @property
+    def model(self) -> Model:
+        return self.places.model
+
+    @property
+    def links(self) -> Links:
+        return self.linking.links
 
     def indices(self, item_ids: Iterable[str]) -> Indices:
         """Of those ids that are in the catalog."""
-        found = map(self._index.get, item_ids)
+        find, strangers = self.places.find, self.strangers
+        found = (strangers[one] if one in strangers else find(one) for one in item_ids)
         return np.array([index for index in found if index is not None], dtype=np.int64)
 
     def item(self, index: int) -> Item:
-        item_id = self._ids[index]
+        if self.strangers and index >= len(self.places):
+            return self._strangers[index - len(self.places)]
+        item_id = self.places.id_at(index)
         return self.items.get(item_id) or Item(item_id, deleted=True)
+
+    def column(self, column: Column) -> NDArray[Any]:
+        """One value for each index. It is shared, and must not be written to."""
+        stored = self.columns.get(column, self._stored)
+        return np.append(stored, column.of(self._strangers)) if self.strangers else stored
 
     def support(self, item_id: str) -> int:
         """How many ratings of the item the graph was built from."""
         return self.model.counts.item(self.model.index.get(item_id, -1))
 
     def tagged(self, tag: str) -> Mask:
-        mask = np.zeros(len(self.nodes), dtype=np.bool_)
-        mask[self._by_tag.get(tag.casefold(), [])] = True
-        return mask
+        return self.column(Column(_has_tag, bool, (tag.casefold(),)))
 
-    def search(self, words: str) -> list[Item]:
+    def search(self, words: str) -> Indices:
         """Items whose id or title has all the words, case and accents aside; most rated first."""
-        wanted = _folded(words).split()
-        return [item for text, item in self._searchable if all(word in text for word in wanted)]
+        wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
+        found = np.flatnonzero(
+            [text is not None and all(x in text for x in wanted) for text in texts]
+        )
+        return found[np.argsort(-self.model.counts[self.nodes[found]], kind="stable")]
 
     @cached_property
     def nodes(self) -> Indices:
         """Each index's node in the graph."""
-        return np.minimum(np.arange(len(self._ids)), len(self.model.item_ids))
+        size = len(self.places) + len(self.strangers)
+        return np.minimum(np.arange(size), len(self.model.item_ids))
 
     @cached_property
     def visible(self) -> Mask:
-        newer = np.array([self.items[one].visible for one in self.newcomers], dtype=np.bool_)
-        return np.concatenate([self.visible_nodes[:-1], newer])
+        return self.column(_VISIBLE)
 
     @cached_property
-    def _ids(self) -> list[str]:
-        return self.model.item_ids + self.newcomers
+    def visible_nodes(self) -> Mask:
+        return np.append(self.visible[: len(self.model.item_ids)], False)
 
     @cached_property
-    def _index(self) -> dict[str, int]:
-        first = len(self.model.item_ids)
-        return self.model.index | {one: first + k for k, one in enumerate(self.newcomers)}
+    def _strangers(self) -> list[Item]:
+        return [Item(item_id) for item_id in self.strangers]
 
-    @cached_property
-    def _by_tag(self) -> dict[str, Indices]:
-        tagged = defaultdict(list)
-        for item in self.items.values():
-            for tag in item.tags:
-                tagged[tag.casefold()].append(item.id)
-        return {tag: self.indices(item_ids) for tag, item_ids in tagged.items()}
-
-    @cached_property
-    def _searchable(self) -> list[tuple[str, Item]]:
-        order = np.argsort(-self.model.counts[self.nodes], kind="stable")
-        items = (item for item in map(self.item, order.tolist()) if not item.deleted)
-        return [(_folded(f"{item.id} {item.title or ''}"), item) for item in items]
+    def _stored(self) -> Iterator[Item]:
+        return map(self.item, range(len(self.places)))
 
 
-def _folded(text: str) -> str:
-    if text.isascii():
-        return text.lower()
-    parts = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(part for part in parts if not unicodedata.combining(part))
+def _has_tag(item: Item, tag: str) -> bool:
+    return tag in map(str.casefold, item.tags)

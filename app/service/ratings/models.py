@@ -13,7 +13,10 @@ MAX_BATCH = 10_000
 class NewRating(Body):
     rating: Number = Field(description="On the database's scale.", examples=[4.5])
     timestamp: Number | None = Field(
-        default=None, gt=-1e11, lt=1e11, description="Seconds since 1970; now if left out."
+        default=None,
+        gt=-1e11,
+        lt=1e11,
+        description="Seconds since 1970; now if left out or in the future.",
     )
 
 
@@ -49,6 +52,28 @@ class StoredRating(BaseModel):
 class UserRatings(Paged):
     user_id: str
     ratings: list[StoredRating]
+
+
+class Rater(BaseModel):
+    user_id: str = Field(examples=["15"])
+    rating: float = Field(examples=[4.5])
+    timestamp: float | None = Field(description="Seconds since 1970; null if a file had none.")
+    rating_count: int = Field(description="All of this user's ratings.", examples=[21])
+    excluded: bool = Field(description="Whether rebuilds leave this user out.")
+
+
+class ItemRatings(Paged):
+    item_id: str
+    ratings: list[Rater] = Field(description="Latest first.")
+
+
+class Exclusion(BaseModel):
+    user_id: str = Field(examples=["15"])
+    since: float = Field(description="Seconds since 1970.")
+
+
+class Exclusions(Paged):
+    exclusions: list[Exclusion]
 
 
 class User(BaseModel):

@@ -1,10 +1,12 @@
 """Storing, listing and erasing ratings."""
 
+import math
 import time
 from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
+from app.clock import on_arrival
 from app.core.scale import Scale
 from app.errors import InvalidInputError, NotFoundError
 from app.service.context import Context
@@ -20,7 +22,7 @@ from app.service.ratings.models import (
     Users,
 )
 from app.service.ratings.scale import check_scale
-from app.store import items, ratings, rebuilds
+from app.store import exclusions, items, ratings, rebuilds
 from app.text import quoted
 
 
@@ -69,7 +71,7 @@ def list_users(context: Context, page: Page) -> Users:
 def erase_user(context: Context, user_id: str) -> None:
     """Remove the ratings now, and queue the rebuild that removes their influence."""
     with context.writing() as (connection, _):
-        if not ratings.remove(connection, user_id=user_id):
+        if not ratings.remove(connection, user_id=user_id) + exclusions.remove(connection, user_id):
             raise no_such_user(user_id)
         rebuilds.request(connection, "a user was erased")
 
@@ -90,12 +92,11 @@ def no_such_user(user_id: str) -> NotFoundError:
 
 def _store(context: Context, connection: Connection, scale: Scale, given: list[UserRating]) -> int:
     check_scale([one.rating for one in given], scale)
-    now = round(time.time(), 3)
+    now = math.floor(1000 * time.time()) / 1000
+    times = on_arrival([now if one.timestamp is None else one.timestamp for one in given])
     rows = [
-        ratings.Rating(
-            one.user_id, one.item_id, one.rating, now if one.timestamp is None else one.timestamp
-        )
-        for one in given
+        ratings.Rating(one.user_id, one.item_id, one.rating, moment)
+        for one, moment in zip(given, times.tolist(), strict=True)
     ]
     items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
     stored = ratings.save(connection, rows)

@@ -5,12 +5,14 @@ import logging
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection
 
+from app.clock import believable
 from app.core import Model, Ratings, build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
@@ -94,11 +96,12 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
         now, total = state.read(connection), ratings.count(connection)
 
         def batches() -> Iterator[Sequence[Any]]:
-            for done, batch in enumerate(ratings.stream(connection, timestamps=False)):
+            for done, batch in enumerate(ratings.stream(connection, excluded_too=False)):
                 lease.progress("reading", done * ratings.BATCH / total)
                 yield batch
 
-        return Ratings.from_rows(chain.from_iterable(batches()), scale=now.scale), now.changes
+        data = Ratings.from_rows(chain.from_iterable(batches()), scale=now.scale)
+    return replace(data, times=None if data.times is None else believable(data.times)), now.changes
 
 
 def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: float) -> None:

@@ -67,14 +67,14 @@ def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
                 request_rebuild(context, "the settings changed")
             elif status.built_at != format_checked and idle:
                 if _format_is_outdated(context):
-                    request_rebuild(context, "the graph's format is outdated")
+                    _request_once(context, status, "the graph's format is outdated")
                 else:
                     format_checked = status.built_at
             compared = True
             # Held at zero while a rebuild is open, so that the waiting starts afresh after it.
             pending = status.pending_changes if settings.auto_rebuild and idle else 0
             if debounce.due(pending, time.monotonic()):
-                request_rebuild(context, "ratings changed")
+                _request_once(context, status, "ratings changed")
             if run_next_rebuild(context, config, stop):
                 debounce.due(0, time.monotonic())
             else:
@@ -94,6 +94,12 @@ def rebuild_now(context: Context, config: Config, progress: Progress = no_progre
     if rebuild.status == "failed":
         raise SfrError(f"the rebuild failed: {rebuild.error}")
     return rebuild
+
+
+def _request_once(context: Context, seen: GraphStatus, reason: str) -> None:
+    last = seen.last_rebuild
+    with context.database.begin("write") as connection:
+        rebuilds.request_after(connection, last.id if last else None, reason)
 
 
 def _built_with(status: GraphStatus, config: Config) -> bool:

@@ -1,6 +1,6 @@
 """Evaluating and tuning on files, with no database."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -8,13 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from app.core import Ratings, Scale
+from app.core.graph.content import features_of
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
+from app.core.ratings import TimedRow
+from app.evaluation.by_time import Outcome
+from app.evaluation.served import Contents
 from app.evaluation.split import Split, hold_out
 from app.files.export import write_rows
+from app.files.meaning.items import read_items
 from app.files.meaning.ratings import ROW, Batch, RatingFile, open_ratings
 from app.files.meaning.sorting import sort_ratings
-from app.files.options import RatingOptions
+from app.files.options import FileOptions, RatingOptions
 
 
 class RatingFiles:
@@ -38,14 +43,27 @@ class RatingFiles:
         items = np.array(list(file.item_codes), dtype=object)[test["item"]].tolist()
         if shared := {*zip(users, items, strict=True)}.intersection(row[:2] for row in train):
             self.notes.append(f"{len(shared):,} test pairs are also in the training file")
-        values = np.append(test["rating"], [rating for _, _, rating in train])
+        values = np.append(test["rating"], [row[2] for row in train])
         scale = self._options.given_scale or Scale.covering(values)
-        return Split(Ratings.from_rows(train, scale=scale), users, items, test["rating"].copy())
+        known = Ratings.from_rows(train, scale=scale).without_times()
+        return Split(known, users, items, test["rating"].copy())
 
-    def _latest(self, path: Path) -> Iterator[tuple[str, str, float]]:
+    def contents(self, path: Path | None) -> Contents:
+        """The titles and tags in a catalog, if there is one."""
+        if path is None:
+            return {}
+        advance = partial(self._progress, "reading")
+        items, report = read_items(path, FileOptions(), self._max_bytes, advance)
+        self.notes += [f"{path.name}: {note}" for note in report.notes]
+        return {
+            item_id: features_of(fields.get("title"), fields.get("tags", ()))
+            for item_id, fields in items.items()
+        }
+
+    def _latest(self, path: Path) -> Iterator[TimedRow]:
         with self._open(path) as (file, batches), sort_ratings(file, batches) as parts:
-            for users, items, values, _ in parts:
-                yield from zip(users, items, values, strict=True)
+            for columns in parts:
+                yield from zip(*columns, strict=True)
 
     @contextmanager
     def _open(self, path: Path) -> Iterator[tuple[RatingFile, Iterator[Batch]]]:
@@ -59,3 +77,16 @@ def predictions_csv(split: Split, predictions: Mapping[str, Floats]) -> Iterator
     columns = [values.round(6).tolist() for values in predictions.values()]
     rows = zip(split.user_ids, split.item_ids, split.truth.tolist(), *columns, strict=True)
     return write_rows(["user", "item", "rating", *predictions], [rows], "csv")
+
+
+def replayed_csv(ratings: Ratings, outcomes: Sequence[Outcome]) -> Iterator[bytes]:
+    rows = (
+        (ratings.user_ids[ratings.users[at]], ratings.item_ids[ratings.items[at]], *values)
+        for one in outcomes
+        for at, values in zip(
+            one.positions.tolist(),
+            np.array([one.truth, one.predicted.round(6), one.baseline.round(6)]).T.tolist(),
+            strict=True,
+        )
+    )
+    return write_rows(["user", "item", "rating", "sfr", "baseline"], [rows], "csv")

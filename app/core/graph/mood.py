@@ -1,0 +1,50 @@
+"""How far a user's latest residuals foretell their next: people have generous and harsh spells.
+
+It differs between sites, and is nothing where the times are those of a load, so a rebuild fits it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.kernels.arrays import Floats, Indices, kernel
+
+_DECAY = 0.5 ** (1 / 10)
+_DAMPING = 3.0
+_STANDARD_ERRORS = 3.0
+_LONG_AGO = -1e300
+
+
+def fit_mood(users: NDArray[np.int32], times: Floats, residuals: Floats) -> float:
+    """The slope of a residual on the running mean of earlier ones; 0 unless it is plainly above."""
+    times = np.nan_to_num(times, nan=_LONG_AGO)
+    before, _ = _running_means(np.lexsort((times, users)), users, times, residuals)
+    spread = before @ before + 1e-12
+    slope, error = residuals @ before / spread, np.sqrt(residuals.var() / spread)
+    return min(float(slope), 1.0) if slope > _STANDARD_ERRORS * error else 0.0
+
+
+def running_mean(times: Floats, residuals: Floats) -> float:
+    """One user's, less their plain mean, so that it is 0 if all are of one time."""
+    times, user = np.nan_to_num(times, nan=_LONG_AGO), np.zeros(len(times), np.int32)
+    return _running_means(np.argsort(times), user, times, residuals - residuals.mean())[1]
+
+
+@kernel
+def _running_means(
+    order: Indices, users: NDArray[np.int32], times: Floats, residuals: Floats
+) -> tuple[Floats, float]:
+    """Before each rating, and after the very last. Ratings of one time share their weights."""
+    before, total, weight, start = np.zeros(len(order)), 0.0, 0.0, 0
+    while start < len(order):
+        user, moment, stop, summed = users[order[start]], times[order[start]], start, 0.0
+        if start and users[order[start - 1]] != user:
+            total = weight = 0.0
+        while stop < len(order) and users[order[stop]] == user and times[order[stop]] == moment:
+            before[order[stop]] = total / (weight + _DAMPING)
+            summed += residuals[order[stop]]
+            stop += 1
+        kept = _DECAY ** (stop - start)
+        added = (1 - kept) / (1 - _DECAY)
+        total = kept * total + added * summed / (stop - start)
+        weight, start = kept * weight + added, stop
+    return before, total / (weight + _DAMPING)

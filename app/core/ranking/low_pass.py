@@ -1,0 +1,32 @@
+"""The broad kinds of audience, which a few predictors for each item are too local to carry.
+
+This is the ideal low-pass filter of GF-CF (Shen et al., 2021): a user's row, projected on the
+leading singular vectors `V` of the degree-normalised matrix of who rated what.
+"""
+
+import numpy as np
+
+from app.core.kernels.arrays import Singles
+from app.core.ratings import Ratings
+
+AXES = 64
+_EXTRA_AXES = 16
+_POWER_STEPS = 4
+
+
+def build_low_pass(ratings: Ratings) -> Singles:
+    """`√d V`, for items with `d` ratings. Rating `j` adds `row_i · row_j / d_j` to item `i`."""
+    # With as many axes as items, the filter would pass everything and say nothing.
+    count = min(AXES, len(ratings.item_ids) // 10, len(ratings.user_ids) // 10)
+    if not count:
+        return np.zeros((ratings.nodes, 0), dtype=np.float32)
+    degrees = ratings.user_counts[ratings.users] * ratings.item_counts[ratings.items]
+    matrix = ratings.by_user(degrees**-0.5).to_scipy(ratings.nodes)
+    shape = ratings.nodes, count + min(count, _EXTRA_AXES)
+    basis = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+    for _ in range(_POWER_STEPS):
+        basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0].astype(np.float32)
+    projected = matrix @ basis
+    rotation = np.linalg.eigh(projected.T @ projected)[1][:, -count:]
+    axes = basis @ rotation * np.sqrt(ratings.item_counts)[:, None]
+    return np.ascontiguousarray(axes, dtype=np.float32)

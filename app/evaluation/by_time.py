@@ -1,0 +1,160 @@
+"""The report of a replay: the service beside simpler orders, on new items and for light users."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.core import Model, Ratings, build_model
+from app.core.config import Config
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.recovery.estimate import BaselineEstimate
+from app.evaluation.accuracy import rmse
+from app.evaluation.new_items import NewItems, measure_new_items
+from app.evaluation.ranking import gains
+from app.evaluation.replay import Round, for_each_moment, rounds
+from app.evaluation.served import Contents
+from app.evaluation.users import Case
+
+LIGHT_USERS = (1, 3, 10)
+LATELY = 0.05
+"""The share of the ratings before a cut that "most rated lately" counts."""
+_LIGHT_CASES = 1500
+
+
+class Replayed(BaseModel):
+    """`ndcg` is over the relevant cases, for each order."""
+
+    cases: int
+    relevant: int
+    rmse: float | None
+    baseline_rmse: float | None
+    ndcg: dict[str, float]
+
+
+class ReplayReport(BaseModel):
+    config: dict[str, Any]
+    scale: str
+    ratings: int
+    rounds: int
+    next_item: bool
+    """Whether the cases are the users' last ratings, since the times are only orders."""
+    relevant_from: float
+    all: Replayed
+    on_new_items: Replayed
+    light_users: dict[int, Replayed]
+    """With each user known by only so many of their latest ratings."""
+    new_items: NewItems | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each array has one entry for each case."""
+
+    positions: Indices
+    truth: Floats
+    predicted: Floats
+    baseline: Floats
+    is_new: Mask
+    gains: dict[str, Floats]
+
+
+def evaluate_by_time(
+    ratings: Ratings, contents: Contents, config: Config, progress: Progress = no_progress
+) -> tuple[ReplayReport, list[Outcome]]:
+    played, outcomes = rounds(ratings), []
+    light: dict[int, list[Outcome]] = {count: [] for count in LIGHT_USERS}
+    for round_ in played:
+        model = build_model(ratings.subset(round_.past), config, runner=Runner(progress=progress))
+        ask = Orders(model, round_)
+        outcomes += for_each_moment(model, round_, contents, ask, progress)
+        for count, found in light.items():
+            few = round_.sample(_LIGHT_CASES)
+            answers = for_each_moment(model, few, contents, partial(ask.knowing, count), progress)
+            found += filter(None, answers)
+    bar = relevant_from(ratings)
+    report = ReplayReport(
+        config=config.model_dump(),
+        scale=str(ratings.scale),
+        ratings=len(ratings),
+        rounds=len(played),
+        next_item=ratings.are_orders,
+        relevant_from=bar,
+        all=summarise(outcomes, bar),
+        on_new_items=summarise(outcomes, bar, only_new=True),
+        light_users={count: summarise(found, bar) for count, found in light.items()},
+        new_items=measure_new_items(ratings, contents, config, progress),
+    )
+    return report, outcomes
+
+
+def relevant_from(ratings: Ratings) -> float:
+    """The published protocol for the next item counts every one, whatever its rating."""
+    return ratings.scale.low if ratings.are_orders else ratings.scale.top_quarter
+
+
+class Orders:
+    """Answers a case by the service's order, and by the simpler ones."""
+
+    def __init__(self, model: Model, round_: Round) -> None:
+        self._model, self._blind = model, replace(model, timing=None)
+        past = round_.ratings.subset(round_.past)
+        times = np.full(len(past), np.nan) if past.times is None else past.times
+        latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
+        lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
+        self._plain = {
+            "most_rated_lately": lately + model.popularity,
+            "popularity": model.popularity,
+        }
+
+    def __call__(self, case: Case) -> Outcome:
+        estimate = self._model.estimate(case.seen)
+        interests = self._model.interests(estimate)
+        orders = {
+            "recommendations": self._model.scores(estimate, interests),
+            "time_blind": self._blind.scores(estimate, interests),
+            **self._plain,
+        }
+        return Outcome(
+            case.positions,
+            case.truth,
+            estimate.predict(case.items),
+            BaselineEstimate(case.seen).predict(case.items),
+            case.items >= case.seen.blank,
+            {name: gains(scores, case) for name, scores in orders.items()},
+        )
+
+    def knowing(self, count: int, case: Case) -> Outcome | None:
+        seen = case.seen
+        if len(seen.items) < count:
+            return None
+        latest = np.argsort(np.nan_to_num(seen.times, nan=-np.inf), kind="stable")[-count:]
+        few = self._model.observe(
+            seen.items[latest], seen.ratings[latest], times=seen.times[latest], links=seen.links
+        )
+        return self(replace(case, seen=few))
+
+
+def summarise(outcomes: Sequence[Outcome], bar: float, *, only_new: bool = False) -> Replayed:
+    def joined(parts: Iterable[Floats]) -> Floats:
+        kept = (
+            part[one.is_new | (not only_new)] for part, one in zip(parts, outcomes, strict=True)
+        )
+        return np.concatenate([np.empty(0), *kept])
+
+    truth = joined(one.truth for one in outcomes)
+    relevant = truth >= bar
+    return Replayed(
+        cases=len(truth),
+        relevant=int(relevant.sum()),
+        rmse=rmse(joined(one.predicted for one in outcomes), truth) if len(truth) else None,
+        baseline_rmse=rmse(joined(one.baseline for one in outcomes), truth) if len(truth) else None,
+        ndcg={
+            name: float(joined(one.gains[name] for one in outcomes)[relevant].mean())
+            for name in (outcomes[0].gains if relevant.any() else ())
+        },
+    )

@@ -1,0 +1,103 @@
+"""Replaying ratings in the order of their times, as a live service would have met them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.core import Model, Ratings
+from app.core.kernels.arrays import Indices, Mask
+from app.core.kernels.runner import Progress, Runner, no_progress
+from app.errors import InvalidInputError
+from app.evaluation.served import Contents, Served
+from app.evaluation.users import Case
+
+CUTS = (0.8, 0.85, 0.9, 0.95)
+MAX_CASES = 10_000
+"""In one round."""
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Round:
+    """The graph is built from the `past`; a case's user is known by all their earlier ratings."""
+
+    ratings: Ratings
+    past: Mask
+    cases: Indices
+
+    def sample(self, count: int) -> "Round":
+        step = -(-len(self.cases) // count)
+        return Round(self.ratings, self.past, self.cases[:: step or 1])
+
+
+def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
+    """One for each cut, with the ratings up to the next as its cases.
+
+    Times that only number each user's ratings allow one round: every user's last rating.
+    """
+    if ratings.times is None:
+        raise InvalidInputError(
+            "a replay needs times, and none were found; name their column with "
+            "--columns timestamp=NAME"
+        )
+    times = np.nan_to_num(ratings.times, nan=-np.inf)
+    if ratings.are_orders:
+        last = np.full(len(ratings.user_ids), -np.inf)
+        np.maximum.at(last, ratings.users, times)
+        stretches = [(times < last[ratings.users], times == last[ratings.users])]
+    else:
+        edges = [*np.sort(times)[(len(times) * np.array(cuts)).astype(int)], np.inf]
+        stretches = [(times < a, (a <= times) & (times < b)) for a, b in pairwise(edges)]
+    found = [
+        Round(ratings, past, np.flatnonzero(cases)).sample(MAX_CASES)
+        for past, cases in stretches
+        if past.any() and cases.any()
+    ]
+    if not found:
+        raise InvalidInputError("too few ratings are later than the others for a replay")
+    return found
+
+
+def for_each_moment(
+    model: Model,
+    round_: Round,
+    contents: Contents,
+    ask: Callable[[Case], Answer],
+    progress: Progress = no_progress,
+) -> list[Answer]:
+    """A user's cases of one time share an answer. The catalog has every item from the start."""
+    ratings, times = round_.ratings, round_.ratings.times
+    assert times is not None
+    served = Served(model, {item_id: contents.get(item_id, b"") for item_id in ratings.item_ids})
+    indices = served.indices(ratings.item_ids)[ratings.items]
+    moments = list(_moments(round_))
+
+    def answer(_shared: None, block: range) -> list[Answer]:
+        answers = []
+        for at in moments[block.start : block.stop]:
+            own = ratings.of_user(ratings.users[at[0]])
+            known = own.start + np.flatnonzero(~(times[own] >= times[at[0]]))
+            seen = model.observe(
+                indices[known], ratings.values[known], times=times[known], links=served.links
+            )
+            answers.append(ask(Case(seen, at, indices[at], ratings.values[at])))
+        return answers
+
+    with threadpool_limits(1):
+        blocks = Runner(progress=progress, block_size=32).map(
+            "replaying", answer, None, len(moments)
+        )
+    return [one for block in blocks for one in block]
+
+
+def _moments(round_: Round) -> Iterator[Indices]:
+    assert round_.ratings.times is not None
+    users, times = round_.ratings.users[round_.cases], round_.ratings.times[round_.cases]
+    order = np.lexsort((times, users))
+    changes = (np.diff(users[order]) != 0) | (np.diff(times[order]) != 0)
+    yield from np.split(round_.cases[order], np.flatnonzero(changes) + 1)

@@ -1,0 +1,106 @@
+"""Taking a recommendation's score apart, and finding what most draws the person to the item."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.core.kernels.arrays import Indices
+from app.core.ranking.pulls import Parts
+from app.core.ranking.scores import Ranking
+from app.service.answers.choose import choose_terms
+from app.service.answers.person import Person
+from app.service.answers.reasons import NAMED
+from app.service.answers.responses import DECIMALS, PickedWith, ScoreParts
+from app.store.items import Item
+
+Route = Literal["together", "follows", "audience", "content", "title", "lately", "popular"]
+
+_AT_ONCE = 64
+_SCORE_DECIMALS = 2 * DECIMALS
+# As shares of the chance of picking.
+_NOTABLE_RATING = 0.02
+_NOTABLE_RISE = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Draw:
+    score: float
+    parts: ScoreParts
+    held_back: bool
+    picked_with: list[PickedWith]
+    route: Route
+    """The largest of the pulls."""
+    through: list[Item]
+    """The person's likes that lead along that route."""
+    is_rising: bool
+
+
+def draws(person: Person, ranking: Ranking, indices: Indices, listed: int) -> Iterator[Draw]:
+    # A few at a time, since each has a part for every one of up to 20,000 ratings.
+    for start in range(0, len(indices), _AT_ONCE):
+        items = np.minimum(indices[start : start + _AT_ONCE], len(ranking.order) - 1)
+        yield from _draws(person, ranking, items, listed)
+
+
+def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Iterator[Draw]:
+    rated, leads = person.seen.items, ranking.pulls.leads(items)
+    table, weights = np.array(ranking.pulls.parts(items)).T, leads.together + leads.follows
+    totals = table.sum(axis=1, keepdims=True).clip(1e-12)
+    picked = choose_terms(person, rated, weights, max(listed, NAMED))
+    notable = {
+        route: choose_terms(person, rated, amounts / totals, NAMED, _NOTABLE_RATING)
+        for route, amounts in (
+            ("together", weights),
+            ("follows", leads.follows),
+            ("content", leads.content),
+        )
+    }
+    has_likes, linked = bool(person.seen.leads.any()), person.seen.links.are_linked(items).tolist()
+    likings, held = ranking.liking(items).tolist(), ranking.held_back(items).tolist()
+    for row, values in enumerate(table.tolist()):
+        parts, total = Parts(*values), totals.item(row)
+        route = _route(
+            parts, bool(notable["together"][row]), bool(notable["follows"][row]), has_likes
+        )
+        if route == "content" and not (notable[route][row] or linked[row]):
+            route = "audience"  # It is only chosen together with what a like is linked to.
+        through = [person.rated(at).item for at in notable[route][row]] if route in notable else []
+        if route == "content" and through:
+            alike = list(filter(person.catalog.item(items.item(row)).is_of_a_kind, through))
+            route, through = (route, alike) if alike else ("title", through)
+        named = {
+            name: round(value, _SCORE_DECIMALS) + 0.0
+            for name, value in zip(Parts._fields, values, strict=True)
+        }
+        yield Draw(
+            round(max(ranking.order.item(items.item(row)), 0.0), _SCORE_DECIMALS),
+            ScoreParts(liking=round(likings[row], _SCORE_DECIMALS), **named),
+            held[row],
+            [_picked_with(person, at, weights.item(row, at)) for at in picked[row]],
+            route,
+            through,
+            parts.rising >= _NOTABLE_RISE * total,
+        )
+
+
+def _route(parts: Parts[float], has_leads: bool, has_predecessors: bool, has_likes: bool) -> Route:
+    """The three pulls of the person's own ratings count as one against the others."""
+    own: Route = "together" if has_leads else "audience"
+    if has_predecessors and parts.follows > parts.together + max(parts.audience, 0):
+        own = "follows"
+    sizes: dict[Route, float] = {
+        "popular": parts.popular,
+        own: parts.together + parts.audience + parts.follows + parts.rising,
+        "content": parts.content * has_likes,
+        "lately": parts.lately,
+    }
+    return max(sizes, key=sizes.__getitem__)
+
+
+def _picked_with(person: Person, position: int, weight: float) -> PickedWith:
+    one = person.rated(position)
+    return PickedWith(
+        item_id=one.item.id, title=one.item.title, rating=one.rating, weight=round(weight, DECIMALS)
+    )

@@ -1,0 +1,57 @@
+"""Arrays with one fact of each item, which follow the catalog's changes instead of being redone."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from app.core.kernels.arrays import Indices
+from app.store.items import Item
+
+_KEPT = 128
+
+
+class Column(NamedTuple):
+    """`read(item, *arguments)` of every item."""
+
+    read: Callable[..., object]
+    dtype: DTypeLike
+    arguments: tuple[Hashable, ...] = ()
+
+    def of(self, items: Iterable[Item]) -> NDArray[Any]:
+        return np.fromiter((self.read(item, *self.arguments) for item in items), self.dtype)
+
+
+class Change(NamedTuple):
+    """From one catalog's indices to the next one's."""
+
+    sources: Indices
+    """Each new index's old one; any value where the item is among the changed."""
+    indices: Indices
+    items: Sequence[Item]
+
+
+class Columns:
+    """Each is made when first asked for. Of those with arguments, only the latest are kept."""
+
+    def __init__(self, made: dict[Column, NDArray[Any]] | None = None) -> None:
+        self._made = made or {}
+
+    def get(self, column: Column, items: Callable[[], Iterable[Item]]) -> NDArray[Any]:
+        if (values := self._made.get(column)) is None:
+            values = column.of(items())
+            made = dict(self._made)
+            if len(made) >= _KEPT:
+                del made[next(one for one in made if one.arguments)]
+            self._made = made | {column: values}
+        return values
+
+    def after(self, change: Change) -> "Columns":
+        made = {}
+        for column, old in self._made.items():
+            made[column] = (
+                old[change.sources] if len(old) else np.empty(len(change.sources), old.dtype)
+            )
+            made[column][change.indices] = column.of(change.items)
+        return Columns(made)

@@ -1,0 +1,44 @@
+"""Where each item id is in the arrays of a catalog."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from app.core.kernels.arrays import Indices
+from app.core.model import Model
+
+
+@dataclass(frozen=True)
+class Places:
+    """An item's index is the graph's. Items that are newer than the graph follow, by id."""
+
+    model: Model
+    newcomers: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.model.item_ids) + len(self.newcomers)
+
+    def id_at(self, index: int) -> str:
+        known = self.model.item_ids
+        return known[index] if index < len(known) else self.newcomers[index - len(known)]
+
+    def find(self, item_id: str) -> int | None:
+        if (node := self.model.index.get(item_id)) is not None:
+            return node
+        at = bisect_left(self.newcomers, item_id)
+        return len(self.model.item_ids) + at if self.newcomers[at : at + 1] == [item_id] else None
+
+    def ids(self) -> list[str]:
+        return self.model.item_ids + self.newcomers
+
+    def adding(self, item_ids: Iterable[str]) -> tuple[Self, Indices]:
+        """With these ids too; and for each new index the old one, or -1."""
+        added = sorted({one for one in item_ids if self.find(one) is None})
+        if not added:
+            return self, np.arange(len(self))
+        at = len(self.model.item_ids) + np.array([bisect_left(self.newcomers, x) for x in added])
+        grown = type(self)(self.model, sorted(self.newcomers + added))
+        return grown, np.insert(np.arange(len(self)), at, -1)

@@ -1,0 +1,57 @@
+"""Finding suspect accounts by an item's ratings, and leaving them out of rebuilds."""
+
+from app.errors import NotFoundError
+from app.service.context import Context
+from app.service.fields import Page
+from app.service.ratings.models import Exclusion, Exclusions, ItemRatings, Rater
+from app.service.ratings.records import no_such_user
+from app.store import exclusions, items, ratings, rebuilds
+from app.text import quoted
+
+
+def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings:
+    with context.database.begin("snapshot") as connection:
+        if not items.find(connection, [item_id]):
+            raise NotFoundError(f"there is no item {quoted(item_id)}")
+        total = ratings.count(connection, item_id=item_id)
+        rows = ratings.page_of_item(connection, item_id, page.limit, page.offset)
+        counts = ratings.count_per_user(connection, (row.user_id for row in rows))
+        excluded = exclusions.among(connection, list(counts))
+    raters = [
+        Rater(
+            user_id=row.user_id,
+            rating=row.rating,
+            timestamp=row.timestamp,
+            rating_count=counts[row.user_id],
+            excluded=row.user_id in excluded,
+        )
+        for row in rows
+    ]
+    return ItemRatings(item_id=item_id, ratings=raters, total=total, **page.model_dump())
+
+
+def exclude_user(context: Context, user_id: str) -> Exclusion:
+    with context.writing() as (connection, _):
+        if user_id not in exclusions.among(connection, [user_id]):
+            if not ratings.count(connection, user_id=user_id):
+                raise no_such_user(user_id)
+            exclusions.add(connection, user_id, rebuilds.now(connection))
+            rebuilds.request(connection, "a user was excluded")
+        return Exclusion(user_id=user_id, since=exclusions.among(connection, [user_id])[user_id])
+
+
+def include_user(context: Context, user_id: str) -> None:
+    with context.writing() as (connection, _):
+        if not exclusions.remove(connection, user_id):
+            raise NotFoundError(f"the user {quoted(user_id)} is not excluded")
+        rebuilds.request(connection, "a user was included again")
+
+
+def list_exclusions(context: Context, page: Page) -> Exclusions:
+    with context.database.begin("snapshot") as connection:
+        total, found = (
+            exclusions.count(connection),
+            exclusions.page(connection, page.limit, page.offset),
+        )
+    listed = [Exclusion(user_id=user_id, since=since) for user_id, since in found.items()]
+    return Exclusions(exclusions=listed, total=total, **page.model_dump())

@@ -1,0 +1,75 @@
+"""Items with few ratings or none, linked by their titles and tags."""
+
+import pytest
+
+from app.core.graph.content import features_of
+from tests.calls import ids, ok, post_ratings, rebuild, visitor
+
+ACTION_FAN = visitor(m0=5, m3=5, m6=5, m1=1, m4=1, m7=1)
+
+
+def predicted(api, item):
+    return ok(api.post(f"/predictions/{item}", json=ACTION_FAN))
+
+
+def test_a_new_item_takes_part_in_the_very_next_answer_of_every_replica(movies, start_api):
+    other = start_api()
+    ok(other.post("/recommendations", json=ACTION_FAN))
+    for genre in ("Action", "Comedy"):
+        ok(movies.put(f"/items/{genre}", json={"title": f"More {genre}", "tags": [genre]}))
+    action, comedy = (predicted(other, genre) for genre in ("Action", "Comedy"))
+    assert action["rating"] > comedy["rating"] + 1
+    assert (action["basis"], action["support"], action["graph_version"]) == ("graph", 0, 1)
+    assert "by content" in action["explanation"]["text"]
+    assert all(one["title"].startswith("Action") for one in action["content_link"]["items"])
+    parts = action["explanation"]
+    terms = sum(one["contribution"] for one in parts["contributions"])
+    assert parts["baseline"] + terms + parts["clipping"] == pytest.approx(action["rating"], 1e-3)
+    order = ids(ok(other.post("/recommendations?limit=99", json=ACTION_FAN))["recommendations"])
+    assert order.index("Action") < len(order) / 2 < order.index("Comedy")
+
+
+def test_an_edit_moves_the_link_and_a_rating_of_a_new_item_counts(movies):
+    ok(movies.put("/items/new", json={"tags": ["Action"]}))
+    before = predicted(movies, "new")["rating"]
+    ok(movies.put("/items/new", json={"tags": ["Comedy"]}))
+    assert predicted(movies, "new")["rating"] < before - 1
+    loved, hated = (
+        ok(movies.post("/predictions?item=m0&item=m1", json=visitor(new=rating)))["predictions"]
+        for rating in (5, 1)
+    )
+    assert (ids(loved)[0], ids(hated)[0]) == ("m1", "m0")
+
+
+def test_the_link_fades_as_ratings_arrive(movies, context):
+    ok(movies.put("/items/new", json={"tags": ["Action"]}))
+    weights = []
+    for count in (0, 2, 6, 12):
+        ok(post_ratings(movies, [(f"u{k}", "new", 3) for k in range(count)]))
+        rebuild(context)
+        weights.append((predicted(movies, "new")["content_link"] or {"weight": 0})["weight"])
+    assert weights[0] > weights[1] > weights[2] > weights[3] == 0
+
+
+def test_a_hidden_lender_is_not_named(movies):
+    ok(movies.put("/items/new", json={"tags": ["Action"]}))
+    first = predicted(movies, "new")["content_link"]["items"][0]["item_id"]
+    ok(movies.put(f"/items/{first}", json={"hidden": True}))
+    assert first not in ids(predicted(movies, "new")["content_link"]["items"])
+
+
+@pytest.mark.parametrize(
+    ("title", "sequel", "stranger"),
+    [
+        ("Amélie", "AMELIE returns", "Amen"),
+        ("千と千尋の神隠し", "続・千尋の旅", "風立ちぬ"),
+        ("Иван Грозный", "ИВАН 2", "Сталкер"),
+        ("दिल से", "दिल चाहता है", "दाल"),
+    ],
+)
+def test_title_words_match_in_any_script(title, sequel, stranger):
+    own, related, other = (
+        {*memoryview(features_of(one, [])).cast("I")} for one in (title, sequel, stranger)
+    )
+    assert own & related
+    assert not own & other

@@ -1,0 +1,81 @@
+"""What times change in the answers, and times that cannot be right."""
+
+import time
+
+import numpy as np
+import pytest
+from sqlalchemy import insert
+
+from app.core import Ratings, build_model
+from app.store import schema
+from tests.calls import ids, ok, rebuild
+from tests.samples import genre_rows, serial_rows
+
+FAR_AHEAD = 4e9
+
+
+def csv_of(rows):
+    return "user,item,rating,timestamp\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def shelf(api, *timed):
+    ratings = [{"item_id": item, "rating": 5, "timestamp": moment} for item, moment in timed]
+    return ok(api.post("/recommendations", json={"ratings": ratings}))["recommendations"]
+
+
+def test_a_visitors_latest_rating_leads_to_what_follows_it(api, context):
+    ok(api.post("/imports/ratings", content=csv_of(serial_rows())))
+    rebuild(context)
+    first = shelf(api, ("e10", 1), ("e40", 2))[0]
+    assert (first["item_id"], first["reason"][:33]) == ("e41", "Often chosen soon after item e40.")
+    assert ids(shelf(api, ("e10", 2), ("e40", 1)))[0] == "e11"
+    assert ids(shelf(api, ("e10", None), ("e40", 1)))[0] == "e11"
+
+
+def scores(rows):
+    model = build_model(Ratings.from_rows(rows))
+    seen = model.observe([0, 1], [5, 4], times=[1, 2])
+    return model.scores(model.estimate(seen), None)
+
+
+def test_one_time_for_all_is_as_good_as_none():
+    rows = genre_rows()
+    np.testing.assert_array_equal(scores(rows), scores([(*row, 1e9) for row in rows]))
+
+
+def test_now_is_the_latest_time_of_the_data():
+    rows = serial_rows()
+    np.testing.assert_allclose(scores(rows), scores([(*row[:3], row[3] - 9e8) for row in rows]))
+
+
+@pytest.mark.parametrize("way", ["put", "import", "earlier release"])
+def test_a_time_in_the_future_never_blocks_an_import(api, context, way):
+    path = "/users/ann/ratings/a"
+    if way == "put":
+        ok(api.put(path, json={"rating": 1, "timestamp": FAR_AHEAD}))
+    elif way == "import":
+        summary = ok(api.post("/imports/ratings", content=csv_of([("ann", "a", 1, FAR_AHEAD)])))
+        assert "in the future" in summary["notes"][0]
+    else:
+        with context.writing() as (connection, _):
+            connection.execute(insert(schema.ratings).values(("ann", "a", 1, FAR_AHEAD)))
+    assert way == "earlier release" or ok(api.get(path))["timestamp"] <= time.time()
+    ok(api.post("/imports/ratings", content=csv_of([("ann", "a", 5, int(time.time()))])))
+    assert ok(api.get(path))["rating"] == 5
+
+
+def test_a_spell_of_generous_ratings_carries_over_only_where_the_data_shows_it():
+    rng, rows = np.random.default_rng(0), genre_rows(users=200, items=60)
+    timed = [(*row, moment) for row, moment in zip(rows, rng.random(len(rows)), strict=True)]
+    spells = [(u, i, r + (t > 0.5) * (-1) ** int(u[1:]), t) for u, i, r, t in timed]
+
+    def lift(rows):
+        model, items = build_model(Ratings.from_rows(rows)), np.arange(20)
+        rising, falling = (
+            model.estimate(model.observe(items, 2 + items // 10 * 2, times=sign * items))
+            for sign in (1, -1)
+        )
+        return (rising.predict([30]) - falling.predict([30])).item()
+
+    assert lift(spells) > 0.1
+    assert lift(timed) == 0
