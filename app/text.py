@@ -28,6 +28,13 @@ def folded(text: str) -> str:
     return "".join(part for part in parts if not unicodedata.combining(part))
 
 
+def caseless(text: str) -> str:
+    """Equal for tags or values that differ only in case or in their Unicode normal form."""
+    if text.isascii():
+        return text.lower()
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", text).casefold())
+
+
 def check_id(text: str, what: str = "an id") -> str:
     """Refuse an id that a URL path, a database or an exported file could not carry."""
     if not text:
@@ -43,13 +50,13 @@ def check_id(text: str, what: str = "an id") -> str:
     return text
 
 
-def clean_title(text: str | None) -> str | None:
+def clean_title(text: str | None, what: str = "a title") -> str | None:
     """A trimmed title, or None for a blank one."""
     title = (text or "").strip()
     if len(title) > MAX_TITLE_LENGTH:
-        raise InvalidInputError(f"a title has at most {MAX_TITLE_LENGTH} characters")
+        raise InvalidInputError(f"{what} has at most {MAX_TITLE_LENGTH} characters")
     if _UNFIT_FOR_TITLE.search(title):
-        raise InvalidInputError("a title cannot hold NUL or invalid Unicode")
+        raise InvalidInputError(f"{what} cannot hold NUL or invalid Unicode")
     return title or None
 
 

@@ -1,4 +1,4 @@
-"""Surprise, LensKit and plain EASE behind this project's types."""
+"""Surprise, LensKit, implicit and plain EASE behind this project's types."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import surprise
+from implicit.cpu.als import AlternatingLeastSquares
 from lenskit.basic import BiasScorer
 from lenskit.data import ItemList, RecQuery, from_interactions_df
 from lenskit.knn import ItemKNNScorer
+from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from app.core import Ratings
 from app.core.kernels.arrays import Floats
@@ -71,6 +74,15 @@ def lenskit_predictions(split: Split) -> Floats:
         scores = knn(query, asked).scores()
         predicted[positions] = np.where(np.isnan(scores), bias(query, asked).scores(), scores)
     return np.clip(predicted, scale.low, scale.high)
+
+
+def implicit_als(events: Ratings) -> Callable[[int], Floats]:
+    """A user's scores of all nodes, with one good guess at the constants."""
+    picked = sparse.csr_matrix(events.by_user(np.ones(len(events))).to_scipy(events.nodes))
+    with threadpool_limits(1, "blas"):
+        als = AlternatingLeastSquares(factors=128, regularization=20, alpha=30, random_state=0)
+        als.fit(picked, show_progress=False)
+    return lambda user: np.asarray(als.item_factors @ als.user_factors[user])
 
 
 def ease(ratings: Ratings, ridge: float = 500) -> Floats:

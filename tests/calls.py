@@ -25,6 +25,13 @@ def post_ratings(api, rows):
     return api.post("/ratings", json={"ratings": ratings})
 
 
+def post_events(api, rows):
+    names = "user_id", "item_id", "kind", "timestamp"
+    return api.post(
+        "/events", json={"events": [dict(zip(names, row, strict=False)) for row in rows]}
+    )
+
+
 def visitor(**ratings):
     return {"ratings": [{"item_id": item, "rating": value} for item, value in ratings.items()]}
 
@@ -39,6 +46,10 @@ def rebuild(context, config=None):
 
 def load_genres(api, context):
     ok(post_ratings(api, genre_rows()))
+    load_titles(api)
+    rebuild(context)
+
+
+def load_titles(api):
     catalog = "".join(f"m{k},{GENRES[k % 3]} {k},{GENRES[k % 3]}\n" for k in range(30))
     ok(api.post("/imports/items", content="id,title,tags\n" + catalog))
-    rebuild(context)

@@ -38,3 +38,14 @@ def serial_rows(users=300, items=60, length=8, seed=0):
         for first, start in [(rng.integers(items), 10.0 * user)]
         for step in range(length)
     ]
+
+
+def genre_events(users=150, items=30, seed=0):
+    """Each user buys from one genre, `k % 3` of the item `m{k}`, and views a little of anything."""
+    rng = np.random.default_rng(seed)
+    return [
+        (f"u{user}", f"m{item}", "use" if item % 3 == user % 3 else "view")
+        for user in range(users)
+        for item in range(items)
+        if rng.random() < (0.5 if item % 3 == user % 3 else 0.03)
+    ]

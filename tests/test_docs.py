@@ -1,5 +1,6 @@
 """The manual against the product."""
 
+import csv
 import json
 import re
 import shlex
@@ -12,7 +13,7 @@ import pytest
 
 from app.core import DefaultConfig, PaperConfig
 from app.settings import NAMES, Settings
-from tests.calls import ok, post_ratings
+from tests.calls import ids, ok, post_ratings
 from tests.running import free_port
 from tests.samples import ROOT, genre_rows
 
@@ -48,6 +49,30 @@ def test_the_manuals_requests_work_on_the_demo(processes, monkeypatch):
     assert [json.loads(answer) for answer in answers("README.md")] == shown
     assert shown
     assert len(list(answers("docs/api.md"))) >= 3
+
+
+def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, processes):
+    server = processes.serve()
+    script = "".join(blocks("docs/shop.md", "sh")).replace(
+        "localhost:8000", f"127.0.0.1:{server.port}"
+    )
+    prelude = f"""
+        sfr() {{ {shlex.quote(sys.executable)} -m app "$@" >&2; }}
+        curl() {{ command curl --silent --fail --noproxy '*' "$@" && echo; }}
+    """
+    run = subprocess.run(
+        ["bash", "-ec", prelude + script], capture_output=True, text=True, timeout=120
+    )
+    assert run.returncode == 0, run.stderr
+    _, home, trending, merged, _, centers, shelf, product = map(json.loads, run.stdout.splitlines())
+    first = home["recommendations"][0]
+    page = (ROOT / "docs/shop.md").read_text()
+    assert f'entry is {first["title"]}, and its `reason` is "{first["reason"]}"' in page
+    assert (len(trending["trending"]), merged["events"]) == (3, 1)
+    assert (ids(centers["discovered"]), ids(shelf["recommendations"])) == (["sencha"], ["matcha"])
+    assert ids(product["similar"])[0] == "filter"
+    rows = csv.DictReader(Path("newsletter.csv").read_text().splitlines())
+    assert {row["item_id"] for row in rows if row["user_id"] == "ann"} == {"matcha", "teapot"}
 
 
 def test_the_settings_page_lists_every_setting_with_its_default():

@@ -18,7 +18,7 @@ from app.api.openapi import DESCRIPTION, complete_spec
 from app.api.paths import KeepEncodedSlashes
 from app.api.prefix import PathPrefix
 from app.api.problems import PROBLEM_HANDLERS
-from app.api.routes import graph, items, operations, pages, predictions, ratings, transfers
+from app.api.routes import events, graph, items, operations, pages, predictions, ratings, transfers
 from app.api.shutdown import Shutdown
 from app.service.context import open_context
 from app.service.health import readiness
@@ -26,7 +26,8 @@ from app.service.warmup import warm_up
 from app.settings import Settings
 
 _ROUTERS = [
-    module.router for module in (predictions, ratings, items, transfers, graph, operations, pages)
+    module.router
+    for module in (predictions, ratings, events, items, transfers, graph, operations, pages)
 ]
 
 

@@ -15,7 +15,8 @@ from app.errors import SfrError, UnavailableError, faults_of
 _FAULTS_SHOWN = 20
 _MODULES = {
     **dict.fromkeys(["demo", "serve", "worker", "rebuild", "migrate"], "serving"),
-    **dict.fromkeys(["import", "export", "backup", "scale"], "transferring"),
+    **dict.fromkeys(["import", "backup", "scale"], "transferring"),
+    "export": "exporting",
     **dict.fromkeys(["evaluate", "tune"], "evaluating"),
 }
 

@@ -14,9 +14,10 @@ from app.environment import PREFIX
 from app.errors import InvalidInputError
 from app.evaluation import experiment, render, tuning
 from app.evaluation.by_time import evaluate_by_time
+from app.evaluation.events import evaluate_events, event_sections
 from app.evaluation.replay_sections import replay_sections
 from app.evaluation.sections import sections
-from app.files.options import RatingOptions
+from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles, predictions_csv, replayed_csv
 from app.settings import load_config, load_settings
 
@@ -26,7 +27,8 @@ _items = click.option("--items", type=options.INPUT_FILE, help="A catalog with t
 
 
 @click.command()
-@click.argument("file", type=options.INPUT_FILE)
+@click.argument("file", type=options.INPUT_FILE, required=False)
+@click.option("--events", type=options.INPUT_FILE, help="Events, beside FILE or alone.")
 @click.option("--test", type=options.INPUT_FILE, help="Test on this file, not a fifth of FILE.")
 @_by_time
 @_items
@@ -36,8 +38,10 @@ _items = click.option("--items", type=options.INPUT_FILE, help="A catalog with t
 @click.option("--report", type=options.OUTPUT_FILE, help="Also write an HTML report with plots.")
 @click.option("--predictions", type=options.OUTPUT_FILE, help="Also write each prediction as CSV.")
 @options.fields_of(RatingOptions)
+@options.fields_of(KindOptions)
 def evaluate(
-    file: Path,
+    file: Path | None,
+    events: Path | None,
     test: Path | None,
     by_time: bool,
     items: Path | None,
@@ -47,7 +51,14 @@ def evaluate(
     predictions: Path | None,
     **given: Any,
 ) -> None:
-    """Measure accuracy on a file of ratings. Needs no database."""
+    """Measure accuracy on a file of ratings, on events, or on both. Needs no database."""
+    kinds = KindOptions(**{name: given.pop(name) for name in KindOptions.model_fields})
+    if (kinds.kind or kinds.map) and events is None:
+        file, events = None, file
+    if (source := file or events) is None:
+        raise click.UsageError("give a FILE of ratings, --events FILE, or both")
+    if predictions and file is None:
+        raise InvalidInputError("events have no ratings to predict; leave out --predictions")
     settings = load_settings()
     config = load_config(settings.profile)
     if by_time and test:
@@ -55,20 +66,24 @@ def evaluate(
     check_folder(report)
     check_folder(predictions)
     with progress_bar() as progress:
-        files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
+        files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress, kinds)
         result: BaseModel
         if by_time:
-            ratings = files.ratings(file)
+            ratings = files.ratings(file, events)
             replay, outcomes = evaluate_by_time(ratings, files.contents(items), config, progress)
             result, parts, rows = replay, replay_sections(replay), replayed_csv(ratings, outcomes)
         else:
-            split = replace(files.split(file, test, seed), contents=files.contents(items))
-            found, predicted = experiment.evaluate(split, config, progress)
-            result, parts, rows = found, sections(found), predictions_csv(split, predicted)
+            split = replace(files.split(file, test, seed, events), contents=files.contents(items))
+            if file is None:
+                picked = evaluate_events(split, config, progress)
+                result, parts = picked, event_sections(picked)
+            else:
+                found, predicted = experiment.evaluate(split := split.rated(), config, progress)
+                result, parts, rows = found, sections(found), predictions_csv(split, predicted)
     _print_notes(files)
     click.echo(result.model_dump_json(indent=2) if as_json else render.as_text(parts))
     if report:
-        page = render.as_html(parts, f"Evaluation of {file.name}")
+        page = render.as_html(parts, f"Evaluation of {source.name}")
         write_whole(report, [page.encode(errors="replace")])
     if predictions:
         write_whole(predictions, rows)

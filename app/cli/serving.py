@@ -101,9 +101,11 @@ def rebuild() -> None:
         with progress_bar() as progress:
             rebuild_now(context, load_config(settings.profile), progress)
         graph = graph_status(context)
+    events = f" and {graph.events:,} events" * bool(graph.events)
     click.echo(
         f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items and "
-        f"{graph.edges:,} edges from {graph.ratings:,} ratings, in {graph.build_seconds:.1f} s."
+        f"{graph.edges:,} edges from {graph.ratings:,} ratings{events}, "
+        f"in {graph.build_seconds:.1f} s."
     )
 
 

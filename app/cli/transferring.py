@@ -1,25 +1,23 @@
-"""`sfr import`, `sfr export`, `sfr backup` and `sfr scale`."""
+"""`sfr import`, `sfr backup` and `sfr scale`."""
 
 import signal
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from app.cli import options
-from app.cli.output import check_folder, drafting, progress_bar, write_whole
+from app.cli.output import check_folder, drafting, progress_bar
 from app.core.kernels.runner import Progress
 from app.core.scale import Scale
-from app.files.export import ExportFormat
-from app.files.options import FileOptions, Kind, RatingOptions
+from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import open_context, open_database
 from app.service.ratings.models import RatingScale
 from app.service.ratings.scale import change_scale, current_scale
-from app.service.transfers import exports, imports
+from app.service.transfers import imports
 from app.settings import load_settings
 from app.store.backup import check_backup, copy_into
 
@@ -45,40 +43,32 @@ def import_ratings(file: Path, dry_run: bool, as_json: bool, **given: Any) -> No
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
 
 
+@import_.command("events")
+@click.argument("file", type=options.INPUT_FILE)
+@options.fields_of(EventOptions)
+@_dry_run
+@options.as_json
+@options.database_url
+def import_events(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
+    """Load views, likes, purchases and dismissals."""
+    read = EventOptions(**given)
+    with open_context(load_settings()) as context, _import_progress() as progress:
+        summary = imports.import_events(context, file, read, dry_run=dry_run, progress=progress)
+    click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
+
+
 @import_.command("items")
 @click.argument("file", type=options.INPUT_FILE)
-@options.fields_of(FileOptions)
+@options.fields_of(ItemOptions)
 @_dry_run
 @options.as_json
 @options.database_url
 def import_items(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None:
-    """Load the items' titles and tags."""
-    read = FileOptions(**given)
+    """Load the items' titles, tags and attributes."""
+    read = ItemOptions(**given)
     with open_context(load_settings()) as context, _import_progress() as progress:
         summary = imports.import_items(context, file, read, dry_run=dry_run, progress=progress)
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
-
-
-@click.command()
-@click.argument("kind", type=click.Choice(get_args(Kind)))
-@click.argument("file", type=options.OUTPUT_FILE, required=False)
-@click.option(
-    "--format",
-    type=click.Choice(get_args(ExportFormat)),
-    help="By default jsonl for a FILE that ends so, else csv.",
-)
-@options.database_url
-def export(kind: Kind, file: Path | None, format: ExportFormat | None) -> None:
-    """Write a file that imports back unchanged; without FILE, to standard output."""
-    format = format or ("jsonl" if file and file.suffix in (".jsonl", ".ndjson") else "csv")
-    with (
-        open_context(load_settings()) as context,
-        closing(exports.export(context, kind, format)) as parts,
-    ):
-        if file is None or file == Path("-"):
-            sys.stdout.buffer.writelines(parts)
-        else:
-            write_whole(file, parts)
 
 
 @click.command()
@@ -123,7 +113,7 @@ def _import_progress() -> Iterator[Progress]:
 
 def _in_words(summary: imports.ImportSummary) -> str:
     causes = {
-        "not rated": summary.unrated,
+        "not rated" if summary.scale else "passed over": summary.unrated,
         "older than stored": summary.outdated,
         "bad": summary.bad,
     }
@@ -158,4 +148,4 @@ def _row_in_words(row: imports.FirstRow) -> str:
     return ", ".join(f"{name.removesuffix('_id')} {value!r}" for name, value in fields.items())
 
 
-COMMANDS = (import_, export, backup, scale)
+COMMANDS = (import_, backup, scale)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from app.core.config import Config, DefaultConfig, Method, PaperConfig
+from app.core.events import Events, decisive
 from app.core.graph.baseline import Baseline, fit_baseline
 from app.core.graph.edges import Graph, build_graph
 from app.core.graph.links import Links
@@ -16,6 +17,7 @@ from app.core.graph.shapes import Shapes, build_shapes
 from app.core.graph.trust import account_trust
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.runner import Runner
+from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Rows
 from app.core.paper.edges import build_pearson_graph
 from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
@@ -23,14 +25,15 @@ from app.core.paper.recovery import ExactRecovery
 from app.core.paper.sources import ExactInterests
 from app.core.ranking.low_pass import build_low_pass
 from app.core.ranking.mixing import build_timing
-from app.core.ranking.picks import build_picks
+from app.core.ranking.picks import COMPANIONS, build_picks
 from app.core.ranking.pulls import Routes, Timing
 from app.core.ranking.scores import TIMED_LIKING_SLOPE, Ranking, chance_of_liking
+from app.core.ranking.time import Trend, build_trend
 from app.core.ratings import RatingMatrix, Ratings
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
 from app.core.recovery.hcp import HeatConduction
-from app.core.recovery.interests import PursuedInterests
+from app.core.recovery.interests import PursuedInterests, sides_of
 from app.core.recovery.knn import NeighborMean
 from app.core.recovery.sfr import SparseRecovery
 from app.core.scale import Scale
@@ -54,7 +57,13 @@ class Model:
     low_pass: Singles | None = None
     """None in a graph from before there was one."""
     timing: Timing | None = None
+    """None for data without times, or too few to learn from."""
+    companions: Rows | None = None
+    """None in a graph from before there were any."""
+    trend: Trend | None = None
     """None for data without times."""
+    event_counts: Indices | None = None
+    """For each node, the people who did not rate it but viewed, liked or used it; None for none."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -62,14 +71,30 @@ class Model:
 
     @cached_property
     def popularity(self) -> Floats:
-        """Each node's number of ratings, as a share of the largest."""
-        return self.counts / max(int(self.counts.max()), 1)
+        """Each node's audience, as a share of the largest."""
+        return self.audiences / max(int(self.audiences.max()), 1)
+
+    @cached_property
+    def audiences(self) -> Indices:
+        return self.counts if self.event_counts is None else self.counts + self.event_counts
+
+    @cached_property
+    def standing(self) -> Indices:
+        """What links by content go by: ratings, unless most items are known only by events."""
+        rated, picked = map(np.count_nonzero, (self.counts, self.audiences))
+        return self.counts if 2 * rated >= picked else self.audiences
 
     @cached_property
     def item_average(self) -> float:
         """The mean of the items' average ratings."""
         averages = self.baseline.averages
-        return self.baseline.mean if averages is None else float(averages[self.counts > 0].mean())
+        if averages is None or not self._supported.any():
+            return self.baseline.mean
+        return float(averages[self._supported].mean())
+
+    @cached_property
+    def _supported(self) -> Mask:
+        return self.counts > 0
 
     @cached_property
     def _shapes(self) -> Shapes:
@@ -78,7 +103,8 @@ class Model:
 
     @cached_property
     def routes(self) -> Routes:
-        return Routes(self.picks, self.low_pass, self.timing, self.counts)
+        companions = self.companions or cut_rows(self.picks, self.picks.values, COMPANIONS)
+        return Routes(self.picks, self.low_pass, self.timing, self.audiences, companions)
 
     @cached_property
     def _no_links(self) -> Links:
@@ -102,8 +128,9 @@ class Model:
         scale: Scale | None = None,
         times: ArrayLike | None = None,
         links: Links | None = None,
+        events: Events | None = None,
     ) -> Observations:
-        """One user's ratings of distinct items, given by index, in any order."""
+        """One user's ratings of distinct items, given by index, in any order; and any events."""
         items, ratings = np.asarray(items, np.int64), np.asarray(ratings, np.float64)
         times = np.full(ratings.shape, np.nan) if times is None else np.asarray(times, np.float64)
         if items.ndim != 1 or items.shape != ratings.shape or not np.isfinite(ratings).all():
@@ -111,6 +138,10 @@ class Model:
         if times.shape != ratings.shape:
             raise InvalidInputError("give one time for each rating, or NaN where it has none")
         order = np.lexsort((ratings, items))
+        if events is not None and len(events.items):
+            kept = decisive(*events)
+            kept = kept[~np.isin(events.items[kept], items)]
+            events = Events(events.items[kept], events.kinds[kept], events.times[kept])
         seen = Observations(
             self.graph,
             self.baseline,
@@ -119,10 +150,30 @@ class Model:
             ratings[order],
             times[order],
             links or self._no_links,
+            self._supported,
+            events or Events.none(),
         )
         if np.any(items < 0) or np.any(np.diff(seen.nodes[seen.known]) == 0):
             raise InvalidInputError("item indices must be distinct and not negative")
         return seen
+
+    def observe_rows(
+        self,
+        ratings: Ratings,
+        positions: Indices,
+        items: Indices | None = None,
+        links: Links | None = None,
+    ) -> Observations:
+        """One user's rows of a set. `items` are this model's indices of them, if they differ."""
+        items = ratings.items[positions].astype(np.int64) if items is None else items
+        values = ratings.values[positions]
+        times = np.full(len(items), np.nan) if ratings.times is None else ratings.times[positions]
+        rated, events = ~np.isnan(values), None
+        if ratings.kinds is not None:
+            events = Events(items[~rated], ratings.kinds[positions][~rated], times[~rated])
+        return self.observe(
+            items[rated], values[rated], times=times[rated], links=links, events=events
+        )
 
     def recover(self, seen: Observations) -> Recovery | None:
         """Scalar Function Recovery; None if no rated item is in the graph or linked to it."""
@@ -137,7 +188,7 @@ class Model:
         """The user's rating function by one method, or the baseline if none can apply."""
         if method == "sfr":
             return self.recover(seen) or BaselineEstimate(seen)
-        if not seen.known.any():
+        if not self._supported[seen.nodes].any():
             return BaselineEstimate(seen)
         if method == "centers":
             return self.interests(self.estimate(seen)) or BaselineEstimate(seen)
@@ -154,8 +205,17 @@ class Model:
             return PursuedInterests(estimate, self._shapes, visible)
         return ExactInterests(estimate, visible) if isinstance(estimate, Recovery) else None
 
-    def rank(self, estimate: Estimate, interests: Interests | None) -> Ranking:
-        return Ranking(self.routes, estimate, interests)
+    def could_be_disliked(self, estimate: Estimate, items: Indices) -> bool:
+        """False only if none of these items is a negative center."""
+        if isinstance(estimate, SparseRecovery):
+            return bool(np.any(sides_of(estimate, estimate.seen.nodes_of(items)) < 0))
+        return isinstance(estimate, Recovery)
+
+    def rank(
+        self, estimate: Estimate, interests: Interests | None, alike: Floats | None = None
+    ) -> Ranking:
+        """`alike` is each item's likeness to one that the list is to be like."""
+        return Ranking(self.routes, estimate, interests, alike)
 
     def scores(self, estimate: Estimate, interests: Interests | None) -> Floats:
         """For each item, how strongly it is recommended to the user of this estimate."""
@@ -173,36 +233,42 @@ def build_model(
             f"{len(ratings.item_ids):,}; use the default profile"
         )
     # The paper's method takes every rating as it is.
-    trust = account_trust(ratings) if isinstance(config, DefaultConfig) else None
+    trust = account_trust(ratings.stars) if isinstance(config, DefaultConfig) else None
     if trust is not None:
         ratings = ratings.masked(trust[ratings.users] > 0)
-    baseline, residuals = fit_baseline(ratings, trust)
-    matrix = RatingMatrix.of(ratings, residuals)
+    stars, picked = ratings.stars, ratings.picks
+    baseline, residuals = fit_baseline(stars, trust)
     prior: Prior | DenseGreen
     shapes = None
     if isinstance(config, PaperConfig):
-        graph = build_pearson_graph(ratings, config.threshold, runner)
+        graph = build_pearson_graph(stars, config.threshold, runner)
         runner.progress("green", 0.0)
         prior = invert_laplacian(graph)
     # From here on the blocks fill the cores, and BLAS threads would only fight them.
     with threadpool_limits(1):
         if isinstance(config, DefaultConfig):
-            graph = build_graph(matrix, config, runner)
-            prior = build_prior(ratings, baseline, residuals, graph, config, runner)
-            shapes = build_shapes(graph, prior, ratings.item_counts)
-        picks = build_picks(ratings, matrix, config, runner)
-        del matrix, residuals
+            graph = build_graph(RatingMatrix.of(stars, residuals), config, runner)
+            prior = build_prior(stars, baseline, residuals, graph, config, runner)
+            shapes = build_shapes(graph, prior, stars.item_counts)
+        del residuals
+        picks = build_picks(picked, config, runner)
         model = Model(
             config,
             ratings.scale,
             ratings.item_ids,
-            ratings.item_counts,
+            stars.item_counts,
             baseline,
             graph,
             prior,
-            picks,
+            picks.weights,
             shapes,
-            build_low_pass(ratings),
+            build_low_pass(picked),
+            companions=picks.companions,
+            event_counts=None if picked is stars else picked.item_counts - stars.item_counts,
         )
+        if picked.times is None or np.isnan(picked.times).all():
+            return model
+        trend = build_trend(picked)
         liking = chance_of_liking(baseline.expected(slice(None)), baseline, TIMED_LIKING_SLOPE)
-        return replace(model, timing=build_timing(ratings, liking, model.observe, config, runner))
+        timing = build_timing(picked, trend, liking, model.observe_rows, config, runner)
+        return replace(model, trend=trend, timing=timing)

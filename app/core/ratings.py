@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.events import CODES, DISMISS, LIKE, RATING, USE, VIEW, Codes, EventKind, decisive
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.sparse import Rows
 from app.core.scale import Scale
@@ -19,11 +19,12 @@ from app.errors import InvalidInputError
 
 Row = tuple[str, str, float]
 TimedRow = tuple[str, str, float, float | None]
+EventRow = tuple[str, str, EventKind, float | None]
 
 
 @dataclass(frozen=True)
 class Ratings:
-    """One rating per pair, sorted by user and item; indices follow the sorted ids.
+    """One rating per pair, or else one event, sorted by user and item; indices follow the ids.
 
     That canonical order is why no result depends on the order of the input.
     """
@@ -33,38 +34,49 @@ class Ratings:
     users: NDArray[np.int32]
     items: NDArray[np.int32]
     values: Floats
+    """NaN for an event."""
     scale: Scale
     times: Floats | None = None
     """In seconds, and NaN where a rating has none."""
+    kinds: Codes | None = None
+    """None if all are ratings."""
 
     @classmethod
-    def from_rows(cls, rows: Iterable[Row | TimedRow], *, scale: Scale | None = None) -> "Ratings":
+    def from_rows(
+        cls,
+        rows: Iterable[Row | TimedRow],
+        *,
+        scale: Scale | None = None,
+        events: Iterable[EventRow] = (),
+    ) -> "Ratings":
         """From `(user id, item id, rating)` rows, all or none with a time; a pair's last counts.
 
-        Without a `scale`, it is the range of the ratings.
+        Without a `scale`, it is the range of the ratings. `events` have a kind for the rating.
         """
-        user_codes: dict[str, int] = defaultdict(count().__next__)
-        item_codes: dict[str, int] = defaultdict(count().__next__)
-        coded_users, coded_items, ratings, moments = array("i"), array("i"), array("d"), array("d")
-        remaining = iter(rows)
-        while batch := list(islice(remaining, 2000)):
-            coded_users.extend(map(user_codes.__getitem__, map(itemgetter(0), batch)))
-            coded_items.extend(map(item_codes.__getitem__, map(itemgetter(1), batch)))
-            ratings.extend(map(itemgetter(2), batch))
-            if len(batch[0]) > 3:
-                moments.frombytes(np.array([*map(itemgetter(3), batch)], np.float64).tobytes())
-        user_ids, users = _in_id_order(user_codes, coded_users)
-        item_ids, items = _in_id_order(item_codes, coded_items)
-        values = np.asarray(ratings)
-        scale = scale or Scale.covering(values)
-        if not np.all((values >= scale.low) & (values <= scale.high)):
+        read = _Columns()
+        read.extend(rows)
+        rated = len(read.values)
+        read.extend((user, item, CODES[kind], time) for user, item, kind, time in events)
+        user_ids, users = _in_id_order(read.user_codes, read.users)
+        item_ids, items = _in_id_order(read.item_codes, read.items)
+        values, times, kinds = np.asarray(read.values), np.asarray(read.times), None
+        scale = scale or (Scale() if len(values) > rated == 0 else Scale.covering(values[:rated]))
+        if not np.all((values[:rated] >= scale.low) & (values[:rated] <= scale.high)):
             raise InvalidInputError(f"every rating must be a number on the scale {scale}")
 
         pairs = users.astype(np.int64) * len(item_ids) + items
-        order = np.argsort(pairs, kind="stable")
-        order = order[np.diff(pairs[order], append=-1) != 0]
-        times = None if np.isnan(moments).all() else np.asarray(moments)[order]
-        return cls(user_ids, item_ids, users[order], items[order], values[order], scale, times)
+        if len(values) > rated:
+            kinds = np.append(np.full(rated, RATING), values[rated:]).astype(np.int8)
+            values[rated:] = np.nan
+            order = decisive(pairs, kinds, times)
+            kinds = kinds[order]
+        else:
+            order = np.argsort(pairs, kind="stable")
+            order = order[np.diff(pairs[order], append=-1) != 0]
+        known = None if np.isnan(times).all() else times[order]
+        return cls(
+            user_ids, item_ids, users[order], items[order], values[order], scale, known, kinds
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -81,6 +93,12 @@ class Ratings:
     @cached_property
     def user_counts(self) -> Indices:
         return np.bincount(self.users, minlength=len(self.user_ids))
+
+    @property
+    def fullness(self) -> float:
+        """1 if at least a hundredth of all pairs is there; else the root of its part of that."""
+        pairs = np.count_nonzero(self.user_counts) * np.count_nonzero(self.item_counts)
+        return float(min(1.0, 100 * len(self) / pairs) ** 0.5) if pairs else 1.0
 
     @cached_property
     def are_orders(self) -> bool:
@@ -105,26 +123,53 @@ class Ratings:
     def without_times(self) -> "Ratings":
         return replace(self, times=None)
 
+    @property
+    def stars(self) -> "Ratings":
+        """Without the events."""
+        return (
+            self if self.kinds is None else replace(self.masked(self.kinds == RATING), kinds=None)
+        )
+
+    @property
+    def picks(self) -> "Ratings":
+        """Without the dismissals: all that someone took an interest in, liked or not."""
+        return self if self.kinds is None else self.masked(self.kinds != DISMISS)
+
+    @property
+    def likes(self) -> Mask:
+        """The plainly good ratings, likes and uses; or failing those, the best that there is."""
+        likes = self.values >= min(
+            self.scale.top_quarter, np.fmax.reduce(self.values, initial=-np.inf)
+        )
+        if self.kinds is not None:
+            likes |= (self.kinds == LIKE) | (self.kinds == USE)
+            likes |= (self.kinds == VIEW) & (not likes.any())
+        return np.asarray(likes)
+
     def masked(self, kept: Mask) -> "Ratings":
         """Some of the ratings, under the same indices."""
         if kept.all():
             return self
-        times = None if self.times is None else self.times[kept]
-        users, items, values = self.users[kept], self.items[kept], self.values[kept]
-        return replace(self, users=users, items=items, values=values, times=times)
+        return replace(
+            self,
+            users=self.users[kept],
+            items=self.items[kept],
+            values=self.values[kept],
+            times=None if self.times is None else self.times[kept],
+            kinds=None if self.kinds is None else self.kinds[kept],
+        )
 
     def subset(self, kept: Mask) -> "Ratings":
         """Some of the ratings, with the users and items that they mention."""
-        known_users, users = np.unique(self.users[kept], return_inverse=True)
-        known_items, items = np.unique(self.items[kept], return_inverse=True)
-        return Ratings(
-            [self.user_ids[user] for user in known_users],
-            [self.item_ids[item] for item in known_items],
-            users.astype(np.int32),
-            items.astype(np.int32),
-            self.values[kept],
-            self.scale,
-            None if self.times is None else self.times[kept],
+        some = self.masked(kept)
+        known_users, users = np.unique(some.users, return_inverse=True)
+        known_items, items = np.unique(some.items, return_inverse=True)
+        return replace(
+            some,
+            user_ids=[self.user_ids[user] for user in known_users],
+            item_ids=[self.item_ids[item] for item in known_items],
+            users=users.astype(np.int32),
+            items=items.astype(np.int32),
         )
 
 
@@ -138,6 +183,27 @@ class RatingMatrix(NamedTuple):
     def of(cls, ratings: Ratings, values: Floats) -> "RatingMatrix":
         by_user = ratings.by_user(values)
         return cls(by_user, by_user.transposed(ratings.nodes))
+
+
+class _Columns:
+    """Rows as they arrive, with their ids coded in order of first appearance."""
+
+    def __init__(self) -> None:
+        self.user_codes: dict[str, int] = defaultdict(count().__next__)
+        self.item_codes: dict[str, int] = defaultdict(count().__next__)
+        self.users, self.items = array("i"), array("i")
+        self.values, self.times = array("d"), array("d")
+
+    def extend(self, rows: Iterable[Row | TimedRow]) -> None:
+        remaining = iter(rows)
+        while batch := list(islice(remaining, 2000)):
+            users, items, values, *times = zip(*batch, strict=True)
+            self.users.extend(map(self.user_codes.__getitem__, users))
+            self.items.extend(map(self.item_codes.__getitem__, items))
+            self.values.extend(values)
+            untimed = not times or times[0].count(None) == len(batch)
+            known = np.full(len(batch), np.nan) if untimed else np.array(times[0], np.float64)
+            self.times.frombytes(known.tobytes())
 
 
 def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str], NDArray[np.int32]]:

@@ -10,8 +10,10 @@ from pydantic import BaseModel
 
 from app.core import Model, Ratings, build_model
 from app.core.config import Config
+from app.core.events import Events
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.ranking.history import History
 from app.core.recovery.estimate import BaselineEstimate
 from app.evaluation.accuracy import rmse
 from app.evaluation.new_items import NewItems, measure_new_items
@@ -87,7 +89,7 @@ def evaluate_by_time(
         all=summarise(outcomes, bar),
         on_new_items=summarise(outcomes, bar, only_new=True),
         light_users={count: summarise(found, bar) for count, found in light.items()},
-        new_items=measure_new_items(ratings, contents, config, progress),
+        new_items=measure_new_items(ratings.stars, contents, config, progress),
     )
     return report, outcomes
 
@@ -102,7 +104,7 @@ class Orders:
 
     def __init__(self, model: Model, round_: Round) -> None:
         self._model, self._blind = model, replace(model, timing=None)
-        past = round_.ratings.subset(round_.past)
+        past = round_.ratings.subset(round_.past).picks
         times = np.full(len(past), np.nan) if past.times is None else past.times
         latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
         lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
@@ -129,12 +131,17 @@ class Orders:
         )
 
     def knowing(self, count: int, case: Case) -> Outcome | None:
-        seen = case.seen
-        if len(seen.items) < count:
+        seen, history = case.seen, History.of(case.seen)
+        if len(history) < count:
             return None
-        latest = np.argsort(np.nan_to_num(seen.times, nan=-np.inf), kind="stable")[-count:]
+        latest = np.argsort(np.nan_to_num(history.times, nan=-np.inf), kind="stable")[-count:]
+        rated, others = latest[latest < len(seen.items)], latest[latest >= len(seen.items)]
         few = self._model.observe(
-            seen.items[latest], seen.ratings[latest], times=seen.times[latest], links=seen.links
+            seen.items[rated],
+            seen.ratings[rated],
+            times=seen.times[rated],
+            links=seen.links,
+            events=Events(history.items[others], history.kinds[others], history.times[others]),
         )
         return self(replace(case, seen=few))
 
@@ -147,12 +154,16 @@ def summarise(outcomes: Sequence[Outcome], bar: float, *, only_new: bool = False
         return np.concatenate([np.empty(0), *kept])
 
     truth = joined(one.truth for one in outcomes)
-    relevant = truth >= bar
+    relevant, rated = ~(truth < bar), ~np.isnan(truth)
+
+    def error(predicted: Iterable[Floats]) -> float | None:
+        return rmse(joined(predicted)[rated], truth[rated]) if rated.any() else None
+
     return Replayed(
         cases=len(truth),
         relevant=int(relevant.sum()),
-        rmse=rmse(joined(one.predicted for one in outcomes), truth) if len(truth) else None,
-        baseline_rmse=rmse(joined(one.baseline for one in outcomes), truth) if len(truth) else None,
+        rmse=error(one.predicted for one in outcomes),
+        baseline_rmse=error(one.baseline for one in outcomes),
         ndcg={
             name: float(joined(one.gains[name] for one in outcomes)[relevant].mean())
             for name in (outcomes[0].gains if relevant.any() else ())

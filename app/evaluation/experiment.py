@@ -96,14 +96,14 @@ def evaluate(
             users=len(train.user_ids),
             items=len(train.item_ids),
             edges=len(model.graph.co_raters),
-            train_ratings=len(train),
+            train_ratings=len(train.stars),
             test_ratings=len(truth),
             cold_test_ratings=sum(u not in known_users or i not in model.index for u, i in pairs),
         ),
         accuracy=measure_accuracy(
             predictions, truth, columns["least"], columns["most"], train.scale
         ),
-        linearity=check_linearity(model, train),
+        linearity=check_linearity(model, train.stars),
         effect_of_p=vary_exponent(model, split, progress),
         intervals=Coverage(
             level=INTERVAL_LEVEL,

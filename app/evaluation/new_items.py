@@ -38,7 +38,7 @@ class _Outcome:
 def _hold_out_items(ratings: Ratings, contents: Contents) -> Split | None:
     """Those whose id's CRC-32 divides by 5."""
     new = np.array([zlib.crc32(one.encode()) % 5 == 0 for one in ratings.item_ids])
-    if new.all() or not new.any():
+    if new[ratings.items].all() or not new[ratings.items].any():
         return None
     rated = {item_id: contents.get(item_id, b"") for item_id in ratings.item_ids}
     return Split.of(ratings.without_times(), new[ratings.items], rated)

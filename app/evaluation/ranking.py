@@ -7,10 +7,13 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
+from app.core.ranking.history import History
 from app.evaluation.users import Case
 
 LENGTH = 10
-_DISCOUNTS = 1 / np.log2(np.arange(LENGTH) + 2)
+LONG = 20
+"""The length that results on events are published at."""
+_DISCOUNTS = 1 / np.log2(np.arange(LONG) + 2)
 
 
 class RankingQuality(BaseModel):
@@ -27,27 +30,27 @@ class Judged:
     recall: float
 
 
-def top_ten(scores: Floats, case: Case) -> Indices:
+def top_of(scores: Floats, case: Case, length: int = LENGTH) -> Indices:
     """The last of the scores stands for items that are in no catalog, which are not ranked."""
-    unrated = scores[:-1].astype(np.float64)
-    unrated[case.seen.items[case.seen.items < len(unrated)]] = -np.inf
-    return largest(unrated, LENGTH)
+    left, spent = scores[:-1].astype(np.float64), History.of(case.seen).spent
+    left[spent[spent < len(left)]] = -np.inf
+    return largest(left, length)
 
 
 def gains(scores: Floats, case: Case) -> Floats:
     """For each test item, the nDCG if it were the only relevant one."""
-    top = top_ten(scores, case)
+    top = top_of(scores, case)
     return np.asarray((case.items[:, None] == top) @ _DISCOUNTS[: len(top)])
 
 
-def judge(scores: Floats, case: Case) -> Judged | None:
+def judge(scores: Floats, case: Case, length: int = LENGTH) -> Judged | None:
     """None for a user with nothing relevant held out."""
-    relevant = case.items[case.truth >= case.seen.scale.top_quarter]
+    relevant = case.items[~(case.truth < case.seen.scale.top_quarter)]
     if not len(relevant):
         return None
-    top = top_ten(scores, case)
+    top = top_of(scores, case, length)
     hits = np.isin(top, relevant)
-    ndcg = _DISCOUNTS[: len(top)] @ hits / _DISCOUNTS[: len(relevant)].sum()
+    ndcg = _DISCOUNTS[: len(top)] @ hits / _DISCOUNTS[: min(len(relevant), length)].sum()
     return Judged(top, float(ndcg), float(hits.sum() / len(relevant)))
 
 

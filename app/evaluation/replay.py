@@ -13,6 +13,7 @@ from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
+from app.evaluation.split import is_testable
 from app.evaluation.users import Case
 
 CUTS = (0.8, 0.85, 0.9, 0.95)
@@ -45,7 +46,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
             "a replay needs times, and none were found; name their column with "
             "--columns timestamp=NAME"
         )
-    times = np.nan_to_num(ratings.times, nan=-np.inf)
+    times, testable = np.nan_to_num(ratings.times, nan=-np.inf), is_testable(ratings)
     if ratings.are_orders:
         last = np.full(len(ratings.user_ids), -np.inf)
         np.maximum.at(last, ratings.users, times)
@@ -54,9 +55,9 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         edges = [*np.sort(times)[(len(times) * np.array(cuts)).astype(int)], np.inf]
         stretches = [(times < a, (a <= times) & (times < b)) for a, b in pairwise(edges)]
     found = [
-        Round(ratings, past, np.flatnonzero(cases)).sample(MAX_CASES)
+        Round(ratings, past, np.flatnonzero(cases & testable)).sample(MAX_CASES)
         for past, cases in stretches
-        if past.any() and cases.any()
+        if past.any() and (cases & testable).any()
     ]
     if not found:
         raise InvalidInputError("too few ratings are later than the others for a replay")
@@ -82,9 +83,7 @@ def for_each_moment(
         for at in moments[block.start : block.stop]:
             own = ratings.of_user(ratings.users[at[0]])
             known = own.start + np.flatnonzero(~(times[own] >= times[at[0]]))
-            seen = model.observe(
-                indices[known], ratings.values[known], times=times[known], links=served.links
-            )
+            seen = model.observe_rows(ratings, known, indices[known], served.links)
             answers.append(ask(Case(seen, at, indices[at], ratings.values[at])))
         return answers
 

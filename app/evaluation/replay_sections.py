@@ -26,8 +26,9 @@ def replay_sections(report: ReplayReport) -> list[Section]:
         ),
         Section(
             "Top ten lists",
-            f"All unrated items ranked, for the {whole.relevant:,} cases rated "
-            f"{report.relevant_from:g} or more. Lately is the last {LATELY:.0%} before the cut.",
+            f"All unrated items ranked, for the {whole.relevant:,} cases that are a like, a use "
+            f"or a rating of {report.relevant_from:g} or more. Lately is the last {LATELY:.0%} "
+            "before the cut.",
             [["order", "nDCG@10"], *([name, f"{value:.4f}"] for name, value in orders.items())],
             [Chart("nDCG@10", list(orders), {"nDCG@10": list(orders.values())})] if orders else [],
         ),

@@ -19,8 +19,8 @@ class Served:
         item_ids = model.item_ids + sorted(contents.keys() - model.index.keys())
         self._index = {item_id: index for index, item_id in enumerate(item_ids)}
         features, known = [contents.get(one, b"") for one in item_ids], len(model.item_ids)
-        index = ContentIndex.of(features[:known], model.counts[:known])
-        self.links = model.links(index.link(features, model.counts[model.indices(item_ids)]))
+        index = ContentIndex.of(features[:known], model.standing[:known])
+        self.links = model.links(index.link(features, model.standing[model.indices(item_ids)]))
 
     def indices(self, item_ids: Iterable[str]) -> Indices:
         return np.array([self._index.get(one, len(self._index)) for one in item_ids], np.int64)

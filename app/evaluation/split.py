@@ -21,20 +21,33 @@ class Split:
     user_ids: list[str]
     item_ids: list[str]
     truth: Floats
+    """NaN for a like or a use."""
     contents: Contents = field(default_factory=dict)
 
     @classmethod
     def of(cls, ratings: Ratings, held: Mask, contents: Contents) -> "Split":
-        users = np.array(ratings.user_ids, dtype=object)[ratings.users[held]]
-        items = np.array(ratings.item_ids, dtype=object)[ratings.items[held]]
-        return cls(ratings.subset(~held), list(users), list(items), ratings.values[held], contents)
+        test = ratings.masked(held & is_testable(ratings))
+        users = np.array(ratings.user_ids, dtype=object)[test.users]
+        items = np.array(ratings.item_ids, dtype=object)[test.items]
+        return cls(ratings.subset(~held), list(users), list(items), test.values, contents)
 
     def __post_init__(self) -> None:
         if not (len(self.train) and len(self.truth)):
             raise InvalidInputError("there are too few ratings for a training and a test part")
 
+    def where(self, kept: Mask) -> "Split":
+        """With some of the test rows."""
+        at = np.flatnonzero(kept).tolist()
+        user_ids, item_ids = [self.user_ids[k] for k in at], [self.item_ids[k] for k in at]
+        return Split(self.train, user_ids, item_ids, self.truth[at], self.contents)
+
+    def rated(self) -> "Split":
+        """Without the test events."""
+        return self.where(~np.isnan(self.truth))
+
     def whole(self) -> Ratings:
-        train = self.train
+        """The ratings of both parts."""
+        train = self.train.stars
         users, items = np.array(train.user_ids, object), np.array(train.item_ids, object)
         known = zip(users[train.users], items[train.items], train.values.tolist(), strict=True)
         held = zip(self.user_ids, self.item_ids, self.truth.tolist(), strict=True)
@@ -51,8 +64,12 @@ class Split:
         """With the test ratings of at most `count` users, evenly spread over the ids."""
         groups = list(self.positions_by_user().values())
         kept = [k for group in groups[:: -(-len(groups) // count)] for k in group]
-        user_ids, item_ids = [self.user_ids[k] for k in kept], [self.item_ids[k] for k in kept]
-        return Split(self.train, user_ids, item_ids, self.truth[kept], self.contents)
+        return self.where(np.bincount(kept, minlength=len(self.truth)) > 0)
+
+
+def is_testable(ratings: Ratings) -> Mask:
+    """Ratings, likes and uses: nobody sets out to foretell a view or a dismissal."""
+    return ratings.likes | ~np.isnan(ratings.values)
 
 
 def hold_out(ratings: Ratings, seed: str) -> Split:

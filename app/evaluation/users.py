@@ -43,8 +43,8 @@ def for_each_user(
     def answer(_shared: None, block: range) -> list[Answer]:
         answers = []
         for user_id, positions in groups[block.start : block.stop]:
-            own, at = known.get(user_id, slice(0)), np.array(positions)
-            seen = model.observe(train.items[own], train.values[own], links=served.links)
+            own, at = known.get(user_id, slice(0, 0)), np.array(positions)
+            seen = model.observe_rows(train, np.arange(own.start, own.stop), links=served.links)
             answers.append(ask(Case(seen, at, items[at], split.truth[at])))
         return answers
 

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden", "year"]
+Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden", "year", "kind"]
 
 
 def _ids(things: str) -> str:
@@ -49,9 +49,15 @@ _GROUPS: dict[Role, list[str]] = {
     "tags": ["tags", "genres genre", "categories category tag"],
     "hidden": ["hidden"],
     "year": ["year"],
+    "kind": [
+        "kind",
+        "eventtype feedbacktype",
+        "event eventname action behavior behaviortype",
+        "type",
+    ],
 }
 NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
-_KNOWN = {"id"}.union(*(group for groups in NAMES.values() for group in groups))
+_KNOWN = {"id"}.union(*(group for role in NAMES if role != "kind" for group in NAMES[role]))
 
 
 def plain(name: str) -> str:

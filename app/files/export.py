@@ -12,7 +12,10 @@ from app.text import TAG_SEPARATOR
 ExportFormat = Literal["csv", "jsonl"]
 
 RATING_COLUMNS = ["user_id", "item_id", "rating", "timestamp"]
+EVENT_COLUMNS = ["user_id", "item_id", "kind", "timestamp"]
 ITEM_COLUMNS = ["item_id", "title", "tags", "hidden"]
+ATTRIBUTES = "attributes"
+"""One more column, with a JSON object, if any item has some."""
 
 
 def write_rows(
@@ -43,6 +46,8 @@ def _cell(value: object) -> object:
             return int(value)
         case bool():
             return str(value).lower()
+        case dict():
+            return json.dumps(value, ensure_ascii=False) if value else None
         case tuple():
             return escape_formula(TAG_SEPARATOR.join(value))
     return value

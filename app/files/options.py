@@ -5,10 +5,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from app.core.events import KINDS, EventKind
 from app.core.scale import Scale
 from app.text import check_id, quoted
 
-Kind = Literal["ratings", "items"]
+Kind = Literal["ratings", "items", "events"]
 DateOrder = Literal["dmy", "mdy"]
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -55,14 +56,18 @@ class FileOptions(BaseModel):
         return text
 
 
-class RatingOptions(FileOptions):
-    """Options for a file of ratings."""
+class ItemOptions(FileOptions):
+    """Options for a catalog."""
 
-    scale: str | None = Field(default=None, description="The rating scale, as LOW:HIGH.")
-    missing: list[str] = Field(
-        default=[], description="A value that means 'not rated', such as 0 or 99. Repeatable."
+    attributes: str | None = Field(
+        default=None,
+        description="Columns to store as attributes, such as year,price; or * for all the others.",
     )
-    wide: bool = Field(default=False, description="One row per user and one column per item.")
+
+
+class PairOptions(FileOptions):
+    """Options for a file of ratings or of events."""
+
     only: list[str] = Field(
         default=[],
         max_length=100,
@@ -72,11 +77,6 @@ class RatingOptions(FileOptions):
     date_order: DateOrder | None = Field(
         default=None, description="How to read 01/02/2024: day first or month first."
     )
-
-    @field_validator("scale")
-    @classmethod
-    def _is_a_scale(cls, text: str | None) -> str | None:
-        return None if text is None else str(Scale.parse(text))
 
     @field_validator("only")
     @classmethod
@@ -90,6 +90,45 @@ class RatingOptions(FileOptions):
     def _is_an_id(cls, text: str | None) -> str | None:
         return None if text is None else check_id(text)
 
+
+class RatingOptions(PairOptions):
+    """Options for a file of ratings."""
+
+    scale: str | None = Field(default=None, description="The rating scale, as LOW:HIGH.")
+    missing: list[str] = Field(
+        default=[], description="A value that means 'not rated', such as 0 or 99. Repeatable."
+    )
+    wide: bool = Field(default=False, description="One row per user and one column per item.")
+
+    @field_validator("scale")
+    @classmethod
+    def _is_a_scale(cls, text: str | None) -> str | None:
+        return None if text is None else str(Scale.parse(text))
+
     @property
     def given_scale(self) -> Scale | None:
         return Scale.parse(self.scale) if self.scale else None
+
+
+class KindOptions(BaseModel):
+    """What kind of event each row is."""
+
+    kind: EventKind | None = Field(
+        default=None, description="The kind of every event: view, like, use or dismiss."
+    )
+    map: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="A name's kind, as in add_to_cart=like; cancel=- skips its rows. Repeatable.",
+    )
+
+    @field_validator("map")
+    @classmethod
+    def _are_mappings(cls, mappings: list[str]) -> list[str]:
+        if not all("=" in one and one.rpartition("=")[2] in (*KINDS, "-") for one in mappings):
+            raise ValueError(f"write NAME=KIND, where KIND is {', '.join(KINDS)} or -")
+        return mappings
+
+
+class EventOptions(KindOptions, PairOptions):
+    """Options for a file of events."""

@@ -1,6 +1,8 @@
 """The pieces that requests and responses of every kind are made of, with their limits."""
 
-from typing import Annotated
+from difflib import get_close_matches
+from itertools import islice
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +16,19 @@ from pydantic import (
 from app.text import MAX_ID_LENGTH, check_id
 
 MAX_LIMIT = 1000
+MAX_BATCH = 10_000
+_MAX_IGNORED = 20
+_SYNONYMS = {
+    word: meant
+    for meant, words in {
+        "limit": "n k count size top per_page page_size",
+        "offset": "page skip start",
+        "tag": "category categories genre genres",
+        "where": "filter filters",
+        "q": "query search",
+    }.items()
+    for word in words.split()
+}
 
 
 def _digits(value: object) -> object:
@@ -29,6 +44,10 @@ JsonId = Annotated[
     Field(description="Opaque text; an integer is taken as its digits.", examples=["858"]),
 ]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Timestamp = Annotated[
+    Number | None,
+    Field(gt=-1e11, lt=1e11, description="Seconds since 1970; now if left out or in the future."),
+]
 Offset = Annotated[int, Field(ge=0, le=10**9, description="Entries to pass over.")]
 
 
@@ -36,12 +55,50 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Page(BaseModel):
+class IgnoredParameter(BaseModel):
+    name: str = Field(examples=["tags"])
+    likely: str | None = Field(
+        description="The parameter that was probably meant.", examples=["tag"]
+    )
+
+
+class Query(BaseModel):
+    """A parameter that is not understood is accepted, and named in the answer."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def ignored(self) -> list[IgnoredParameter]:
+        names = (name[:MAX_ID_LENGTH] for name in islice(self.model_extra or (), _MAX_IGNORED))
+        return [IgnoredParameter(name=name, likely=self._likely(name.lower())) for name in names]
+
+    def _likely(self, name: str) -> str | None:
+        known = type(self).model_fields
+        close = get_close_matches(_SYNONYMS.get(name, name), known, 1, 0.7)
+        return close[0] if close else None
+
+
+class Answer(BaseModel):
+    ignored_parameters: list[IgnoredParameter] = Field(
+        description="Those that this route does not have."
+    )
+
+
+class Page(Query):
     limit: int = Field(default=100, ge=1, le=MAX_LIMIT, description="Entries to return.")
     offset: Offset = 0
 
+    def echo(self, total: int) -> dict[str, Any]:
+        """The fields of a `Paged`."""
+        return {
+            "total": total,
+            "limit": self.limit,
+            "offset": self.offset,
+            "ignored_parameters": self.ignored,
+        }
 
-class Paged(BaseModel):
+
+class Paged(Answer):
     total: int = Field(description="Entries on all pages.")
     limit: int
     offset: int

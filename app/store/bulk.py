@@ -1,78 +1,91 @@
-"""Writing many ratings at the speed of the database. The caller holds the lock of `state`."""
+"""Writing many ratings or events at the speed of the database. The caller holds the lock."""
 
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
-from app.store import ratings, state
+from app.store import pairs, state
 from app.store.database import is_postgresql
 
-Columns = tuple[list[str], list[str], list[float], list[float]]
-"""Users, items, ratings and timestamps (NaN for none). No pair repeats; key order is fastest."""
+Columns = tuple[Sequence[str], Sequence[str], Sequence[object], Sequence[float]]
+"""Users, items, ratings or kinds, and times (NaN for none). No key repeats; their order is best."""
 
 _SQLITE_ROWS = 500
-# A stored time in the future, which earlier releases took, outdates nothing.
-_UNLESS_OUTDATED = """
-    ON CONFLICT (user_id, item_id) DO UPDATE
-    SET rating = excluded.rating, "timestamp" = excluded."timestamp"
-    WHERE NOT coalesce(
-        ratings."timestamp" > excluded."timestamp" AND ratings."timestamp" <= {now}, false
-    )
-"""
+_CHANGES = {
+    "ratings": 'rating = excluded.rating, "timestamp" = excluded."timestamp"',
+    "events": '"timestamp" = coalesce(excluded."timestamp", events."timestamp")',
+}
 
 
 @dataclass(frozen=True)
 class Merged:
-    """The pairs that were new, and those that lost to a later stored rating."""
+    """The rows that were new, and those that lost to a later stored one."""
 
     new: int
     outdated: int
-    ratings_per_user: Mapping[str, int]
+    rows_per_user: Mapping[str, int]
 
 
-def merge(connection: Connection, columns: Columns) -> Merged:
+def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     given = Counter(columns[0])
-    before = ratings.count_per_user(connection, given)
+    before = pairs.count_per_user(connection, table, given)
     write = _write_postgresql if is_postgresql(connection) else _write_sqlite
-    on_conflict = _UNLESS_OUTDATED.format(now=time.time() + 1) if before else ""
-    written = write(connection.connection.driver_connection, columns, on_conflict)
-    after = ratings.count_per_user(connection, given) if before else given
+    on_conflict = _unless_outdated(table) if before else ""
+    written = write(connection.connection.driver_connection, table, columns, on_conflict)
+    after = pairs.count_per_user(connection, table, given) if before else given
     state.count_changes(connection, written)
     new = sum(after.values()) - sum(before.values())
     return Merged(new, given.total() - written, after)
 
 
-def _write_sqlite(driver: Any, columns: Columns, on_conflict: str) -> int:
+def write_rows(connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
+    """A few rows, by the same rule."""
+    if rows:
+        marks = ",".join(["%s" if is_postgresql(connection) else "?"] * 4)
+        statement = f"INSERT INTO {table.name} VALUES ({marks}){_unless_outdated(table)}"
+        connection.exec_driver_sql(statement, [tuple(row) for row in rows])
+        state.count_changes(connection, len(rows))
+
+
+def _unless_outdated(table: Table) -> str:
+    """A stored time in the future, which earlier releases took, outdates nothing."""
+    stored, soon = f'{table.name}."timestamp"', math.ceil(time.time() / 10) * 10
+    outdated = f'{stored} > excluded."timestamp" AND {stored} <= {soon}'
+    keys, changes = ", ".join(table.primary_key.columns.keys()), _CHANGES[table.name]
+    return f" ON CONFLICT ({keys}) DO UPDATE SET {changes} WHERE NOT coalesce({outdated}, false)"
+
+
+def _write_sqlite(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
     """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
     values: list[object] = [None] * (4 * len(columns[0]))
     values[0::4], values[1::4], values[2::4], values[3::4] = columns
     written = 0
     for start in range(0, len(values), 4 * _SQLITE_ROWS):
         part = values[start : start + 4 * _SQLITE_ROWS]
-        statement = "INSERT INTO ratings VALUES " + ",".join(["(?,?,?,?)"] * (len(part) // 4))
+        statement = f"INSERT INTO {table.name} VALUES " + ",".join(["(?,?,?,?)"] * (len(part) // 4))
         written += driver.execute(statement + on_conflict, part).rowcount
     return written
 
 
-def _write_postgresql(driver: Any, columns: Columns, on_conflict: str) -> int:
+def _write_postgresql(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
     """COPY cannot resolve conflicts, so where there may be some it fills a table in between."""
     with driver.cursor() as cursor:
         if on_conflict:
-            cursor.execute("CREATE TEMPORARY TABLE incoming (LIKE ratings)")
-        target = "incoming" if on_conflict else "ratings"
+            cursor.execute(f"CREATE TEMPORARY TABLE incoming (LIKE {table.name})")
+        target = "incoming" if on_conflict else table.name
         with cursor.copy(f"COPY {target} FROM STDIN (FORMAT BINARY)") as copy:
-            copy.set_types(["text", "text", "float8", "float8"])
+            copy.set_types(["text" if one.primary_key else "float8" for one in table.c])
             times = [None if math.isnan(one) else one for one in columns[3]]
             for row in zip(*columns[:3], times, strict=True):
                 copy.write_row(row)
         if not on_conflict:
             return len(columns[0])
-        cursor.execute("INSERT INTO ratings SELECT * FROM incoming" + on_conflict)
+        cursor.execute(f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}")
         written: int = cursor.rowcount
         cursor.execute("DROP TABLE incoming")
         return written

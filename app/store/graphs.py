@@ -27,6 +27,7 @@ class StoredGraph:
     edge_count: int
     built_at: float
     build_seconds: float
+    event_count: int = 0
 
 
 def newest(connection: Connection) -> StoredGraph | None:

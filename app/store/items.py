@@ -1,18 +1,24 @@
 """The catalog. Writers hold the lock of `state`."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import Any
 
 from sqlalchemy import Connection, Executable, select
 
+from app.attributes import Attributes
 from app.store import state
 from app.store.database import upsert
 from app.store.schema import items
 from app.text import TAG_SEPARATOR
 
 _BATCH = 5000
-_ALL = select(items.c.id, items.c.title, items.c.tags, items.c.hidden, items.c.deleted)
+_ALL = select(
+    items.c.id, items.c.title, items.c.tags, items.c.hidden, items.c.deleted, items.c.attributes
+)
+_NONE: Attributes = MappingProxyType({})
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +28,7 @@ class Item:
     tags: tuple[str, ...] = ()
     hidden: bool = False
     deleted: bool = False
+    attributes: Attributes = field(default_factory=lambda: _NONE)
 
     @property
     def visible(self) -> bool:
@@ -41,6 +48,10 @@ def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
     return found
 
 
+def titles(connection: Connection, item_ids: Iterable[str]) -> dict[str, str | None]:
+    return {item_id: item.title for item_id, item in find(connection, item_ids).items()}
+
+
 def changed_since(connection: Connection, revision: int) -> list[Item]:
     """Deleted items included."""
     return list(_read(connection, _ALL.where(items.c.revision > revision)))
@@ -52,6 +63,11 @@ def stream(connection: Connection) -> Iterator[Item]:
     return _read(connection, query.execution_options(yield_per=_BATCH))
 
 
+def have_attributes(connection: Connection) -> bool:
+    query = select(items.c.id).where(items.c.attributes.is_not(None), ~items.c.deleted)
+    return connection.scalar(query.limit(1)) is not None
+
+
 def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
     """Set the given fields of each item id, creating what is missing; count those that existed."""
     existing = find(connection, fields)
@@ -59,7 +75,7 @@ def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> in
         replace(existing.get(item_id) or Item(item_id), **given)
         for item_id, given in fields.items()
     )
-    _save(connection, [item for item in merged if item != existing.get(item.id)])
+    _save(connection, [item for item in merged if not _is_same(item, existing.get(item.id))])
     return len(existing)
 
 
@@ -78,12 +94,21 @@ def delete(connection: Connection, item_id: str) -> None:
     _save(connection, [Item(item_id, deleted=True)])
 
 
+def _is_same(item: Item, other: Item | None) -> bool:
+    """To Python, true is 1."""
+    return (
+        other is not None
+        and item == other
+        and repr(item.attributes) == repr(other.attributes or item.attributes)
+    )
+
+
 def _read(connection: Connection, query: Executable) -> Iterator[Item]:
     with connection.execute(query) as rows:
-        for item_id, title, tags, hidden, deleted in rows:
-            yield Item(
-                item_id, title, tuple(tags.split(TAG_SEPARATOR)) if tags else (), hidden, deleted
-            )
+        for item_id, title, tags, hidden, deleted, attributes in rows:
+            listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
+            given = json.loads(attributes) if attributes and not deleted else _NONE
+            yield Item(item_id, title, listed, hidden, deleted, given)
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:
@@ -99,6 +124,7 @@ def _save(connection: Connection, changed: list[Item]) -> None:
                 "hidden": item.hidden,
                 "deleted": item.deleted,
                 "revision": revision,
+                "attributes": json.dumps(dict(item.attributes)) if item.attributes else None,
             }
             for item in changed[start : start + _BATCH]
         ]

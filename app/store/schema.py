@@ -27,6 +27,17 @@ ratings = Table(
     sqlite_with_rowid=False,
 )
 
+# A repeated event only moves the time, so sending one again is safe.
+events = Table(
+    "events",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("item_id", ID, primary_key=True),
+    Column("kind", ID, primary_key=True),
+    Column("timestamp", Double),
+    sqlite_with_rowid=False,
+)
+
 # Users whose ratings count for their own answers, and for nobody else's.
 exclusions = Table(
     "exclusions",
@@ -45,6 +56,7 @@ items = Table(
     Column("hidden", Boolean, nullable=False),
     Column("deleted", Boolean, nullable=False),
     Column("revision", BigInteger, nullable=False, index=True),
+    Column("attributes", Text),
 )
 
 # A random mark for each recent value of `state.items_revision`.
@@ -109,6 +121,7 @@ graphs = Table(
     Column("edge_count", BigInteger, nullable=False),
     Column("built_at", Double, nullable=False),
     Column("build_seconds", Double, nullable=False),
+    Column("event_count", BigInteger, nullable=False, server_default="0"),
 )
 
 graph_chunks = Table(

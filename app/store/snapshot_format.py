@@ -20,11 +20,12 @@ from app.core.ranking.pulls import Mix, Timing
 from app.core.ranking.time import Trend
 from app.core.scale import Scale
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
 3. `Model.low_pass`, `Model.timing`, `Baseline.mood`
+4. `Model.companions`, `Model.trend`, `Model.event_counts`
 """
 
 
@@ -55,6 +56,9 @@ RECORDS = {
             "shapes": "shapes",
             "low_pass": "low_pass",
             "timing": "timing",
+            "companions": "companions",
+            "trend": "trend",
+            "event_counts": "event_counts",
         },
     ),
     "DefaultConfig": Record(

@@ -17,6 +17,8 @@ OPERATION_IDS = {
     *("put_item", "get_item", "delete_item", "list_neighbors", "import_ratings", "import_items"),
     *("export_ratings", "export_items", "get_graph", "request_rebuild", "get_rebuild"),
     *("list_item_ratings", "exclude_user", "include_user", "list_exclusions"),
+    *("post_events", "list_events", "delete_events", "import_events", "export_events"),
+    *("merge_users", "list_similar_items", "list_trending", "export_recommendations"),
     *("check_health", "check_readiness", "get_metrics"),
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from app.files.meaning.items import read_items
 from app.files.meaning.ratings import open_ratings
-from app.files.options import FileOptions, RatingOptions
+from app.files.options import ItemOptions, RatingOptions
 
 LIMIT = 2**30
 
@@ -38,7 +38,7 @@ def ratings(content, **options):
 
 
 def items(content, **options):
-    return read_items(saved(content), FileOptions(**options), LIMIT, lambda _: None)[0]
+    return read_items(saved(content), ItemOptions(**options), LIMIT, lambda _: None)[0]
 
 
 def zipped(files):

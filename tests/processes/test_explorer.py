@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from app.service.context import open_context
 from app.settings import Settings
-from tests.calls import load_genres, ok, post_ratings
+from tests.calls import load_genres, ok, post_events, post_ratings
 from tests.processes.relays import prefix_proxy
 from tests.running import Processes
 from tests.samples import genre_rows
@@ -114,6 +114,25 @@ def test_the_first_screen_offers_a_sample_user_whose_centers_are_sized_by_share(
     assert discs == sorted(discs, reverse=True)
     assert discs[0][1] > discs[-1][1]
     assert page.locator("#map path").count() == page.locator("#map .leaf").count()
+
+
+def test_not_interested_shelves_and_similar_items(processes, tmp_path, page):
+    server = serve_genres(processes, tmp_path)
+    ok(post_events(server, [("ann", item, "use") for item in ("m0", "m3", "m6")]))
+    page.goto(f"{server.base_url}/#user=ann")
+    expect(page.locator("#shelves h3").first).to_contain_text("More like Action")
+    expect(page.locator("#map .evidence .leaf").first).to_contain_text("chosen")
+
+    shelf = page.locator("#recommendations")
+    title = shelf.locator(".link").first.inner_text()
+    entry = shelf.get_by_role("button", name=title, exact=True)
+    shelf.get_by_role("button", name=f"Not interested in {title}", exact=True).click()
+    expect(entry).to_have_count(0)
+    assert ok(server.get("/users/ann/events?kind=dismiss"))["events"][0]["title"] == title
+    page.get_by_text("4 events").click()
+    page.get_by_role("button", name=f"Undo {title}", exact=True).click()
+    entry.click()
+    expect(page.locator("#similar li").first).to_contain_text(title.split()[0])
 
 
 def test_half_stars_are_offered_on_a_half_star_scale(processes, tmp_path, page):

@@ -11,7 +11,7 @@ from app.core.kernels.runner import no_progress
 from app.service.context import open_context
 from app.service.transfers.demo import load_demo
 from app.settings import Settings
-from app.store import items, ratings
+from app.store import items, pairs, schema
 from tests.calls import rebuild
 
 
@@ -40,10 +40,10 @@ def demo(tmp_path_factory):
             model = context.live.current(connection)[0].model
         with context.database.begin("snapshot") as connection:
             catalog = {item.id: item for item in items.stream(connection)}
-            for batch in ratings.stream(connection):
+            for batch in pairs.stream(connection, schema.ratings):
                 for user, item, rating, _ in batch:
                     by_user[user][item] = rating
                     by_item[item].append(rating)
-        pairs = zip(*model.graph.weights.to_scipy().nonzero(), strict=True)
-        edges = {(model.item_ids[a], model.item_ids[b]) for a, b in pairs}
+        ends = zip(*model.graph.weights.to_scipy().nonzero(), strict=True)
+        edges = {(model.item_ids[a], model.item_ids[b]) for a, b in ends}
         yield Demo(api, catalog, by_user, by_item, edges)

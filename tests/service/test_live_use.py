@@ -77,3 +77,17 @@ def test_a_bot_that_rates_everything_at_random_changes_little(demo):
     bot = [("bot", item, rng.integers(1, 11) / 2) for item in sorted(demo.by_item)]
     pairs = zip(top_tens(demo, []), top_tens(demo, bot), strict=True)
     assert mean(len(before - after) for before, after in pairs) < 1
+
+
+def test_with_diversity_one_franchise_does_not_fill_half_a_shelf(demo):
+    def treks(query):
+        entries = shelf(demo, query, **{"1371": 5, "1374": 5})
+        return sum("Star Trek" in one["title"] for one in entries)
+
+    assert treks("") >= 5
+    assert 1 <= treks("diversity=0.5") <= 3
+
+
+def test_a_sequel_is_among_the_most_similar(demo):
+    for item, sequel in {TOY_STORY: "3114", "858": "1221", "260": "1196"}.items():
+        assert sequel in ids(ok(demo.api.get(f"/items/{item}/similar?limit=2"))["similar"])

@@ -23,6 +23,10 @@ FILLED = {
 }
 FILLED["0002"] = [*FILLED["0001"], "INSERT INTO item_history VALUES (1, 'mark')"]
 FILLED["0003"] = [*FILLED["0002"], "INSERT INTO exclusions VALUES ('007', 1700000001)"]
+FILLED["0004"] = [
+    *(one.replace(", 1)", ", 1, NULL)") if "INTO items" in one else one for one in FILLED["0003"]),
+    "INSERT INTO events VALUES ('007', 'b', 'like', NULL)",
+]
 
 
 def test_the_migrations_build_the_schema(context):

@@ -6,6 +6,9 @@ from fastapi import APIRouter, Query
 
 from app.api.paths import ItemId
 from app.api.routes import AppContext
+from app.service.answers import shelves
+from app.service.answers.queries import ShelfQuery
+from app.service.answers.responses import SimilarItems, Trending
 from app.service.catalog import items
 from app.service.catalog.models import ItemFields, Items, ItemSearch, Neighbors, StoredItem
 from app.service.fields import Page
@@ -15,7 +18,7 @@ router = APIRouter(tags=["items"])
 
 @router.get("/items")
 def search_items(context: AppContext, query: Annotated[ItemSearch, Query()]) -> Items:
-    """Items whose title or id has all the words of `q`, most rated first."""
+    """Items with all the words of `q` in their title or id, filtered; best known first."""
     return items.search_items(context, query)
 
 
@@ -33,7 +36,7 @@ def get_item(context: AppContext, item_id: ItemId) -> StoredItem:
 
 @router.delete("/items/{item_id}", status_code=204)
 def delete_item(context: AppContext, item_id: ItemId) -> None:
-    """Remove an item and all its ratings. To keep the ratings, hide it instead."""
+    """Remove an item and all its ratings and events. To keep those, hide it instead."""
     items.delete_item(context, item_id)
 
 
@@ -43,3 +46,17 @@ def list_neighbors(
 ) -> Neighbors:
     """The items that people rate most like this one."""
     return items.list_neighbors(context, item_id, page)
+
+
+@router.get("/items/{item_id}/similar")
+def list_similar_items(
+    context: AppContext, item_id: ItemId, query: Annotated[ShelfQuery, Query()]
+) -> SimilarItems:
+    """More like this, for nobody in particular: by audience, by ratings, and by title and tags."""
+    return shelves.similar_items(context, item_id, query)
+
+
+@router.get("/trending")
+def list_trending(context: AppContext, query: Annotated[ShelfQuery, Query()]) -> Trending:
+    """What was rising at the last rebuild, and after that what is most chosen."""
+    return shelves.trending(context, query)

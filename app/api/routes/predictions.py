@@ -65,7 +65,7 @@ def get_visitor_prediction(
 
 @router.post("/recommendations", response_model=Recommendations)
 def list_visitor_recommendations(context: AppContext, visitor: Visitor, query: Listing) -> Response:
-    """Recommendations from the ratings in the body; with none, items whose `basis` is `popular`."""
+    """Recommendations from the body; with an empty one, items whose `basis` is `popular`."""
     return _json(recommendations.recommend(context, visitor, query))
 
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.service.fields import Page
-from app.service.ratings import accounts, records
+from app.service.ratings import accounts, records, users
 from app.service.ratings.models import (
     BatchResult,
     Exclusion,
@@ -21,6 +21,7 @@ from app.service.ratings.models import (
     Users,
 )
 from app.service.ratings.scale import change_scale, current_scale
+from app.service.ratings.users import Merge, Merged
 
 router = APIRouter(tags=["ratings"])
 
@@ -61,14 +62,20 @@ def post_ratings(context: AppContext, batch: RatingBatch) -> BatchResult:
 
 @router.get("/users")
 def list_users(context: AppContext, page: Annotated[Page, Query()]) -> Users:
-    """Everyone who has a rating, by id."""
-    return records.list_users(context, page)
+    """Everyone who has a rating or an event, by id."""
+    return users.list_users(context, page)
 
 
 @router.delete("/users/{user_id}", status_code=204)
 def erase_user(context: AppContext, user_id: UserId) -> None:
-    """Remove the user's ratings now, and queue the rebuild that removes their influence."""
-    records.erase_user(context, user_id)
+    """Remove the user's ratings and events now, and queue a rebuild without them."""
+    users.erase_user(context, user_id)
+
+
+@router.post("/users/{user_id}/merge")
+def merge_users(context: AppContext, user_id: UserId, merge: Merge) -> Merged:
+    """Move a visitor's stored ratings and events to this account; the later rating wins."""
+    return users.merge_users(context, user_id, merge)
 
 
 @router.get("/items/{item_id}/ratings")

@@ -14,8 +14,10 @@ from starlette.types import Receive, Scope, Send
 from app.api.admission import limited_body
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
-from app.files.options import FileOptions, Kind, RatingOptions
+from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.scratch import scratch_folder
+from app.service.answers import newsletter
+from app.service.answers.queries import NewsletterQuery
 from app.service.transfers import exports, imports
 from app.service.transfers.imports import ImportSummary
 
@@ -37,8 +39,16 @@ class RatingsImport(RatingOptions, _DryRun):
     pass
 
 
-class ItemsImport(FileOptions, _DryRun):
+class EventsImport(EventOptions, _DryRun):
     pass
+
+
+class ItemsImport(ItemOptions, _DryRun):
+    pass
+
+
+class RecommendationsExport(NewsletterQuery):
+    format: ExportFormat = Field(default="csv", description="CSV, or JSON Lines.")
 
 
 async def _upload(request: Request, context: AppContext) -> AsyncIterator[Path]:
@@ -65,11 +75,19 @@ def import_ratings(
     return imports.import_ratings(context, file, options, dry_run=options.dry_run)
 
 
+@router.post("/imports/events", openapi_extra=_FILE_BODY)
+def import_events(
+    context: AppContext, file: Upload, options: Annotated[EventsImport, Query()]
+) -> ImportSummary:
+    """Load a file of events, all or nothing."""
+    return imports.import_events(context, file, options, dry_run=options.dry_run)
+
+
 @router.post("/imports/items", openapi_extra=_FILE_BODY)
 def import_items(
     context: AppContext, file: Upload, options: Annotated[ItemsImport, Query()]
 ) -> ImportSummary:
-    """Load a catalog of titles and tags, all or nothing."""
+    """Load a catalog of titles, tags and attributes, all or nothing."""
     return imports.import_items(context, file, options, dry_run=options.dry_run)
 
 
@@ -85,8 +103,23 @@ def export_items(context: AppContext, format: Format = "csv") -> StreamingRespon
     return _Download(exports.export(context, "items", format), "items", format)
 
 
+@router.get("/exports/events", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_events(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All events, as a file that imports back unchanged."""
+    return _Download(exports.export(context, "events", format), "events", format)
+
+
+@router.get("/exports/recommendations", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_recommendations(
+    context: AppContext, query: Annotated[RecommendationsExport, Query()]
+) -> StreamingResponse:
+    """Every user's top `limit`, a row for each, for a newsletter."""
+    parts = newsletter.export_recommendations(context, query, query.format)
+    return _Download(parts, "recommendations", query.format)
+
+
 class _Download(StreamingResponse):
-    def __init__(self, parts: Generator[bytes], kind: Kind, format: ExportFormat) -> None:
+    def __init__(self, parts: Generator[bytes], kind: str, format: ExportFormat) -> None:
         self._parts = parts
         # Reading the first part now turns a database that is away into a 503, not a cut-off 200.
         super().__init__(

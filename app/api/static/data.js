@@ -4,7 +4,7 @@ import { call } from "./api.js";
 import { byId, count, element, fill, note } from "./dom.js";
 
 export function showGraph(graph) {
-  const size = ["rating", "user", "item", "edge"].map((noun) => count(graph[`${noun}s`], noun)).join(", ");
+  const size = ["rating", "event", "user", "item", "edge"].map((noun) => count(graph[`${noun}s`], noun)).join(", ");
   const built = graph.version && {
     Graph: `version ${graph.version}, ${graph.profile} profile`,
     Size: size,
@@ -12,7 +12,7 @@ export function showGraph(graph) {
   };
   fill(byId("graph-facts"), facts({
     ...(built ?? { Graph: "none yet" }),
-    Pending: count(graph.pending_changes, "changed rating"),
+    Pending: count(graph.pending_changes, "change"),
     Scale: `${graph.scale.low} to ${graph.scale.high}`,
   }));
 
@@ -35,8 +35,8 @@ export function setUpData(changed) {
   byId("rebuild").onclick = () =>
     call("POST", "graph/rebuilds").then(changed, (error) => (byId("rebuild-status").textContent = error.message));
   byId("kind").onchange = () => {
-    for (const label of document.querySelectorAll("[data-ratings]")) {
-      label.hidden = label.control.disabled = byId("kind").value !== "ratings";
+    for (const label of document.querySelectorAll("[data-for]")) {
+      label.hidden = label.control.disabled = !label.dataset.for.includes(byId("kind").value);
     }
   };
   byId("upload").onsubmit = async (event) => {

@@ -1,15 +1,30 @@
-// One prediction in full: how it adds up, and what HCP and kNN make of the same ratings.
+// One item in full: how its prediction adds up, what HCP and kNN say, and similar items.
 
+import { call } from "./api.js";
 import { count, element, fill, nameOf, note } from "./dom.js";
 import { badge, format, itemLink, ratingButtons } from "./widgets.js";
 
 const METHODS = { sfr: "SFR", hcp: "HCP", knn: "kNN" };
 const TERMS = 8;
+const SIMILAR = 6;
 const GROUPINGS = { "By rating": byRating, "By center": byCenter };
 let grouping = "By rating";
 
 export async function describe(view, item) {
-  const route = `predictions/${encodeURIComponent(item.item_id)}`;
+  const id = encodeURIComponent(item.item_id);
+  const [prediction, { similar }] = await Promise.all([
+    view.hasRatings ? predictionOf(view, `predictions/${id}`) : [],
+    call("GET", `items/${id}/similar`, { query: { limit: SIMILAR } }),
+  ]);
+  return [
+    ...prediction,
+    similar.length > 0 && element("h3", {}, "Similar items"),
+    element("ul", { id: "similar", class: "ranked" }, similar.map((entry) =>
+      element("li", {}, element("div", {}, itemLink(view, entry), note(entry.reason))))),
+  ];
+}
+
+async function predictionOf(view, route) {
   const methods = ["centers", ...Object.keys(METHODS)];
   const [centers, ...answers] = await Promise.all(methods.map((method) => view.person.ask(route, { method, explain: TERMS })));
   const [sfr] = answers;

@@ -6,12 +6,13 @@ import { describe } from "./detail.js";
 import { byId, count, element, fill, nameOf, note } from "./dom.js";
 import { BRANCHES, drawEdges, drawMap } from "./map.js";
 import { Person } from "./person.js";
-import { badge, itemLink, ratingButtons } from "./widgets.js";
+import { loadShelves, showShelves } from "./shelves.js";
+import { DONE, badge, dismissButton, itemLink, ratingButtons } from "./widgets.js";
 
 const LISTED = 8;
 const RATINGS_LISTED = 200;
 const SAMPLE_RATINGS = 150;
-const view = { person: new Person(), scale: null, open: reporting(openItem), rate: reporting(rate), showSample: reporting(goToSampleUser) };
+const view = { person: new Person(), scale: null, open: reporting(openItem), rate: reporting(rate), dismiss: reporting(dismiss), showSample: reporting(goToSampleUser) };
 let graph, opened, pollTimer;
 
 // Shows a failure where the user is looking.
@@ -38,21 +39,28 @@ function latestOnly(load, show) {
 }
 
 const refreshResults = latestOnly(
-  () => Promise.all([
-    view.person.ask("recommendations", { limit: LISTED }),
-    view.person.ask("predictions", { limit: LISTED }),
-    view.person.ask("interest-centers", { influences: BRANCHES }),
-  ]),
-  ([{ recommendations }, { predictions }, centers]) => {
+  () => {
+    const { person } = view;
+    const centers = person.ask("interest-centers", { influences: BRANCHES });
+    return Promise.all([
+      person.ask("recommendations", { limit: LISTED }),
+      person.ask("predictions", { limit: LISTED }),
+      centers,
+      centers.then((found) => loadShelves(person, found)),
+    ]);
+  },
+  ([{ recommendations }, { predictions }, centers, shelves]) => {
     showRanked("recommendations", recommendations, (entry) => (entry.basis === "popular" ? "Popular. " : "") + entry.reason);
     showRanked("predictions", predictions, (entry) => entry.explanation.text);
     drawMap(byId("map"), view, centers);
+    showShelves(view, shelves);
+    byId("predictions").parentElement.hidden = !view.hasRatings;
   });
 
 const refreshSearch = latestOnly(
   () => call("GET", "items", { query: { q: byId("search").value, limit: LISTED } }),
   ({ items, total }) => {
-    byId("found-note").textContent = byId("search").value.trim() ? `${count(total, "title")} found` : "The most rated titles";
+    byId("found-note").textContent = byId("search").value.trim() ? `${count(total, "title")} found` : "The best-known titles";
     fill(byId("found"), items.map(toRate));
   });
 
@@ -60,27 +68,41 @@ const refreshDetail = latestOnly(() => describe(view, opened), (content) => fill
 
 function showRanked(id, entries, reason) {
   const rows = entries.map((entry) =>
-    element("li", {}, element("div", {}, itemLink(view, entry), note(reason(entry))), badge(view, entry.rating, false)));
-  fill(byId(id), rows.length ? rows : element("li", {}, note("Everything is rated.")));
+    element("li", {}, element("div", {}, itemLink(view, entry), note(reason(entry))), badge(view, entry.rating, false), dismissButton(view, entry)));
+  fill(byId(id), rows.length ? rows : element("li", {}, note("Nothing is left.")));
 }
 
 function toRate(item) {
   return element("li", {}, itemLink(view, item), ratingButtons(view, item));
 }
 
+function toUndo(event) {
+  const undo = reporting(() => view.person.undo(event).then(refresh));
+  return element("li", {}, element("div", {}, itemLink(view, event), note(DONE[event.kind])),
+    element("button", { type: "button", "aria-label": `Undo ${nameOf(event)}`, onclick: undo }, "Undo"));
+}
+
 function refresh() {
-  const { userId, ratings } = view.person;
+  const { userId, ratings, events } = view.person;
   byId("who").textContent = userId === null ? "A visitor" : `User ${userId}`;
   byId("who-note").textContent = userId === null ? "A visitor’s ratings are not stored." : "Ratings made here are stored for this user.";
   byId("rated-title").textContent = count(ratings.size, "rating");
   const best = [...ratings.values()].sort((a, b) => b.rating - a.rating);
   const more = best.length > RATINGS_LISTED && element("li", {}, note("Search for a title to see the others."));
   fill(byId("rated"), best.slice(0, RATINGS_LISTED).map(toRate), more);
+  byId("events-title").textContent = count(events.length, "event");
+  byId("events").parentElement.hidden = !events.length;
+  fill(byId("events"), events.slice(0, RATINGS_LISTED).map(toUndo));
   return Promise.all([refreshResults(), refreshSearch(), byId("detail").open && refreshDetail()]);
 }
 
 async function rate(item, rating) {
   await view.person.rate(item, rating);
+  await refresh();
+}
+
+async function dismiss(item) {
+  await view.person.dismiss(item);
   await refresh();
 }
 
@@ -116,7 +138,7 @@ async function goToRandomUser() {
 // Of a few users with a middling number of ratings, the one with the most interests to show.
 async function goToSampleUser() {
   const { users } = await call("GET", "users");
-  const distance = (user) => Math.abs(Math.log(user.rating_count / SAMPLE_RATINGS));
+  const distance = (user) => Math.abs(Math.log((user.rating_count + user.event_count) / SAMPLE_RATINGS));
   const tried = users.sort((a, b) => distance(a) - distance(b)).slice(0, 5);
   const likes = await Promise.all(tried.map(async ({ user_id }) => {
     const query = { polarity: "positive", influences: 0 };
@@ -128,7 +150,7 @@ async function goToSampleUser() {
 
 async function suggestUsers() {
   const { users } = await call("GET", "users");
-  fill(byId("users"), users.map((user) => element("option", { value: user.user_id }, count(user.rating_count, "rating"))));
+  fill(byId("users"), users.map((user) => element("option", { value: user.user_id }, user.rating_count ? count(user.rating_count, "rating") : count(user.event_count, "event"))));
 }
 
 // Returns whether there is a new graph.
@@ -136,6 +158,7 @@ async function pollGraph() {
   const before = graph?.version;
   graph = await call("GET", "graph");
   view.scale = graph.scale;
+  view.hasRatings = graph.ratings > 0 || !graph.events;
   showGraph(graph);
   showNextStep();
   byId("scale-low").textContent = graph.scale.low;
@@ -154,11 +177,12 @@ async function keepPolling() {
 }
 
 function showNextStep() {
-  const empty = !graph.ratings && !graph.pending_changes;
+  const built = graph.ratings + graph.events > 0;
+  const empty = !built && !graph.pending_changes;
   const [title, text, action] = empty
     ? ["There are no ratings yet", "Import a file with a user, an item and a rating in each row, here or with “sfr import ratings FILE”. To look around first, “sfr demo” serves real movie ratings.", "Import a file"]
     : ["The graph is not built yet", "Until it is, every answer is a baseline. A running worker builds it a few seconds after ratings change.", "See the rebuild"];
-  byId("next-step").hidden = graph.ratings > 0;
+  byId("next-step").hidden = built;
   byId("explorer").hidden = empty;
   byId("next-step-title").textContent = title;
   byId("next-step-text").textContent = text;

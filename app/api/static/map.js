@@ -1,7 +1,7 @@
 // The interest map: each center between the ratings behind it and the unrated items near it.
 
 import { element, fill, nameOf, note } from "./dom.js";
-import { badge } from "./widgets.js";
+import { DONE, badge } from "./widgets.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 export const BRANCHES = 3;
@@ -33,7 +33,7 @@ function cluster(view, center) {
     element("header", { title: center.text },
       element("h3", {}, element("span", { class: "sign" }, liked ? "▲ " : "▼ "), nameOf(center)),
       note(center.tags.slice(0, 2).join(", "))),
-    branch("evidence", "rated", evidence.slice(0, BRANCHES).map((item) => ({ ...item, rated: true })), more > 0 && note(`and ${more} more`)),
+    branch("evidence", center.origin === "picks" ? "along with" : "rated", evidence.slice(0, BRANCHES).map((item) => ({ ...item, rated: true })), more > 0 && note(`and ${more} more`)),
     hub(view, center),
     branch("nearby", liked ? "to try" : "to skip", center.nearby));
 }
@@ -41,7 +41,7 @@ function cluster(view, center) {
 // The disc grows with the share.
 function hub(view, center) {
   const share = `${Math.round(100 * center.share)}%`;
-  const kind = center.rated ? "rated" : "discovered";
+  const kind = center.rated ? "rated" : center.origin === "picks" ? "picked" : "discovered";
   return node(view, center, center, `center ${center.polarity} ${kind}`, `, ${kind} ${center.polarity} center, ${share}`,
     element("span", { class: "disc", style: { "--size": Math.sqrt(center.share) } }, share));
 }
@@ -49,13 +49,14 @@ function hub(view, center) {
 const leaf = (view, center, item) => node(view, center, item, "leaf", "", element("span", { class: "label" }, nameOf(item)));
 
 function node(view, center, item, kind, role, face) {
-  const label = `${nameOf(item)}${role}, ${item.rated ? "rated" : "predicted"} ${Number(item.rating.toFixed(2))}`;
+  const done = DONE[item.kind];
+  const label = `${nameOf(item)}${role}, ${done ?? `${item.rated ? "rated" : "predicted"} ${Number(item.rating.toFixed(2))}`}`;
   const key = `${center.item_id} ${item.item_id}`;
   return element(
     "button",
     { type: "button", class: `node ${kind}`, title: label, "aria-label": label, "data-key": key, onclick: () => view.open(item) },
     face,
-    badge(view, item.rating, item.rated),
+    done ? element("span", { class: "done" }, done) : badge(view, item.rating, item.rated),
   );
 }
 

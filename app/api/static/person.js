@@ -4,6 +4,7 @@ import { call } from "./api.js";
 
 export class Person {
   ratings = new Map();
+  events = [];
 
   constructor(userId = null) {
     this.userId = userId;
@@ -11,18 +12,37 @@ export class Person {
 
   static async load(userId) {
     const person = new Person(userId);
-    for (let offset = 0, total = 1; offset < total; offset += 1000) {
-      const page = await call("GET", `${person.#path}/ratings`, { query: { limit: 1000, offset } });
-      for (const rating of page.ratings) person.ratings.set(rating.item_id, rating);
-      total = page.total;
-    }
+    for (const rating of await person.#all("ratings")) person.ratings.set(rating.item_id, rating);
+    person.events = await person.#all("events");
     return person;
   }
 
+  async #all(name) {
+    const all = [];
+    for (let total = 1; all.length < total;) {
+      const page = await call("GET", `${this.#path}/${name}`, { query: { limit: 1000, offset: all.length } });
+      all.push(...page[name]);
+      total = page.total;
+    }
+    return all;
+  }
+
   ask(route, query) {
-    if (this.userId !== null && this.ratings.size) return call("GET", `${this.#path}/${route}`, { query });
+    if (this.userId !== null) return call("GET", `${this.#path}/${route}`, { query: { ...query, allow_unknown: true } });
     const ratings = [...this.ratings.values()].map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp }));
-    return call("POST", route, { query, json: { ratings } });
+    const events = this.events.map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp }));
+    return call("POST", route, { query, json: { ratings, events } });
+  }
+
+  async dismiss({ item_id, title }) {
+    const event = { item_id, kind: "dismiss" };
+    if (this.userId !== null) await call("POST", "events", { json: { events: [{ ...event, user_id: this.userId }] } });
+    this.events.unshift({ ...event, title, timestamp: Date.now() / 1000 });
+  }
+
+  async undo({ item_id, kind }) {
+    if (this.userId !== null) await call("DELETE", `${this.#path}/events/${encodeURIComponent(item_id)}`, { query: { kind } });
+    this.events = this.events.filter((event) => event.item_id !== item_id || event.kind !== kind);
   }
 
   // A rating of null removes it.

@@ -7,8 +7,9 @@ export function format(view, value, extraDigits = 0) {
   return value.toFixed((span < 2 ? 2 : span < 50 ? 1 : 0) + extraDigits).replace("-", "−");
 }
 
-// The number is always there too, so colour is never the only sign.
+// The number is always there too, so colour is never the only sign. With no ratings, nothing is predicted.
 export function badge(view, value, rated) {
+  if (!rated && !view.hasRatings) return null;
   const share = (value - view.scale.low) / (view.scale.high - view.scale.low);
   const neutral = 0.6;
   const strength = share < neutral ? 1 - share / neutral : (share - neutral) / (1 - neutral);
@@ -19,6 +20,13 @@ export function badge(view, value, rated) {
 export function itemLink(view, item) {
   const properties = { type: "button", class: "link", "data-key": item.item_id, onclick: () => view.open(item) };
   return element("button", properties, nameOf(item));
+}
+
+export const DONE = { view: "viewed", like: "liked", use: "chosen", dismiss: "not interested" };
+
+export function dismissButton(view, item) {
+  const label = `Not interested in ${nameOf(item)}`;
+  return element("button", { type: "button", class: "dismiss", title: "Not interested", "aria-label": label, onclick: () => view.dismiss(item) }, "✕");
 }
 
 export function ratingButtons(view, item) {

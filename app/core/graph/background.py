@@ -6,11 +6,10 @@ taste, which the graph's few neighbors per item are too local to carry.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import Baseline
-from app.core.kernels.arrays import Floats, Singles
+from app.core.kernels.arrays import Floats, Singles, orthonormal
 from app.core.ratings import Ratings
 
 HABITS = 3
@@ -53,7 +52,8 @@ def build_background(
 
 def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     """Correspondence analysis of who liked what, by randomised subspace iteration."""
-    count = min(count, len(ratings.item_ids) - 1)
+    rated = np.flatnonzero(ratings.item_counts)
+    count = min(count, len(rated) - 1)
     if count <= 0:
         return np.zeros((ratings.nodes, 0))
     liking = 1 + 0.99 * np.tanh(surprises)
@@ -66,12 +66,13 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     # The leading direction is mere popularity, and is projected out at every step.
     trivial = item_mass / np.sqrt(damped)
     trivial = (trivial / np.linalg.norm(trivial)).astype(np.float32)
-    width = min(count + _EXTRA_AXES, len(ratings.item_ids) - 1)
-    rng = np.random.default_rng(0)
-    basis: NDArray[np.floating] = rng.standard_normal((ratings.nodes, width), dtype=np.float32)
+    width = min(count + _EXTRA_AXES, len(rated) - 1)
+    # Items without ratings take no random numbers, so that events change no prediction.
+    basis = np.zeros((ratings.nodes, width), dtype=np.float32)
+    basis[rated] = np.random.default_rng(0).standard_normal((len(rated), width), dtype=np.float32)
     for _ in range(_POWER_STEPS):
         image = matrix.T @ (matrix @ basis)
-        basis = np.linalg.qr(image - np.outer(trivial, trivial @ image))[0]
+        basis = orthonormal(image - np.outer(trivial, trivial @ image))
         basis -= np.outer(trivial, trivial @ basis)
     projected = matrix @ basis
     strengths, rotation = np.linalg.eigh(projected.T @ projected)

@@ -65,7 +65,7 @@ class ContentIndex:
     def of(cls, features: Sequence[Features], counts: Indices) -> "ContentIndex":
         """From the features and the number of ratings of each of the graph's items."""
         enough = _lender_threshold(counts)
-        lengths, hashes = _unpacked(features, counts >= enough)
+        lengths, hashes = unpacked(features, counts >= enough)
         vocabulary, columns, uses = np.unique(hashes, return_inverse=True, return_counts=True)
         rarity = np.log((1 + np.count_nonzero(counts >= enough)) / uses)
         vectors = _unit(Rows.of(lengths, columns, rarity[columns]))
@@ -79,12 +79,20 @@ class ContentIndex:
         standing = (counts / max(typical, 1)) ** _STANDING_EXPONENT
         return cls(vocabulary, rarity, postings, standing, enough)
 
+    def rarity_of(self, hashes: NDArray[np.uint32]) -> Floats:
+        """A feature that no lender has is as rare as any."""
+        rarity = np.full(len(hashes), self.rarity.max(initial=1.0))
+        at = np.searchsorted(self.vocabulary, hashes)
+        known = at < np.searchsorted(self.vocabulary, hashes, "right")
+        rarity[known] = self.rarity[at[known]]
+        return rarity
+
     def link(self, features: Sequence[Features], counts: Indices) -> Rows:
         """For items with these features and numbers of ratings, the nodes that they borrow from.
 
         A row's weights add up to less than 1: the less, the more ratings and the weaker likeness.
         """
-        lengths, hashes = _unpacked(features, counts < self.enough)
+        lengths, hashes = unpacked(features, counts < self.enough)
         if not len(self.vocabulary):
             return Rows.empty(len(lengths))
         columns = np.searchsorted(self.vocabulary, hashes).clip(max=len(self.vocabulary) - 1)
@@ -97,9 +105,14 @@ class ContentIndex:
         return Rows.from_padded(nodes, weights)
 
 
-def _unpacked(features: Sequence[Features], wanted: Mask) -> tuple[Indices, NDArray[np.uint32]]:
-    lengths = np.fromiter(map(len, features), np.int64) // 4 * wanted
-    return lengths, np.frombuffer(b"".join(compress(features, wanted.tolist())), np.uint32)
+def unpacked(
+    features: Sequence[Features], wanted: Mask | None = None
+) -> tuple[Indices, NDArray[np.uint32]]:
+    """The number of each item's hashes, and all of them in a row."""
+    lengths = np.fromiter(map(len, features), np.int64, len(features)) // 4
+    if wanted is not None:
+        lengths, features = lengths * wanted, list(compress(features, wanted.tolist()))
+    return lengths, np.frombuffer(b"".join(features), np.uint32)
 
 
 def _lender_threshold(counts: Indices) -> int:

@@ -10,7 +10,7 @@ from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, submatrix
+from app.core.kernels.sparse import Rows, columns_among, submatrix
 from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6
@@ -103,6 +103,7 @@ def _correlate(
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
     sums = np.zeros(4 * nodes, dtype=np.float32).reshape(nodes, 4)
+    marks, found = np.zeros(nodes, dtype=np.bool_), np.empty(nodes, dtype=np.int64)
     for row, item in enumerate(range(first, stop)):
         for rating in range(item_starts[item], item_starts[item + 1]):
             user, x = users[rating], own[rating]
@@ -114,7 +115,8 @@ def _correlate(
                 sums[other, 3] += np.float32(1)
 
         raters = float(item_starts[item + 1] - item_starts[item])
-        for other in range(nodes):
+        met = columns_among(by_user, users[item_starts[item] : item_starts[item + 1]], marks, found)
+        for other in met:
             shared = float(sums[other, 3])
             if shared > 1 and sums[other, 0] > 0 and other != item:
                 trusted = sums[other, 0] * (shared - 1) / (shared - 1 + shrinkage)
@@ -124,5 +126,6 @@ def _correlate(
                     keep_largest(columns[row], weights[row], other, weight)
         for slot in range(keep):
             co_raters[row, slot] = sums[columns[row, slot], 3]
-        sums[:] = 0
+        for other in met:
+            sums[other, 0] = sums[other, 1] = sums[other, 2] = sums[other, 3] = 0
     return columns, weights, co_raters

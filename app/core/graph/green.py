@@ -3,6 +3,8 @@
 `G[i, j]` is how far item `i` moves when a source of strength 1 sits on item `j`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,37 +30,60 @@ def _green_block(shared: tuple[Rows, DefaultConfig], block: range) -> Rows:
     return Rows.from_padded(*_cut_rows(transitions, rows, config.reach, config.reach_tolerance))
 
 
+class _Room(NamedTuple):
+    """One place for each node, shared by a block's rows so that each costs only what it reaches."""
+
+    settled: Singles
+    moving: Singles
+    queue: NDArray[np.uint32]
+    reached: NDArray[np.uint32]
+
+
+@kernel
+def _room(nodes: int) -> _Room:
+    masses, places = np.zeros(nodes, dtype=np.float32), np.empty(nodes + 1, dtype=np.uint32)
+    return _Room(masses, masses.copy(), places, places.copy())
+
+
 @kernel
 def _cut_rows(
     transitions: Rows, rows: Indices, keep: int, tolerance: float
 ) -> tuple[NDArray[np.uint32], Singles]:
     columns = np.zeros((len(rows), keep), dtype=np.uint32)
     values = np.zeros((len(rows), keep), dtype=np.float32)
+    room = _room(len(transitions.starts) - 1)
     for position, row in enumerate(rows):
-        for column, value in enumerate(green_row(transitions, row, tolerance)):
+        for column in _push(transitions, row, tolerance, room):
+            value = room.settled[column] + room.moving[column]
             if value > tolerance and value > values[position, -1]:
-                keep_largest(columns[position], values[position], column, np.float64(value))
+                keep_largest(
+                    columns[position], values[position], int(np.int64(column)), np.float64(value)
+                )
+            room.settled[column] = room.moving[column] = 0
     return columns, values
 
 
-@kernel
 def green_row(transitions: Rows, row: int, tolerance: float) -> Singles:
+    room = _room(transitions.height)
+    _push(transitions, row, tolerance, room)
+    return room.settled + room.moving
+
+
+@kernel
+def _push(transitions: Rows, row: int, tolerance: float, room: _Room) -> NDArray[np.uint32]:
     """One row of `G` by forward push: hand mass on along `P` while it exceeds `tolerance`.
 
     Each push loses the leak's share, so the work depends on the tolerance and not on the
-    size of the graph.
+    size of the graph. The row is left in `settled + moving`; returns the nodes that it reaches.
     """
     starts, columns, values = transitions
-    nodes = len(starts) - 1
-    settled = np.zeros(nodes, dtype=np.float32)
-    moving = np.zeros(nodes, dtype=np.float32)
-    # A ring: an item enters when its mass crosses the tolerance, so at most once at a time.
-    queue = np.empty(nodes + 1, dtype=np.uint32)
-    queue[0], moving[row] = row, 1.0
-    head, tail = 0, 1
+    # The queue is a ring: an item enters when its mass crosses the tolerance, so once at a time.
+    settled, moving, queue, reached = room
+    queue[0], reached[0], moving[row] = row, row, 1.0
+    head, tail, found, last = 0, 1, 1, len(queue) - 1
     while head != tail:
         item = queue[head]
-        head = head + 1 if head < nodes else 0
+        head = head + 1 if head < last else 0
         mass, moving[item] = moving[item], 0.0
         settled[item] += mass
         for entry in range(starts[item], starts[item + 1]):
@@ -66,9 +91,10 @@ def green_row(transitions: Rows, row: int, tolerance: float) -> Singles:
             before = moving[neighbor]
             after = before + mass * values[entry]
             moving[neighbor] = after
+            if before == 0 < after and settled[neighbor] == 0:
+                reached[found] = neighbor
+                found += 1
             if before < tolerance <= after:
                 queue[tail] = neighbor
-                tail = tail + 1 if tail < nodes else 0
-    for other in range(nodes):
-        settled[other] += moving[other]
-    return settled
+                tail = tail + 1 if tail < last else 0
+    return reached[:found]

@@ -19,7 +19,10 @@ def fit_mood(users: NDArray[np.int32], times: Floats, residuals: Floats) -> floa
     times = np.nan_to_num(times, nan=_LONG_AGO)
     before, _ = _running_means(np.lexsort((times, users)), users, times, residuals)
     spread = before @ before + 1e-12
-    slope, error = residuals @ before / spread, np.sqrt(residuals.var() / spread)
+    slope, error = (
+        residuals @ before / spread,
+        np.sqrt(residuals @ residuals / max(len(users), 1) / spread),
+    )
     return min(float(slope), 1.0) if slope > _STANDARD_ERRORS * error else 0.0
 
 

@@ -20,6 +20,14 @@ def account_trust(ratings: Ratings) -> Floats:
     and `v` that of all ratings, the weight is `min(1, 2v / d)²`. Someone who rates thousands of
     items at random is not so far off as that, but plainly does not follow the crowd at all.
     """
+    trust = _judge(ratings)
+    if trust.all():
+        return trust
+    # Once more, since those that are left out have distorted what the others were held against.
+    return _judge(ratings.masked(trust[ratings.users] > 0)) * (trust > 0)
+
+
+def _judge(ratings: Ratings) -> Floats:
     users, counts = ratings.users, ratings.user_counts
     if not len(ratings):
         return np.ones(len(counts))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 
 
 class Rows(NamedTuple):
@@ -145,6 +145,30 @@ def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
             if places[columns[entry]]:
                 result[position, places[columns[entry]] - 1] = values[entry]
     return result
+
+
+@kernel
+def columns_among(matrix: Rows, rows: NDArray[np.uint32], marks: Mask, found: Indices) -> Indices:
+    """The columns that some rows use; or all of them, if that is quicker to go through.
+
+    `marks` and `found` are room to work in, one for each column, so the cost is the rows' alone.
+    """
+    starts, columns, _ = matrix
+    entries = count = 0
+    for row in rows:
+        entries += int(np.int64(starts[row + 1] - starts[row]))
+    if entries > len(marks):
+        for column in range(len(marks)):
+            found[column] = column
+        return found
+    for row in rows:
+        for entry in range(starts[row], starts[row + 1]):
+            if not marks[columns[entry]]:
+                marks[columns[entry]], found[count] = True, columns[entry]
+                count += 1
+    for column in found[:count]:
+        marks[column] = False
+    return found[:count]
 
 
 @kernel

@@ -6,7 +6,7 @@ leading singular vectors `V` of the degree-normalised matrix of who rated what.
 
 import numpy as np
 
-from app.core.kernels.arrays import Singles
+from app.core.kernels.arrays import Singles, orthonormal
 from app.core.ratings import Ratings
 
 AXES = 64
@@ -25,8 +25,9 @@ def build_low_pass(ratings: Ratings) -> Singles:
     shape = ratings.nodes, count + min(count, _EXTRA_AXES)
     basis = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
     for _ in range(_POWER_STEPS):
-        basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0].astype(np.float32)
+        basis = orthonormal(matrix.T @ (matrix @ basis))
     projected = matrix @ basis
     rotation = np.linalg.eigh(projected.T @ projected)[1][:, -count:]
-    axes = basis @ rotation * np.sqrt(ratings.item_counts)[:, None]
+    # In a sparse catalog, so few axes are too coarse to count for much.
+    axes = basis @ rotation * np.sqrt(ratings.fullness * ratings.item_counts)[:, None]
     return np.ascontiguousarray(axes, dtype=np.float32)

@@ -15,11 +15,12 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking import pulls
+from app.core.ranking.history import History
 from app.core.ranking.low_pass import build_low_pass
 from app.core.ranking.picks import build_picks
-from app.core.ranking.pulls import Mix, Routes, Timing, rating_weights, trend_weights
-from app.core.ranking.time import build_follows, build_trend
-from app.core.ratings import RatingMatrix, Ratings
+from app.core.ranking.pulls import Mix, Routes, Timing, trend_weights
+from app.core.ranking.time import Trend, build_follows, build_trend
+from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
 _LATEST_SHARE = 0.1
@@ -37,38 +38,38 @@ _PRIOR = np.array([*np.log([0.3, 0.3, 0.3, 0.1, 0.1, 0.5, 0.5, 0.2, 0.2, 0.5, 0.
 
 
 class Observe(Protocol):
-    def __call__(self, items: Indices, ratings: Floats, /, *, times: Floats) -> Observations: ...
+    def __call__(self, ratings: Ratings, positions: Indices, /) -> Observations: ...
 
 
 def build_timing(
-    ratings: Ratings, liking: Floats, observe: Observe, config: Config, runner: Runner
+    ratings: Ratings, trend: Trend, liking: Floats, observe: Observe, config: Config, runner: Runner
 ) -> Timing | None:
     """None unless there are enough ratings after the others to learn from.
 
     `liking` is each node's chance of being liked by an average user.
     """
-    if ratings.times is None or np.isnan(ratings.times).all():
-        return None
     sample = _recent_users(ratings)
     latest = _latest(sample)
-    cases = np.flatnonzero(latest & (sample.values >= ratings.scale.top_quarter))
+    cases = np.flatnonzero(latest & sample.likes)
     # Batches that were stamped as they were loaded have times, but no user has a history in them.
     if len(np.intersect1d(sample.users[cases], _with_a_history(sample))) < _MIN_USERS:
         return None
     earlier = sample.masked(~latest)
     stages = replace(runner, progress=lambda _stage, share: runner.progress("timing", share))
+    picks = build_picks(earlier, config, stages)
     routes = Routes(
-        build_picks(earlier, RatingMatrix.of(earlier, earlier.values), config, stages),
+        picks.weights,
         build_low_pass(earlier),
         Timing(build_follows(earlier, stages), build_trend(earlier), _mix(_PRIOR)),
         earlier.item_counts,
+        picks.companions,
     )
     contests = [
         contest
         for case in _spread_over_users(sample, cases).tolist()
         for contest in _contest(routes, _before(sample, case, observe), sample.items[case], liking)
     ]
-    return Timing(build_follows(ratings, runner), build_trend(ratings), _mix(_fit(contests)))
+    return Timing(build_follows(ratings, runner), trend, _mix(_fit(contests)))
 
 
 def _recent_users(ratings: Ratings) -> Ratings:
@@ -114,9 +115,9 @@ def _before(ratings: Ratings, case: int, observe: Observe) -> Observations:
     """The user of one rating, as they were known just before it."""
     assert ratings.times is not None
     own = ratings.of_user(ratings.users[case])
-    known = ~(ratings.times[own] >= ratings.times[case])
-    items = ratings.items[own][known].astype(np.int64)
-    return observe(items, ratings.values[own][known], times=ratings.times[own][known])
+    return observe(
+        ratings, own.start + np.flatnonzero(~(ratings.times[own] >= ratings.times[case]))
+    )
 
 
 def _contest(routes: Routes, seen: Observations, picked: int, liking: Floats) -> Iterator[Floats]:
@@ -125,20 +126,19 @@ def _contest(routes: Routes, seen: Observations, picked: int, liking: Floats) ->
     A column for each item, and a row for each pull, for the rise and for the log of the liking.
     """
     assert routes.timing is not None
-    nodes, trend = seen.nodes, routes.timing.trend
+    history, trend = History.of(seen), routes.timing.trend
+    nodes = history.nodes
     rows = np.array(
         [
-            *(routes.through_picks(nodes, w) for w in rating_weights(seen, pulls.PICK_LIVES)),
-            *(
-                routes.through_low_pass(nodes, w)
-                for w in rating_weights(seen, pulls.LOW_PASS_LIVES)
-            ),
-            *(routes.through_follows(nodes, w) for w in rating_weights(seen, pulls.FOLLOW_LIVES)),
-            *(weight * shares for weight in trend_weights(seen) for shares in trend.shares),
+            *(routes.through_picks(nodes, w) for w in history.by_age(pulls.PICK_LIVES)),
+            *(routes.through_low_pass(nodes, w) for w in history.by_age(pulls.LOW_PASS_LIVES)),
+            *(routes.through_follows(nodes, w) for w in history.by_age(pulls.FOLLOW_LIVES)),
+            *(weight * shares for weight in trend_weights(history) for shares in trend.shares),
         ]
     )
     # The last rows are the trends once more.
-    ranked = rows[: -len(trend.shares) if len(nodes) else None] * (liking * ~seen.rated)
+    ranked = rows[: -len(trend.shares) if len(nodes) else None] * liking
+    ranked[:, history.spent] = 0
     rivals = np.unique(largest_in_rows(ranked, _RIVALS, 0.0))
     rivals = rivals[rivals >= 0]
     if picked in rivals:

@@ -10,101 +10,95 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import Config
-from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.runner import Runner
-from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows
+from app.core.kernels.selection import cut_rows, keep_largest
+from app.core.kernels.sparse import Rows, columns_among
+from app.core.ranking.overlaps import Audiences, overlaps
 from app.core.ratings import RatingMatrix, Ratings
-
-SAMPLED_USERS = 16_384
-"""Overlaps among an item's predictors are counted on at most this many users: 2 KB an item."""
 
 _POPULARITY_EXPONENT = 0.75
 _POPULARITY_DAMPING = 10.0
+COMPANIONS = 40
+_COMPANION_DAMPING = 5.0
 
 
-class _Audiences(NamedTuple):
-    matrix: RatingMatrix
+class Picks(NamedTuple):
+    weights: Rows
+    """Row `j`: how much having picked item `j` adds to the chance of picking each other item."""
+    companions: Rows
+    """Row `j`: the items whose audiences are most like its own, by a damped cosine."""
+
+
+class _Shared(NamedTuple):
+    by_user: Rows
+    audiences: Audiences
     discounts: Floats
-    sketches: NDArray[np.uint64]
-    config: Config
+    neighbors: int
+    ridge: float
 
 
-def build_picks(ratings: Ratings, matrix: RatingMatrix, config: Config, runner: Runner) -> Rows:
-    """Row `j`: how much having rated item `j` adds to the chance of picking each other item."""
-    discounts = (ratings.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
-    shared = _Audiences(matrix, discounts, _sketch_audiences(ratings), config)
-    return Rows.stack(runner.map("picks", _picks_block, shared, ratings.nodes)).transposed()
+def build_picks(picks: Ratings, config: Config, runner: Runner) -> Picks:
+    by_user, by_item = RatingMatrix.of(picks, np.ones(len(picks), dtype=np.float32))
+    discounts = (picks.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
+    neighbors = min(config.pick_neighbors, picks.nodes)
+    # Predictors that seldom share people need less restraint.
+    ridge = config.pick_ridge * picks.fullness
+    shared = _Shared(by_user, Audiences.of(picks, by_item), discounts, neighbors, ridge)
+    weights, companions = zip(*runner.map("picks", _picks_block, shared, picks.nodes), strict=True)
+    return Picks(Rows.stack(weights).transposed(), Rows.stack(companions))
 
 
-def _sketch_audiences(ratings: Ratings) -> NDArray[np.uint64]:
-    """For each item, one bit per sampled user."""
-    sampled = min(len(ratings.user_ids), SAMPLED_USERS)
-    bits = np.random.default_rng(0).permutation(len(ratings.user_ids))[ratings.users]
-    items, bits = ratings.items[bits < sampled], bits[bits < sampled].astype(np.uint64)
-    sketches = np.zeros((ratings.nodes, -(-sampled // 64)), dtype=np.uint64)
-    np.bitwise_or.at(sketches, (items, bits // 64), np.uint64(1) << bits % 64)
-    return sketches
-
-
-def _picks_block(shared: _Audiences, block: range) -> Rows:
-    (by_user, by_item), discounts, sketches, config = shared
-    keep = min(config.pick_neighbors, by_item.height)
-    predictors, scores = _shared_raters(by_user, by_item, discounts, block.start, block.stop, keep)
-    counts = by_item.lengths
-    weights = np.zeros_like(scores)
-    for row, size in enumerate(np.count_nonzero(scores, axis=1)):
-        chosen = predictors[row, :size].astype(np.int64)
-        gram = _gram(sketches, chosen, counts, config.pick_ridge)
-        weights[row, :size] = np.linalg.solve(gram, scores[row, :size] / discounts[chosen])
-    return Rows.from_padded(predictors, weights)
+def _picks_block(shared: _Shared, block: range) -> Picks:
+    predictors, people, weights = _regress(shared, block.start, block.stop)
+    damped = shared.discounts[np.c_[block, predictors]] ** (-1 / _POPULARITY_EXPONENT)
+    damped += _COMPANION_DAMPING - _POPULARITY_DAMPING
+    # What only one person did is mostly chance.
+    cosines = (people - 0.5).clip(0) / np.sqrt(damped[:, :1] * damped[:, 1:])
+    companions = Rows.from_padded(predictors, cosines)
+    return Picks(
+        Rows.from_padded(predictors, weights), cut_rows(companions, companions.values, COMPANIONS)
+    )
 
 
 @kernel
-def _shared_raters(
-    by_user: Rows, by_item: Rows, discounts: Floats, first: int, stop: int, keep: int
-) -> tuple[NDArray[np.uint32], Singles]:
-    """For each item, the others with the largest discounted number of co-raters."""
-    user_starts, items, _ = by_user
-    item_starts, users, _ = by_item
+def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32], Singles, Singles]:
+    """For each item, the others with most people in common, discounted; and their weights."""
+    by_user, audiences, discounts, keep, ridge = shared
+    (user_starts, items, _), (item_starts, users, _) = by_user, audiences.by_item
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
-    scores = np.zeros((stop - first, keep), dtype=np.float32)
-    shared = np.zeros(len(discounts), dtype=np.uint32)
+    people = np.zeros((stop - first, keep), dtype=np.float32)
+    weights, scores = people.copy(), np.zeros(keep, dtype=np.float32)
+    common, room = np.zeros(len(discounts), np.uint32), np.zeros(len(user_starts), np.int32)
+    marks, found = np.zeros(len(discounts), np.bool_), np.empty(len(discounts), np.int64)
     for row, item in enumerate(range(first, stop)):
-        for user in users[item_starts[item] : item_starts[item + 1]]:
+        audience = users[item_starts[item] : item_starts[item + 1]]
+        for user in audience:
             for entry in range(user_starts[user], user_starts[user + 1]):
-                shared[items[entry]] += 1
-        shared[item] = 0
-        for other in range(len(shared)):
-            score = shared[other] * discounts[other]
-            if score > scores[row, -1]:
-                keep_largest(columns[row], scores[row], other, score)
-        shared[:] = 0
-    return columns, scores
+                common[items[entry]] += 1
+        common[item], scores[:] = 0, 0
+        for other in columns_among(by_user, audience, marks, found):
+            score, common[other] = common[other] * discounts[other], 0
+            if score > scores[-1]:
+                keep_largest(columns[row], scores, other, score)
+        size = 0
+        while size < keep and scores[size] > 0:
+            people[row, size] = np.rint(scores[size] / discounts[columns[row, size]])
+            size += 1
+        _solve(overlaps(audiences, columns[row, :size], room), ridge, people[row], weights[row])
+    return columns, people, weights
 
 
 @kernel
-def _gram(sketches: NDArray[np.uint64], items: Indices, counts: Indices, ridge: float) -> Floats:
-    """Co-rater counts among `items`, plus the ridge.
-
-    Cosines in the sample are scaled to the true counts, which keeps the matrix positive definite.
-    """
-    gram = np.empty((len(items), len(items)))
-    scales = np.empty(len(items))
-    for a, first in enumerate(items):
-        scales[a] = np.sqrt(counts[first] / max(_overlap(sketches, first, first), 1))
-        gram[a, a] = counts[first] + ridge
+def _solve(lower: Floats, ridge: float, target: Singles, solution: Singles) -> None:
+    """A ridge regression by Cholesky, in place. A call into LAPACK would need the GIL."""
+    steps = np.empty(len(lower))
+    for a in range(len(lower)):
         for b in range(a):
-            gram[a, b] = gram[b, a] = _overlap(sketches, first, items[b]) * scales[a] * scales[b]
-    return gram
-
-
-@kernel
-def _overlap(sketches: NDArray[np.uint64], first: int, second: int) -> int:
-    total = 0
-    for word in range(sketches.shape[1]):
-        bits = sketches[first, word] & sketches[second, word]
-        while bits:  # The compiler turns this loop into one popcount instruction.
-            bits &= bits - np.uint64(1)
-            total += 1
-    return total
+            lower[a, b] = (lower[a, b] - dot(lower[a, :b], lower[b, :b])) / lower[b, b]
+        lower[a, a] = np.sqrt(lower[a, a] + ridge - dot(lower[a, :a], lower[a, :a]))
+        steps[a] = (target[a] - dot(lower[a, :a], steps[:a])) / lower[a, a]
+    for a in range(len(lower) - 1, -1, -1):
+        solution[a] = weight = steps[a] / lower[a, a]
+        for b in range(a):
+            steps[b] -= lower[a, b] * weight

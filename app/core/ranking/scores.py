@@ -19,15 +19,24 @@ _WELL_BELOW = 1.0
 class Ranking:
     """One user's order of the items. As in `Estimate.everything`, the last stands for the rest."""
 
-    def __init__(self, routes: Routes, estimate: Estimate, interests: Interests | None) -> None:
+    def __init__(
+        self,
+        routes: Routes,
+        estimate: Estimate,
+        interests: Interests | None,
+        alike: Floats | None = None,
+    ) -> None:
         seen, self._estimate = estimate.seen, estimate
         self._slope = LIKING_SLOPE if routes.timing is None else TIMED_LIKING_SLOPE
         self._bar = seen.usual - _WELL_BELOW * seen.baseline.deviation
         self._values = estimate.everything
-        self.pulls = Pulls(routes, seen)
+        self.pulls = Pulls(routes, seen, alike)
         scores = self.pulls.total * chance_of_liking(self._values, seen.baseline, self._slope)
         self.order: Floats = np.where(self._values < self._bar, -1 / (1 + scores), scores)
         """Each item's score; negative if it is held back, and `-inf` for a negative center."""
+        self.leave_out(interests)
+
+    def leave_out(self, interests: Interests | None) -> None:
         if interests is not None:
             self.order[interests.nodes[interests.strengths < 0]] = -np.inf
 

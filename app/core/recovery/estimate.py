@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.core.events import Events
 from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import Links
@@ -34,6 +35,10 @@ class Observations:
     times: Floats
     """NaN for a rating without one."""
     links: Links
+    supported: Mask
+    """For each node, whether the graph was built from any rating of it."""
+    events: Events
+    """At most one for an item, and none for a rated one."""
 
     @property
     def blank(self) -> int:
@@ -53,8 +58,8 @@ class Observations:
 
     @cached_property
     def placed(self) -> Mask:
-        """Which are on items of the graph, or on newer ones that are linked to it by content."""
-        return self.known | self.links.are_linked(self.items)
+        """Which are on items that the graph has ratings of, or that are linked to such."""
+        return self.supported[self.nodes] | self.links.are_linked(self.items)
 
     @cached_property
     def rated(self) -> Mask:
@@ -76,11 +81,6 @@ class Observations:
         """What divides likes from dislikes: the user's mean, or for a few ratings a damped one."""
         count, damping = len(self.ratings), USER_DAMPING * self.is_light
         return (count * self.mean + damping * self.baseline.mean) / (count + damping)
-
-    @cached_property
-    def leads(self) -> Mask:
-        """Which ratings may lead to other items: none in the lower half of the scale does."""
-        return self.placed & (self.ratings >= self.scale.middle)
 
     def shown(self, nodes: Indices, predicted: Floats) -> Floats:
         """The user's rating of each node, or else the predicted one."""
@@ -158,7 +158,7 @@ class Estimate(ABC):
     def uses_graph(self, items: ArrayLike) -> Mask:
         """False where the method has nothing to go on and answers with its baseline."""
         linked = self.links.are_linked(np.asarray(items, np.int64))
-        return (linked | (self.seen.nodes_of(items) < self.seen.blank)) & self.seen.placed.any()
+        return (linked | self.seen.supported[self.seen.nodes_of(items)]) & self.seen.placed.any()
 
     def _places(self, items: ArrayLike) -> Indices:
         """A method that borrows tells new items apart; the others see only their blank node."""

@@ -57,7 +57,7 @@ def find_centers(recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> lis
     if not len(positions):
         return []
     leanings = Leanings(seen.nodes[positions], seen.ratings[positions] - seen.usual)
-    sides = _sides(recovery) * visible
+    sides = sides_of(recovery, slice(seen.blank + 1)) * visible
     candidates = find_candidates(shapes.links, shapes.weights, leanings, sides, light=seen.is_light)
     if not len(candidates.nodes):
         return []
@@ -95,7 +95,7 @@ def _lone_center(
     return []
 
 
-def _sides(recovery: SparseRecovery) -> Sides:
+def sides_of(recovery: SparseRecovery, nodes: Indices | slice) -> Sides:
     """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below.
 
     Nobody would call a rating in the top quarter of the scale a dislike, even from a generous user.
@@ -103,7 +103,8 @@ def _sides(recovery: SparseRecovery) -> Sides:
     seen, scale = recovery.seen, recovery.seen.scale
     shown = recovery.everything[: seen.blank + 1].clip(scale.low, scale.high)
     shown[seen.nodes[seen.known]] = seen.ratings[seen.known]
-    margin, above = _CLEARLY * seen.baseline.deviation, shown > recovery.usual
+    shown = shown[nodes]
+    margin, above = _CLEARLY * seen.baseline.deviation, shown > recovery.usual[nodes]
     high = min(seen.usual + margin, (seen.usual + scale.high) / 2)
     low = min(max(seen.usual - margin, (seen.usual + scale.low) / 2), scale.top_quarter)
     return ((shown > high) & above).view(np.int8) - ((shown < low) & ~above).view(np.int8)

@@ -72,7 +72,10 @@ class _Related(NamedTuple):
 def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
     # A rarely rated item has a row of its own to speak through. A new one has only its lenders'.
-    weights, rated = seen.links.weights(seen.items, ~seen.known), np.arange(len(seen.ratings))
+    weights, rated = (
+        seen.links.weights(seen.items, ~seen.supported[seen.nodes]),
+        np.arange(len(seen.ratings)),
+    )
     surprises = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
     green, background = prior.rows(weights)
     background[:, POPULARITY] = prior.background[seen.nodes, POPULARITY]

@@ -11,11 +11,11 @@ from app.files.column_names import NAMES, plain
 from app.files.formats.cells import read_literal
 from app.files.formats.encoding import MAX_LINE, check_line_lengths, open_text
 from app.files.formats.records import Records, records_table
-from app.files.formats.rows import PROGRESS_ROWS, Advance, Table, Unparsed
+from app.files.formats.rows import PROGRESS_ROWS, Advance, Numeral, Table, Unparsed
 from app.files.options import Kind
 
 # Numbers stay as they are written, so an id keeps every digit.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+_DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=str)
 _START = re.compile(r'\s*(\{\s*["\x27}]|\[\s*[][{"\d-])')
 _LIST_OF_OBJECTS = re.compile(r'"([^"]{0,100})"\s*:\s*\[(?=\s*\{)')
 _GAP = re.compile(r"\s*,?\s*")

@@ -57,13 +57,18 @@ def records_table(
 
 def _learn(shape: Shape, record: Mapping[str, object], depth: int) -> None:
     for key, value in record.items():
-        if type(value) is dict and depth < _MAX_DEPTH:
+        if type(value) is dict and depth < _MAX_DEPTH and not _holds_attributes(record, key):
             if shape.get(key) is None:
                 shape[key] = {_OWN: None} if key in shape else {}
             if len(shape[key]) <= _MAX_NESTED_KEYS:
                 _learn(shape[key], value, depth + 1)
         elif (known := shape.setdefault(key, None)) is not None and value is not None:
             known.setdefault(_OWN, None)
+
+
+def _holds_attributes(record: Mapping[str, object], key: str) -> bool:
+    """As our exports have them. They stay one cell of JSON, which keeps "007" apart from 7."""
+    return key == "attributes" and "item_id" in record and "user_id" not in record
 
 
 def _paths(shape: Shape) -> Iterator[tuple[str, ...]]:

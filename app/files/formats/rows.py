@@ -52,11 +52,17 @@ def width(cells: list[str]) -> int:
     return count
 
 
+class Numeral(str):
+    """A JSON number as it was written, so that a long id loses no digit."""
+
+    __slots__ = ()
+
+
 def as_text(value: object) -> str:
     """A typed cell as a text file would have it. Whole numbers lose `.0`, so they work as ids."""
     match value:
         case str():
-            return value
+            return str(value)
         case None:
             return ""
         case bool():
@@ -70,8 +76,13 @@ def as_text(value: object) -> str:
         case list():
             return Listed("|".join(names_in(value)))
         case dict():
-            return json.dumps(value, ensure_ascii=False, default=str)
+            typed = {key: _typed(inner) for key, inner in value.items()}
+            return json.dumps(typed, ensure_ascii=False, default=str)
     return str(value)
+
+
+def _typed(value: object) -> object:
+    return json.loads(value) if isinstance(value, Numeral) and len(value) < 100 else value
 
 
 def names_in(value: object) -> Iterator[str]:

@@ -20,6 +20,7 @@ MAX_EXPANSION = 200
 _ALWAYS_ALLOWED = 64 * 2**20
 _USUAL_NAMES = {
     "ratings": re.compile(r"ratings?\.\w+|u\.data", re.IGNORECASE),
+    "events": re.compile(r"(events|feedback|interactions)\.\w+", re.IGNORECASE),
     "items": re.compile(r"(movies|items|books)\.\w+|u\.item", re.IGNORECASE),
 }
 

@@ -5,20 +5,22 @@ from itertools import chain
 from pathlib import Path
 from typing import TypedDict
 
+from app.attributes import Value
 from app.errors import InvalidInputError
 from app.files.column_names import Role
-from app.files.export import ITEM_COLUMNS
+from app.files.export import ATTRIBUTES, ITEM_COLUMNS
 from app.files.formats.cells import escaping_of, read_flag, read_id, read_number, read_text
 from app.files.formats.detect import open_table
 from app.files.formats.rows import Advance, Table
 from app.files.meaning import looks
+from app.files.meaning.attributes import AttributeReader
 from app.files.meaning.columns import ask_for, assign_columns
 from app.files.meaning.header import find_header
 from app.files.meaning.layout import Field, Layout, parse_columns
 from app.files.meaning.report import ReadReport
 from app.files.meaning.tags import TagReader
 from app.files.meaning.walk import data_chunks
-from app.files.options import FileOptions
+from app.files.options import ItemOptions
 from app.text import clean_tags, clean_title
 
 _ROLES: list[Role] = ["item", "title", "tags", "hidden"]
@@ -36,18 +38,22 @@ class Fields(TypedDict, total=False):
     title: str | None
     tags: tuple[str, ...]
     hidden: bool
+    attributes: dict[str, Value | None]
+    """Only the names that the file has; None where its cell is blank."""
 
 
 def read_items(
-    path: Path, options: FileOptions, max_bytes: int, advance: Advance
+    path: Path, options: ItemOptions, max_bytes: int, advance: Advance
 ) -> tuple[dict[str, Fields], ReadReport]:
     """A repeated row adds to its item: blank cells erase nothing, and tags accumulate."""
     notes: list[str] = []
     with open_table(path, "items", options, max_bytes, notes) as table:
         layout = _catalog_layout(table, options, notes)
-        reader, report = _RowReader(layout), ReadReport.of(layout, notes)
+        reader, report = _RowReader(layout, options, notes), ReadReport.of(layout, notes)
         if reader.flagged:
             report.columns["tags"] = "columns 7 to 24"
+        if reader.attributes.columns:
+            report.columns["attributes"] = ", ".join(reader.attributes.columns)
         items: dict[str, Fields] = {}
         for number, cells in chain.from_iterable(data_chunks(layout, report, advance)):
             report.read += 1
@@ -61,9 +67,11 @@ def read_items(
 
 
 class _RowReader:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, options: ItemOptions, notes: list[str]) -> None:
         self._fields = layout.fields
-        self.escaping = escaping_of(layout.table, layout.header, ITEM_COLUMNS)
+        header = layout.header and [name for name in layout.header if name != ATTRIBUTES]
+        self.escaping = escaping_of(layout.table, header, ITEM_COLUMNS)
+        self.attributes = AttributeReader(layout, options.attributes, self.escaping, notes)
         self.flagged = not layout.header and all(map(_has_genre_flags, layout.rows))
         columns = layout.fields["tags"].columns if "tags" in layout.fields else ()
         self._tags = [TagReader(layout, column, self.escaping) for column in columns]
@@ -82,10 +90,14 @@ class _RowReader:
             )
         elif self.flagged:
             fields["tags"] = tuple(genre for at, genre in _GENRE_FLAGS.items() if cells[at] == "1")
+        if given := self.attributes(cells):
+            earlier = before.get("attributes", {})
+            filled = {name: value for name, value in given.items() if value is not None}
+            fields["attributes"] = given | earlier | filled
         return fields
 
 
-def _catalog_layout(table: Table, options: FileOptions, notes: list[str]) -> Layout:
+def _catalog_layout(table: Table, options: ItemOptions, notes: list[str]) -> Layout:
     layout = find_header(table, parse_columns(options.columns, _ROLES), notes)
     if layout.header is None and not layout.given:
         return _by_position(layout)
@@ -100,7 +112,11 @@ def _catalog_layout(table: Table, options: FileOptions, notes: list[str]) -> Lay
     layout = assign_columns(layout, "items", roles, notes, by_name=by_name)
     if "item" not in layout.fields:
         raise ask_for(layout.having("title", None), "item", "no item id was found")
-    if len(layout.fields) == 1 and layout.width > 1 and not given:
+    if (
+        len(layout.fields) == 1
+        and layout.width > 1
+        and not (given or options.attributes or ATTRIBUTES in names)
+    ):
         raise ask_for(layout, "title", "no title column was found")
     return layout
 

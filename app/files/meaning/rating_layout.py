@@ -80,7 +80,9 @@ def _check_complete(layout: Layout, needed: list[Role]) -> None:
             + layout.option(item="NAME", rating="NAME")
         )
     if absent == ["rating"] and not candidates(layout, "rating"):
-        reason += ", and clicks or purchases without a rating are not read"
+        reason += (
+            " (clicks or purchases are events: see `sfr import events`, or `sfr evaluate --events`)"
+        )
     if absent[0] != "user":
         raise ask_for(layout, absent[0], reason)
     # In a person's own list, an author is a book's.

@@ -49,6 +49,7 @@ def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
     if (
         kind is not None
         and kind not in wanted
+        and "rating" in layout.fields
         and layout.names[layout.column("rating")] in _VAGUE_VALUES
     ):
         rules += _ratings_among_events(layout, kind)
@@ -69,5 +70,6 @@ def _ratings_among_events(layout: Layout, column: int) -> list[Rule]:
     option = shlex.quote(f"{layout.written(column)}={(rated or [*kinds])[0]}")
     raise InvalidInputError(
         f"the rows are events of the kinds {', '.join(map(quoted, kinds))}, whose values may "
-        f"not be ratings; if one kind's are, say so as in --only {option}"
+        f"not be ratings; if one kind's are, say so as in --only {option}. For the others, "
+        "see `sfr import events`"
     )

@@ -1,35 +1,39 @@
-"""A file's ratings in key order with one per pair, sorted on disk so that memory stays flat.
+"""A file's ratings or events in key order, one per key, sorted on disk so that memory stays flat.
 
 The whole file is read and checked before anything is stored, so other writers do not wait for
 the parsing.
 """
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.meaning.ratings import ROW, Batch, RatingFile
+from app.core.events import KINDS, VIEW
+from app.files.meaning.events import EventFile
+from app.files.meaning.pairs import ROW, Batch, PairFile
 
 PART_ROWS = 100_000
 _CHUNK_ROWS = 1_000_000
 
-Columns = tuple[list[str], list[str], list[float], list[float]]
-"""Users, items, ratings and timestamps, where NaN is none."""
+Columns = tuple[list[str], list[str], list[Any], list[float]]
+"""Users, items, ratings or kinds, and timestamps, where NaN is none."""
 
 
 @dataclass(frozen=True)
-class SortedRatings:
+class SortedRows:
     """Iterates over parts that each hold whole users."""
 
     _file: IO[bytes]
     _sizes: list[int]
     _user_ids: NDArray[Any]
     _item_ids: NDArray[Any]
+    _keep: Callable[[Batch], tuple[Batch, NDArray[Any]]]
 
     def __len__(self) -> int:
         return len(self._sizes)
@@ -37,18 +41,24 @@ class SortedRatings:
     def __iter__(self) -> Iterator[Columns]:
         self._file.seek(0)
         for size in self._sizes:
-            part = _latest(np.frombuffer(self._file.read(size * ROW.itemsize), ROW))
+            part, values = self._keep(np.frombuffer(self._file.read(size * ROW.itemsize), ROW))
             yield (
                 self._user_ids[part["user"]].tolist(),
                 self._item_ids[part["item"]].tolist(),
-                part["rating"].tolist(),
+                values.tolist(),
                 part["time"].tolist(),
             )
 
 
 @contextmanager
-def sort_ratings(file: RatingFile, batches: Iterable[Batch]) -> Iterator[SortedRatings]:
-    """A counting sort of the rows into ranges of users, each of which is sorted when read."""
+def sort_rows(
+    file: PairFile, batches: Iterable[Batch], *, earliest: bool = False
+) -> Iterator[SortedRows]:
+    """A counting sort of the rows into ranges of users, each of which is sorted when read.
+
+    Of a repeated event the latest is kept, or else the `earliest`.
+    """
+    keep = partial(_events, earliest) if isinstance(file, EventFile) else _latest
     with tempfile.TemporaryFile() as unsorted, tempfile.TemporaryFile() as parted:
         unsorted.writelines(batch.tobytes() for batch in batches)
         user_ids, user_ranks = _in_order(list(file.user_codes))
@@ -69,7 +79,7 @@ def sort_ratings(file: RatingFile, batches: Iterable[Batch]) -> Iterator[SortedR
                 parted.seek(int(ends[part]) * ROW.itemsize)
                 parted.write(chunk[positions].tobytes())
                 ends[part] += len(positions)
-        yield SortedRatings(parted, sizes[sizes > 0].tolist(), user_ids, item_ids)
+        yield SortedRows(parted, sizes[sizes > 0].tolist(), user_ids, item_ids, keep)
 
 
 def _in_order(ids: list[str]) -> tuple[NDArray[Any], NDArray[np.intp]]:
@@ -84,11 +94,21 @@ def _chunks(file: IO[bytes]) -> Iterator[Batch]:
         yield np.frombuffer(bytearray(data), ROW)
 
 
-def _latest(rows: Batch) -> Batch:
+def _latest(rows: Batch) -> tuple[Batch, NDArray[Any]]:
     """Of a repeated pair, the later timestamp if all its rows have one; else the later row."""
     pairs = rows["user"].astype(np.int64) << 32 | rows["item"]
     undated = np.isnan(rows["time"])
     if not undated.all():
         undated = np.isin(pairs, pairs[undated])
     order = np.lexsort((np.where(undated, 0, rows["time"]), pairs))
-    return np.asarray(rows[order[np.diff(pairs[order], append=-1) != 0]])
+    kept = rows[order[np.diff(pairs[order], append=-1) != 0]]
+    return kept, kept["value"]
+
+
+def _events(earliest: bool, rows: Batch) -> tuple[Batch, NDArray[Any]]:
+    kinds = rows["value"].astype(np.int64) - VIEW
+    keys = (rows["user"].astype(np.int64) << 30 | rows["item"]) * len(KINDS) + kinds
+    times = np.nan_to_num(-rows["time"] if earliest else rows["time"], nan=-np.inf)
+    order = np.lexsort((times, keys))
+    order = order[np.diff(keys[order], append=-1) != 0]
+    return rows[order], np.array(KINDS, dtype=object)[kinds[order]]

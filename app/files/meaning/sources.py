@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from app.core.events import EventKind
 from app.core.scale import Scale
 from app.files.column_names import Role, plain
 from app.files.options import Kind
@@ -25,6 +26,8 @@ class Source:
     note: str | None = None
     no_item_id: str | None = None
     """Why no column will do as the item, unless `--columns` names one."""
+    kinds: Mapping[str, EventKind] = field(default_factory=dict)
+    """The names of events that it means otherwise than most do."""
 
 
 _TEN, _HALF_STARS = Scale(1, 10), Scale(0.5, 5)
@@ -178,7 +181,17 @@ _CATALOGS = [
 AMAZON_RATINGS = Source("Amazon ratings 2018", "", {})
 """It has no header, and is known by its ids: an item's, then a reviewer's."""
 
-SOURCES: dict[Kind, list[Source]] = {"ratings": _TRACKERS + _SHOPS + _SETS, "items": _CATALOGS}
+_LOGS = [
+    # To Gorse, an item is read once it has been shown.
+    Source("Gorse", "FeedbackType, UserId, ItemId", {}, kinds={"read": "view"}),
+    Source("Amazon Personalize", "USER_ID, ITEM_ID, EVENT_TYPE, EVENT_VALUE", {}),
+]
+
+SOURCES: dict[Kind, list[Source]] = {
+    "ratings": _TRACKERS + _SHOPS + _SETS,
+    "items": _CATALOGS,
+    "events": _LOGS,
+}
 
 
 def recognise(kind: Kind, header: Sequence[str]) -> Source | None:

@@ -4,13 +4,23 @@ import math
 
 import numpy as np
 
-from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.selection import largest
+from app.core.ranking.clusters import Cluster, find_clusters
+from app.core.ranking.history import History
 from app.core.recovery.centers import Center, Interests
-from app.service.answers.describe import as_evidence, valued
-from app.service.answers.person import Person, Who, load_person, recover
+from app.core.recovery.estimate import Estimate
+from app.core.recovery.pursuit import MAX_CENTERS
+from app.service.answers.describe import valued
+from app.service.answers.person import Acted, Person, Rated, Recovered, Who, load_person, recover
 from app.service.answers.queries import CentersQuery, Polarity
-from app.service.answers.responses import DECIMALS, Influence, InterestCenter, InterestCenters
+from app.service.answers.responses import (
+    DECIMALS,
+    CenterEvidence,
+    Influence,
+    InterestCenter,
+    InterestCenters,
+)
 from app.service.answers.tags import distinctive_tags
 from app.service.answers.wording import explain_center
 from app.service.context import Context
@@ -20,33 +30,96 @@ _DISTANT = 0.02
 
 
 def interest_centers(context: Context, who: Who, query: CentersQuery) -> InterestCenters:
-    person = load_person(context, who, [])
-    interests = recover(person, "sfr").interests
-    rated: list[InterestCenter] = []
-    discovered: list[InterestCenter] = []
-    if interests is not None:
-        for center in interests.centers:
-            listed = rated if person.seen.rated[center.node] else discovered
-            if len(listed) < query.limit and query.polarity in (None, _polarity(center)):
-                listed.append(_describe(person, interests, center, query.influences))
-    return InterestCenters(
-        user_id=person.user_id,
-        graph_version=person.catalog.graph_version,
-        rated=rated,
-        discovered=discovered,
+    person = load_person(context, who, query)
+    recovered, history = recover(person, "sfr"), History.of(person.seen)
+    open_ = (query.passed(person.catalog) & person.catalog.visible)[: person.seen.blank]
+    open_[history.spent[history.spent < len(open_)]] = False
+    lists: dict[bool, list[InterestCenter]] = {True: [], False: []}
+    for share, center in _centers(person, recovered, history):
+        is_liked = center.strength > 0 if isinstance(center, Center) else center.is_liked
+        polarity: Polarity = "positive" if is_liked else "negative"
+        listed = lists[bool(person.seen.rated[center.node])]
+        if len(listed) < query.limit and query.polarity in (None, polarity):
+            listed.append(
+                _describe(person, recovered, center, polarity, share, open_, query.influences)
+            )
+    return InterestCenters(**person.echo(query), rated=lists[True], discovered=lists[False])
+
+
+def _centers(
+    person: Person, recovered: Recovered, history: History
+) -> list[tuple[float, Center | Cluster]]:
+    """Those of the ratings and those of the picks, which share the whole as their numbers do."""
+    seen, catalog = person.seen, person.catalog
+    centers = recovered.interests.centers if recovered.interests else []
+    are_equal = len(seen.ratings) > 1 and not (centers or np.ptp(seen.ratings))
+    if not (are_equal or len(seen.events.items)):
+        return [(center.share, center) for center in centers]
+    clusters = find_clusters(
+        history, catalog.model.routes, catalog.visible_nodes, ratings_too=are_equal
+    )
+    weights: dict[int, tuple[float, Center | Cluster]] = {
+        one.node: (one.weight, one) for one in clusters
+    }
+    weights |= {one.node: (one.share * len(seen.ratings), one) for one in centers}
+    kept = sorted(weights.values(), key=lambda pair: -pair[0])[: max(MAX_CENTERS, len(centers))]
+    return [(weight / sum(pair[0] for pair in kept), one) for weight, one in kept]
+
+
+def _describe(
+    person: Person,
+    recovered: Recovered,
+    center: Center | Cluster,
+    polarity: Polarity,
+    share: float,
+    open_: Mask,
+    count: int,
+) -> InterestCenter:
+    (own,) = valued(person, recovered.estimate, np.array([center.node]))
+    evidence = [person.deed(position) for position in center.evidence.tolist()]
+    tags = distinctive_tags(person.catalog, own.item, [one.item for one in evidence])
+    if isinstance(center, Center):
+        assert recovered.interests is not None
+        strength, is_extremum = abs(center.strength), recovered.interests.is_extremum(center)
+        influences, nearby = _around(person, recovered.interests, center, open_, count)
+    else:
+        companions = person.catalog.model.routes.companions
+        nodes = companions.columns[companions.span(center.node)].astype(np.int64)
+        nodes = nodes[open_[nodes]][:count]
+        strength, is_extremum, influences = 0.0, False, []
+        nearby = _influences(person, recovered.estimate, nodes, np.zeros(len(nodes)))
+    return InterestCenter(
+        item_id=own.item.id,
+        title=own.item.title,
+        polarity=polarity,
+        origin="ratings" if isinstance(center, Center) else "picks",
+        strength=round(strength, DECIMALS),
+        share=math.floor(share * 10**DECIMALS) / 10**DECIMALS,
+        rating=own.rating,
+        local_extremum=is_extremum,
+        text=explain_center(own.item, polarity == "positive", tags, evidence, person.seen.scale),
+        tags=tags,
+        evidence=[_as_evidence(one) for one in evidence],
+        influences=influences,
+        nearby=nearby,
     )
 
 
-def _polarity(center: Center) -> Polarity:
-    return "positive" if center.strength > 0 else "negative"
+def _as_evidence(one: Rated | Acted) -> CenterEvidence:
+    named = {"item_id": one.item.id, "title": one.item.title}
+    rated = (
+        {"kind": "rating", "rating": one.rating}
+        if isinstance(one, Rated)
+        else {"kind": one.kind, "rating": None}
+    )
+    return CenterEvidence.model_validate(named | rated)
 
 
-def _describe(person: Person, interests: Interests, center: Center, count: int) -> InterestCenter:
+def _around(
+    person: Person, interests: Interests, center: Center, open_: Mask, count: int
+) -> tuple[list[Influence], list[Influence]]:
+    """The items that a center moves most, and those near it that are `open_` to the person."""
     seen, recovery, side = person.seen, interests.recovery, 1 if center.strength > 0 else -1
-    (own,) = valued(person, recovery, np.array([center.node]))
-    evidence = [person.rated(position) for position in center.evidence.tolist()]
-    tags = distinctive_tags(person.catalog, own.item, [one.item for one in evidence])
-
     nodes, effects = interests.near(center)
     shown = person.catalog.visible_nodes[nodes] & (side * effects >= 10**-DECIMALS)
     nodes, effects = nodes[shown], effects[shown]
@@ -54,25 +127,15 @@ def _describe(person: Person, interests: Interests, center: Center, count: int) 
     # Both close to the center and far out on its side; not an obscure item that only follows it.
     merits = effects * (recovery.values_of(nodes) - seen.usual)
     merits *= seen.graph.kin(np.array([center.node]), nodes)[0] + _DISTANT
-    nearby = largest(np.where(~seen.rated[nodes] & (merits > 0), merits, -np.inf), count)
-    return InterestCenter(
-        item_id=own.item.id,
-        title=own.item.title,
-        polarity=_polarity(center),
-        strength=round(abs(center.strength), DECIMALS),
-        share=math.floor(center.share * 10**DECIMALS) / 10**DECIMALS,
-        rating=own.rating,
-        local_extremum=interests.is_extremum(center),
-        text=explain_center(own.item, side > 0, tags, evidence, seen.scale),
-        tags=tags,
-        evidence=[as_evidence(one) for one in evidence],
-        influences=_influences(person, interests, nodes[influenced], effects[influenced]),
-        nearby=_influences(person, interests, nodes[nearby], effects[nearby]),
+    nearby = largest(np.where(open_[nodes] & (merits > 0), merits, -np.inf), count)
+    return (
+        _influences(person, recovery, nodes[influenced], effects[influenced]),
+        _influences(person, recovery, nodes[nearby], effects[nearby]),
     )
 
 
 def _influences(
-    person: Person, interests: Interests, nodes: Indices, effects: Floats
+    person: Person, estimate: Estimate, nodes: Indices, effects: Floats
 ) -> list[Influence]:
     return [
         Influence(
@@ -82,7 +145,5 @@ def _influences(
             rating=one.rating,
             rated=one.rated,
         )
-        for one, effect in zip(
-            valued(person, interests.recovery, nodes), effects.tolist(), strict=True
-        )
+        for one, effect in zip(valued(person, estimate, nodes), effects.tolist(), strict=True)
     ]

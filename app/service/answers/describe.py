@@ -11,7 +11,7 @@ from app.core.kernels.arrays import Floats, Indices
 from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
 from app.service.answers.choose import choose_terms
-from app.service.answers.person import Person, Rated, Recovered
+from app.service.answers.person import Person, Recovered
 from app.service.answers.reasons import BroadTaste, Neighbors, Reasoner, Reasons
 from app.service.answers.responses import (
     DECIMALS,
@@ -60,10 +60,6 @@ def describe(
     return [
         one for part in parts for one in _predictions(person, recovered, reasoner, part, listed)
     ]
-
-
-def as_evidence(one: Rated) -> Evidence:
-    return Evidence(item_id=one.item.id, title=one.item.title, rating=one.rating)
 
 
 def valued(person: Person, estimate: Estimate, indices: Indices) -> Iterator[Valued]:
@@ -161,7 +157,9 @@ def _explanation(person: Person, reasons: Reasons | None, sum_: _Sum, caveat: st
             else explain_baseline(bool(person.ratings))
         )
         + caveat,
-        because=[as_evidence(one) for one in named],
+        because=[
+            Evidence(item_id=one.item.id, title=one.item.title, rating=one.rating) for one in named
+        ],
         center=Named(item_id=broad.center.id, title=broad.center.title) if broad.center else None,
         tags=broad.tags,
         baseline=sum_.baseline,

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from app.core.events import RATING
 from app.core.kernels.arrays import Indices
 from app.core.ranking.pulls import Parts
 from app.core.ranking.scores import Ranking
 from app.service.answers.choose import choose_terms
-from app.service.answers.person import Person
+from app.service.answers.person import Acted, Person, Rated
 from app.service.answers.reasons import NAMED
-from app.service.answers.responses import DECIMALS, PickedWith, ScoreParts
-from app.store.items import Item
+from app.service.answers.responses import DECIMALS, PickedWith, PickedWithEvent, ScoreParts
 
 Route = Literal["together", "follows", "audience", "content", "title", "lately", "popular"]
 
@@ -30,11 +30,15 @@ class Draw:
     parts: ScoreParts
     held_back: bool
     picked_with: list[PickedWith]
+    picked_with_events: list[PickedWithEvent]
     route: Route
     """The largest of the pulls."""
-    through: list[Item]
+    through: list[Rated | Acted]
     """The person's likes that lead along that route."""
     is_rising: bool
+    audience: int
+    by_events: bool
+    """Whether the pulls were learnt from events too, so that people "chose" and not just rated."""
 
 
 def draws(person: Person, ranking: Ranking, indices: Indices, listed: int) -> Iterator[Draw]:
@@ -45,19 +49,24 @@ def draws(person: Person, ranking: Ranking, indices: Indices, listed: int) -> It
 
 
 def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Iterator[Draw]:
-    rated, leads = person.seen.items, ranking.pulls.leads(items)
-    table, weights = np.array(ranking.pulls.parts(items)).T, leads.together + leads.follows
-    totals = table.sum(axis=1, keepdims=True).clip(1e-12)
-    picked = choose_terms(person, rated, weights, max(listed, NAMED))
+    model, history, leads = person.catalog.model, ranking.pulls.history, ranking.pulls.leads(items)
+    pulls = ranking.pulls.parts(items)
+    table, weights = np.array(pulls).T, leads.together + leads.follows
+    totals = (table.sum(axis=1) - pulls.dismissed)[:, None].clip(1e-12)
+    is_rating = history.kinds == RATING
+    by_rating, by_event = (
+        choose_terms(person, history.items, weights * kind, listed * kind.any())
+        for kind in (is_rating, ~is_rating)
+    )
     notable = {
-        route: choose_terms(person, rated, amounts / totals, NAMED, _NOTABLE_RATING)
+        route: choose_terms(person, history.items, amounts / totals, NAMED, _NOTABLE_RATING)
         for route, amounts in (
             ("together", weights),
             ("follows", leads.follows),
             ("content", leads.content),
         )
     }
-    has_likes, linked = bool(person.seen.leads.any()), person.seen.links.are_linked(items).tolist()
+    has_likes, linked = bool(history.weights.any()), person.seen.links.are_linked(items).tolist()
     likings, held = ranking.liking(items).tolist(), ranking.held_back(items).tolist()
     for row, values in enumerate(table.tolist()):
         parts, total = Parts(*values), totals.item(row)
@@ -66,9 +75,10 @@ def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Ite
         )
         if route == "content" and not (notable[route][row] or linked[row]):
             route = "audience"  # It is only chosen together with what a like is linked to.
-        through = [person.rated(at).item for at in notable[route][row]] if route in notable else []
+        through = [person.deed(at) for at in notable[route][row]] if route in notable else []
         if route == "content" and through:
-            alike = list(filter(person.catalog.item(items.item(row)).is_of_a_kind, through))
+            item = person.catalog.item(items.item(row))
+            alike = [one for one in through if item.is_of_a_kind(one.item)]
             route, through = (route, alike) if alike else ("title", through)
         named = {
             name: round(value, _SCORE_DECIMALS) + 0.0
@@ -78,10 +88,13 @@ def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Ite
             round(max(ranking.order.item(items.item(row)), 0.0), _SCORE_DECIMALS),
             ScoreParts(liking=round(likings[row], _SCORE_DECIMALS), **named),
             held[row],
-            [_picked_with(person, at, weights.item(row, at)) for at in picked[row]],
+            [PickedWith(**_pick(person, at, weights.item(row, at))) for at in by_rating[row]],
+            [PickedWithEvent(**_pick(person, at, weights.item(row, at))) for at in by_event[row]],
             route,
             through,
             parts.rising >= _NOTABLE_RISE * total,
+            model.audiences.item(min(items.item(row), person.seen.blank)),
+            model.event_counts is not None,
         )
 
 
@@ -99,8 +112,12 @@ def _route(parts: Parts[float], has_leads: bool, has_predecessors: bool, has_lik
     return max(sizes, key=sizes.__getitem__)
 
 
-def _picked_with(person: Person, position: int, weight: float) -> PickedWith:
-    one = person.rated(position)
-    return PickedWith(
-        item_id=one.item.id, title=one.item.title, rating=one.rating, weight=round(weight, DECIMALS)
-    )
+def _pick(person: Person, position: int, weight: float) -> dict[str, Any]:
+    one = person.deed(position)
+    what = {"rating": one.rating} if isinstance(one, Rated) else {"kind": one.kind}
+    return {
+        "item_id": one.item.id,
+        "title": one.item.title,
+        "weight": round(weight, DECIMALS),
+        **what,
+    }

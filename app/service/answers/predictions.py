@@ -1,6 +1,9 @@
 """One person's predicted ratings."""
 
-from app.service.answers.choose import choose_one, choose_page
+import numpy as np
+
+from app.core.ranking.history import History
+from app.service.answers.choose import choose_one, choose_page, likeness_of
 from app.service.answers.describe import describe, valued
 from app.service.answers.person import Who, load_person, recover
 from app.service.answers.queries import DetailQuery, ListQuery
@@ -8,21 +11,30 @@ from app.service.answers.responses import PredictionDetail, Predictions, ValuedN
 from app.service.catalog.items import visible_neighbors
 from app.service.context import Context
 
+# An item counts as like another from this share of the closest one's likeness.
+_ALIKE_SHARE = 0.33
+# In standard deviations of the baseline's residuals.
+_NOTABLE_GAP = 0.25
+
 
 def predict(context: Context, who: Who, query: ListQuery) -> Predictions:
-    person = load_person(context, who, query.item)
+    person = load_person(context, who, query, query.item)
     recovered = recover(person, query.method)
-    chosen = choose_page(person, recovered.estimate.everything, query, rated_too=bool(query.item))
-    return Predictions(
-        user_id=person.user_id,
-        graph_version=person.catalog.graph_version,
-        method=query.method,
-        predictions=describe(person, recovered, chosen, query.explain),
-    )
+    order, left_out = recovered.estimate.everything, History.of(person.seen).spent
+    if query.item:
+        left_out = left_out[:0]
+    if query.like:
+        alike = likeness_of(person.catalog, query.like)[1].total
+        left_out = np.append(left_out, np.flatnonzero(alike <= _ALIKE_SHARE * alike.max()))
+    if query.diversity:  # It weighs ratios of scores.
+        order = np.exp((order - order.max()) / (_NOTABLE_GAP * person.seen.baseline.deviation))
+    chosen = choose_page(person.catalog, order, query, left_out)
+    entries = describe(person, recovered, chosen, query.explain)
+    return Predictions(**person.echo(query), method=query.method, predictions=entries)
 
 
 def predict_one(context: Context, who: Who, item_id: str, query: DetailQuery) -> PredictionDetail:
-    person = load_person(context, who, [item_id])
+    person = load_person(context, who, query, [item_id])
     recovered = recover(person, query.method)
     chosen = choose_one(person, item_id)
     listed = len(recovered.estimate.term_items) if query.explain is None else query.explain
@@ -32,8 +44,7 @@ def predict_one(context: Context, who: Who, item_id: str, query: DetailQuery) ->
     values = valued(person, recovered.estimate, indices)
     return PredictionDetail(
         **vars(prediction),
-        user_id=person.user_id,
-        graph_version=person.catalog.graph_version,
+        **person.echo(query),
         method=query.method,
         neighbors=[
             ValuedNeighbor(**vars(edge), rating=value.rating, rated=value.rated)

@@ -3,15 +3,16 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import (
-    BaseModel,
+    ConfigDict,
     Field,
     model_validator,
 )
 
 from app.core.config import Method
-from app.service.fields import MAX_LIMIT, Body, Id, Offset
+from app.service.catalog.filters import ItemFilter
+from app.service.fields import MAX_LIMIT, Body, Id, Offset, Query
+from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
-from app.text import MAX_TAGS
 
 MAX_TERMS = 50_000
 DEFAULT_LIMIT = 10
@@ -23,19 +24,26 @@ _Ids = Annotated[list[Id], Field(max_length=MAX_LIMIT)]
 
 
 class Visitor(Body):
-    """Someone's ratings, used for this answer and not stored."""
+    """Someone's ratings and events, used for this answer and not stored."""
 
     ratings: list[ItemRating] = Field(
-        examples=[[{"item_id": "858", "rating": 5}, {"item_id": "1", "rating": 2}]]
+        default=[], examples=[[{"item_id": "858", "rating": 5}, {"item_id": "1", "rating": 2}]]
+    )
+    events: list[ItemEvent] = Field(default=[], examples=[[{"item_id": "260", "kind": "like"}]])
+
+
+class PersonalQuery(Query):
+    allow_unknown: bool = Field(
+        default=False, description="Answer an unknown user as a new visitor, and not with a 404."
     )
 
 
-class DetailQuery(BaseModel):
+class DetailQuery(PersonalQuery):
     method: Method = Field(default="sfr", description="The estimator.")
     explain: int | None = Field(default=None, ge=0, description="Terms to list; all if left out.")
 
 
-class ListQuery(BaseModel):
+class ShelfQuery(ItemFilter):
     limit: int | None = Field(
         default=None,
         ge=1,
@@ -45,18 +53,25 @@ class ListQuery(BaseModel):
     offset: Offset = 0
     item: _Ids = Field(default=[], description="Only these items. Repeatable.")
     exclude: _Ids = Field(default=[], description="Not these items. Repeatable.")
-    tag: list[str] = Field(
-        default=[], max_length=MAX_TAGS, description="Only items with every such tag. Repeatable."
-    )
     min_support: int = Field(
         default=0, ge=0, le=10**9, description="Only items with this many ratings in the graph."
     )
-    method: Method = Field(default="sfr", description="The estimator of the ratings.")
-    explain: int = Field(default=3, ge=0, le=MAX_TERMS, description="Terms to list for each entry.")
+    diversity: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="How far an entry marks down later ones that are like it.",
+    )
 
     @property
     def size(self) -> int:
         return self.limit or len(self.item) or DEFAULT_LIMIT
+
+
+class ListQuery(PersonalQuery, ShelfQuery):
+    like: Id | None = Field(default=None, description="Only items that are like this one.")
+    method: Method = Field(default="sfr", description="The estimator of the ratings.")
+    explain: int = Field(default=3, ge=0, le=MAX_TERMS, description="Terms to list for each entry.")
 
     @model_validator(mode="after")
     def _not_too_many_terms(self) -> Self:
@@ -65,9 +80,17 @@ class ListQuery(BaseModel):
         return self
 
 
-class CentersQuery(BaseModel):
+class CentersQuery(PersonalQuery, ItemFilter):
+    """The filters apply to `nearby`."""
+
     limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=100, description="Entries in each list.")
     polarity: Polarity | None = Field(default=None, description="Only centers of this kind.")
     influences: int = Field(
         default=5, ge=0, le=50, description="Entries in each `influences` and `nearby`."
     )
+
+
+class NewsletterQuery(ShelfQuery):
+    model_config = ConfigDict(extra="forbid")
+
+    reasons: bool = Field(default=False, description="Add each entry's reason, which takes longer.")

@@ -1,21 +1,26 @@
 """What one person should try next."""
 
-from app.service.answers.choose import choose_page
+import numpy as np
+
+from app.service.answers.choose import choose_page, likeness_of
 from app.service.answers.describe import describe
 from app.service.answers.draws import draws
 from app.service.answers.person import Who, load_person, recover
 from app.service.answers.queries import ListQuery
 from app.service.answers.responses import Recommendation, Recommendations
-from app.service.answers.wording import explain_draw
+from app.service.answers.wording import explain_draw, explain_likeness
 from app.service.context import Context
 
 
 def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
     """The order always comes from SFR; `query.method` picks the ratings that are shown."""
-    person = load_person(context, who, query.item)
-    sfr = recover(person, "sfr")
-    ranking = person.catalog.model.rank(sfr.estimate, sfr.interests)
-    chosen = choose_page(person, ranking.order, query)
+    person = load_person(context, who, query, query.item)
+    catalog, sfr = person.catalog, recover(person, "sfr")
+    model_item, likeness = likeness_of(catalog, query.like) if query.like else (None, None)
+    ranking = catalog.model.rank(sfr.estimate, sfr.interests, likeness.total if likeness else None)
+    history = ranking.pulls.history
+    unlike = np.flatnonzero(likeness.total <= 0) if likeness else history.spent[:0]
+    chosen = choose_page(catalog, ranking.order, query, np.append(history.spent, unlike))
     shown = sfr if query.method == "sfr" else recover(person, query.method)
     entries = [
         Recommendation(
@@ -23,21 +28,22 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
             score=draw.score,
             score_parts=draw.parts,
             held_back=draw.held_back,
-            reason=explain_draw(draw, prediction.support),
-            picked_with=draw.picked_with[: query.explain],
+            reason=(
+                explain_likeness(likeness, index, model_item) if likeness else explain_draw(draw)
+            ),
+            picked_with=draw.picked_with,
+            picked_with_events=draw.picked_with_events,
         )
-        for prediction, draw in zip(
+        for index, prediction, draw in zip(
+            chosen.tolist(),
             describe(person, shown, chosen, query.explain),
             draws(person, ranking, chosen, query.explain),
             strict=True,
         )
     ]
-    for entry in entries:
-        if entry.support and sfr.interests is None:
-            entry.basis = "popular"
-    return Recommendations(
-        user_id=person.user_id,
-        graph_version=person.catalog.graph_version,
-        method=query.method,
-        recommendations=entries,
-    )
+    if sfr.interests is None and not history.weights.any():
+        for entry, audience in zip(
+            entries, catalog.model.audiences[catalog.nodes[chosen]], strict=True
+        ):
+            entry.basis = "popular" if audience else entry.basis
+    return Recommendations(**person.echo(query), method=query.method, recommendations=entries)

@@ -5,9 +5,10 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.core.config import Method
+from app.core.events import EventKind
 from app.service.answers.queries import Polarity
 from app.service.catalog.models import Neighbor
-from app.service.fields import Named
+from app.service.fields import Answer, Named
 
 DECIMALS = 4
 
@@ -16,6 +17,13 @@ Basis = Literal["graph", "baseline", "popular"]
 
 class Evidence(Named):
     rating: float = Field(description="The user's rating of this item.", examples=[5.0])
+
+
+class CenterEvidence(Named):
+    kind: Literal["rating"] | EventKind
+    rating: float | None = Field(
+        description="The user's rating; null for an event.", examples=[5.0]
+    )
 
 
 class Contribution(Named):
@@ -80,6 +88,11 @@ class PickedWith(Named):
     weight: float = Field(description="What having rated it adds to the chance of the pick.")
 
 
+class PickedWithEvent(Named):
+    kind: EventKind
+    weight: float = Field(description="What the event adds to the chance of the pick.")
+
+
 class ScoreParts(BaseModel):
     """`score = liking × (the sum of the others)`."""
 
@@ -91,6 +104,8 @@ class ScoreParts(BaseModel):
     lately: float = Field(description="Its share of everyone's latest ratings.")
     popular: float = Field(description="A trace of its number of ratings, which breaks ties.")
     content: float = Field(description="What comes through links by title and tags.")
+    dismissed: float = Field(description="What it loses by being close to dismissed items.")
+    alike: float = Field(description="With `like`, its likeness; the others are then scaled down.")
 
 
 class Recommendation(Prediction):
@@ -99,6 +114,7 @@ class Recommendation(Prediction):
     held_back: bool = Field(description="Predicted well below the user's mean, and so listed last.")
     reason: str = Field(examples=["Often chosen by people who rated Goodfellas (1990)."])
     picked_with: list[PickedWith] = Field(description="The user's likes that lead to this one.")
+    picked_with_events: list[PickedWithEvent] = Field(description="The user's events that do.")
 
 
 class ValuedNeighbor(Neighbor):
@@ -114,6 +130,9 @@ class Influence(Named):
 
 class InterestCenter(Named):
     polarity: Polarity
+    origin: Literal["ratings", "picks"] = Field(
+        description="`picks` if it comes from events or equal ratings, and so moves no prediction."
+    )
     strength: float = Field(description="Its size, in rating points.", examples=[0.2])
     share: float = Field(
         description="Its part of the taste that the centers carry.", examples=[0.31]
@@ -122,14 +141,14 @@ class InterestCenter(Named):
     local_extremum: bool = Field(description="Above, or if negative below, all its neighbors.")
     text: str = Field(examples=["You enjoy Crime titles like Casino (1995): you rated it 5 of 5."])
     tags: list[str] = Field(description="What sets it apart.", examples=[["Crime"]])
-    evidence: list[Evidence] = Field(description="The ratings behind it, strongest first.")
+    evidence: list[CenterEvidence] = Field(description="What is behind it, strongest first.")
     influences: list[Influence] = Field(description="The well-known items that it moves most.")
     nearby: list[Influence] = Field(
         description="Unrated items near it: the best, or for a negative center the worst."
     )
 
 
-class Personal(BaseModel):
+class Personal(Answer):
     user_id: str | None = Field(description="Null for a visitor.", examples=["15"])
     graph_version: int | None = Field(description="Null before the first rebuild.", examples=[3])
 
@@ -153,3 +172,28 @@ class PredictionDetail(Prediction, Estimated):
 class InterestCenters(Personal):
     rated: list[InterestCenter] = Field(description="Centers that the user rated.")
     discovered: list[InterestCenter] = Field(description="Centers that the user has not rated.")
+
+
+class SimilarItem(Named):
+    score: float = Field(description="The sum of the next three, up to 1.", examples=[0.6])
+    together: float = Field(description="The same people rate, like or use both.")
+    rated_alike: float = Field(description="Those who rate one highly rate the other highly too.")
+    content: float = Field(description="They share tags or words of the title.")
+    reason: str = Field(examples=["Often chosen by the same people."])
+
+
+class SimilarItems(Answer):
+    item_id: str
+    graph_version: int | None
+    similar: list[SimilarItem]
+
+
+class TrendingItem(Named):
+    score: float = Field(description="Grows with `rise` and with how often it is chosen lately.")
+    rise: float = Field(description="Its share of the latest picks over its usual one, damped.")
+    reason: str = Field(examples=["Chosen about 3.2 times as often lately as usual."])
+
+
+class Trending(Answer):
+    graph_version: int | None
+    trending: list[TrendingItem]

@@ -1,10 +1,12 @@
 """The sentences that go with a prediction, a recommendation or a center."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
+from app.core.ranking.likeness import Likeness
 from app.core.scale import Scale
 from app.service.answers.draws import Draw
-from app.service.answers.person import Rated
+from app.service.answers.person import Acted, Rated
 from app.service.answers.reasons import (
     CROWD_RATINGS,
     NAMED,
@@ -19,6 +21,9 @@ from app.service.answers.responses import ContentLink
 from app.store.items import Item
 
 _EVIDENCE_NAMED = 3
+_NOTABLE_RISE = 1.1
+_VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismissed"}
+_LIKENESSES = ("chosen by the same people", "rated alike", "similar in its title or tags")
 _VERDICTS = {1: "Above", -1: "Below", None: "About"}
 
 
@@ -44,7 +49,7 @@ def explain_prediction(reasons: Reasons, scale: Scale) -> str:
 
 def explain_support(support: int, link: ContentLink | None, is_personal: bool) -> str:
     """A sentence to add about an item with few ratings, or else nothing."""
-    few = f" Only {_people(support)} rated it" if support else " It is new"
+    few = f" Only {_people(support)} rated it" if support else " Nobody has rated it yet"
     if link is None:
         return f"{few}." * (is_personal and support < CROWD_RATINGS)
     names = [_name(one.item_id, one.title) for one in link.items[:NAMED]] or ["others"]
@@ -58,47 +63,66 @@ def explain_baseline(has_ratings: bool) -> str:
     return "A baseline from what is known of the item."
 
 
-def explain_draw(draw: Draw, support: int) -> str:
-    names = _listed([_name(item.id, item.title) for item in draw.through])
+def explain_draw(draw: Draw) -> str:
+    names = _listed([_name(one.item.id, one.item.title) for one in draw.through])
+    verbs = {"rated" if isinstance(one, Rated) else _VERBS[one.kind] for one in draw.through}
+    yours = verbs.pop() if len(verbs) == 1 else "chose"
+    do, did, done = ("choose", "chose", "chosen") if draw.by_events else ("rate", "rated", "rated")
     match draw.route:
         case "together":
-            text = f"Often chosen by people who rated {names}."
+            text = f"Often chosen by people who {did} {names}."
         case "follows":
             text = f"Often chosen soon after {names}."
         case "audience":
-            text = "Often chosen by people who rate the kind of titles that you do."
+            text = f"Often chosen by people who {do} the kind of titles that you do."
         case "content":
-            liked = f"{names}, which you rated" if names else "titles that would suit you"
+            liked = f"{names}, which you {yours}" if names else "titles that would suit you"
             text = f"Linked by content, its title and tags, to {liked}."
         case "title":
-            text = f"Its title shares a word or a year with {names}, which you rated."
+            text = f"Its title shares a word or a year with {names}, which you {yours}."
         case "lately":
-            return "Often rated lately."
+            return f"Often {done} lately."
         case "popular":
-            return f"Rated by {_people(support)}." if support else "New."
+            return f"{done.title()} by {_people(draw.audience)}." if draw.audience else "New."
     return text + " It is on the rise." * draw.is_rising
 
 
+def explain_likeness(likeness: Likeness, index: int, other: Item | None = None) -> str:
+    """The parts that count for much, largest first."""
+    parts = {words: part.item(index) for words, part in zip(_LIKENESSES, likeness, strict=True)}
+    large = [words for words, part in parts.items() if 2 * part >= max(parts.values())]
+    text = _clauses(sorted(large, key=lambda words: -parts[words]))
+    return f"Like {_name(other.id, other.title)}: {text}." if other else f"{text.capitalize()}."
+
+
+def explain_trend(rise: float, audience: int) -> str:
+    if rise >= _NOTABLE_RISE:
+        return f"Chosen about {rise:.1f} times as often lately as usual."
+    return f"Chosen by {_people(audience)}."
+
+
 def explain_center(
-    center: Item, liked: bool, tags: Sequence[str], evidence: Sequence[Rated], scale: Scale
+    center: Item, liked: bool, tags: Sequence[str], evidence: Sequence[Rated | Acted], scale: Scale
 ) -> str:
     kind = f"{_listed(tags[:NAMED])} titles" if tags else "titles"
-    text = (
-        f"You {'enjoy' if liked else 'care less for'} {kind} like {_name(center.id, center.title)}"
-    )
+    enjoy = "enjoy" if all(isinstance(one, Rated) for one in evidence) else "are drawn to"
+    text = f"You {enjoy if liked else 'care less for'} {kind} like {_name(center.id, center.title)}"
     if not evidence:
         return f"{text}, judging by your ratings as a whole."
-    # Its own rating first, and then those that share most of the tags.
+    # Its own first, and then those that share most of the tags.
     kind_of = {*(tags[:NAMED] or center.tags)}
     alike = sorted(
         evidence,
         key=lambda one: (one.item.id != center.id, -len(kind_of & {*one.item.tags})),
     )
-    rated = [
-        f"it {_stars(one.rating, scale)}" if one.item.id == center.id else _rated(one, scale)
-        for one in alike[:_EVIDENCE_NAMED]
-    ]
-    return f"{text}: you rated {_listed(rated)}."
+    by_verb = defaultdict(list)
+    for one in alike[:_EVIDENCE_NAMED]:
+        name = "it" if one.item.id == center.id else _name(one.item.id, one.item.title)
+        if isinstance(one, Rated):
+            by_verb["rated"].append(f"{name} {_stars(one.rating, scale)}")
+        else:
+            by_verb[_VERBS[one.kind]].append(name)
+    return f"{text}: you {_clauses([f'{verb} {_listed(by_verb[verb])}' for verb in by_verb])}."
 
 
 def _clause(reason: Reason, side: Side, scale: Scale) -> str:

@@ -12,45 +12,50 @@ from app.service.catalog.models import (
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.fields import Page
-from app.store import items, ratings
+from app.store import items, users
 from app.text import quoted
 
 
 def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
-    catalog = _catalog(context)
+    catalog = current_catalog(context)
     with context.writing() as (connection, _):
         items.merge(connection, {item_id: fields.model_dump(exclude_unset=True)})
         return _described(catalog, items.find(connection, [item_id])[item_id])
 
 
 def get_item(context: Context, item_id: str) -> StoredItem:
-    catalog = _catalog(context)
-    return _described(catalog, _existing(catalog, item_id))
+    catalog = current_catalog(context)
+    return _described(catalog, existing_item(catalog, item_id))
 
 
 def delete_item(context: Context, item_id: str) -> None:
-    """With all its ratings."""
+    """With all its ratings and events."""
     with context.writing() as (connection, _):
         if not items.find(connection, [item_id]):
             raise _no_such_item(item_id)
-        ratings.remove(connection, item_id=item_id)
+        users.remove(connection, item_id=item_id)
         items.delete(connection, item_id)
 
 
 def search_items(context: Context, query: ItemSearch) -> Items:
-    catalog = _catalog(context)
+    catalog = current_catalog(context)
     found = catalog.search(query.q)
-    found = found[catalog.visible[found] | query.include_hidden]
+    found = found[(query.passed(catalog) & (catalog.visible | query.include_hidden))[found]]
     chosen = found[query.offset :][: query.limit].tolist()
     page = [_described(catalog, catalog.item(index)) for index in chosen]
-    return Items(items=page, total=len(found), limit=query.limit, offset=query.offset)
+    return Items(items=page, **query.echo(len(found)))
 
 
 def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:
-    catalog = _catalog(context)
-    _existing(catalog, item_id)
+    catalog = current_catalog(context)
+    existing_item(catalog, item_id)
     neighbors = visible_neighbors(catalog, item_id)[page.offset :][: page.limit]
-    return Neighbors(item_id=item_id, graph_version=catalog.graph_version, neighbors=neighbors)
+    return Neighbors(
+        item_id=item_id,
+        graph_version=catalog.graph_version,
+        neighbors=neighbors,
+        ignored_parameters=page.ignored,
+    )
 
 
 def visible_neighbors(catalog: Catalog, item_id: str) -> list[Neighbor]:
@@ -68,12 +73,12 @@ def visible_neighbors(catalog: Catalog, item_id: str) -> list[Neighbor]:
     ]
 
 
-def _catalog(context: Context) -> Catalog:
+def current_catalog(context: Context) -> Catalog:
     with context.database.connect() as connection:
         return context.live.current(connection)[0]
 
 
-def _existing(catalog: Catalog, item_id: str) -> items.Item:
+def existing_item(catalog: Catalog, item_id: str) -> items.Item:
     item = catalog.items.get(item_id)
     if item is None or item.deleted:
         raise _no_such_item(item_id)
@@ -86,6 +91,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         title=item.title,
         tags=list(item.tags),
         hidden=item.hidden,
+        attributes=dict(item.attributes),
         support=catalog.support(item.id),
     )
 

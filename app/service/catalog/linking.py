@@ -44,7 +44,7 @@ class Linking:
         edited = change.indices[differs]
         lends = _counts(model, edited) >= self.index.enough
         edited_lenders = self.edited_lenders + int(lends.sum())
-        if edited_lenders > _STALE_SHARE * np.count_nonzero(model.counts >= self.index.enough):
+        if edited_lenders > _STALE_SHARE * np.count_nonzero(model.standing >= self.index.enough):
             return Linking.of(model, new)
         stale, borrowers = self.index_is_stale or bool(lends.any()), edited[~lends]
         if not len(borrowers):
@@ -58,8 +58,8 @@ class Linking:
 
 
 def _index(model: Model, features: NDArray[Any]) -> ContentIndex:
-    return ContentIndex.of(features[: len(model.item_ids)].tolist(), model.counts[:-1])
+    return ContentIndex.of(features[: len(model.item_ids)].tolist(), model.standing[:-1])
 
 
 def _counts(model: Model, indices: Indices) -> Indices:
-    return model.counts[np.minimum(indices, len(model.item_ids))]
+    return model.standing[np.minimum(indices, len(model.item_ids))]

@@ -4,11 +4,14 @@ from typing import Annotated
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     Field,
+    StrictBool,
+    StrictInt,
 )
 
-from app.service.fields import Body, Named, Page, Paged
+from app.attributes import MAX_ATTRIBUTES, Value, clean_attributes
+from app.service.catalog.filters import ItemFilter
+from app.service.fields import Answer, Body, Named, Number, Page, Paged
 from app.text import MAX_TAGS, MAX_TITLE_LENGTH, clean_tags, clean_title
 
 
@@ -24,9 +27,17 @@ class ItemFields(Body):
         default=(), max_length=MAX_TAGS, examples=[["Crime", "Drama"]]
     )
     hidden: bool = Field(default=False, strict=True, description="Keep it out of every answer.")
+    attributes: Annotated[
+        dict[str, StrictBool | StrictInt | Number | str | None], AfterValidator(clean_attributes)
+    ] = Field(
+        default={},
+        max_length=MAX_ATTRIBUTES,
+        description="Flat text, numbers and flags for `where`. They replace the stored ones.",
+        examples=[{"year": 1972, "in_stock": True}],
+    )
 
 
-class ItemSearch(Page):
+class ItemSearch(ItemFilter, Page):
     q: str = Field(default="", max_length=200, description="Words from the title or the id.")
     include_hidden: bool = Field(default=False, description="List hidden items too.")
 
@@ -39,6 +50,7 @@ class Neighbor(Named):
 class StoredItem(Named):
     tags: list[str] = Field(examples=[["Crime", "Drama"]])
     hidden: bool
+    attributes: dict[str, Value] = Field(examples=[{"year": 1972, "in_stock": True}])
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
 
 
@@ -46,7 +58,7 @@ class Items(Paged):
     items: list[StoredItem]
 
 
-class Neighbors(BaseModel):
+class Neighbors(Answer):
     item_id: str
     graph_version: int | None
     neighbors: list[Neighbor] = Field(description="Strongest first.")

@@ -1,7 +1,7 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,7 @@ from app.service.catalog.linking import FEATURES, Linking
 from app.service.catalog.places import Places
 from app.store.items import Item
 from app.store.state import Revision
-from app.text import folded
+from app.text import caseless, folded
 
 _VISIBLE = Column(lambda item: item.visible, bool)
 _SEARCHED = Column(
@@ -67,11 +67,15 @@ class Catalog:
         linking = self.linking.after(self.model, change, features, new.column(FEATURES))
         return replace(new, linking=linking)
 
-    def including(self, item_ids: Iterable[str]) -> "Catalog":
-        """With blank items for the ids that nobody has stored."""
+    def placing(self, item_ids: Sequence[str]) -> tuple["Catalog", Indices]:
+        """With blank items for the ids that nobody has stored; and the index of each id."""
+        found = list(map(self.model.index.get, item_ids))
+        if None not in found:
+            return self, np.array(found, dtype=np.int64)
         unknown = sorted({one for one in item_ids if self.places.find(one) is None})
         strangers = {one: index for index, one in enumerate(unknown, len(self.places))}
-        return replace(self, strangers=strangers) if unknown else self
+        catalog = replace(self, strangers=strangers) if unknown else self
+        return catalog, catalog.indices(item_ids)
 
     @property
     def model(self) -> Model:
@@ -103,15 +107,15 @@ class Catalog:
         return self.model.counts.item(self.model.index.get(item_id, -1))
 
     def tagged(self, tag: str) -> Mask:
-        return self.column(Column(_has_tag, bool, (tag.casefold(),)))
+        return self.column(Column(_has_tag, bool, (caseless(tag),)))
 
     def search(self, words: str) -> Indices:
-        """Items whose id or title has all the words, case and accents aside; most rated first."""
+        """Items whose id or title has all the words, case and accents aside; best known first."""
         wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
         found = np.flatnonzero(
             [text is not None and all(x in text for x in wanted) for text in texts]
         )
-        return found[np.argsort(-self.model.counts[self.nodes[found]], kind="stable")]
+        return found[np.argsort(-self.model.audiences[self.nodes[found]], kind="stable")]
 
     @cached_property
     def nodes(self) -> Indices:
@@ -136,4 +140,4 @@ class Catalog:
 
 
 def _has_tag(item: Item, tag: str) -> bool:
-    return tag in map(str.casefold, item.tags)
+    return tag in map(caseless, item.tags)

@@ -1,1 +1,1 @@
-"""The stored ratings and their scale."""
+"""The stored ratings and events, their users and the scale."""

@@ -5,7 +5,7 @@ from app.service.context import Context
 from app.service.fields import Page
 from app.service.ratings.models import Exclusion, Exclusions, ItemRatings, Rater
 from app.service.ratings.records import no_such_user
-from app.store import exclusions, items, ratings, rebuilds
+from app.store import exclusions, items, pairs, ratings, rebuilds, schema, users
 from app.text import quoted
 
 
@@ -13,9 +13,9 @@ def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings
     with context.database.begin("snapshot") as connection:
         if not items.find(connection, [item_id]):
             raise NotFoundError(f"there is no item {quoted(item_id)}")
-        total = ratings.count(connection, item_id=item_id)
+        total = pairs.count(connection, schema.ratings, item_id=item_id)
         rows = ratings.page_of_item(connection, item_id, page.limit, page.offset)
-        counts = ratings.count_per_user(connection, (row.user_id for row in rows))
+        counts = pairs.count_per_user(connection, schema.ratings, (row.user_id for row in rows))
         excluded = exclusions.among(connection, list(counts))
     raters = [
         Rater(
@@ -27,13 +27,13 @@ def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings
         )
         for row in rows
     ]
-    return ItemRatings(item_id=item_id, ratings=raters, total=total, **page.model_dump())
+    return ItemRatings(item_id=item_id, ratings=raters, **page.echo(total))
 
 
 def exclude_user(context: Context, user_id: str) -> Exclusion:
     with context.writing() as (connection, _):
         if user_id not in exclusions.among(connection, [user_id]):
-            if not ratings.count(connection, user_id=user_id):
+            if not users.exists(connection, user_id):
                 raise no_such_user(user_id)
             exclusions.add(connection, user_id, rebuilds.now(connection))
             rebuilds.request(connection, "a user was excluded")
@@ -54,4 +54,4 @@ def list_exclusions(context: Context, page: Page) -> Exclusions:
             exclusions.page(connection, page.limit, page.offset),
         )
     listed = [Exclusion(user_id=user_id, since=since) for user_id, since in found.items()]
-    return Exclusions(exclusions=listed, total=total, **page.model_dump())
+    return Exclusions(exclusions=listed, **page.echo(total))

@@ -5,19 +5,12 @@ from pydantic import (
     Field,
 )
 
-from app.service.fields import Body, JsonId, Number, Paged
-
-MAX_BATCH = 10_000
+from app.service.fields import MAX_BATCH, Body, JsonId, Number, Paged, Timestamp
 
 
 class NewRating(Body):
     rating: Number = Field(description="On the database's scale.", examples=[4.5])
-    timestamp: Number | None = Field(
-        default=None,
-        gt=-1e11,
-        lt=1e11,
-        description="Seconds since 1970; now if left out or in the future.",
-    )
+    timestamp: Timestamp = None
 
 
 class ItemRating(NewRating):
@@ -79,6 +72,7 @@ class Exclusions(Paged):
 class User(BaseModel):
     user_id: str = Field(examples=["15"])
     rating_count: int = Field(examples=[201])
+    event_count: int = Field(examples=[12])
 
 
 class Users(Paged):

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
 from app.clock import believable
 from app.core import Model, Ratings, build_model
@@ -20,7 +20,7 @@ from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import graphs, ratings, rebuilds, state
+from app.store import graphs, pairs, rebuilds, state, users
 from app.store.backends.failures import RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -93,14 +93,18 @@ def _cause(error: Exception) -> str:
 
 def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
     with context.database.begin("snapshot") as connection:
-        now, total = state.read(connection), ratings.count(connection)
+        now, done = state.read(connection), 0
+        total = sum(pairs.count(connection, table) for table in users.TABLES)
 
-        def batches() -> Iterator[Sequence[Any]]:
-            for done, batch in enumerate(ratings.stream(connection, excluded_too=False)):
-                lease.progress("reading", done * ratings.BATCH / total)
+        def batches(table: Table) -> Iterator[Sequence[Any]]:
+            nonlocal done
+            for batch in pairs.stream(connection, table, excluded_too=False):
+                lease.progress("reading", done / total)
+                done += len(batch)
                 yield batch
 
-        data = Ratings.from_rows(chain.from_iterable(batches()), scale=now.scale)
+        rows, events = (chain.from_iterable(batches(table)) for table in users.TABLES)
+        data = Ratings.from_rows(rows, scale=now.scale, events=events)
     return replace(data, times=None if data.times is None else believable(data.times)), now.changes
 
 
@@ -114,6 +118,8 @@ def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: f
         digest.update(chunk)
         lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
 
+    rated = len(data.stars)
+
     def switch(connection: Connection) -> graphs.StoredGraph:
         graph = graphs.StoredGraph(
             version=(state.read(connection).graph_version or 0) + 1,
@@ -124,7 +130,8 @@ def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: f
             changes=changes,
             user_count=len(data.user_ids),
             item_count=len(data.item_ids),
-            rating_count=len(data),
+            rating_count=rated,
+            event_count=len(data) - rated,
             edge_count=len(model.graph.co_raters),
             built_at=rebuilds.now(connection),
             build_seconds=round(time.monotonic() - started, 3),

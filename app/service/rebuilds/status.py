@@ -34,12 +34,13 @@ class GraphStatus(BaseModel):
     users: int = 0
     items: int = 0
     ratings: int = 0
+    events: int = Field(default=0, description="Pairs with an event and no rating.")
     edges: int = 0
     size_bytes: int = 0
     built_at: datetime | None = None
     build_seconds: float | None = None
     age_seconds: float | None = None
-    pending_changes: int = Field(description="Ratings written or deleted since it was built.")
+    pending_changes: int = Field(description="Ratings and events written or deleted since.")
     scale: RatingScale
     last_rebuild: Rebuild | None
 
@@ -58,6 +59,7 @@ def graph_status(context: Context) -> GraphStatus:
         "users": graph.user_count,
         "items": graph.item_count,
         "ratings": graph.rating_count,
+        "events": graph.event_count,
         "edges": graph.edge_count,
         "age_seconds": round(max(clock - graph.built_at, 0), 3),
         # A graph that was being built while the database was restored has seen more changes.

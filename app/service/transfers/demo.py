@@ -4,7 +4,7 @@ from pathlib import Path
 
 from app.core.kernels.runner import Progress
 from app.errors import SfrError
-from app.files.options import FileOptions, RatingOptions
+from app.files.options import ItemOptions, RatingOptions
 from app.scratch import scratch_folder
 from app.service.context import Context
 from app.service.transfers.imports import import_items, import_ratings
@@ -31,7 +31,7 @@ def load_demo(context: Context, progress: Progress) -> None:
     movies["title"] = (movies["title"] + " (" + years + ")").fillna(movies["title"])
     with scratch_folder() as folder:
         path = Path(folder, "demo.csv")
-        movies[["movieId", "title", "genres"]].to_csv(path, index=False)
-        import_items(context, path, FileOptions(), progress=progress)
+        movies.assign(year=years)[["movieId", "title", "genres", "year"]].to_csv(path, index=False)
+        import_items(context, path, ItemOptions(attributes="year"), progress=progress)
         table[["userId", "movieId", "rating", "timestamp"]].to_csv(path, index=False)
         import_ratings(context, path, RatingOptions(scale="0.5:5"), progress=progress)

@@ -11,66 +11,108 @@ from app.core import Ratings, Scale
 from app.core.graph.content import features_of
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
-from app.core.ratings import TimedRow
+from app.core.ratings import EventRow, TimedRow
 from app.evaluation.by_time import Outcome
 from app.evaluation.served import Contents
 from app.evaluation.split import Split, hold_out
 from app.files.export import write_rows
+from app.files.meaning.events import open_events
 from app.files.meaning.items import read_items
-from app.files.meaning.ratings import ROW, Batch, RatingFile, open_ratings
-from app.files.meaning.sorting import sort_ratings
-from app.files.options import FileOptions, RatingOptions
+from app.files.meaning.pairs import ROW, Batch
+from app.files.meaning.ratings import RatingFile, open_ratings
+from app.files.meaning.report import ReadReport
+from app.files.meaning.sorting import sort_rows
+from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
 
 
 class RatingFiles:
     """Reads files by the rules of an import, and keeps what it had to assume in `notes`."""
 
-    def __init__(self, options: RatingOptions, max_bytes: int, progress: Progress) -> None:
-        self._options, self._max_bytes, self._progress = options, max_bytes, progress
+    def __init__(
+        self,
+        options: RatingOptions,
+        max_bytes: int,
+        progress: Progress,
+        kinds: KindOptions | None = None,
+    ) -> None:
+        self._options, self._kinds = options, kinds or KindOptions()
+        self._max_bytes, self._progress = max_bytes, progress
         self.notes: list[str] = []
 
-    def ratings(self, path: Path) -> Ratings:
-        return Ratings.from_rows(self._latest(path), scale=self._options.given_scale)
+    def ratings(self, path: Path | None, events: Path | None = None) -> Ratings:
+        rows = self._latest(path) if path else ()
+        acted = self._events(events, alone=path is None) if events else ()
+        return Ratings.from_rows(rows, scale=self._options.given_scale, events=acted)
 
-    def split(self, path: Path, test_path: Path | None, seed: int) -> Split:
-        """Without a test file, a seeded fifth is held out. The scale covers both parts."""
+    def split(
+        self, path: Path | None, test_path: Path | None, seed: int, events: Path | None = None
+    ) -> Split:
+        """Without a test file, a seeded fifth is held out. The scale covers both parts.
+
+        The test file has ratings, or events if there is no file of ratings.
+        """
         if test_path is None:
-            return hold_out(self.ratings(path), str(seed))
+            return hold_out(self.ratings(path, events), str(seed))
+        if path is None:
+            test = self.ratings(None, test_path)
+            test = test.masked(test.likes)
+            users = [test.user_ids[user] for user in test.users.tolist()]
+            items = [test.item_ids[item] for item in test.items.tolist()]
+            return Split(self.ratings(None, events).without_times(), users, items, test.values)
         train = list(self._latest(path))
         with self._open(test_path) as (file, batches):
-            test = np.concatenate([np.empty(0, ROW), *batches])
-        users = np.array(list(file.user_codes), dtype=object)[test["user"]].tolist()
-        items = np.array(list(file.item_codes), dtype=object)[test["item"]].tolist()
-        if shared := {*zip(users, items, strict=True)}.intersection(row[:2] for row in train):
+            rows = np.concatenate([np.empty(0, ROW), *batches])
+        users = np.array(list(file.user_codes), dtype=object)[rows["user"]].tolist()
+        items = np.array(list(file.item_codes), dtype=object)[rows["item"]].tolist()
+        tested = {*zip(users, items, strict=True)}
+        if shared := tested.intersection(row[:2] for row in train):
             self.notes.append(f"{len(shared):,} test pairs are also in the training file")
-        values = np.append(test["rating"], [row[2] for row in train])
+        values = np.append(rows["value"], [row[2] for row in train])
         scale = self._options.given_scale or Scale.covering(values)
-        known = Ratings.from_rows(train, scale=scale).without_times()
-        return Split(known, users, items, test["rating"].copy())
+        acted = (row for row in self._events(events) if row[:2] not in tested) if events else ()
+        known = Ratings.from_rows(train, scale=scale, events=acted).without_times()
+        return Split(known, users, items, rows["value"].copy())
 
     def contents(self, path: Path | None) -> Contents:
         """The titles and tags in a catalog, if there is one."""
         if path is None:
             return {}
         advance = partial(self._progress, "reading")
-        items, report = read_items(path, FileOptions(), self._max_bytes, advance)
-        self.notes += [f"{path.name}: {note}" for note in report.notes]
+        items, report = read_items(path, ItemOptions(), self._max_bytes, advance)
+        self._note(path, report)
         return {
             item_id: features_of(fields.get("title"), fields.get("tags", ()))
             for item_id, fields in items.items()
         }
 
     def _latest(self, path: Path) -> Iterator[TimedRow]:
-        with self._open(path) as (file, batches), sort_ratings(file, batches) as parts:
+        with self._open(path) as (file, batches), sort_rows(file, batches) as parts:
             for columns in parts:
                 yield from zip(*columns, strict=True)
+
+    def _events(self, path: Path, *, alone: bool = False) -> Iterator[EventRow]:
+        """Each at its first time, since a used item leaves the lists from then on.
+
+        Beside a file of ratings, the options of reading are that file's.
+        """
+        shared = self._options.model_dump(include={*PairOptions.model_fields}) if alone else {}
+        options = EventOptions(**shared, **self._kinds.model_dump())
+        with open_events(path, options, self._max_bytes) as file:
+            batches = file.batches(partial(self._progress, "reading"))
+            with sort_rows(file, batches, earliest=True) as parts:
+                for columns in parts:
+                    yield from zip(*columns, strict=True)
+        self._note(path, file.report)
 
     @contextmanager
     def _open(self, path: Path) -> Iterator[tuple[RatingFile, Iterator[Batch]]]:
         with open_ratings(path, self._options, self._max_bytes) as file:
             yield file, file.batches(self._options.given_scale, partial(self._progress, "reading"))
-        skipped = [f"skipped {file.report.bad:,} bad rows"] if file.report.bad else []
-        self.notes += [f"{path.name}: {note}" for note in file.report.notes + skipped]
+        self._note(path, file.report)
+
+    def _note(self, path: Path, report: ReadReport) -> None:
+        skipped = [f"skipped {report.bad:,} bad rows"] if report.bad else []
+        self.notes += [f"{path.name}: {note}" for note in report.notes + skipped]
 
 
 def predictions_csv(split: Split, predictions: Mapping[str, Floats]) -> Iterator[bytes]:
@@ -88,5 +130,6 @@ def replayed_csv(ratings: Ratings, outcomes: Sequence[Outcome]) -> Iterator[byte
             np.array([one.truth, one.predicted.round(6), one.baseline.round(6)]).T.tolist(),
             strict=True,
         )
+        if not np.isnan(values[0])
     )
     return write_rows(["user", "item", "rating", "sfr", "baseline"], [rows], "csv")

@@ -1,31 +1,35 @@
 """Loading a file into the database, all of it or nothing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
+from app.attributes import Value, clean_attributes
+from app.core.events import KINDS, VIEW, EventKind
 from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
 from app.errors import Fault, InvalidInputError, UnavailableError
-from app.files.meaning.items import read_items
-from app.files.meaning.ratings import FIRST_ROWS, RatingFile, open_ratings
+from app.files.meaning.events import open_events
+from app.files.meaning.items import Fields, read_items
+from app.files.meaning.pairs import FIRST_ROWS, PairFile
+from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import MAX_LISTED, ReadReport
-from app.files.meaning.sorting import sort_ratings
-from app.files.options import FileOptions, RatingOptions
+from app.files.meaning.sorting import SortedRows, sort_rows
+from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import Context
 from app.service.ratings.records import check_counts
 from app.service.ratings.scale import store_scale
-from app.store import bulk, items, ratings, state
+from app.store import bulk, items, ratings, schema, state
 
 
 class FirstRow(BaseModel):
-    """A rating or an item as it is stored. What the file does not give is null."""
+    """A rating, an event or an item as it is stored. What the file does not give is null."""
 
     user_id: str | None = None
     item_id: str
@@ -34,6 +38,8 @@ class FirstRow(BaseModel):
     title: str | None = None
     tags: list[str] | None = None
     hidden: bool | None = None
+    kind: EventKind | None = None
+    attributes: dict[str, Value | None] | None = None
 
 
 class ImportSummary(BaseModel):
@@ -53,7 +59,7 @@ class ImportSummary(BaseModel):
     stored: int = Field(description="Pairs, or items, that were not there before.")
     replaced: int = Field(description="Rows for one that was already stored, or in the file.")
     skipped: int
-    unrated: int = Field(description="Rows that are no rating, or whose rating means 'not rated'.")
+    unrated: int = Field(description="Rows that are passed over, such as those with no rating.")
     outdated: int = Field(description="Rows with an earlier timestamp than the stored rating.")
     bad: int
     bad_rows: list[Fault] = Field(description=f"The first {MAX_LISTED}.")
@@ -77,40 +83,82 @@ def import_ratings(
             before = state.read(connection).scale
             scale = options.given_scale or _implied_scale(connection, file, before)
         batches = file.batches(scale, partial(progress, "reading"))
-        new = outdated = 0
-        with sort_ratings(file, batches) as parts, _storing(context, dry_run) as (connection, now):
+        with sort_rows(file, batches) as parts, _storing(context, dry_run) as (connection, now):
             if now.scale not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
-            for done, columns in enumerate(parts):
-                progress("storing", done / len(parts))
-                merged = bulk.merge(connection, columns)
-                check_counts(context, merged.ratings_per_user)
-                new, outdated = new + merged.new, outdated + merged.outdated
+            new, outdated = _store(context, connection, schema.ratings, file, parts, progress)
             store_scale(connection, now.scale, scale)
-            items.ensure(connection, {item: file.titles.get(item) for item in file.item_codes})
-    return _summary(file.report, _first_ratings(file), dry_run, new, outdated, scale)
+    return _summary(file.report, _first_rows(file), dry_run, new, outdated, scale)
+
+
+def import_events(
+    context: Context,
+    path: Path,
+    options: EventOptions,
+    *,
+    dry_run: bool = False,
+    progress: Progress = no_progress,
+) -> ImportSummary:
+    progress = _until_shutdown(context, progress)
+    with (
+        open_events(path, options, context.settings.max_unpacked_bytes) as file,
+        sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
+        _storing(context, dry_run) as (connection, _),
+    ):
+        new, outdated = _store(context, connection, schema.events, file, parts, progress)
+    return _summary(file.report, _first_rows(file), dry_run, new, outdated)
 
 
 def import_items(
     context: Context,
     path: Path,
-    options: FileOptions,
+    options: ItemOptions,
     *,
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    """A field that the file does not have keeps its stored value."""
+    """A field or an attribute that the file does not have keeps its stored value."""
     progress = _until_shutdown(context, progress)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
-        new = len(fields) - items.merge(connection, fields)
+        new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
     first = [
         FirstRow.model_validate({"item_id": item_id, **given})
         for item_id, given in islice(fields.items(), FIRST_ROWS)
     ]
     return _summary(report, first, dry_run, new)
+
+
+def _store(
+    context: Context,
+    connection: Connection,
+    table: Table,
+    file: PairFile,
+    parts: SortedRows,
+    progress: Progress,
+) -> tuple[int, int]:
+    """Returns the numbers of new rows and of outdated ones."""
+    new = outdated = 0
+    for done, columns in enumerate(parts):
+        progress("storing", done / len(parts))
+        merged = bulk.merge(connection, table, columns)
+        check_counts(context, merged.rows_per_user, table.name)
+        new, outdated = new + merged.new, outdated + merged.outdated
+    items.ensure(connection, {item: file.titles.get(item) for item in file.item_codes})
+    return new, outdated
+
+
+def _with_stored_attributes(
+    connection: Connection, fields: dict[str, Fields]
+) -> dict[str, Mapping[str, object]]:
+    changed = {item_id: one["attributes"] for item_id, one in fields.items() if "attributes" in one}
+    stored, whole = items.find(connection, changed), dict[str, Mapping[str, object]](fields)
+    for item_id, given in changed.items():
+        merged = {**(stored[item_id].attributes if item_id in stored else {}), **given}
+        whole[item_id] = {**fields[item_id], "attributes": clean_attributes(merged)}
+    return whole
 
 
 def _until_shutdown(context: Context, progress: Progress) -> Progress:
@@ -146,17 +194,18 @@ def _implied_scale(connection: Connection, file: RatingFile, stored: Scale) -> S
     )
 
 
-def _first_ratings(file: RatingFile) -> list[FirstRow]:
+def _first_rows(file: PairFile) -> list[FirstRow]:
     users, item_ids = list(file.user_codes), list(file.item_codes)
     return [
         FirstRow(
             user_id=users[user],
             item_id=item_ids[item],
-            rating=rating,
+            rating=value if isinstance(file, RatingFile) else None,
+            kind=None if isinstance(file, RatingFile) else KINDS[int(value) - VIEW],
             timestamp=None if math.isnan(time) else time,
             title=file.titles.get(item_ids[item]),
         )
-        for user, item, rating, time in file.first_rows.tolist()
+        for user, item, value, time in file.first_rows.tolist()
     ]
 
 

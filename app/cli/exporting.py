@@ -1,0 +1,81 @@
+"""`sfr export`."""
+
+import sys
+from collections.abc import Generator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import click
+
+from app.cli import options
+from app.cli.output import write_whole
+from app.errors import InvalidInputError
+from app.files.export import ExportFormat
+from app.files.options import Kind
+from app.service.context import Context, open_context
+from app.service.transfers import exports
+from app.settings import load_settings
+
+
+@click.command()
+@click.argument("kind", type=click.Choice([*get_args(Kind), "recommendations"]))
+@click.argument("file", type=options.OUTPUT_FILE, required=False)
+@click.option(
+    "--format",
+    type=click.Choice(get_args(ExportFormat)),
+    help="By default jsonl for a FILE that ends so, else csv.",
+)
+@click.option("--limit", type=int, help="Recommendations for each user; 10 if left out.")
+@click.option("--reasons", is_flag=True, help="Add each recommendation's reason.")
+@click.option("--tag", multiple=True, help="Recommend only items with every such tag.")
+@click.option("--any-tag", multiple=True, help="Recommend only items with one such tag.")
+@click.option("--exclude-tag", multiple=True, help="Recommend no item with this tag.")
+@click.option("--where", multiple=True, help="Recommend only items with, say, in_stock=true.")
+@click.option("--exclude", multiple=True, help="Do not recommend this item.")
+@click.option("--diversity", type=float, help="From 0 to 1: how varied each user's list is.")
+@options.database_url
+def export(
+    kind: Kind | Literal["recommendations"],
+    file: Path | None,
+    format: ExportFormat | None,
+    **given: Any,
+) -> None:
+    """Write data that imports back unchanged, or every user's recommendations.
+
+    Without FILE, to standard output.
+    """
+    format = format or ("jsonl" if file and file.suffix in (".jsonl", ".ndjson") else "csv")
+    given = {
+        name: value
+        for name, value in given.items()
+        if value is not None and value is not False and value != ()
+    }
+    if given and kind != "recommendations":
+        raise InvalidInputError(
+            f"--{next(iter(given)).replace('_', '-')} is only for recommendations"
+        )
+    with open_context(load_settings()) as context:
+        parts = (
+            _recommendations(context, given, format)
+            if kind == "recommendations"
+            else exports.export(context, kind, format)
+        )
+        with closing(parts):
+            if file is None or file == Path("-"):
+                sys.stdout.buffer.writelines(parts)
+            else:
+                write_whole(file, parts)
+
+
+def _recommendations(
+    context: Context, given: dict[str, Any], format: ExportFormat
+) -> Generator[bytes]:
+    """Only this export loads the numerics."""
+    from app.service.answers.newsletter import export_recommendations
+    from app.service.answers.queries import NewsletterQuery
+
+    return export_recommendations(context, NewsletterQuery(**given), format)
+
+
+COMMANDS = (export,)

@@ -1,0 +1,38 @@
+"""What people do without giving stars. An event says what someone picks, and is never a rating."""
+
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.kernels.arrays import Floats, Indices
+
+EventKind = Literal["view", "like", "use", "dismiss"]
+KINDS: tuple[EventKind, ...] = get_args(EventKind)
+RATING, VIEW, LIKE, USE, DISMISS = range(5)
+CODES = {kind: code for code, kind in enumerate(KINDS, VIEW)}
+Codes = NDArray[np.int8]
+
+_PRECEDENCE = np.array([2, 0, 1, 1, 1])
+
+
+class Events(NamedTuple):
+    """One user's."""
+
+    items: Indices
+    kinds: Codes
+    times: Floats
+
+    @classmethod
+    def none(cls) -> "Events":
+        return cls(np.empty(0, np.int64), np.empty(0, np.int8), np.empty(0))
+
+
+def decisive(pairs: Indices, kinds: Codes, times: Floats) -> Indices:
+    """For each pair in order, the position of the one thing that counts as its taste.
+
+    That is the last rating; or else the latest like, use or dismissal; or else a view.
+    """
+    when = np.where((kinds == RATING) | np.isnan(times), -np.inf, times)
+    order = np.lexsort((kinds, when, _PRECEDENCE[kinds], pairs))
+    return np.asarray(order[np.diff(pairs[order], append=-1) != 0])

@@ -1,0 +1,69 @@
+"""Reading a catalog's attributes: from a column of JSON objects, and from columns of their own."""
+
+import json
+import re
+
+from app.attributes import Value, clean_attributes
+from app.errors import InvalidInputError
+from app.files.export import ATTRIBUTES
+from app.files.formats.cells import Escaping, read_literal, read_text
+from app.files.meaning.layout import Layout
+from app.text import quoted
+
+# Anything that would not be written back the same, such as 007 or a long barcode, stays text.
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?", re.ASCII)
+_FLAGS = {"true": True, "false": False}
+
+
+class AttributeReader:
+    def __init__(
+        self, layout: Layout, wanted: str | None, escaping: Escaping, notes: list[str]
+    ) -> None:
+        self._escaping, self._objects = escaping, None
+        free = [column for column in layout.free if layout.header and layout.name(column)]
+        for column in free:
+            cells = [cell for cell in layout.sample(column) if cell.strip()]
+            if layout.name(column) == ATTRIBUTES and all(map(_is_flat, cells)):
+                self._objects = column
+        others = [column for column in free if column != self._objects]
+        chosen = (
+            others
+            if wanted == "*"
+            else [_find(layout, one) for one in wanted.split(",")]
+            if wanted
+            else []
+        )
+        self.columns = {layout.name(one).removeprefix(f"{ATTRIBUTES}."): one for one in chosen}
+        if others and not wanted:
+            names = ", ".join(quoted(layout.name(one)) for one in others[:6]) + ", …" * (
+                len(others) > 6
+            )
+            notes.append(f"not read: {names}; to filter by some of them, name them in --attributes")
+
+    def __call__(self, cells: list[str]) -> dict[str, Value | None]:
+        """None for a blank cell."""
+        given: dict[str, object] = {}
+        if self._objects is not None and (text := read_text(cells[self._objects], "none")):
+            if not isinstance(found := read_literal(text), dict):
+                raise InvalidInputError(f"the attributes {quoted(text)} are no JSON object")
+            given = {str(name): value for name, value in found.items()}
+        for name, column in self.columns.items():
+            text = read_text(cells[column], self._escaping)
+            given[name] = (
+                json.loads(text)
+                if _PLAIN_NUMBER.fullmatch(text)
+                else _FLAGS.get(text.lower(), text)
+            )
+        return dict.fromkeys(given) | clean_attributes(given)
+
+
+def _is_flat(cell: str) -> bool:
+    found = read_literal(cell)
+    return isinstance(found, dict) and not any(isinstance(x, dict | list) for x in found.values())
+
+
+def _find(layout: Layout, written: str) -> int:
+    if (found := layout.find(written.strip())) is None:
+        there = layout.shown(range(layout.width), 30)
+        raise InvalidInputError(f"--attributes: no column {quoted(written)}; the file has {there}")
+    return found.columns[0]

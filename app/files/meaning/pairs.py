@@ -1,0 +1,165 @@
+"""Reading rows of a user and an item, in batches, with every row accounted for."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+from itertools import chain, compress, count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.clock import on_arrival
+from app.errors import InvalidInputError
+from app.files.column_names import Role
+from app.files.formats.cells import escaping_of, read_id, read_text
+from app.files.meaning.guests import find_guests
+from app.files.meaning.layout import Field, Layout
+from app.files.meaning.report import DoubtError, ReadReport
+from app.files.meaning.selection import Rule
+from app.files.meaning.timestamps import TimestampReader
+from app.files.meaning.titles import Titles, TitlesAsIds
+from app.files.meaning.walk import Chunk
+from app.files.options import PairOptions
+from app.text import clean_title, quoted
+
+ROW = np.dtype([("user", np.int32), ("item", np.int32), ("value", float), ("time", float)])
+Batch = NDArray[np.void]
+"""Of `ROW`: ids are codes in order of first appearance, and a missing time is NaN.
+
+A value is a rating, or the code of a kind of event.
+"""
+
+FIRST_ROWS = 5
+# What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12.
+_FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
+# Ids and ratings repeat, so most cells are read by one lookup.
+_remembered = lru_cache(maxsize=2**17)
+
+
+class PairFile:
+    """A file whose layout is known. What its batches gather is complete once they have ended."""
+
+    def __init__(
+        self, layout: Layout, options: PairOptions, rules: list[Rule], notes: list[str]
+    ) -> None:
+        self._layout, self._options, self._rules = layout, options, rules
+        self._fields: Mapping[Role, Field] = layout.fields
+        self._titles = Titles(layout)
+        self.source, self.report = layout.source, ReadReport.of(layout, notes)
+        self.user_codes: dict[str, int] = defaultdict(count().__next__)
+        self.item_codes: dict[str, int] = defaultdict(count().__next__)
+        self.first_rows = np.empty(0, ROW)
+
+    @property
+    def titles(self) -> dict[str, str]:
+        return self._titles.by_item
+
+    def _batches(
+        self, chunks: Iterable[Chunk], convert: Callable[[Chunk], Batch]
+    ) -> Iterator[Batch]:
+        report, ahead, passed_over = self.report, 0, Counter[Rule]()
+        for chunk in chunks:
+            report.read += len(chunk)
+            for rule in self._rules:
+                kept = Chunk.of(
+                    compress(chunk, map(rule.passes, chunk.column(rule.column))), chunk.width
+                )
+                passed_over[rule] += len(chunk) - len(kept)
+                chunk = kept
+            for batch in self._sift(chunk, convert):
+                times = on_arrival(batch["time"])
+                ahead += int(np.count_nonzero(times < batch["time"]))
+                batch["time"] = times
+                if len(self.first_rows) < FIRST_ROWS:
+                    self.first_rows = np.concatenate([self.first_rows, batch])[:FIRST_ROWS]
+                yield batch
+        for rule, rows in (+passed_over).items():
+            report.unrated += rows
+            report.notes.append(f"passed over {rows:,} row(s) whose {rule.describe(self._layout)}")
+        if ahead:
+            report.notes.append(f"{ahead:,} time(s) are in the future, and count as now")
+
+    def _conclude(self, advice: str) -> None:
+        """Raises if the file as a whole cannot be used."""
+        report, layout = self.report, self._layout
+        report.check(self._options.skip_bad_rows, advice and f"{advice}. ")
+        if advice:
+            report.notes.append(advice)
+        if self._titles.are_doubtful():
+            self.titles.clear()
+            report.notes.append(
+                f"{quoted(report.columns.pop('title'))} seems to be the review's own, so no titles "
+                f"are read; if it is the item's, pass {layout.option(title=layout.column('title'))}"
+            )
+        if found := next(filter(_FLOAT.fullmatch, chain(self.user_codes, self.item_codes)), None):
+            report.notes.append(f"ids are text, so {found!r} is kept as written; was it meant so?")
+
+    def _sift(self, chunk: Chunk, convert: Callable[[Chunk], Batch]) -> Iterator[Batch]:
+        """Columns convert quickly as a whole; a chunk that fails is halved to find the bad rows."""
+        try:
+            batch = convert(chunk)
+        except DoubtError as error:
+            raise InvalidInputError(str(error)) from None
+        except InvalidInputError as error:
+            if len(chunk) == 1:
+                self.report.reject(chunk.numbers[0], error)
+                return
+        else:
+            self.report.unrated += len(chunk) - len(batch)
+            yield batch
+            return
+        for half in chunk.halves():
+            yield from self._sift(half, convert)
+
+    def _converter(
+        self, role: Role, read: Callable[[str], float], exported: list[str]
+    ) -> Callable[[Chunk], Batch]:
+        layout, notes, only_user = self._layout, self.report.notes, self._options.user
+        fields = self._fields
+        escaping = escaping_of(layout.table, layout.header, exported)
+        read_value = _remembered(read)
+        read_user = _remembered(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
+        read_item = _remembered(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
+        read_title = _remembered(lambda cell: clean_title(read_text(cell, "none")))
+        timed = "timestamp" in fields
+        read_time = TimestampReader(layout, self._options.date_order, notes) if timed else None
+        guests = find_guests(layout, notes) if fields is layout.fields else None
+        by_title = "item" not in layout.given and fields.get("title") == fields["item"]
+        titles_as_ids = TitlesAsIds(layout) if by_title else None
+
+        def convert(chunk: Chunk) -> Batch:
+            def cells(role: Role) -> list[str]:
+                column, *others = fields[role].columns
+                return (
+                    [fields[role].of(row) for _, row in chunk] if others else chunk.column(column)
+                )
+
+            given = cells(role) if role in fields else [""] * len(chunk)
+            values = np.fromiter(map(read_value, given), float)
+            kept = ~np.isnan(values)
+            if not kept.all():
+                chunk = Chunk.of(compress(chunk, kept), chunk.width)
+            batch = np.empty(len(chunk), ROW)
+            batch["value"] = values[kept]
+            batch["time"] = read_time(cells("timestamp")) if read_time else math.nan
+            if only_user:
+                batch["user"] = self.user_codes[only_user]
+            elif guests:
+                users = map(guests.user, cells("user"), chunk.column(guests.email))
+                batch["user"] = [*map(read_user, users)]
+            else:
+                batch["user"] = [*map(read_user, cells("user"))]
+            titles = [*map(read_title, cells("title"))] if "title" in fields else []
+            # Last, so that an item whose only row is bad never gets a code.
+            batch["item"] = [*map(read_item, items := cells("item"))]
+            for cell, title in zip(items, titles, strict=False):
+                if title:
+                    self._titles.add(read_id(cell, "an item id", escaping), title)
+            if titles_as_ids:
+                for _, row in chunk:
+                    titles_as_ids.watch(row)
+            return batch
+
+        return convert

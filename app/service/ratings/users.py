@@ -1,0 +1,81 @@
+"""Listing, merging and erasing users."""
+
+import math
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection
+
+from app.clock import believable
+from app.errors import InvalidInputError
+from app.service.context import Context
+from app.service.fields import Body, JsonId, Page
+from app.service.ratings.models import User, Users
+from app.service.ratings.records import check_counts, no_such_user
+from app.store import events, exclusions, pairs, ratings, rebuilds, users
+
+
+class Merge(Body):
+    from_user_id: JsonId = Field(
+        description="The id that the visitor was stored under.", examples=["session-7"]
+    )
+
+
+class Merged(BaseModel):
+    """Both are 0 if nothing is stored under that id, as after a retry."""
+
+    ratings: int = Field(description="The visitor's ratings that the account took over.")
+    events: int = Field(description="The visitor's events.")
+
+
+def list_users(context: Context, page: Page) -> Users:
+    with context.database.begin("snapshot") as connection:
+        user_ids, total = users.page(connection, page.limit, page.offset), users.count(connection)
+        rated, acted = (pairs.count_per_user(connection, one, user_ids) for one in users.TABLES)
+    listed = [
+        User(user_id=one, rating_count=rated.get(one, 0), event_count=acted.get(one, 0))
+        for one in user_ids
+    ]
+    return Users(users=listed, **page.echo(total))
+
+
+def erase_user(context: Context, user_id: str) -> None:
+    """Remove the ratings and events now, and queue the rebuild that removes their influence."""
+    with context.writing() as (connection, _):
+        if not users.remove(connection, user_id=user_id) + exclusions.remove(connection, user_id):
+            raise no_such_user(user_id)
+        rebuilds.request(connection, "a user was erased")
+
+
+def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
+    """An exclusion moves too, or signing in would undo it."""
+    visitor = merge.from_user_id
+    if visitor == user_id:
+        raise InvalidInputError("a user cannot be merged into themselves")
+    with context.writing() as (connection, _):
+        later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
+        moved = [one._replace(user_id=user_id) for one in events.page(connection, user_id=visitor)]
+        merged = Merged(
+            ratings=ratings.save(connection, later), events=events.save(connection, moved)
+        )
+        users.remove(connection, user_id=visitor)
+        for table in users.TABLES:
+            check_counts(context, pairs.count_per_user(connection, table, [user_id]), table.name)
+        excluded = exclusions.among(connection, [visitor, user_id])
+        if exclusions.remove(connection, visitor) and user_id not in excluded:
+            exclusions.add(connection, user_id, excluded[visitor])
+    return merged
+
+
+def _later(connection: Connection, visitor: str, account: str) -> list[ratings.Rating]:
+    """The visitor's ratings, but for those that the account has as late or later."""
+
+    def moment(rating: ratings.Rating) -> float:
+        (known,) = believable([rating.timestamp]).tolist()
+        return -math.inf if math.isnan(known) else known
+
+    own = {one.item_id: moment(one) for one in ratings.page_of_user(connection, account)}
+    return [
+        one
+        for one in ratings.page_of_user(connection, visitor)
+        if one.item_id not in own or moment(one) > own[one.item_id]
+    ]

@@ -1,0 +1,54 @@
+"""Users, who exist for as long as they have a rating or an event."""
+
+from operator import itemgetter
+
+from sqlalchemy import Connection, bindparam, func, null, select, union, union_all
+
+from app.core.events import EventKind
+from app.store import pairs
+from app.store.database import HotQuery
+from app.store.schema import events, ratings
+
+TABLES = (ratings, events)
+
+Deed = tuple[str, float | None, EventKind | None, float | None]
+"""An item id; a rating or else a kind of event; and the time."""
+
+_DEEDS = HotQuery(
+    union_all(
+        select(ratings.c.item_id, ratings.c.rating, null(), ratings.c.timestamp).filter_by(
+            user_id=bindparam("user")
+        ),
+        select(events.c.item_id, null(), events.c.kind, events.c.timestamp).filter_by(
+            user_id=bindparam("user")
+        ),
+    )
+)
+
+
+def deeds(connection: Connection, user_id: str) -> list[Deed]:
+    """The ratings, and then the events; in one statement, and so as of one moment."""
+    rows = _DEEDS.rows(connection, user=user_id)
+    return sorted(rows, key=lambda row: row[1] is None) if any(map(itemgetter(2), rows)) else rows
+
+
+def exists(connection: Connection, user_id: str) -> bool:
+    queries = (select(table.c.user_id).filter_by(user_id=user_id).limit(1) for table in TABLES)
+    return any(connection.scalar(query) is not None for query in queries)
+
+
+def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -> list[str]:
+    """Ids in order."""
+    firsts = (pairs.user_ids(table, after).limit(offset + limit).subquery() for table in TABLES)
+    both = union(*(one.select() for one in firsts)).order_by("user_id")
+    return list(connection.scalars(both.limit(limit).offset(offset)))
+
+
+def count(connection: Connection) -> int:
+    both = union(*(pairs.user_ids(table).subquery().select() for table in TABLES)).subquery()
+    return connection.execute(select(func.count()).select_from(both)).scalar_one()
+
+
+def remove(connection: Connection, **keys: str) -> int:
+    """The ratings and events of a `user_id` or an `item_id`; returns how many there were."""
+    return sum(pairs.remove(connection, table, **keys) for table in TABLES)
