@@ -19,6 +19,8 @@ from app.settings import Settings
 log = logging.getLogger(__name__)
 
 MAX_NESTING = 16
+WRITES = 8
+"""At a time, in one process."""
 MAX_WAIT_SECONDS = 5.0
 BODY_SECONDS = 60.0
 
@@ -63,7 +65,7 @@ class Admission:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
         self._reads = _Lane(2, settings.max_queue)
-        self._writes = _Lane(4, settings.max_queue)
+        self._writes = _Lane(WRITES, settings.max_queue)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
         self._stall_timeout = settings.stall_timeout
 

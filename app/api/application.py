@@ -26,8 +26,8 @@ from app.service.warmup import warm_up
 from app.settings import Settings
 
 _ROUTERS = [
-    module.router
-    for module in (predictions, ratings, events, items, transfers, graph, operations, pages)
+    *(predictions.router, ratings.direct, ratings.router, events.direct, events.router),
+    *(module.router for module in (items, transfers, graph, operations, pages)),
 ]
 
 

@@ -1,5 +1,6 @@
 """Everything that one rebuild produces, and the way from there to one user's estimate."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -33,7 +34,7 @@ from app.core.ratings import RatingMatrix, Ratings
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
 from app.core.recovery.hcp import HeatConduction
-from app.core.recovery.interests import PursuedInterests, sides_of
+from app.core.recovery.interests import PursuedInterests, disliked_below
 from app.core.recovery.knn import NeighborMean
 from app.core.recovery.sfr import SparseRecovery
 from app.core.scale import Scale
@@ -208,7 +209,12 @@ class Model:
     def could_be_disliked(self, estimate: Estimate, items: Indices) -> bool:
         """False only if none of these items is a negative center."""
         if isinstance(estimate, SparseRecovery):
-            return bool(np.any(sides_of(estimate, estimate.seen.nodes_of(items)) < 0))
+            return bool(
+                np.any(
+                    estimate.everything[estimate.seen.nodes_of(items)]
+                    < disliked_below(estimate.seen)
+                )
+            )
         return isinstance(estimate, Recovery)
 
     def rank(
@@ -245,7 +251,8 @@ def build_model(
         runner.progress("green", 0.0)
         prior = invert_laplacian(graph)
     # From here on the blocks fill the cores, and BLAS threads would only fight them.
-    with threadpool_limits(1):
+    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
+        low_pass = beside.submit(build_low_pass, picked)  # It fills the gaps between the blocks.
         if isinstance(config, DefaultConfig):
             graph = build_graph(RatingMatrix.of(stars, residuals), config, runner)
             prior = build_prior(stars, baseline, residuals, graph, config, runner)
@@ -262,7 +269,7 @@ def build_model(
             prior,
             picks.weights,
             shapes,
-            build_low_pass(picked),
+            low_pass.result(),
             companions=picks.companions,
             event_counts=None if picked is stars else picked.item_counts - stars.item_counts,
         )

@@ -196,7 +196,7 @@ class _Columns:
 
     def extend(self, rows: Iterable[Row | TimedRow]) -> None:
         remaining = iter(rows)
-        while batch := list(islice(remaining, 2000)):
+        while batch := list(islice(remaining, 500)):
             users, items, values, *times = zip(*batch, strict=True)
             self.users.extend(map(self.user_codes.__getitem__, users))
             self.items.extend(map(self.item_codes.__getitem__, items))

@@ -1,4 +1,4 @@
-"""Writing many ratings or events at the speed of the database. The caller holds the lock."""
+"""Writing many ratings or events at the speed of the database."""
 
 import math
 import time
@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, Table
 
 from app.store import pairs, state
-from app.store.database import is_postgresql
+from app.store.database import execute, is_postgresql
 
 Columns = tuple[Sequence[str], Sequence[str], Sequence[object], Sequence[float]]
 """Users, items, ratings or kinds, and times (NaN for none). No key repeats; their order is best."""
@@ -35,29 +35,47 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     given = Counter(columns[0])
     before = pairs.count_per_user(connection, table, given)
     write = _write_postgresql if is_postgresql(connection) else _write_sqlite
-    on_conflict = _unless_outdated(table) if before else ""
-    written = write(connection.connection.driver_connection, table, columns, on_conflict)
+    driver = connection.connection.driver_connection
+    try:
+        written = write(driver, table, columns, _unless_outdated(table) if before else "")
+    except connection.dialect.loaded_dbapi.IntegrityError:
+        # One of these users has just written, and so has rows now.
+        if before or not is_postgresql(connection):
+            raise
+        execute(connection, "ROLLBACK TO part")
+        return merge(connection, table, columns)
     after = pairs.count_per_user(connection, table, given) if before else given
     state.count_changes(connection, written)
     new = sum(after.values()) - sum(before.values())
     return Merged(new, given.total() - written, after)
 
 
-def write_rows(connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-    """A few rows, by the same rule."""
+def write_rows(
+    connection: Connection,
+    table: Table,
+    rows: Sequence[tuple[object, ...]],
+    *,
+    always: bool = False,
+) -> None:
+    """A few rows in key order. Unless `always`, a later stored row wins, as in a merge."""
     if rows:
         marks = ",".join(["%s" if is_postgresql(connection) else "?"] * 4)
-        statement = f"INSERT INTO {table.name} VALUES ({marks}){_unless_outdated(table)}"
-        connection.exec_driver_sql(statement, [tuple(row) for row in rows])
+        on_conflict = _overwriting(table) if always else _unless_outdated(table)
+        statement, many = f"INSERT INTO {table.name} VALUES ({marks}){on_conflict}", len(rows) > 1
+        execute(connection, statement, rows if many else rows[0], many=many)
         state.count_changes(connection, len(rows))
+
+
+def _overwriting(table: Table) -> str:
+    keys = ", ".join(table.primary_key.columns.keys())
+    return f" ON CONFLICT ({keys}) DO UPDATE SET {_CHANGES[table.name]}"
 
 
 def _unless_outdated(table: Table) -> str:
     """A stored time in the future, which earlier releases took, outdates nothing."""
     stored, soon = f'{table.name}."timestamp"', math.ceil(time.time() / 10) * 10
     outdated = f'{stored} > excluded."timestamp" AND {stored} <= {soon}'
-    keys, changes = ", ".join(table.primary_key.columns.keys()), _CHANGES[table.name]
-    return f" ON CONFLICT ({keys}) DO UPDATE SET {changes} WHERE NOT coalesce({outdated}, false)"
+    return f"{_overwriting(table)} WHERE NOT coalesce({outdated}, false)"
 
 
 def _write_sqlite(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
@@ -75,6 +93,7 @@ def _write_sqlite(driver: Any, table: Table, columns: Columns, on_conflict: str)
 def _write_postgresql(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
     """COPY cannot resolve conflicts, so where there may be some it fills a table in between."""
     with driver.cursor() as cursor:
+        cursor.execute("SAVEPOINT part")
         if on_conflict:
             cursor.execute(f"CREATE TEMPORARY TABLE incoming (LIKE {table.name})")
         target = "incoming" if on_conflict else table.name
@@ -83,9 +102,10 @@ def _write_postgresql(driver: Any, table: Table, columns: Columns, on_conflict: 
             times = [None if math.isnan(one) else one for one in columns[3]]
             for row in zip(*columns[:3], times, strict=True):
                 copy.write_row(row)
-        if not on_conflict:
-            return len(columns[0])
-        cursor.execute(f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}")
-        written: int = cursor.rowcount
-        cursor.execute("DROP TABLE incoming")
+        written = len(columns[0])
+        if on_conflict:
+            cursor.execute(f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}")
+            written = cursor.rowcount
+            cursor.execute("DROP TABLE incoming")
+        cursor.execute("RELEASE part")
         return written

@@ -27,6 +27,7 @@ _BEGIN = {
         "'idle_in_transaction_session_timeout', current_setting('sfr.stall_timeout'), true)"
     ),
 }
+_LAST_STATEMENTS = "last statements"
 _POOL_SIZE = 16
 _POOL_SECONDS = 3
 
@@ -110,22 +111,41 @@ class Database:
 @contextmanager
 def transaction(connection: Connection, mode: Mode) -> Iterator[None]:
     """Commit if the block ends normally, and roll back otherwise."""
-    connection.exec_driver_sql(_BEGIN[connection.dialect.name, mode])
+    execute(connection, _BEGIN[connection.dialect.name, mode])
+    last = connection.info[_LAST_STATEMENTS] = list[str]()
     try:
         yield
-        connection.exec_driver_sql("COMMIT")
+        execute(connection, "; ".join([*last, "COMMIT"]))
     except BaseException:
         # On a lost connection this fails too, and would hide why it was lost.
-        with suppress(exc.DBAPIError):
-            connection.rollback()
+        with suppress(exc.DBAPIError, connection.dialect.loaded_dbapi.Error):
+            if not connection.invalidated:
+                execute(connection, "ROLLBACK")
         raise
 
 
-class HotQuery:
-    """A query that every request runs, compiled once and handed straight to the driver.
+def execute(connection: Connection, sql: str, parameters: Any = (), *, many: bool = False) -> Any:
+    """Straight on the driver: SQLAlchemy would cost several times what a small statement does."""
+    cursor = connection.connection.driver_connection.cursor()  # type: ignore[union-attr]
+    try:
+        (cursor.executemany if many else cursor.execute)(sql, *[parameters] * bool(parameters))
+    except connection.dialect.loaded_dbapi.Error as error:
+        if isinstance(translated(error), OutageError):
+            connection.invalidate()
+        raise
+    return cursor
 
-    SQLAlchemy's execution and row objects would cost several times what the query does.
-    """
+
+def at_commit(connection: Connection, sql: str) -> None:
+    """On PostgreSQL it is sent with the commit, so that its row is locked for no longer."""
+    if is_postgresql(connection):
+        connection.info[_LAST_STATEMENTS].append(sql)
+    else:
+        execute(connection, sql)
+
+
+class HotQuery:
+    """A query that every request runs, compiled once."""
 
     def __init__(self, query: ClauseElement) -> None:
         self._sql = {
@@ -134,12 +154,7 @@ class HotQuery:
         }
 
     def rows(self, connection: Connection, **parameters: object) -> list[Any]:
-        driver: Any = connection.connection.driver_connection
-        try:
-            return list(driver.execute(self._sql[connection.dialect.name], parameters).fetchall())
-        except connection.dialect.loaded_dbapi.OperationalError:
-            connection.invalidate()
-            raise
+        return list(execute(connection, self._sql[connection.dialect.name], parameters).fetchall())
 
 
 def batches(

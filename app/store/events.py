@@ -1,4 +1,4 @@
-"""Events: for a user, an item and a kind, the latest time. Writers hold the lock of `state`."""
+"""Events: for a user, an item and a kind, the latest time."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The users that rebuilds leave out. Writers hold the lock of `state`."""
+"""The users that rebuilds leave out."""
 
 from sqlalchemy import Connection, delete, func, insert, select
 

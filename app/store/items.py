@@ -1,16 +1,17 @@
-"""The catalog. Writers hold the lock of `state`."""
+"""The catalog."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from types import MappingProxyType
 from typing import Any
 
-from sqlalchemy import Connection, Executable, select
+from sqlalchemy import Connection, Executable, bindparam, select
 
 from app.attributes import Attributes
 from app.store import state
-from app.store.database import upsert
+from app.store.database import HotQuery, upsert
 from app.store.schema import items
 from app.text import TAG_SEPARATOR
 
@@ -18,6 +19,7 @@ _BATCH = 5000
 _ALL = select(
     items.c.id, items.c.title, items.c.tags, items.c.hidden, items.c.deleted, items.c.attributes
 )
+_ONE = HotQuery(_ALL.where(items.c.id == bindparam("item"), ~items.c.deleted))
 _NONE: Attributes = MappingProxyType({})
 
 
@@ -42,6 +44,8 @@ class Item:
 def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
     """Those of the items that exist."""
     wanted, found = list(item_ids), {}
+    if len(wanted) == 1:
+        return {row[0]: _item(*row) for row in _ONE.rows(connection, item=wanted[0])}
     for start in range(0, len(wanted), _BATCH):
         query = _ALL.where(items.c.id.in_(wanted[start : start + _BATCH]), ~items.c.deleted)
         found.update({item.id: item for item in _read(connection, query)})
@@ -70,6 +74,7 @@ def have_attributes(connection: Connection) -> bool:
 
 def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
     """Set the given fields of each item id, creating what is missing; count those that existed."""
+    state.lock_items(connection)
     existing = find(connection, fields)
     merged = (
         replace(existing.get(item_id) or Item(item_id), **given)
@@ -79,18 +84,27 @@ def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> in
     return len(existing)
 
 
-def ensure(connection: Connection, titles: Mapping[str, str | None]) -> None:
-    """Create the missing items, and give a title to those that have none."""
-    existing = find(connection, titles)
-    wanted = []
-    for item_id, title in titles.items():
-        item = existing.get(item_id)
-        if item is None or (title and not item.title):
-            wanted.append(replace(item or Item(item_id), title=title))
-    _save(connection, wanted)
+def ensure(connection: Connection, titles: Mapping[str, str | None]) -> dict[str, Item]:
+    """Create the missing items, and give a title to those that have none; return them all."""
+
+    def lacking(existing: dict[str, Item], item_ids: Iterable[str]) -> list[Item]:
+        return [
+            replace(existing.get(one) or Item(one), title=titles[one])
+            for one in item_ids
+            if one not in existing or (titles[one] and not existing[one].title)
+        ]
+
+    found = find(connection, titles)
+    if item_ids := [item.id for item in lacking(found, titles)]:  # Most writes need no lock.
+        state.lock_items(connection)
+        found |= (latest := find(connection, item_ids))
+        _save(connection, changed := lacking(latest, item_ids))
+        found |= {item.id: item for item in changed}
+    return found
 
 
 def delete(connection: Connection, item_id: str) -> None:
+    state.lock_items(connection)
     _save(connection, [Item(item_id, deleted=True)])
 
 
@@ -105,10 +119,15 @@ def _is_same(item: Item, other: Item | None) -> bool:
 
 def _read(connection: Connection, query: Executable) -> Iterator[Item]:
     with connection.execute(query) as rows:
-        for item_id, title, tags, hidden, deleted, attributes in rows:
-            listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
-            given = json.loads(attributes) if attributes and not deleted else _NONE
-            yield Item(item_id, title, listed, hidden, deleted, given)
+        yield from starmap(_item, rows)
+
+
+def _item(
+    item_id: str, title: str | None, tags: str, hidden: int, deleted: int, attributes: str | None
+) -> Item:
+    listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
+    given = json.loads(attributes) if attributes and not deleted else _NONE
+    return Item(item_id, title, listed, bool(hidden), bool(deleted), given)
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:

@@ -1,12 +1,23 @@
 """What the tables of ratings and of events share: both are keyed by a user, and then an item."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, delete, func, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    Table,
+    and_,
+    bindparam,
+    delete,
+    func,
+    select,
+)
 
 from app.store import exclusions, state
-from app.store.database import batches
+from app.store.database import HotQuery, batches
 
 BATCH = 5000
 
@@ -38,7 +49,10 @@ def count(connection: Connection, table: Table, **keys: str) -> int:
 
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:
     """For those of the users who have rows."""
-    wanted, per_user = list(users), select(table.c.user_id, func.count()).group_by(table.c.user_id)
+    wanted = list(users)
+    if len(wanted) == 1:
+        return dict(_count_of_one(table).rows(connection, user=wanted[0]))
+    per_user = _per_user(table)
     counts: dict[str, int] = {}
     for start in range(0, len(wanted), BATCH):
         some = wanted[start : start + BATCH]
@@ -50,6 +64,15 @@ def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -
     return counts
 
 
+def _per_user(table: Table) -> Select[str, int]:
+    return select(table.c.user_id, func.count()).group_by(table.c.user_id)
+
+
+@cache
+def _count_of_one(table: Table) -> HotQuery:
+    return HotQuery(_per_user(table).filter_by(user_id=bindparam("user")))
+
+
 def stream(
     connection: Connection, table: Table, *, excluded_too: bool = True
 ) -> Iterator[Sequence[Any]]:
@@ -57,7 +80,7 @@ def stream(
     query = select(table).order_by(*table.primary_key)
     if not excluded_too and exclusions.count(connection):
         query = query.where(table.c.user_id.not_in(exclusions.USER_IDS))
-    return batches(connection, query, BATCH)
+    return batches(connection, query, 1000)
 
 
 def remove(connection: Connection, table: Table, **keys: str) -> int:

@@ -1,12 +1,11 @@
-"""Ratings. Writers hold the lock of `state`."""
+"""Ratings."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from app.store import pairs, state
-from app.store.database import upsert
+from app.store import bulk, pairs
 from app.store.schema import ratings
 
 
@@ -48,8 +47,6 @@ def value_range(connection: Connection) -> tuple[float, float] | None:
 
 def save(connection: Connection, given: Iterable[Rating]) -> int:
     """Store ratings, of which a pair's last counts; return the number of pairs."""
-    latest = {(rating.user_id, rating.item_id): rating._asdict() for rating in given}
-    if latest:
-        upsert(connection, ratings, list(latest.values()))
-        state.count_changes(connection, len(latest))
+    latest = {rating[:2]: rating for rating in given}
+    bulk.write_rows(connection, ratings, [latest[key] for key in sorted(latest)], always=True)
     return len(latest)

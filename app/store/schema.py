@@ -67,7 +67,7 @@ item_history = Table(
     Column("mark", Text, nullable=False),
 )
 
-# One row, which every writer of ratings or items locks first.
+# One row. `writers` says who locks it, and when.
 state = Table(
     "state",
     metadata,

@@ -1,4 +1,4 @@
-"""The few facts that say whether anything has changed, and the lock that orders all writes."""
+"""The few facts that say whether anything has changed."""
 
 import uuid
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 from app.core.scale import Scale
 from app.errors import UnavailableError
 from app.store.backends.failures import INCOMPLETE
-from app.store.database import HotQuery
+from app.store.database import HotQuery, at_commit
 from app.store.schema import graphs, item_history, state
 
 # A replica that falls further behind than this reads all items again.
@@ -52,18 +52,17 @@ def read(connection: Connection) -> State:
     raise UnavailableError(INCOMPLETE)
 
 
-def lock(connection: Connection) -> State:
-    """Wait for other writers.
+def lock_items(connection: Connection) -> None:
+    """Revisions are then committed in order, which lets a replica ask for just the newer ones.
 
-    With one writer at a time nothing can deadlock, no rating slips past a change of scale, and
-    revisions are committed in order, which lets a replica ask for just the newer ones.
+    A writer takes this after its ratings and events, as all do, so that none can deadlock.
     """
     connection.execute(select(state.c.id).with_for_update())
-    return read(connection)
 
 
 def count_changes(connection: Connection, count: int) -> None:
-    connection.execute(update(state).values(changes=state.c.changes + count))
+    if count:
+        at_commit(connection, f"UPDATE state SET changes = changes + {count:d}")
 
 
 def next_items_revision(connection: Connection) -> int:

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
 
+from app.api.admission import WRITES
 from app.logs import JsonFormatter
 from tests.calls import ok, post_ratings, refused
 from tests.running import wait_for
@@ -79,14 +80,16 @@ def test_while_another_writer_is_busy_reads_go_on_and_writes_get_a_503(start_api
 
 def test_overload_is_refused_at_once_and_does_not_starve_reads(start_api, context):
     api = start_api(max_queue=2, write_timeout=30)
-    with ThreadPoolExecutor(10) as pool:
+    with ThreadPoolExecutor(WRITES + 6) as pool:
         with context.writing():
-            writes = [pool.submit(post_ratings, api, [(f"u{k}", "a", 3)]) for k in range(10)]
+            writes = [
+                pool.submit(post_ratings, api, [(f"u{k}", "a", 3)]) for k in range(WRITES + 6)
+            ]
             finished = as_completed(writes, timeout=20)
             for _ in range(4):
                 assert "too many" in refused(next(finished).result(), 503)
             assert ok(api.get("/users"))["total"] == 0
-        assert sum(write.result().is_success for write in writes) == 6
+        assert sum(write.result().is_success for write in writes) == WRITES + 2
 
 
 @pytest.mark.parametrize(

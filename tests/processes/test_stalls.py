@@ -31,12 +31,12 @@ def test_a_suspended_import_loses_the_lock(postgres, processes, large_file, opti
     importer = processes.sfr("import", "ratings", large_file, database_url=postgres.url)
     wait_for(lambda: postgres.sql(COPYING), pause=0.002)
     importer.suspend()
-    wait_for(lambda: ok(server.get("/readyz"))["writes"] == "busy", seconds=3)
-    assert "sfr_database_writable 0.0" in server.get("/metrics").text
-    assert "busy" in refused(post_ratings(server, [("ann", "a", 3)]), 503)
+    ok(post_ratings(server, [("ann", "a", 3)]))
+    scale = {"low": 0, "high": 5}
+    assert "busy" in refused(server.put("/scale", json=scale), 503)
     if not options:
-        wait_for(lambda: ok(server.get("/readyz"))["writes"] == "ok", seconds=20)
-    wait_for(lambda: post_ratings(server, [("ann", "a", 3)]).is_success, seconds=20)
+        wait_for(lambda: not postgres.sql(COPYING), seconds=20)
+    wait_for(lambda: server.put("/scale", json=scale).is_success, seconds=20)
     importer.resume()
     assert importer.wait(30) == 1
     assert importer.log.read_text().splitlines()[-1].startswith("Error: the database is not")

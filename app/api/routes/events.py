@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.core.events import EventKind
@@ -11,11 +12,12 @@ from app.service.ratings import events
 from app.service.ratings.events import EventBatch, EventPage, EventsStored, UserEvents
 
 router = APIRouter(tags=["events"])
+direct = APIRouter(tags=["events"], route_class=DirectRoute)
 
 Kind = Annotated[EventKind | None, Query(description="Only the event of this kind.")]
 
 
-@router.post("/events")
+@direct.post("/events")
 def post_events(context: AppContext, batch: EventBatch) -> EventsStored:
     """Store a batch of events, all or nothing. The users' very next answers reflect them."""
     return events.record_events(context, batch)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.service.fields import Page
@@ -24,9 +25,10 @@ from app.service.ratings.scale import change_scale, current_scale
 from app.service.ratings.users import Merge, Merged
 
 router = APIRouter(tags=["ratings"])
+direct = APIRouter(tags=["ratings"], route_class=DirectRoute)
 
 
-@router.put("/users/{user_id}/ratings/{item_id}")
+@direct.put("/users/{user_id}/ratings/{item_id}")
 def put_rating(
     context: AppContext, user_id: UserId, item_id: ItemId, rating: NewRating
 ) -> StoredRating:

@@ -10,14 +10,22 @@ from app.core.kernels.arrays import Singles, orthonormal
 from app.core.ratings import Ratings
 
 AXES = 64
+# A large and sparse catalog has more kinds of audience, and gets more axes while they are cheap.
+_MAX_AXES = 256
+_ITEMS_AN_AXIS = 160
+_MAX_WORK = 3e8
+_FINENESS_EXPONENT = 1.75
 _EXTRA_AXES = 16
 _POWER_STEPS = 4
 
 
 def build_low_pass(ratings: Ratings) -> Singles:
     """`√d V`, for items with `d` ratings. Rating `j` adds `row_i · row_j / d_j` to item `i`."""
+    items, fullness = len(ratings.item_ids), ratings.fullness
+    more = min(_MAX_AXES, AXES / fullness, items / _ITEMS_AN_AXIS, _MAX_WORK / (len(ratings) or 1))
+    fineness = max(more / AXES, 1)
     # With as many axes as items, the filter would pass everything and say nothing.
-    count = min(AXES, len(ratings.item_ids) // 10, len(ratings.user_ids) // 10)
+    count = min(int(fineness * AXES), items // 10, len(ratings.user_ids) // 10)
     if not count:
         return np.zeros((ratings.nodes, 0), dtype=np.float32)
     degrees = ratings.user_counts[ratings.users] * ratings.item_counts[ratings.items]
@@ -28,6 +36,7 @@ def build_low_pass(ratings: Ratings) -> Singles:
         basis = orthonormal(matrix.T @ (matrix @ basis))
     projected = matrix @ basis
     rotation = np.linalg.eigh(projected.T @ projected)[1][:, -count:]
-    # In a sparse catalog, so few axes are too coarse to count for much.
-    axes = basis @ rotation * np.sqrt(ratings.fullness * ratings.item_counts)[:, None]
+    # In a sparse catalog, few axes are too coarse to count for much.
+    weight = fullness * fineness**_FINENESS_EXPONENT
+    axes = basis @ rotation * np.sqrt(weight * ratings.item_counts)[:, None]
     return np.ascontiguousarray(axes, dtype=np.float32)

@@ -1,7 +1,6 @@
 """What to try next: the chance of picking an item times the chance of liking it."""
 
 import numpy as np
-from scipy.special import expit
 
 from app.core.graph.baseline import Baseline
 from app.core.kernels.arrays import Floats, Indices, Mask
@@ -50,4 +49,7 @@ class Ranking:
 
 
 def chance_of_liking(values: Floats, baseline: Baseline, slope: float) -> Floats:
-    return np.asarray(expit(slope / baseline.deviation * (values - baseline.mean)))
+    # The logistic function, by way of one that numpy has in vector instructions.
+    return np.asarray(
+        0.5 + 0.5 * np.tanh(0.5 * slope / baseline.deviation * (values - baseline.mean))
+    )

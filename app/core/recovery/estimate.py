@@ -142,11 +142,18 @@ class Estimate(ABC):
 
     def predict(self, items: ArrayLike) -> Floats:
         scale = self.seen.scale
-        return self.values_of(np.asarray(items, np.int64)).clip(scale.low, scale.high)
+        return self._at(items).clip(scale.low, scale.high)
+
+    def _at(self, items: ArrayLike) -> Floats:
+        """Looked up, once a list has had all items valued."""
+        indices = np.asarray(items, np.int64)
+        if "everything" not in vars(self):
+            return self.values_of(indices)
+        return self.everything[np.minimum(indices, len(self.everything) - 1)]
 
     def explain(self, items: ArrayLike) -> Explanation:
         terms = self._terms(self._places(items))
-        clipped = self.predict(items) - self.values_of(np.asarray(items, np.int64))
+        clipped = self.predict(items) - self._at(items)
         return Explanation(terms.baseline, terms.contributions, terms.clipping + clipped)
 
     def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:

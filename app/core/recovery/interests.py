@@ -9,6 +9,7 @@ from app.core.graph.shapes import Shapes
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.sparse import scatter, submatrix
 from app.core.recovery.centers import Center, Interests
+from app.core.recovery.estimate import Observations
 from app.core.recovery.evidence import Candidates, Leanings, Sides, find_candidates
 from app.core.recovery.pursuit import pursue
 from app.core.recovery.sfr import SparseRecovery
@@ -57,7 +58,7 @@ def find_centers(recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> lis
     if not len(positions):
         return []
     leanings = Leanings(seen.nodes[positions], seen.ratings[positions] - seen.usual)
-    sides = sides_of(recovery, slice(seen.blank + 1)) * visible
+    sides = _sides(recovery) * visible
     candidates = find_candidates(shapes.links, shapes.weights, leanings, sides, light=seen.is_light)
     if not len(candidates.nodes):
         return []
@@ -95,16 +96,17 @@ def _lone_center(
     return []
 
 
-def sides_of(recovery: SparseRecovery, nodes: Indices | slice) -> Sides:
-    """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below.
-
-    Nobody would call a rating in the top quarter of the scale a dislike, even from a generous user.
-    """
+def _sides(recovery: SparseRecovery) -> Sides:
+    """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below."""
     seen, scale = recovery.seen, recovery.seen.scale
     shown = recovery.everything[: seen.blank + 1].clip(scale.low, scale.high)
     shown[seen.nodes[seen.known]] = seen.ratings[seen.known]
-    shown = shown[nodes]
-    margin, above = _CLEARLY * seen.baseline.deviation, shown > recovery.usual[nodes]
-    high = min(seen.usual + margin, (seen.usual + scale.high) / 2)
-    low = min(max(seen.usual - margin, (seen.usual + scale.low) / 2), scale.top_quarter)
+    high = min(seen.usual + _CLEARLY * seen.baseline.deviation, (seen.usual + scale.high) / 2)
+    above, low = shown > recovery.usual, disliked_below(seen)
     return ((shown > high) & above).view(np.int8) - ((shown < low) & ~above).view(np.int8)
+
+
+def disliked_below(seen: Observations) -> float:
+    """Nobody would call a rating in the top quarter of the scale a dislike, however generous."""
+    scale, clearly = seen.scale, seen.usual - _CLEARLY * seen.baseline.deviation
+    return min(max(clearly, (seen.usual + scale.low) / 2), scale.top_quarter)

@@ -1,13 +1,14 @@
 """What tags say of a person's taste, and of a center."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices
 from app.service.answers.person import Person
+from app.service.catalog.columns import Column
 from app.service.catalog.view import Catalog
 from app.store.items import Item
 
@@ -17,17 +18,16 @@ _MIN_LIFT = 1.5
 _MIN_RATINGS = 3
 # In standard deviations of the baseline's residuals.
 _NOTABLE_LEANING = 0.15
+_TAGS = Column(lambda item: item.tags, object)
 
 
 class TagLeanings:
     """The tags that a person rates above or below a `reference` rating."""
 
     def __init__(self, person: Person, reference: float) -> None:
-        seen, positions = person.seen, defaultdict(list)
-        for position, index in enumerate(seen.items.tolist()):
-            for tag in person.catalog.item(index).tags:
-                positions[tag].append(position)
-        self._positions, self._offsets = positions, seen.ratings - reference
+        seen = person.seen
+        self._tags = person.catalog.column(_TAGS)[seen.items].tolist()
+        self._offsets = seen.ratings - reference
         self._needed = _MIN_RATINGS - seen.is_light
         self._margin = _NOTABLE_LEANING * seen.baseline.deviation
         self._known: dict[str, tuple[Indices, float]] = {}
@@ -46,7 +46,7 @@ class TagLeanings:
 
     def _leaning(self, tag: str) -> tuple[Indices, float]:
         if tag not in self._known:
-            positions = np.array(self._positions.get(tag, []), dtype=np.int64)
+            positions = np.flatnonzero([tag in tags for tags in self._tags])
             count = len(positions)
             leaning = self._offsets[positions].sum() / count if count >= self._needed else 0.0
             self._known[tag] = positions, float(leaning)

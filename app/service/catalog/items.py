@@ -18,7 +18,7 @@ from app.text import quoted
 
 def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
     catalog = current_catalog(context)
-    with context.writing() as (connection, _):
+    with context.writing([]) as (connection, _):
         items.merge(connection, {item_id: fields.model_dump(exclude_unset=True)})
         return _described(catalog, items.find(connection, [item_id])[item_id])
 

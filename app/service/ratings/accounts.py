@@ -31,7 +31,7 @@ def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings
 
 
 def exclude_user(context: Context, user_id: str) -> Exclusion:
-    with context.writing() as (connection, _):
+    with context.writing([user_id]) as (connection, _):
         if user_id not in exclusions.among(connection, [user_id]):
             if not users.exists(connection, user_id):
                 raise no_such_user(user_id)
@@ -41,7 +41,7 @@ def exclude_user(context: Context, user_id: str) -> Exclusion:
 
 
 def include_user(context: Context, user_id: str) -> None:
-    with context.writing() as (connection, _):
+    with context.writing([user_id]) as (connection, _):
         if not exclusions.remove(connection, user_id):
             raise NotFoundError(f"the user {quoted(user_id)} is not excluded")
         rebuilds.request(connection, "a user was included again")

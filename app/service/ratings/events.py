@@ -1,6 +1,7 @@
 """Storing, listing and deleting events."""
 
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
 from app.clock import stamped
 from app.core.events import EventKind
@@ -9,6 +10,7 @@ from app.service.context import Context
 from app.service.fields import MAX_BATCH, Body, JsonId, Named, Page, Paged, Timestamp
 from app.service.ratings.records import check_counts, no_such_user
 from app.store import events, items, pairs, schema, users
+from app.store.state import State
 from app.text import quoted
 
 
@@ -57,11 +59,14 @@ def record_events(context: Context, batch: EventBatch) -> EventsStored:
         for one, moment in zip(batch.events, times, strict=True)
     ]
     user_ids = {row.user_id for row in rows}
-    with context.writing() as (connection, _):
-        items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
+
+    def work(connection: Connection, _: State) -> int:
         stored = events.save(connection, rows)
         check_counts(context, pairs.count_per_user(connection, schema.events, user_ids), "events")
-    return EventsStored(stored=stored)
+        items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
+        return stored
+
+    return EventsStored(stored=context.write(user_ids, work))
 
 
 def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:
@@ -78,7 +83,7 @@ def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:
 
 def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind | None) -> None:
     keys = _keys(kind, user_id=user_id, item_id=item_id)
-    with context.writing() as (connection, _):
+    with context.writing([user_id]) as (connection, _):
         if not pairs.remove(connection, schema.events, **keys):
             raise NotFoundError(
                 f"the user {quoted(user_id)} has no {kind or 'event'} of the item {quoted(item_id)}"

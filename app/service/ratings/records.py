@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from sqlalchemy import Connection
 
 from app.clock import stamped
-from app.core.scale import Scale
 from app.errors import InvalidInputError, NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
@@ -14,24 +13,27 @@ from app.service.ratings.models import (
     NewRating,
     RatingBatch,
     StoredRating,
-    UserRating,
     UserRatings,
 )
 from app.service.ratings.scale import check_scale
 from app.store import items, pairs, ratings, schema, users
+from app.store.state import State
 from app.text import quoted
 
 
 def rate(context: Context, user_id: str, item_id: str, given: NewRating) -> StoredRating:
-    rating = UserRating(user_id=user_id, item_id=item_id, **given.model_dump())
-    with context.writing() as (connection, now):
-        _store(context, connection, now.scale, [rating])
-        return _find(connection, user_id, item_id)
+    row = ratings.Rating(user_id, item_id, given.rating, *stamped([given.timestamp]))
+    return StoredRating(**row._asdict(), title=_store(context, [row])[item_id].title)
 
 
 def rate_many(context: Context, batch: RatingBatch) -> BatchResult:
-    with context.writing() as (connection, now):
-        return BatchResult(stored=_store(context, connection, now.scale, batch.ratings))
+    times = stamped([one.timestamp for one in batch.ratings])
+    rows = [
+        ratings.Rating(one.user_id, one.item_id, one.rating, moment)
+        for one, moment in zip(batch.ratings, times, strict=True)
+    ]
+    _store(context, rows)
+    return BatchResult(stored=len({row[:2] for row in rows}))
 
 
 def get_rating(context: Context, user_id: str, item_id: str) -> StoredRating:
@@ -40,7 +42,7 @@ def get_rating(context: Context, user_id: str, item_id: str) -> StoredRating:
 
 
 def delete_rating(context: Context, user_id: str, item_id: str) -> None:
-    with context.writing() as (connection, _):
+    with context.writing([user_id]) as (connection, _):
         if not pairs.remove(connection, schema.ratings, user_id=user_id, item_id=item_id):
             raise _no_such_rating(user_id, item_id)
 
@@ -71,19 +73,16 @@ def no_such_user(user_id: str) -> NotFoundError:
     return NotFoundError(f"the user {quoted(user_id)} has no ratings or events")
 
 
-def _store(context: Context, connection: Connection, scale: Scale, given: list[UserRating]) -> int:
-    check_scale([one.rating for one in given], scale)
-    times = stamped([one.timestamp for one in given])
-    rows = [
-        ratings.Rating(one.user_id, one.item_id, one.rating, moment)
-        for one, moment in zip(given, times, strict=True)
-    ]
-    items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
-    stored = ratings.save(connection, rows)
-    check_counts(
-        context, pairs.count_per_user(connection, schema.ratings, {row.user_id for row in rows})
-    )
-    return stored
+def _store(context: Context, rows: list[ratings.Rating]) -> dict[str, items.Item]:
+    user_ids = {row.user_id for row in rows}
+
+    def work(connection: Connection, now: State) -> dict[str, items.Item]:
+        check_scale([row.rating for row in rows], now.scale)
+        ratings.save(connection, rows)
+        check_counts(context, pairs.count_per_user(connection, schema.ratings, user_ids))
+        return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
+
+    return context.write(user_ids, work)
 
 
 def _find(connection: Connection, user_id: str, item_id: str) -> StoredRating:

@@ -40,7 +40,7 @@ def list_users(context: Context, page: Page) -> Users:
 
 def erase_user(context: Context, user_id: str) -> None:
     """Remove the ratings and events now, and queue the rebuild that removes their influence."""
-    with context.writing() as (connection, _):
+    with context.writing([user_id]) as (connection, _):
         if not users.remove(connection, user_id=user_id) + exclusions.remove(connection, user_id):
             raise no_such_user(user_id)
         rebuilds.request(connection, "a user was erased")
@@ -51,7 +51,7 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
     visitor = merge.from_user_id
     if visitor == user_id:
         raise InvalidInputError("a user cannot be merged into themselves")
-    with context.writing() as (connection, _):
+    with context.writing([user_id, visitor]) as (connection, _):
         later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
         moved = [one._replace(user_id=user_id) for one in events.page(connection, user_id=visitor)]
         merged = Merged(

@@ -26,6 +26,7 @@ from app.service.context import Context
 from app.service.ratings.records import check_counts
 from app.service.ratings.scale import store_scale
 from app.store import bulk, items, ratings, schema, state
+from app.store.writers import Scope, Writer
 
 
 class FirstRow(BaseModel):
@@ -83,7 +84,12 @@ def import_ratings(
             before = state.read(connection).scale
             scale = options.given_scale or _implied_scale(connection, file, before)
         batches = file.batches(scale, partial(progress, "reading"))
-        with sort_rows(file, batches) as parts, _storing(context, dry_run) as (connection, now):
+        # Others may go on writing only if what fits the old scale fits the new one.
+        scope: Scope = "import" if before.low in scale and before.high in scale else "everything"
+        with (
+            sort_rows(file, batches) as parts,
+            _storing(context, dry_run, scope) as (connection, now),
+        ):
             if now.scale not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
             new, outdated = _store(context, connection, schema.ratings, file, parts, progress)
@@ -123,6 +129,7 @@ def import_items(
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
+        state.lock_items(connection)
         new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
     first = [
         FirstRow.model_validate({"item_id": item_id, **given})
@@ -170,9 +177,9 @@ def _until_shutdown(context: Context, progress: Progress) -> Progress:
 
 
 @contextmanager
-def _storing(context: Context, dry_run: bool) -> Iterator[tuple[Connection, state.State]]:
+def _storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterator[Writer]:
     """A dry run takes the very same steps, so that its counts and refusals are the real ones."""
-    with suppress(_DryRunError), context.writing() as writer:
+    with suppress(_DryRunError), context.writing(scope) as writer:
         yield writer
         if dry_run:
             raise _DryRunError

@@ -15,7 +15,8 @@ class OutageError(UnavailableError):
     """The connection is lost, or leads to the wrong server. Others of its age may be so too."""
 
 
-_BUSY = BusyError, "the database is busy with another write, such as an import"
+BUSY = "the database is busy with another write, such as an import"
+_BUSY = BusyError, BUSY
 _READ_ONLY = OutageError, "the database is read-only, as a standby is; writes wait for a primary"
 _FULL = RefusedError, "the database's disk is full"
 _DAMAGED = RefusedError, "the database's file is damaged, or is not a database"

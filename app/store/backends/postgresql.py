@@ -12,22 +12,24 @@ from app.store.backends.watched import WatchedConnection
 _DEFAULTS = {"connect_timeout": 3, "tcp_user_timeout": 30_000}
 _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
-# Those who hold the row of `state` or of `lease`, or wait for it.
 _LOCKERS = """
     FROM pg_locks JOIN pg_stat_activity USING (pid)
     WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
-    AND mode = 'RowShareLock' AND pid <> pg_backend_pid()
+    AND pid <> pg_backend_pid()
 """
+# Busy is a long hold on the row of `state`, or on all of it; an import holds neither for long.
 _WRITES = text(f"""
     SELECT CASE WHEN current_setting('transaction_read_only') = 'on' THEN 'read_only'
     WHEN EXISTS (
         SELECT {_LOCKERS} AND relation = 'state'::regclass
+        AND mode IN ('RowShareLock', 'ExclusiveLock')
         AND xact_start < clock_timestamp() - interval '1 second'
     ) THEN 'busy' ELSE 'ok' END
 """)
 _END_STALLED = text(f"""
     SELECT count(pg_terminate_backend(pid)) {_LOCKERS}
-    AND relation IN ('state'::regclass, 'lease'::regclass) AND wait_event_type = 'Client'
+    AND relation IN ('state'::regclass, 'lease'::regclass) AND mode <> 'AccessShareLock'
+    AND wait_event_type = 'Client'
     AND state_change < clock_timestamp() - make_interval(secs => :seconds)
 """)
 

@@ -1,0 +1,103 @@
+"""Writers side by side, and commits that several share."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from app.errors import InvalidInputError, UnavailableError
+from app.files.options import RatingOptions
+from app.service.transfers.imports import import_ratings
+from app.store import bulk, pairs, ratings
+from tests.calls import ok, post_events, post_ratings, refused
+from tests.running import wait_for
+
+
+@pytest.fixture
+def on_postgresql(database_url):
+    if database_url.startswith("sqlite"):
+        pytest.skip("SQLite has one writer at a time")
+
+
+def test_many_writers_lose_nothing_and_keep_the_limit(start_api):
+    replicas = [start_api(max_ratings_per_user=5) for _ in range(2)]
+
+    def put(k):
+        return replicas[k % 2].put(f"/users/u{k % 7}/ratings/i{k}", json={"rating": 3}).status_code
+
+    with ThreadPoolExecutor(12) as pool:
+        statuses = list(pool.map(put, range(70)))
+    assert sorted(statuses) == [200] * 35 + [422] * 35
+    rows = replicas[0].get("/exports/ratings").text.split()[1:]
+    assert {row.split(",")[1] for row in rows} == {f"i{k}" for k in range(70) if statuses[k] == 200}
+    assert ok(replicas[1].get("/items"))["total"] == 35
+    assert ok(replicas[1].get("/graph"))["pending_changes"] == 35
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_waiting_writes_share_a_commit_and_its_fate(context, api, database_url, fails):
+    if not database_url.startswith("sqlite"):
+        pytest.skip("PostgreSQL groups its commits by itself")
+    first_is_in, go_on, transactions = threading.Event(), threading.Event(), {}
+
+    def save(user):
+        def work(connection, now):
+            first_is_in.set()
+            go_on.wait(10)
+            transactions[user] = now
+            ratings.save(connection, [ratings.Rating(user, "a", 3, None)])
+            if user == "refused":
+                raise InvalidInputError(user)
+            if user == "last" and fails:
+                context.closing.set()
+
+        return pool.submit(context.write, [user], work)
+
+    with ThreadPoolExecutor(4) as pool:
+        results = [save("first")]
+        first_is_in.wait(10)
+        results += map(save, ["second", "refused", "last"])
+        wait_for(lambda: len(context._commits._waiting) == 3)
+        go_on.set()
+    errors = [type(result.exception()) for result in results[1:]]
+    assert transactions["first"] is not transactions["second"] is transactions["last"]
+    stored = [one["user_id"] for one in ok(api.get("/users"))["users"]]
+    if fails:
+        assert (errors, stored) == ([UnavailableError] * 3, ["first"])
+    else:
+        assert (errors[1], stored) == (InvalidInputError, ["first", "last", "second"])
+
+
+def test_only_the_same_user_waits(on_postgresql, context, start_api):
+    api = start_api(write_timeout=0.1)
+    with context.writing(["ann"]):
+        ok(post_ratings(api, [("bo", "a", 3)]))
+        assert "busy" in refused(post_ratings(api, [("ann", "a", 3)]), 503)
+        assert "busy" in refused(api.put("/scale", json={"low": 1, "high": 4}), 503)
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_writes_go_on_during_an_import(on_postgresql, context, start_api, monkeypatch, dry_run):
+    api, counted, write = start_api(write_timeout=0.1), pairs.count_per_user, bulk.merge
+
+    def count_and_be_overtaken(*arguments):
+        monkeypatch.setattr(pairs, "count_per_user", counted)
+        counts = counted(*arguments)
+        ok(post_ratings(api, [("ann", "a", 1)]))
+        return counts
+
+    def merge(*arguments):
+        monkeypatch.setattr(bulk, "merge", write)
+        monkeypatch.setattr(pairs, "count_per_user", count_and_be_overtaken)
+        merged = write(*arguments)
+        ok(post_events(api, [("bo", "new", "view")]))
+        assert ok(api.get("/readyz"))["writes"] == "ok"
+        return merged
+
+    monkeypatch.setattr(bulk, "merge", merge)
+    Path("r.csv").write_text("ann,a,5\nbo,b,4\n")
+    summary = import_ratings(context, Path("r.csv"), RatingOptions(), dry_run=dry_run)
+    assert (summary.stored, summary.replaced) == (1, 1)
+    assert ok(api.get("/users/ann/ratings/a"))["rating"] == (1 if dry_run else 5)
+    assert ok(api.get("/graph"))["pending_changes"] == (2 if dry_run else 4)
