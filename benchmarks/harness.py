@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import psutil
+import psycopg
 
 from app.core import Ratings
 from app.core.kernels.runner import no_progress
@@ -27,6 +29,7 @@ from app.service.transfers.evaluation import RatingFiles
 DATA = Path(os.environ.get("SFR_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
 SFR = [sys.executable, "-m", "app"]
 FILES = RatingFiles(RatingOptions(), 2**32, no_progress)
+Environment = dict[str, str] | None
 Input = TypeVar("Input")
 
 
@@ -79,10 +82,12 @@ class Cost:
     megabytes: float
 
 
-def cost_of(command: Sequence[object]) -> Cost:
+def cost_of(command: Sequence[object], environment: Environment = None) -> Cost:
     """A whole process, start-up included; its memory is the peak of samples 20 ms apart."""
     start, peak = time.perf_counter(), 0
-    with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, env=environment
+    ) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 peak = max(peak, process.memory_info().rss)
@@ -99,6 +104,18 @@ def scratch_database() -> Iterator[Path]:
         os.environ["SFR_DATABASE_URL"] = f"sqlite:///{folder}/sfr.db"
         os.environ["SFR_CACHE_DIR"] = f"{folder}/cache"
         yield Path(folder)
+
+
+@contextmanager
+def scratch_schema(server: str) -> Iterator[None]:
+    schema = f"bench_{uuid.uuid4().hex}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE SCHEMA {schema}")
+        os.environ["SFR_DATABASE_URL"] = f"{server}?options=-csearch_path%3D{schema}"
+        try:
+            yield
+        finally:
+            admin.execute(f"DROP SCHEMA {schema} CASCADE")
 
 
 @dataclass(frozen=True)
@@ -119,15 +136,15 @@ class Server:
 
 
 @contextmanager
-def serve(*options: str) -> Iterator[Server]:
+def serve(*options: str, environment: Environment = None) -> Iterator[Server]:
     """`sfr serve` on a free port of loopback, with its default logging."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [*SFR, "serve", "--host=127.0.0.1", f"--port={port}", *options]
     with (
-        psutil.Popen(command, stderr=subprocess.DEVNULL) as process,
-        closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection,
+        psutil.Popen(command, stderr=subprocess.DEVNULL, env=environment) as process,
+        closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection,
     ):
         try:
             for _ in range(600):

@@ -4,17 +4,21 @@ Give the URL of a PostgreSQL server to measure it too; a scratch schema is made 
 """
 
 import gzip
-import os
 import sys
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-import psycopg
-
-from benchmarks.harness import SFR, Cost, cost_of, ratings_file, scratch_database, table
+from benchmarks.harness import (
+    SFR,
+    Cost,
+    cost_of,
+    ratings_file,
+    scratch_database,
+    scratch_schema,
+    table,
+)
 
 _WITH_PANDAS = """
 import os, sys, pandas, sqlalchemy
@@ -24,18 +28,6 @@ engine = sqlalchemy.create_engine(url)
 rows.to_sql("ratings", engine, if_exists="append", index=False, chunksize=50000)
 """
 Fresh = Callable[[], AbstractContextManager[object]]
-
-
-@contextmanager
-def scratch_schema(server: str) -> Iterator[None]:
-    schema = f"bench_{uuid.uuid4().hex}"
-    with psycopg.connect(server, autocommit=True) as admin:
-        admin.execute(f"CREATE SCHEMA {schema}")
-        os.environ["SFR_DATABASE_URL"] = f"{server}?options=-csearch_path%3D{schema}"
-        try:
-            yield
-        finally:
-            admin.execute(f"DROP SCHEMA {schema} CASCADE")
 
 
 def write_copies(path: Path, copies: int) -> Path:

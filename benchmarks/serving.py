@@ -1,11 +1,9 @@
-"""The real service on ml-1m: its error through HTTP, its latency, and load from wrk on loopback."""
+"""The real service on ml-1m: its latency, its answers, and load. Arguments name the parts."""
 
-import os
 import re
-import shutil
-import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import urlencode
@@ -14,27 +12,24 @@ import numpy as np
 
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
-from benchmarks import peers
+from benchmarks import first_release
 from benchmarks.harness import (
     SFR,
+    Environment,
     Server,
     cost_of,
+    data_file,
     load_split,
     milliseconds,
+    rows_of,
     scratch_database,
     serve,
     table,
 )
+from benchmarks.load import load
 
-LOAD_SECONDS = 20
-_RANDOM_USERS = """
-request = function() return wrk.format("GET", "/users/" .. math.random(6040) .. "/predictions") end
-done = function(run, latency)
-  local e = run.errors
-  print("result", run.requests / run.duration * 1e6, latency:percentile(50) / 1e3,
-    latency:percentile(99) / 1e3, e.connect + e.read + e.write + e.status + e.timeout)
-end
-"""
+ROUTES = ("predictions", "recommendations", "interest-centers")
+_READ = '"GET", "/users/" .. math.random(6040) .. "/predictions"'
 
 
 def error_through_http(server: Server, split: Split) -> float:
@@ -48,63 +43,100 @@ def error_through_http(server: Server, split: Split) -> float:
     return rmse(predicted, split.truth)
 
 
-def latencies(server: Server, split: Split) -> Iterator[list[str]]:
-    users = np.random.default_rng(0).permutation(len(split.train.user_ids))[:2000].tolist()
-    dataset = peers.lenskit_dataset(split.train)
-    peer = milliseconds(
-        peers.lenskit_scoring(dataset, peers.lenskit_knn(dataset, 500), users), users
-    )
-    server.connection.close()  # It has been idle for longer than the server keeps it.
-    for route in ("predictions", "recommendations", "interest-centers"):
-        paths = [f"/users/{split.train.user_ids[user]}/{route}" for user in users]
-        median, tail = np.percentile(milliseconds(server.fetch, paths), [50, 99])
-        yield [route, f"{median:.1f}", f"{tail:.1f}", f"{median / np.median(peer):.1f}"]
+def latencies(now: Server, then: Server, user_ids: list[str]) -> Iterator[list[str]]:
+    for route in ROUTES:
+        times: tuple[list[float], list[float]] = [], []
+        for start in range(0, len(user_ids), 50):  # In turns, so that a noisy moment hits both.
+            paths = [f"/users/{one}/{route}" for one in user_ids[start : start + 50]]
+            for server, found in zip((now, then), times, strict=True):
+                found += milliseconds(server.fetch, paths)
+        (median, tail), before = np.percentile(times[0], [50, 99]), np.median(times[1])
+        yield [route, f"{median:.1f}", f"{tail:.1f}", f"{before:.1f}", f"{median / before:.2f}"]
 
 
-def load(server: Server, script: Path, *, rebuilding: bool) -> list[str]:
-    address = f"http://127.0.0.1:{server.connection.port}"
-    command = ["wrk", "-t1", "-c16", f"-d{LOAD_SECONDS}s", "-s", str(script), address]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
-        while rebuilding and wrk.poll() is None:  # One is always waiting behind the running one.
-            server.connection.close()
-            server.fetch("/graph/rebuilds", "POST")
-            time.sleep(0.5)
-        output = wrk.communicate()[0]
-    rate, median, tail, errors = map(float, re.split(r"result", output)[1].split())
-    return [
-        "rebuilding" if rebuilding else "idle",
-        f"{rate:.0f}",
-        f"{median:.1f}",
-        f"{tail:.1f}",
-        f"{errors:.0f}",
-    ]
+def newsletter(server: Server, user_ids: list[str]) -> Iterator[list[str]]:
+    paths = [f"/users/{one}/recommendations" for one in user_ids]
+    asked = np.mean(milliseconds(server.fetch, paths))
+    total = server.json("/users?limit=1")["total"]
+    for query in ("", "?reasons=true"):
+        each = milliseconds(server.fetch, [f"/exports/recommendations{query}"])[0] / total
+        yield [
+            f"`{query}`" if query else "plain",
+            f"{each:.1f}",
+            f"{asked:.1f}",
+            f"{asked / each:.1f}",
+        ]
 
 
-def main() -> None:
-    if not shutil.which("wrk"):
-        sys.exit("this benchmark needs wrk")
+def variety(server: Server, split: Split) -> Iterator[list[str]]:
+    """On every fifth user. A franchise is a title's first two words, as far as that tells."""
+    discounts = 1 / np.log2(np.arange(10) + 2)
+    for diversity in (0, 0.25, 0.5, 1):
+        gains, crowded = [], []
+        for user_id, positions in list(split.positions_by_user().items())[::5]:
+            path = f"/users/{user_id}/recommendations?explain=0&diversity={diversity}"
+            entries = server.json(path)["recommendations"]
+            starts = Counter(tuple(re.findall(r"\w+", one["title"])[:2]) for one in entries)
+            crowded.append(max(starts.values()) >= 3)
+            if liked := {split.item_ids[k] for k in positions if split.truth[k] >= 4}:
+                hits = [one["item_id"] in liked for one in entries]
+                gains.append(discounts @ hits / discounts[: len(liked)].sum())
+        yield [str(diversity), f"{np.mean(gains):.4f}", f"{np.mean(crowded):.1%}"]
+
+
+def under_load(server: Server) -> Iterator[list[str]]:
+    def rebuild() -> None:
+        """One is then always waiting behind the running one."""
+        server.connection.close()
+        server.fetch("/graph/rebuilds", "POST")
+
+    for name, found in (
+        ("idle", load(server, _READ)),
+        ("rebuilding", load(server, _READ, rebuild)),
+    ):
+        yield [name, *(f"{one:.0f}" for one in found)]
+
+
+def fill(folder: Path, split: Split, environment: Environment) -> None:
+    (folder / "train.csv").write_text("".join(f"{u},{i},{r}\n" for u, i, r in rows_of(split.train)))
+    for words in (
+        ["import", "ratings", folder / "train.csv"],
+        ["import", "items", data_file("ml-1m/movies.dat")],
+        ["rebuild"],
+    ):
+        cost_of([*SFR, *words], environment)
+
+
+def main(parts: list[str]) -> None:
     split = load_split("ml-1m")
-    train = split.train
-    with scratch_database() as folder:
-        if sys.argv[1:]:
-            os.environ["SFR_DATABASE_URL"] = sys.argv[1]
-        rows = zip(train.users, train.items, train.values, strict=True)
-        lines = (f"{train.user_ids[u]},{train.item_ids[i]},{r}\n" for u, i, r in rows)
-        (folder / "train.csv").write_text("".join(lines))
-        (folder / "load.lua").write_text(_RANDOM_USERS)
-        cost_of([*SFR, "import", "ratings", folder / "train.csv"])
-        cost_of([*SFR, "rebuild"])
-        with serve() as server:
-            print(f"RMSE through HTTP: {error_through_http(server, split):.4f}")
-            table(
-                ["route", "median, ms", "p99, ms", "median / LensKit's call"],
-                latencies(server, split),
-            )
-        with serve("--workers=2") as server:
-            time.sleep(10)  # Until the second process is up too.
-            runs = (load(server, folder / "load.lua", rebuilding=busy) for busy in (False, True))
-            table(["worker", "requests/s", "median, ms", "p99, ms", "errors"], runs)
+    user_ids = np.random.default_rng(0).permutation(split.train.user_ids)[:1000].tolist()
+    with scratch_database() as old_folder:
+        earlier = first_release.environment()
+        with scratch_database() as folder:
+            fill(folder, split, None)
+            if "latency" in parts:
+                fill(old_folder, split, earlier)
+                with serve("--no-worker", environment=earlier) as then, serve("--no-worker") as now:
+                    then.connection.close()  # It may have been idle for longer than it is kept.
+                    header = ["route", "median, ms", "p99, ms", first_release.COMMIT, "ratio"]
+                    table(header, latencies(now, then, user_ids))
+                    header = ["newsletter", "ms a user", "asking one by one", "times as fast"]
+                    table(header, newsletter(now, user_ids))
+            if "answers" in parts:
+                with serve("--no-worker") as server:
+                    print(f"\nRMSE through HTTP: {error_through_http(server, split):.4f}")
+                    table(
+                        ["diversity", "nDCG@10", "with three of a franchise"],
+                        variety(server, split),
+                    )
+            if "load" in parts:
+                with serve("--workers=2") as server:
+                    time.sleep(10)  # Until the second process is up too.
+                    table(
+                        ["worker", "requests/s", "median, ms", "p99, ms", "errors"],
+                        under_load(server),
+                    )
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ["latency", "answers", "load"])

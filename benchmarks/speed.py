@@ -1,18 +1,22 @@
-"""The core beside LensKit's item kNN on ml-1m, and its hot loops beside the machine's limits."""
+"""The core beside LensKit's item kNN, and its hot loops beside the machine's limits."""
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core import Model, Ratings, build_model
 from app.core.graph.prior import Prior
-from app.core.kernels.runner import Runner, usable_cores
+from app.core.kernels.runner import Runner, no_progress, usable_cores
 from app.core.kernels.selection import largest
 from app.core.recovery.everywhere import everywhere
+from app.files.options import KindOptions, RatingOptions
+from app.service.transfers.evaluation import RatingFiles
 from benchmarks import peers
-from benchmarks.harness import load_split, milliseconds, seconds, table
+from benchmarks.harness import data_file, load_split, milliseconds, seconds, table
 
 
 def stage_starts(train: Ratings) -> dict[str, float]:
@@ -27,14 +31,28 @@ def stage_starts(train: Ratings) -> dict[str, float]:
     return starts
 
 
+def sparse_ratings() -> Ratings:
+    """Gowalla's real pairs, with generated stars."""
+    files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
+    pairs, rng = (
+        files.ratings(None, data_file("events/gowalla/train.csv.gz")),
+        np.random.default_rng(0),
+    )
+    stars = rng.normal(3.5, 0.9, len(pairs)) + rng.normal(0, 0.4, pairs.nodes)[pairs.items]
+    return replace(pairs, values=stars.round().clip(1, 5), kinds=None)
+
+
 def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
     def row(work: str, ours: float, theirs: float) -> list[str]:
         return [work, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
 
     dataset = peers.lenskit_dataset(train)
     fit = seconds(lambda: peers.lenskit_knn(dataset), repeats=5)
-    yield row("build all that predictions need, s", stages["picks"], fit)
-    yield row("the same with the pick model, s", stages["end"], fit)
+    yield row("the whole build, s", stages["end"], fit)
+    sparse = sparse_ratings()
+    places = peers.lenskit_dataset(sparse)
+    both = (partial(build_model, sparse), partial(peers.lenskit_knn, places))
+    yield row("the same on Gowalla's pairs, s", *(seconds(work, repeats=3) for work in both))
 
     def answer(user: int) -> None:
         own = train.of_user(user)

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.sparse import Rows
 
+_SAMPLED = 100
+
 
 @kernel
 def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, value: float) -> None:
@@ -46,8 +48,12 @@ def largest(scores: Floats, count: int) -> Indices:
     """
     if count <= 0:
         return np.empty(0, dtype=np.int64)
-    cutoff = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
+    # The best of a sample bound the cutoff from below, which spares sorting most of a catalog.
+    sample = scores[:: max(len(scores) // (_SAMPLED * count), 1)]
+    cutoff = np.sort(sample)[-count] if count < len(sample) else -np.inf
     found = np.flatnonzero(scores >= cutoff if cutoff > -np.inf else scores > cutoff)
+    if len(found) > 4 * count:
+        found = found[scores[found] >= np.partition(scores[found], -count)[-count]]
     return found[np.argsort(-scores[found], kind="stable")[:count]]
 
 

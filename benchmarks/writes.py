@@ -1,0 +1,38 @@
+"""Single `PUT`s of a rating from 16 connections, beside the first release.
+
+Give the URL of a PostgreSQL server to measure it too; a scratch schema is made and dropped there.
+"""
+
+import sys
+from contextlib import nullcontext
+
+from benchmarks import first_release
+from benchmarks.harness import SFR, cost_of, scratch_database, scratch_schema, serve, table
+from benchmarks.load import Load, load
+
+_PUT = """
+"PUT", "/users/" .. math.random(5000) .. "/ratings/" .. math.random(1000),
+{["Content-Type"] = "application/json"}, '{"rating": 4}'
+"""
+
+
+def measure(postgresql: str | None, *, first: bool) -> Load:
+    with scratch_database() as folder, scratch_schema(postgresql) if postgresql else nullcontext():
+        environment = first_release.environment() if first else None
+        (folder / "items.csv").write_text("".join(f"{k},Item {k}\n" for k in range(1, 1001)))
+        cost_of([*SFR, "import", "items", folder / "items.csv"], environment)
+        with serve("--no-worker", environment=environment) as server:
+            return load(server, _PUT)
+
+
+def compare(postgresql: str | None) -> list[str]:
+    now, then = (measure(postgresql, first=first) for first in (False, True))
+    rates = (f"{one.rate:.0f} a second, p99 {one.tail:.0f} ms" for one in (now, then))
+    name = "PostgreSQL" if postgresql else "SQLite"
+    return [name, *rates, f"{now.rate / then.rate:.1f}", f"{now.errors:.0f}"]
+
+
+if __name__ == "__main__":
+    table(
+        ["on", "SFR", first_release.COMMIT, "ratio", "errors"], map(compare, [None, *sys.argv[1:]])
+    )
