@@ -29,7 +29,7 @@ class Load(NamedTuple):
     errors: float
 
 
-def load(server: Server, request: str, meanwhile: Callable[[], object] = list) -> Load:
+def load(server: Server, request: str, meanwhile: Callable[[], object] = lambda: None) -> Load:
     """`request` is the arguments of `wrk.format`, in Lua."""
     if not shutil.which("wrk"):
         sys.exit("this benchmark needs wrk")

@@ -90,11 +90,10 @@ def under_load(server: Server) -> Iterator[list[str]]:
         server.connection.close()
         server.fetch("/graph/rebuilds", "POST")
 
-    for name, found in (
-        ("idle", load(server, _READ)),
-        ("rebuilding", load(server, _READ, rebuild)),
-    ):
-        yield [name, *(f"{one:.0f}" for one in found)]
+    for name, meanwhile in {"idle": server.connection.close, "rebuilding": rebuild}.items():
+        found = load(server, _READ, meanwhile)
+        server.connection.close()
+        yield [name, *(f"{one:.0f}" for one in found), str(server.json("/graph")["version"] - 1)]
 
 
 def fill(folder: Path, split: Split, environment: Environment) -> None:
@@ -133,7 +132,7 @@ def main(parts: list[str]) -> None:
                 with serve("--workers=2") as server:
                     time.sleep(10)  # Until the second process is up too.
                     table(
-                        ["worker", "requests/s", "median, ms", "p99, ms", "errors"],
+                        ["worker", "requests/s", "median, ms", "p99, ms", "errors", "rebuilt"],
                         under_load(server),
                     )
 

@@ -77,9 +77,15 @@ class Database:
     @contextmanager
     def begin(self, mode: Mode) -> Iterator[Connection]:
         """A connection inside a transaction."""
+        with self.begin_with(mode, []) as (connection, _):
+            yield connection
+
+    @contextmanager
+    def begin_with(self, mode: Mode, first: list[str]) -> Iterator[tuple[Connection, list[Any]]]:
+        """The same after some `first` statements, with the rows of the last of them."""
         try:
-            with self.connect() as connection, transaction(connection, mode):
-                yield connection
+            with self.connect() as connection, transaction(connection, mode, first) as rows:
+                yield connection, rows
         except BusyError:
             self.end_stalled_writer()
             raise
@@ -109,13 +115,15 @@ class Database:
 
 
 @contextmanager
-def transaction(connection: Connection, mode: Mode) -> Iterator[None]:
+def transaction(
+    connection: Connection, mode: Mode, first: Sequence[str] = ()
+) -> Iterator[list[Any]]:
     """Commit if the block ends normally, and roll back otherwise."""
-    execute(connection, _BEGIN[connection.dialect.name, mode])
     last = connection.info[_LAST_STATEMENTS] = list[str]()
     try:
-        yield
-        execute(connection, "; ".join([*last, "COMMIT"]))
+        cursor = _execute_all(connection, [_BEGIN[connection.dialect.name, mode], *first])
+        yield cursor.fetchall() if first else []
+        _execute_all(connection, [*last, "COMMIT"])
     except BaseException:
         # On a lost connection this fails too, and would hide why it was lost.
         with suppress(exc.DBAPIError, connection.dialect.loaded_dbapi.Error):
@@ -142,6 +150,16 @@ def at_commit(connection: Connection, sql: str) -> None:
         connection.info[_LAST_STATEMENTS].append(sql)
     else:
         execute(connection, sql)
+
+
+def _execute_all(connection: Connection, statements: list[str]) -> Any:
+    """In one round trip. The cursor is on the last one's result."""
+    if not is_postgresql(connection):
+        return [execute(connection, sql) for sql in statements][-1]
+    cursor = execute(connection, "; ".join(statements))
+    while cursor.nextset():
+        pass
+    return cursor
 
 
 class HotQuery:

@@ -14,34 +14,36 @@ from typing import Any, Literal, TypeVar
 
 from sqlalchemy import Connection
 
+from app.core.scale import Scale
 from app.errors import SfrError, UnavailableError
-from app.store import state
-from app.store.backends.failures import BUSY, BusyError
-from app.store.database import Database, execute, is_postgresql
+from app.store.backends.failures import BUSY, INCOMPLETE, BusyError
+from app.store.database import Database, execute
 
 Result = TypeVar("Result")
 Scope = Literal["everything", "import"] | Collection[str]
 """What a writer needs to itself: all data, the one place for an import, or some users' rows."""
-Writer = tuple[Connection, state.State]
-Work = Callable[[Connection, state.State], Result]
+Writer = tuple[Connection, Scale]
+Work = Callable[[Connection, Scale], Result]
 
 # Users share this many locks, so that a batch cannot fill the server's table of them.
 _USER_LOCKS = 256
 _IMPORT_LOCK = -1
+_SCALE = "SELECT scale_low, scale_high FROM state"
 
 
 @contextmanager
 def writing(database: Database, scope: Scope) -> Iterator[Writer]:
     """No scale changes and no item is deleted under a writer, since those need everything."""
-    with database.begin("write") as connection:
-        if is_postgresql(connection):
-            execute(connection, _locks(scope))
-        yield connection, state.read(connection)
+    locks = _locks(scope) if database.backend.url.get_backend_name() == "postgresql" else []
+    with database.begin_with("write", [*locks, _SCALE]) as (connection, rows):
+        if not rows:
+            raise UnavailableError(INCOMPLETE)
+        yield connection, Scale(*rows[0])
 
 
-def _locks(scope: Scope) -> str:
+def _locks(scope: Scope) -> list[str]:
     if scope == "everything":
-        return "LOCK state IN EXCLUSIVE MODE; SELECT FROM state FOR UPDATE"
+        return ["LOCK state IN EXCLUSIVE MODE", "SELECT FROM state FOR UPDATE"]
     keys = (
         {_IMPORT_LOCK}
         if scope == "import"
@@ -49,7 +51,7 @@ def _locks(scope: Scope) -> str:
     )
     # In one order, against deadlocks; and under the table's own id, apart from other schemas'.
     locks = (f"pg_advisory_xact_lock('state'::regclass::oid::int, {key})" for key in sorted(keys))
-    return f"LOCK state IN ROW EXCLUSIVE MODE; SELECT {', '.join(locks)}"
+    return ["LOCK state IN ROW EXCLUSIVE MODE", f"SELECT {', '.join(locks)}"]
 
 
 class SharedCommits:
@@ -92,11 +94,11 @@ def _commit(
 ) -> None:
     results, refusals = {}, {}
     try:
-        with begin() as (connection, now):
+        with begin() as (connection, scale):
             for future, work in batch.items():
                 execute(connection, "SAVEPOINT one")
                 try:
-                    results[future] = work(connection, now)
+                    results[future] = work(connection, scale)
                 except UnavailableError:
                     raise
                 except SfrError as refusal:

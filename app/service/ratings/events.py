@@ -5,12 +5,12 @@ from sqlalchemy import Connection
 
 from app.clock import stamped
 from app.core.events import EventKind
+from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import MAX_BATCH, Body, JsonId, Named, Page, Paged, Timestamp
 from app.service.ratings.records import check_counts, no_such_user
 from app.store import events, items, pairs, schema, users
-from app.store.state import State
 from app.text import quoted
 
 
@@ -60,7 +60,7 @@ def record_events(context: Context, batch: EventBatch) -> EventsStored:
     ]
     user_ids = {row.user_id for row in rows}
 
-    def work(connection: Connection, _: State) -> int:
+    def work(connection: Connection, _: Scale) -> int:
         stored = events.save(connection, rows)
         check_counts(context, pairs.count_per_user(connection, schema.events, user_ids), "events")
         items.ensure(connection, dict.fromkeys(row.item_id for row in rows))

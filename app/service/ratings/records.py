@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sqlalchemy import Connection
 
 from app.clock import stamped
+from app.core.scale import Scale
 from app.errors import InvalidInputError, NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
@@ -17,7 +18,6 @@ from app.service.ratings.models import (
 )
 from app.service.ratings.scale import check_scale
 from app.store import items, pairs, ratings, schema, users
-from app.store.state import State
 from app.text import quoted
 
 
@@ -76,8 +76,8 @@ def no_such_user(user_id: str) -> NotFoundError:
 def _store(context: Context, rows: list[ratings.Rating]) -> dict[str, items.Item]:
     user_ids = {row.user_id for row in rows}
 
-    def work(connection: Connection, now: State) -> dict[str, items.Item]:
-        check_scale([row.rating for row in rows], now.scale)
+    def work(connection: Connection, scale: Scale) -> dict[str, items.Item]:
+        check_scale([row.rating for row in rows], scale)
         ratings.save(connection, rows)
         check_counts(context, pairs.count_per_user(connection, schema.ratings, user_ids))
         return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))

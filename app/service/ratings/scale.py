@@ -18,8 +18,8 @@ def current_scale(context: Context) -> RatingScale:
 
 
 def change_scale(context: Context, scale: RatingScale) -> RatingScale:
-    with context.writing() as (connection, now):
-        store_scale(connection, now.scale, Scale(scale.low, scale.high))
+    with context.writing() as (connection, old):
+        store_scale(connection, old, Scale(scale.low, scale.high))
     return scale
 
 

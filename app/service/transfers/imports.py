@@ -90,10 +90,10 @@ def import_ratings(
             sort_rows(file, batches) as parts,
             _storing(context, dry_run, scope) as (connection, now),
         ):
-            if now.scale not in (before, scale):
+            if now not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
             new, outdated = _store(context, connection, schema.ratings, file, parts, progress)
-            store_scale(connection, now.scale, scale)
+            store_scale(connection, now, scale)
     return _summary(file.report, _first_rows(file), dry_run, new, outdated, scale)
 
 
