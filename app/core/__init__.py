@@ -15,7 +15,8 @@ from app.core.config import DefaultConfig, PaperConfig
 from app.core.scale import Scale
 
 if TYPE_CHECKING:
-    from app.core.model import Model, build_model
+    from app.core.build import build_model
+    from app.core.model import Model
     from app.core.ratings import Ratings
     from app.core.recovery.estimate import Estimate, Explanation, Recovery
 
@@ -35,7 +36,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     """Loading numba and scipy takes most of a second, which a command like `import` is spared."""
     if name in __all__:
-        for module in ("ratings", "recovery.estimate", "model"):
+        for module in ("ratings", "recovery.estimate", "model", "build"):
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

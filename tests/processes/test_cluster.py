@@ -30,6 +30,8 @@ def checksum_of_a_rebuild(progress=lambda *_: None, **settings):
 
 @pytest.mark.proof
 def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sfr, large_file):
+    lines = enumerate(large_file.read_text().splitlines(), 10**9)
+    large_file.write_text("".join(f"{line},{moment}\n" for moment, line in lines))
     sfr("import", "ratings", large_file)
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -44,7 +46,9 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sf
         if stage == "graph" and share > 0 and workers[0].poll() is None:
             workers[0].kill()
 
-    local = checksum_of_a_rebuild()
+    stages = set()
+    local = checksum_of_a_rebuild(lambda stage, _: stages.add(stage))
+    assert stages >= {"graph", "green", "picks", "timing", "follows"}
     assert checksum_of_a_rebuild(dask_scheduler=address) == local
     assert checksum_of_a_rebuild(kill_one, dask_scheduler=address) == local
     assert "Remove worker" in scheduler.log.read_text()

@@ -125,7 +125,7 @@ def _around(
     nodes, effects = nodes[shown], effects[shown]
     influenced = np.argsort(-side * effects[:count], kind="stable")
     # Both close to the center and far out on its side; not an obscure item that only follows it.
-    merits = effects * (recovery.values_of(nodes) - seen.usual)
+    merits = effects * (recovery.values_of(nodes) - seen.usual - side * 10**-DECIMALS)
     merits *= seen.graph.kin(np.array([center.node]), nodes)[0] + _DISTANT
     nearby = largest(np.where(open_[nodes] & (merits > 0), merits, -np.inf), count)
     return (
