@@ -17,6 +17,7 @@ from sqlalchemy import Connection
 from app.core.scale import Scale
 from app.errors import SfrError, UnavailableError
 from app.store.backends.failures import BUSY, INCOMPLETE, BusyError
+from app.store.backends.sqlite import Sqlite
 from app.store.database import Database, execute
 
 Result = TypeVar("Result")
@@ -28,13 +29,15 @@ Work = Callable[[Connection, Scale], Result]
 # Users share this many locks, so that a batch cannot fill the server's table of them.
 _USER_LOCKS = 256
 _IMPORT_LOCK = -1
+# pg_restore takes `items` first and `state` later. A writer must not, by the other order, end it.
+_BEFORE_A_RESTORE = "LOCK items IN ACCESS SHARE MODE"
 _SCALE = "SELECT scale_low, scale_high FROM state"
 
 
 @contextmanager
 def writing(database: Database, scope: Scope) -> Iterator[Writer]:
     """No scale changes and no item is deleted under a writer, since those need everything."""
-    locks = _locks(scope) if database.backend.url.get_backend_name() == "postgresql" else []
+    locks = [] if isinstance(database.backend, Sqlite) else [_BEFORE_A_RESTORE, *_locks(scope)]
     with database.begin_with("write", [*locks, _SCALE]) as (connection, rows):
         if not rows:
             raise UnavailableError(INCOMPLETE)

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from app.service.context import open_context
+from app.settings import Settings
+from app.store import items
 from tests.calls import ids, ok, post_ratings
 from tests.running import wait_for
 from tests.samples import ROOT, genre_rows
@@ -101,6 +104,22 @@ def test_postgresql_is_restored_under_a_live_replica(postgres, processes, at_onc
     assert top not in ids(ok(server.get("/users/u0/recommendations"))["recommendations"])
     assert server.rebuild()["graph_version"] == 2
     assert server.process.children() == children
+
+
+def test_a_restore_waits_for_a_writer_and_is_not_ended_by_it(postgres):
+    def run(program):
+        postgres.tool(*(postgres.url if word == "sfr" else word for word in documented(program)))
+
+    with (
+        open_context(Settings(database_url=postgres.url)) as context,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        run("pg_dump")
+        with context.writing(["ann"]) as (connection, _):
+            restore = pool.submit(run, "pg_restore")
+            wait_for(lambda: postgres.sql("SELECT 1 FROM pg_locks WHERE NOT granted"), pause=0.01)
+            items.ensure(connection, {"new": None})
+        restore.result(30)
 
 
 @pytest.mark.parametrize(
