@@ -107,7 +107,7 @@ def test_an_event_is_never_a_rating(movies, context):
         return ok(movies.get("/users/u0/predictions?item=m0&item=m1&item=m2"))["predictions"]
 
     before = predictions()
-    ok(post_events(movies, genre_events()))
+    ok(post_events(movies, genre_events(items=60)))
     assert predictions() == before
 
 

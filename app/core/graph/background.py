@@ -77,4 +77,5 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     projected = matrix @ basis
     strengths, rotation = np.linalg.eigh(projected.T @ projected)
     axes = (basis @ rotation * strengths)[:, ::-1][:, :count]
-    return np.asarray(axes * np.sqrt(damped.sum() / damped)[:, None], dtype=np.float64)
+    total = damped[rated].sum() + damped[-1]
+    return np.asarray(axes * np.sqrt(total / damped)[:, None], dtype=np.float64)

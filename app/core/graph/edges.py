@@ -104,6 +104,10 @@ def _correlate(
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
     sums = np.zeros(4 * nodes, dtype=np.float32).reshape(nodes, 4)
     marks, found = np.zeros(nodes, dtype=np.bool_), np.empty(nodes, dtype=np.int64)
+    # The order of `met` breaks ties, so it must not depend on items that have only events.
+    many = 1
+    for item in range(nodes):
+        many += item_starts[item + 1] > item_starts[item]
     for row, item in enumerate(range(first, stop)):
         for rating in range(item_starts[item], item_starts[item + 1]):
             user, x = users[rating], own[rating]
@@ -115,7 +119,8 @@ def _correlate(
                 sums[other, 3] += np.float32(1)
 
         raters = float(item_starts[item + 1] - item_starts[item])
-        met = columns_among(by_user, users[item_starts[item] : item_starts[item + 1]], marks, found)
+        audience = users[item_starts[item] : item_starts[item + 1]]
+        met = columns_among(by_user, audience, many, marks, found)
         for other in met:
             shared = float(sums[other, 3])
             if shared > 1 and sums[other, 0] > 0 and other != item:

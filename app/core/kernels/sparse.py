@@ -148,8 +148,10 @@ def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
 
 
 @kernel
-def columns_among(matrix: Rows, rows: NDArray[np.uint32], marks: Mask, found: Indices) -> Indices:
-    """The columns that some rows use; or all of them, if that is quicker to go through.
+def columns_among(
+    matrix: Rows, rows: NDArray[np.uint32], many: int, marks: Mask, found: Indices
+) -> Indices:
+    """The columns that some rows use; or, if they have `many` entries, all columns.
 
     `marks` and `found` are room to work in, one for each column, so the cost is the rows' alone.
     """
@@ -157,7 +159,7 @@ def columns_among(matrix: Rows, rows: NDArray[np.uint32], marks: Mask, found: In
     entries = count = 0
     for row in rows:
         entries += int(np.int64(starts[row + 1] - starts[row]))
-    if entries > len(marks):
+    if entries > many:
         for column in range(len(marks)):
             found[column] = column
         return found

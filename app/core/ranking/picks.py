@@ -77,7 +77,7 @@ def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32]
             for entry in range(user_starts[user], user_starts[user + 1]):
                 common[items[entry]] += 1
         common[item], scores[:] = 0, 0
-        for other in columns_among(by_user, audience, marks, found):
+        for other in columns_among(by_user, audience, len(marks), marks, found):
             score, common[other] = common[other] * discounts[other], 0
             if score > scores[-1]:
                 keep_largest(columns[row], scores, other, score)
