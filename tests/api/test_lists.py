@@ -139,3 +139,11 @@ def test_varied_pages_follow_one_another(stocked, path):
     assert sorted(whole) == sorted(plain := listed(stocked, path, limit=99))
     assert (whole[0], whole != plain) == (plain[0], True)
     assert listed(stocked, path, diversity=1, limit=4, offset=3) == whole[3:7]
+
+
+@pytest.mark.parametrize("price", ["9,5", "$9.50", "1 200,25 €"])
+def test_an_import_says_when_a_price_stays_text(api, price):
+    content = f"id;title;price;year\na;Tea;{price};2001\n"
+    (note,) = ok(api.post("/imports/items?attributes=*", content=content))["notes"]
+    assert f"{price!r}, which is kept as text" in note
+    assert ok(api.get("/items/a"))["attributes"] == {"price": price, "year": 2001}

@@ -12,6 +12,7 @@ from app.text import quoted
 
 # Anything that would not be written back the same, such as 007 or a long barcode, stays text.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?", re.ASCII)
+_DRESSED_NUMBER = re.compile(r"[$€£¥] ?\d[\d.,\s]*|\d[\d.]*([,\s]\d[\d.,\s]*|[\d.,\s]*[$€£¥])")
 _FLAGS = {"true": True, "false": False}
 
 
@@ -34,6 +35,13 @@ class AttributeReader:
             else []
         )
         self.columns = {layout.name(one).removeprefix(f"{ATTRIBUTES}."): one for one in chosen}
+        for column in chosen:
+            for cell in filter(_DRESSED_NUMBER.fullmatch, layout.sample(column)):
+                notes.append(
+                    f"{quoted(layout.name(column))} holds {quoted(cell)}, which is kept as text, "
+                    "so < and > will not find it; write numbers as 1200.5"
+                )
+                break
         if others and not wanted:
             names = ", ".join(quoted(layout.name(one)) for one in others[:6]) + ", …" * (
                 len(others) > 6
