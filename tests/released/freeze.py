@@ -11,9 +11,10 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.core import DefaultConfig, PaperConfig
+from app.core.events import KINDS
 from app.service.context import open_context
 from app.settings import Settings
-from tests.calls import GENRES, ok, rebuild
+from tests.calls import GENRES, ok, post_events, rebuild
 from tests.released.surface import SURFACES
 from tests.samples import genre_rows
 
@@ -26,7 +27,10 @@ CALLS = [
     "/items?include_hidden=true",
     "/items/m0/neighbors",
     "/scale",
+    "/users/u1/events",
+    "/exclusions",
 ]
+EXPORTS = ["/exports/ratings", "/exports/events", "/exports/items"]
 
 
 def freeze(folder):
@@ -48,9 +52,16 @@ def _freeze_database(path, config):
             for k in range(12):
                 fields = {"title": f"Amélie {k}", "tags": [GENRES[k % 3]], "hidden": k == 11}
                 ok(api.put(f"/items/m{k}", json=fields))
+            ok(
+                api.put(
+                    "/items/m0", json={"attributes": {"year": 2001, "code": "007", "new": True}}
+                )
+            )
+            ok(post_events(api, [("u1", f"m{k}", kind, 1.7e9) for k, kind in enumerate(KINDS)]))
+            ok(api.put("/users/u2/exclusion"))
             rebuild(context, config)
             answers = {call: ok(api.get(call)) for call in CALLS}
-            answers |= {call: api.get(call).text for call in ("/exports/ratings", "/exports/items")}
+            answers |= {call: api.get(call).text for call in EXPORTS}
         with closing(sqlite3.connect(f"{scratch}/sfr.db")) as database:
             database.execute("PRAGMA journal_mode = DELETE")
             database.execute("PRAGMA page_size = 512")
