@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Floats, Indices
-
 EventKind = Literal["view", "like", "use", "dismiss"]
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
 RATING, VIEW, LIKE, USE, DISMISS = range(5)
 CODES = {kind: code for code, kind in enumerate(KINDS, VIEW)}
 Codes = NDArray[np.int8]
+# Not those of `kernels.arrays`, which would load numba into every import and export.
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int64]
 
 _PRECEDENCE = np.array([2, 0, 1, 1, 1])
 
@@ -19,16 +20,16 @@ _PRECEDENCE = np.array([2, 0, 1, 1, 1])
 class Events(NamedTuple):
     """One user's."""
 
-    items: Indices
+    items: _Indices
     kinds: Codes
-    times: Floats
+    times: _Floats
 
     @classmethod
     def none(cls) -> "Events":
         return cls(np.empty(0, np.int64), np.empty(0, np.int8), np.empty(0))
 
 
-def decisive(pairs: Indices, kinds: Codes, times: Floats) -> Indices:
+def decisive(pairs: _Indices, kinds: Codes, times: _Floats) -> _Indices:
     """For each pair in order, the position of the one thing that counts as its taste.
 
     That is the last rating; or else the latest like, use or dismissal; or else a view.

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -49,3 +51,8 @@ def test_a_wrong_setting_fails_at_start_in_one_line(sfr, monkeypatch, name, valu
     result = sfr("serve", "--no-worker")
     (line,) = result.stderr.splitlines()
     assert (result.exit_code, cause in line, "hunter2" in line) == (1, True, False)
+
+
+def test_imports_and_exports_do_not_load_the_numerics():
+    script = "import sys, app.cli.transferring, app.cli.exporting; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False, timeout=60).returncode == 0
