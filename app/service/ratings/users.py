@@ -16,7 +16,7 @@ from app.store import events, exclusions, pairs, ratings, rebuilds, users
 
 class Merge(Body):
     from_user_id: JsonId = Field(
-        description="The id that the visitor was stored under.", examples=["session-7"]
+        description="The id that the visitor was stored under.", examples=["cookie-7"]
     )
 
 

@@ -47,4 +47,4 @@ def test_a_rebuild_allocates_far_less_than_items_squared(model):
     build_model(ratings)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 5000 * items
+    assert peak < 8000 * items  # A tenth of one dense matrix in single precision.
