@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core.config import Config, DefaultConfig, PaperConfig
+from app.core.graph.background import build_background
 from app.core.graph.baseline import fit_baseline
 from app.core.graph.edges import build_graph
 from app.core.graph.prior import Prior, build_prior
@@ -40,21 +41,27 @@ def build_model(
     if trust is not None:
         ratings = ratings.masked(trust[ratings.users] > 0)
     stars, picked = ratings.stars, ratings.picks
-    baseline, residuals = fit_baseline(stars, trust)
     prior: Prior | DenseGreen
     shapes = None
     if isinstance(config, PaperConfig):
+        baseline, _ = fit_baseline(stars)
         graph = build_pearson_graph(stars, config.threshold, runner)
         runner.progress("green", 0.0)
         prior = invert_laplacian(graph)
-    # From here on the blocks fill the cores, and BLAS threads would only fight them.
+    # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
+    # in no blocks runs beside them, so that no core waits.
     with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
-        low_pass = beside.submit(build_low_pass, picked)  # It fills the gaps between the blocks.
+        low_pass = beside.submit(build_low_pass, picked)
         if isinstance(config, DefaultConfig):
-            graph = build_graph(RatingMatrix.of(stars, residuals), config, runner)
-            prior = build_prior(stars, baseline, residuals, graph, config, runner)
-            shapes = build_shapes(graph, prior, stars.item_counts)
-        del residuals
+            baseline, residuals = fit_baseline(stars, trust)
+            runner.progress("background", 0.0)
+            background = build_background(stars, baseline, residuals, config)
+            matrix = RatingMatrix.of(stars, residuals)
+            del residuals
+            graph = build_graph(matrix, config, runner)
+            del matrix
+            prior = build_prior(stars, baseline, background, graph, config, runner)
+            shapes = beside.submit(build_shapes, graph, prior, stars.item_counts)
         picks = build_picks(picked, config, runner)
         model = Model(
             config,
@@ -65,7 +72,7 @@ def build_model(
             graph,
             prior,
             picks.weights,
-            shapes,
+            shapes.result() if shapes else None,
             low_pass.result(),
             companions=picks.companions,
             event_counts=None if picked is stars else picked.item_counts - stars.item_counts,

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
@@ -20,6 +20,8 @@ from app.errors import InvalidInputError
 Row = tuple[str, str, float]
 TimedRow = tuple[str, str, float, float | None]
 EventRow = tuple[str, str, EventKind, float | None]
+Batch = tuple[Sequence[str], Sequence[str], Floats, Floats]
+"""Some rows as columns: user ids, item ids, values, and times with NaN for none."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,18 @@ class Ratings:
 
         Without a `scale`, it is the range of the ratings. `events` have a kind for the rating.
         """
+        coded = ((user, item, CODES[kind], time) for user, item, kind, time in events)
+        return cls.from_batches(_batches(rows), scale=scale, events=_batches(coded))
+
+    @classmethod
+    def from_batches(
+        cls, batches: Iterable[Batch], *, scale: Scale | None = None, events: Iterable[Batch] = ()
+    ) -> "Ratings":
+        """The same from columns, which is several times as fast. An event's value is its code."""
         read = _Columns()
-        read.extend(rows)
+        read.extend(batches)
         rated = len(read.values)
-        read.extend((user, item, CODES[kind], time) for user, item, kind, time in events)
+        read.extend(events)
         user_ids, users = _in_id_order(read.user_codes, read.users)
         item_ids, items = _in_id_order(read.item_codes, read.items)
         values, times, kinds = np.asarray(read.values), np.asarray(read.times), None
@@ -194,16 +204,24 @@ class _Columns:
         self.users, self.items = array("i"), array("i")
         self.values, self.times = array("d"), array("d")
 
-    def extend(self, rows: Iterable[Row | TimedRow]) -> None:
-        remaining = iter(rows)
-        while batch := list(islice(remaining, 500)):
-            users, items, values, *times = zip(*batch, strict=True)
-            self.users.extend(map(self.user_codes.__getitem__, users))
-            self.items.extend(map(self.item_codes.__getitem__, items))
-            self.values.extend(values)
-            untimed = not times or times[0].count(None) == len(batch)
-            known = np.full(len(batch), np.nan) if untimed else np.array(times[0], np.float64)
-            self.times.frombytes(known.tobytes())
+    def extend(self, batches: Iterable[Batch]) -> None:
+        for users, items, values, times in batches:
+            for coded, codes, ids in (
+                (self.users, self.user_codes, users),
+                (self.items, self.item_codes, items),
+            ):
+                coded.frombytes(np.fromiter(map(codes.__getitem__, ids), np.intc).tobytes())
+            self.values.frombytes(values.tobytes())
+            self.times.frombytes(times.tobytes())
+
+
+def _batches(rows: Iterable[Row | TimedRow]) -> Iterator[Batch]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, 500)):
+        users, items, values, *times = zip(*batch, strict=True)
+        untimed = not times or times[0].count(None) == len(batch)
+        known = np.full(len(batch), np.nan) if untimed else np.array(times[0], np.float64)
+        yield users, items, np.asarray(array("d", values)), known
 
 
 def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str], NDArray[np.int32]]:

@@ -16,7 +16,7 @@ from sqlalchemy import (
     select,
 )
 
-from app.store import exclusions, state
+from app.store import state
 from app.store.database import HotQuery, batches
 
 BATCH = 5000
@@ -73,14 +73,9 @@ def _count_of_one(table: Table) -> HotQuery:
     return HotQuery(_per_user(table).filter_by(user_id=bindparam("user")))
 
 
-def stream(
-    connection: Connection, table: Table, *, excluded_too: bool = True
-) -> Iterator[Sequence[Any]]:
+def stream(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
     """All rows in order, in batches; the caller holds a snapshot."""
-    query = select(table).order_by(*table.primary_key)
-    if not excluded_too and exclusions.count(connection):
-        query = query.where(table.c.user_id.not_in(exclusions.USER_IDS))
-    return batches(connection, query, 1000)
+    return batches(connection, select(table).order_by(*table.primary_key), 1000)
 
 
 def remove(connection: Connection, table: Table, **keys: str) -> int:

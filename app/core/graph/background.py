@@ -10,6 +10,7 @@ import numpy as np
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import Baseline
 from app.core.kernels.arrays import Floats, Singles, orthonormal
+from app.core.kernels.sparse import dense_product, gram_product
 from app.core.ratings import Ratings
 
 HABITS = 3
@@ -61,7 +62,7 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     item_mass = np.bincount(ratings.items, liking, ratings.nodes)
     damped = item_mass + _AUDIENCE_DAMPING
     liking /= np.sqrt(user_mass[ratings.users] * damped[ratings.items])
-    matrix = ratings.by_user(liking).to_scipy(ratings.nodes)
+    matrix = ratings.by_user(liking)
 
     # The leading direction is mere popularity, and is projected out at every step.
     trivial = item_mass / np.sqrt(damped)
@@ -71,10 +72,10 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     basis = np.zeros((ratings.nodes, width), dtype=np.float32)
     basis[rated] = np.random.default_rng(0).standard_normal((len(rated), width), dtype=np.float32)
     for _ in range(_POWER_STEPS):
-        image = matrix.T @ (matrix @ basis)
+        image = gram_product(matrix, basis)
         basis = orthonormal(image - np.outer(trivial, trivial @ image))
         basis -= np.outer(trivial, trivial @ basis)
-    projected = matrix @ basis
+    projected = dense_product(matrix, basis)
     strengths, rotation = np.linalg.eigh(projected.T @ projected)
     axes = (basis @ rotation * strengths)[:, ::-1][:, :count]
     total = damped[rated].sum() + damped[-1]

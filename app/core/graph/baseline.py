@@ -45,11 +45,7 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     In an item's mean a user counts by their `trust`. Their rating is corrected for their bias; but
     a doubted one not past the top of the scale, or many 1s would inflate an account's one 5.
     """
-    users, items, scale = (
-        ratings.users.astype(np.intp),
-        ratings.items.astype(np.intp),
-        ratings.scale,
-    )
+    users, items, scale = ratings.users, ratings.items, ratings.scale
     mean = float(ratings.values.mean()) if len(ratings) else scale.middle
     centered = ratings.values - mean
     item_totals = np.bincount(items, centered, ratings.nodes)
@@ -59,18 +55,8 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     for sweep in range(_SWEEPS):
         if sweep == _SWEEPS // 2:
             damping = _best_damping(ratings, centered - user_bias[users])
-        totals, weights = _item_sums(
-            ratings.users,
-            ratings.items,
-            centered,
-            user_bias,
-            trust,
-            ratings.nodes,
-            scale.high - mean,
-        )
-        item_bias = totals / (weights + damping)
-        user_bias = np.bincount(users, centered - item_bias[items], len(user_bias)) / (
-            ratings.user_counts + USER_DAMPING
+        item_bias, user_bias = _sweep(
+            users, items, centered, user_bias, trust, ratings.nodes, scale.high - mean, damping
         )
 
     residuals = centered - user_bias[users] - item_bias[items]
@@ -97,7 +83,7 @@ def _best_damping(ratings: Ratings, corrected: Floats) -> float:
 
 
 @kernel
-def _item_sums(
+def _sweep(
     users: NDArray[np.int32],
     items: NDArray[np.int32],
     centered: Floats,
@@ -105,10 +91,17 @@ def _item_sums(
     trust: Floats,
     nodes: int,
     top: float,
+    damping: float,
 ) -> tuple[Floats, Floats]:
+    """The items' biases given the users', and then the users' anew."""
     totals, weights = np.zeros(nodes), np.zeros(nodes)
     for k, user in enumerate(users):
         corrected = centered[k] - user_bias[user]
         totals[items[k]] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
         weights[items[k]] += trust[user]
-    return totals, weights
+    item_bias = totals / (weights + damping)
+    totals, weights = np.zeros(len(user_bias)), np.zeros(len(user_bias))
+    for k, user in enumerate(users):
+        totals[user] += centered[k] - item_bias[items[k]]
+        weights[user] += 1
+    return item_bias, totals / (weights + USER_DAMPING)

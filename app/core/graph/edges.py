@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
+from app.core.kernels.instructions import add_four
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, columns_among, submatrix
+from app.core.kernels.sparse import Rows, columns_in, look_ahead, submatrix
 from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6
@@ -103,34 +104,30 @@ def _correlate(
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
     sums = np.zeros(4 * nodes, dtype=np.float32).reshape(nodes, 4)
-    marks, found = np.zeros(nodes, dtype=np.bool_), np.empty(nodes, dtype=np.int64)
-    # The order of `met` breaks ties, so it must not depend on items that have only events.
+    room, people = np.empty(nodes, dtype=np.uint32), np.zeros(nodes, dtype=np.uint32)
+    # The order of the columns breaks ties, so it must not depend on items that have only events.
     many = 1
     for item in range(nodes):
         many += item_starts[item + 1] > item_starts[item]
     for row, item in enumerate(range(first, stop)):
-        for rating in range(item_starts[item], item_starts[item + 1]):
-            user, x = users[rating], own[rating]
-            for entry in range(user_starts[user], user_starts[user + 1]):
-                other, y = items[entry], theirs[entry]
-                sums[other, 0] += x * y
-                sums[other, 1] += x * x
-                sums[other, 2] += y * y
-                sums[other, 3] += np.float32(1)
-
-        raters = float(item_starts[item + 1] - item_starts[item])
         audience = users[item_starts[item] : item_starts[item + 1]]
-        met = columns_among(by_user, audience, many, marks, found)
-        for other in met:
+        for position, user in enumerate(audience):
+            look_ahead(by_user, audience, position)
+            x = own[np.int64(item_starts[item]) + position]
+            for entry in range(user_starts[user], user_starts[user + 1]):
+                y = theirs[entry]
+                add_four(sums, items[entry], (x * y, x * x, y * y, np.float32(1)))
+
+        for other in columns_in(by_user, audience, many, room):
             shared = float(sums[other, 3])
-            if shared > 1 and sums[other, 0] > 0 and other != item:
+            if (shared > 1) & (sums[other, 0] > 0) & (other != item):
                 trusted = sums[other, 0] * (shared - 1) / (shared - 1 + shrinkage)
-                overlap = shared / np.sqrt(raters * (item_starts[other + 1] - item_starts[other]))
-                weight = trusted**2 / sums[other, 1] / sums[other, 2] * overlap
+                raters = float(len(audience) * (item_starts[other + 1] - item_starts[other]))
+                weight = trusted**2 / sums[other, 1] / sums[other, 2] * shared / np.sqrt(raters)
                 if weight > weights[row, -1]:
                     keep_largest(columns[row], weights[row], other, weight)
-        for slot in range(keep):
-            co_raters[row, slot] = sums[columns[row, slot], 3]
-        for other in met:
+                    people[other] = shared
             sums[other, 0] = sums[other, 1] = sums[other, 2] = sums[other, 3] = 0
+        for slot in range(keep):
+            co_raters[row, slot] = people[columns[row, slot]]
     return columns, weights, co_raters

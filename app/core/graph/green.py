@@ -12,7 +12,12 @@ from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Indices, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Rows, look_ahead
+
+# In tolerances. Smaller masses are spread too thinly to matter to a row's largest entries.
+_PUSHED_FROM = 3.0
+# What marks a node as reached.
+_TRACE = np.float32(1e-20)
 
 
 def build_green(transitions: Rows, config: DefaultConfig, runner: Runner) -> Rows:
@@ -41,8 +46,8 @@ class _Room(NamedTuple):
 
 @kernel
 def _room(nodes: int) -> _Room:
-    masses, places = np.zeros(nodes, dtype=np.float32), np.empty(nodes + 1, dtype=np.uint32)
-    return _Room(masses, masses.copy(), places, places.copy())
+    masses, places = np.zeros(nodes, dtype=np.float32), np.empty(nodes + 2, dtype=np.uint32)
+    return _Room(masses, masses.copy(), places, np.empty_like(places))
 
 
 @kernel
@@ -52,14 +57,15 @@ def _cut_rows(
     columns = np.zeros((len(rows), keep), dtype=np.uint32)
     values = np.zeros((len(rows), keep), dtype=np.float32)
     room = _room(len(transitions.starts) - 1)
+    settled, moving, _, _ = room
     for position, row in enumerate(rows):
-        for column in _push(transitions, row, tolerance, room):
-            value = room.settled[column] + room.moving[column]
-            if value > tolerance and value > values[position, -1]:
+        for column in _push(transitions, row, _PUSHED_FROM * tolerance, room):
+            value = settled[column] + moving[column]
+            if value > max(tolerance, values[position, -1]):
                 keep_largest(
                     columns[position], values[position], int(np.int64(column)), np.float64(value)
                 )
-            room.settled[column] = room.moving[column] = 0
+            settled[column] = moving[column] = 0
     return columns, values
 
 
@@ -80,21 +86,19 @@ def _push(transitions: Rows, row: int, tolerance: float, room: _Room) -> NDArray
     # The queue is a ring: an item enters when its mass crosses the tolerance, so once at a time.
     settled, moving, queue, reached = room
     queue[0], reached[0], moving[row] = row, row, 1.0
-    head, tail, found, last = 0, 1, 1, len(queue) - 1
+    head, tail, found, last, bar = 0, 1, 1, len(queue) - 1, np.float32(tolerance)
     while head != tail:
+        look_ahead(transitions, queue[:tail], head)
         item = queue[head]
         head = head + 1 if head < last else 0
-        mass, moving[item] = moving[item], 0.0
+        mass, moving[item] = moving[item], _TRACE
         settled[item] += mass
+        # Each is written in any case, and kept by counting it: no processor could guess these ifs.
         for entry in range(starts[item], starts[item + 1]):
-            neighbor = columns[entry]
+            neighbor = reached[np.uint64(found)] = queue[np.uint64(tail)] = columns[entry]
             before = moving[neighbor]
-            after = before + mass * values[entry]
-            moving[neighbor] = after
-            if before == 0 < after and settled[neighbor] == 0:
-                reached[found] = neighbor
-                found += 1
-            if before < tolerance <= after:
-                queue[tail] = neighbor
-                tail = tail + 1 if tail < last else 0
+            after = moving[neighbor] = max(before + mass * values[entry], _TRACE)
+            found += before == 0
+            tail += (before < bar) & (bar <= after)
+            tail = tail if tail <= last else 0
     return reached[:found]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.background import HABITS, build_background
+from app.core.graph.background import HABITS
 from app.core.graph.baseline import ITEM_DAMPING, Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.green import build_green
@@ -42,15 +42,13 @@ class Prior:
 def build_prior(
     ratings: Ratings,
     baseline: Baseline,
-    residuals: Floats,
+    background: Singles,
     graph: Graph,
     config: DefaultConfig,
     runner: Runner,
 ) -> Prior:
     moves = transitions(graph, config.spread)
     green = build_green(moves, config, runner)
-    runner.progress("background", 0.0)
-    background = build_background(ratings, baseline, residuals, config)
 
     # A popular item reaches far, so its source is expected to be smaller. Together the sources
     # explain the configured share of the variance of an average rating.

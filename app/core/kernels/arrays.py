@@ -43,4 +43,4 @@ def orthonormal(tall: NDArray[np.floating]) -> Singles:
     precise = tall.astype(np.float64)
     squares, rotation = np.linalg.eigh(precise.T @ precise)
     scales = np.where(squares > 1e-11 * squares[-1], squares, np.inf) ** -0.5
-    return np.asarray(precise @ (rotation * scales), dtype=np.float32)
+    return np.asarray(np.matmul(tall, rotation * scales, dtype=np.float32))

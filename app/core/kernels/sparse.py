@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.instructions import prefetch
+
+_AHEAD = 3
+_LINE = 16
+"""The entries in a line of the processor's cache."""
 
 
 class Rows(NamedTuple):
@@ -148,29 +153,42 @@ def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
 
 
 @kernel
-def columns_among(
-    matrix: Rows, rows: NDArray[np.uint32], many: int, marks: Mask, found: Indices
-) -> Indices:
-    """The columns that some rows use; or, if they have `many` entries, all columns.
+def entries_in(matrix: Rows, rows: NDArray[np.integer]) -> int:
+    total = 0
+    for row in rows:
+        total += int(np.int64(matrix.starts[row + 1] - matrix.starts[row]))
+    return total
 
-    `marks` and `found` are room to work in, one for each column, so the cost is the rows' alone.
+
+@kernel
+def look_ahead(matrix: Rows, rows: NDArray[np.integer], position: int) -> None:
+    """Start loading a row that is soon read: in a large matrix, waiting is most of the cost."""
+    if position + _AHEAD < len(rows):
+        start = np.int64(matrix.starts[rows[position + _AHEAD]])
+        for entry in range(start, start + 3 * _LINE, _LINE):
+            prefetch(matrix.columns, entry)
+            prefetch(matrix.values, entry)
+
+
+@kernel
+def columns_in(
+    matrix: Rows, rows: NDArray[np.uint32], many: int, room: NDArray[np.uint32]
+) -> NDArray[np.uint32]:
+    """The columns of some rows, with repeats; or, if those are more than `many`, all columns.
+
+    `room` has a place for each column, so the cost is the rows' alone.
     """
     starts, columns, _ = matrix
-    entries = count = 0
-    for row in rows:
-        entries += int(np.int64(starts[row + 1] - starts[row]))
-    if entries > many:
-        for column in range(len(marks)):
-            found[column] = column
-        return found
+    if entries_in(matrix, rows) > many:
+        for column in range(len(room)):
+            room[column] = column
+        return room
+    found = np.uint64(0)
     for row in rows:
         for entry in range(starts[row], starts[row + 1]):
-            if not marks[columns[entry]]:
-                marks[columns[entry]], found[count] = True, columns[entry]
-                count += 1
-    for column in found[:count]:
-        marks[column] = False
-    return found[:count]
+            room[found + entry - starts[row]] = columns[entry]
+        found += starts[row + 1] - starts[row]
+    return room[:found]
 
 
 @kernel
@@ -198,9 +216,31 @@ def product(left: Rows, right: Rows) -> Rows:
 
 @kernel
 def dense_product(left: Rows, right: Singles) -> Singles:
-    result = np.zeros((len(left.starts) - 1, right.shape[1]), dtype=np.float32)
-    for position in range(len(result)):
-        for factor in range(left.starts[position], left.starts[position + 1]):
+    starts, columns, values = left
+    result = np.zeros((len(starts) - 1, right.shape[1]), dtype=np.float32)
+    for row in range(len(result)):
+        for entry in range(starts[row], starts[row + 1]):
+            column, value = columns[entry], values[entry]
             for axis in range(right.shape[1]):
-                result[position, axis] += left.values[factor] * right[left.columns[factor], axis]
+                result[row, axis] += value * right[column, axis]
+    return result
+
+
+@kernel
+def gram_product(matrix: Rows, basis: Singles) -> Singles:
+    """`matrix.T @ matrix @ basis`, in one pass over the entries."""
+    starts, columns, values = matrix
+    result, projected = np.zeros_like(basis), np.empty(basis.shape[1], dtype=np.float32)
+    for row in range(len(starts) - 1):
+        projected[:] = 0
+        for entry in range(starts[row], starts[row + 1]):
+            column, value = columns[entry], values[entry]
+            for axis in range(0, len(projected), _LINE):
+                prefetch(result, column * len(projected) + axis)
+            for axis in range(len(projected)):
+                projected[axis] += value * basis[column, axis]
+        for entry in range(starts[row], starts[row + 1]):
+            column, value = columns[entry], values[entry]
+            for axis in range(len(projected)):
+                result[column, axis] += value * projected[axis]
     return result

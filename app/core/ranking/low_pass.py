@@ -7,6 +7,7 @@ leading singular vectors `V` of the degree-normalised matrix of who rated what.
 import numpy as np
 
 from app.core.kernels.arrays import Singles, orthonormal
+from app.core.kernels.sparse import dense_product, gram_product
 from app.core.ratings import Ratings
 
 AXES = 64
@@ -28,15 +29,19 @@ def build_low_pass(ratings: Ratings) -> Singles:
     count = min(int(fineness * AXES), items // 10, len(ratings.user_ids) // 10)
     if not count:
         return np.zeros((ratings.nodes, 0), dtype=np.float32)
-    degrees = ratings.user_counts[ratings.users] * ratings.item_counts[ratings.items]
-    matrix = ratings.by_user(degrees**-0.5).to_scipy(ratings.nodes)
+    per_user, per_item = (
+        (counts.clip(1) ** -0.5).astype(np.float32)
+        for counts in (ratings.user_counts, ratings.item_counts)
+    )
+    matrix = ratings.by_user(per_user[ratings.users] * per_item[ratings.items])
     shape = ratings.nodes, count + min(count, _EXTRA_AXES)
     basis = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
     for _ in range(_POWER_STEPS):
-        basis = orthonormal(matrix.T @ (matrix @ basis))
-    projected = matrix @ basis
+        basis = orthonormal(gram_product(matrix, basis))
+    projected = dense_product(matrix, basis)
     rotation = np.linalg.eigh(projected.T @ projected)[1][:, -count:]
     # In a sparse catalog, few axes are too coarse to count for much.
     weight = fullness * fineness**_FINENESS_EXPONENT
-    axes = basis @ rotation * np.sqrt(weight * ratings.item_counts)[:, None]
-    return np.ascontiguousarray(axes, dtype=np.float32)
+    axes: Singles = basis @ rotation
+    axes *= np.sqrt(weight * ratings.item_counts)[:, None]
+    return axes

@@ -13,12 +13,13 @@ from app.core.config import Config
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import cut_rows, keep_largest
-from app.core.kernels.sparse import Rows, columns_among
+from app.core.kernels.sparse import Rows, columns_in, look_ahead
 from app.core.ranking.overlaps import Audiences, overlaps
 from app.core.ratings import RatingMatrix, Ratings
 
 _POPULARITY_EXPONENT = 0.75
 _POPULARITY_DAMPING = 10.0
+_TOLERANCE = 1e-6
 COMPANIONS = 40
 _COMPANION_DAMPING = 5.0
 
@@ -70,14 +71,15 @@ def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32]
     people = np.zeros((stop - first, keep), dtype=np.float32)
     weights, scores = people.copy(), np.zeros(keep, dtype=np.float32)
     common, room = np.zeros(len(discounts), np.uint32), np.zeros(len(user_starts), np.int32)
-    marks, found = np.zeros(len(discounts), np.bool_), np.empty(len(discounts), np.int64)
+    met = np.empty(len(discounts), dtype=np.uint32)
     for row, item in enumerate(range(first, stop)):
         audience = users[item_starts[item] : item_starts[item + 1]]
-        for user in audience:
+        for position, user in enumerate(audience):
+            look_ahead(by_user, audience, position)
             for entry in range(user_starts[user], user_starts[user + 1]):
                 common[items[entry]] += 1
         common[item], scores[:] = 0, 0
-        for other in columns_among(by_user, audience, len(marks), marks, found):
+        for other in columns_in(by_user, audience, len(met), met):
             score, common[other] = common[other] * discounts[other], 0
             if score > scores[-1]:
                 keep_largest(columns[row], scores, other, score)
@@ -90,15 +92,28 @@ def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32]
 
 
 @kernel
-def _solve(lower: Floats, ridge: float, target: Singles, solution: Singles) -> None:
-    """A ridge regression by Cholesky, in place. A call into LAPACK would need the GIL."""
-    steps = np.empty(len(lower))
-    for a in range(len(lower)):
-        for b in range(a):
-            lower[a, b] = (lower[a, b] - dot(lower[a, :b], lower[b, :b])) / lower[b, b]
-        lower[a, a] = np.sqrt(lower[a, a] + ridge - dot(lower[a, :a], lower[a, :a]))
-        steps[a] = (target[a] - dot(lower[a, :a], steps[:a])) / lower[a, a]
-    for a in range(len(lower) - 1, -1, -1):
-        solution[a] = weight = steps[a] / lower[a, a]
-        for b in range(a):
-            steps[b] -= lower[a, b] * weight
+def _solve(gram: Singles, ridge: float, target: Singles, solution: Singles) -> None:
+    """A ridge regression by conjugate gradients, with the diagonal as the preconditioner."""
+    size = len(gram)
+    for k in range(size):
+        gram[k, k] += ridge
+    residual, image = target[:size].copy(), np.empty(size, dtype=np.float32)
+    direction, error, goal = np.zeros(size, dtype=np.float32), 1.0, 0.0
+    for _ in range(2 * size):
+        previous, error = error, 0.0
+        for k in range(size):
+            error += residual[k] ** 2 / gram[k, k]
+        goal = goal or _TOLERANCE**2 * error
+        if error <= goal:
+            break
+        for k in range(size):
+            direction[k] = residual[k] / gram[k, k] + error / previous * direction[k]
+        for k in range(size):
+            total = np.float32(0)
+            for other in range(size):
+                total += gram[k, other] * direction[other]
+            image[k] = total
+        step = error / dot(direction, image)
+        for k in range(size):
+            solution[k] += step * direction[k]
+            residual[k] -= step * image[k]

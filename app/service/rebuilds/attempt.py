@@ -4,11 +4,10 @@ import hashlib
 import logging
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import chain
-from typing import Any
 
 from sqlalchemy import Connection, Table
 
@@ -16,11 +15,12 @@ from app.clock import believable
 from app.core import Model, Ratings, build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.ratings import Batch
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import graphs, pairs, rebuilds, state, users
+from app.store import columnar, graphs, pairs, rebuilds, schema, state, users
 from app.store.backends.failures import RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -96,15 +96,16 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
         now, done = state.read(connection), 0
         total = sum(pairs.count(connection, table) for table in users.TABLES)
 
-        def batches(table: Table) -> Iterator[Sequence[Any]]:
+        def batches(table: Table) -> Generator[Batch]:
             nonlocal done
-            for batch in pairs.stream(connection, table, excluded_too=False):
-                lease.progress("reading", done / total)
-                done += len(batch)
-                yield batch
+            with closing(columnar.batches(connection, table)) as read:
+                for batch in read:
+                    lease.progress("reading", done / total)
+                    done += len(batch[0])
+                    yield batch
 
-        rows, events = (chain.from_iterable(batches(table)) for table in users.TABLES)
-        data = Ratings.from_rows(rows, scale=now.scale, events=events)
+        with closing(batches(schema.ratings)) as rated, closing(batches(schema.events)) as acted:
+            data = Ratings.from_batches(rated, scale=now.scale, events=acted)
     return replace(data, times=None if data.times is None else believable(data.times)), now.changes
 
 
