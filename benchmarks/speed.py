@@ -9,10 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core import Model, Ratings, build_model
+from app.core.graph.background import HABITS
 from app.core.graph.prior import Prior
+from app.core.kernels.compact import Vector
 from app.core.kernels.runner import Runner, no_progress, usable_cores
 from app.core.kernels.selection import largest
-from app.core.recovery.everywhere import everywhere
+from app.core.recovery.function import evaluate
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 from benchmarks import peers
@@ -73,16 +75,15 @@ def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> It
 def hot_loops(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
     assert isinstance(model.prior, Prior)
     green, vector = model.prior.green, np.ones(len(model.counts))
-    matrix, no_background = (
-        green.to_scipy().astype(np.float64),
-        np.empty((green.height, 0), np.float32),
-    )
+    matrix, nodes = green.to_scipy().astype(np.float64), np.arange(green.height)
+    prior = replace(model.prior, background=model.prior.background[:, :HABITS].copy())
+    sources = Vector(nodes, vector, len(nodes))
     stream = np.ones(len(green.values))  # As many bytes as G's columns and values.
     with threadpool_limits(1):
         for name, work in (
             (
                 "product with G, an entry",
-                lambda: everywhere(green, no_background, vector, vector[:0]),
+                lambda: evaluate(prior, sources, vector[:HABITS], nodes, vector),
             ),
             ("scipy's CSR product, an entry", lambda: matrix @ vector),
             ("limit: a BLAS pass over as many bytes", lambda: stream @ stream),

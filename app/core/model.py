@@ -12,15 +12,16 @@ from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import Links
 from app.core.graph.prior import Prior
-from app.core.graph.shapes import Shapes, build_shapes
+from app.core.graph.shapes import Panel, Shapes, build_shapes
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Rows
 from app.core.paper.green import DenseGreen
 from app.core.paper.recovery import ExactRecovery
 from app.core.paper.sources import ExactInterests
+from app.core.ranking.candidates import Acclaimed, likely_highest
 from app.core.ranking.picks import COMPANIONS
-from app.core.ranking.pulls import Routes, Timing
+from app.core.ranking.routes import Routes, Timing
 from app.core.ranking.scores import Ranking
 from app.core.ranking.time import Trend
 from app.core.ratings import Ratings
@@ -96,6 +97,15 @@ class Model:
         return self.shapes or build_shapes(self.graph, self.prior, self.counts)
 
     @cached_property
+    def _panel(self) -> Panel:
+        return Panel.of(self._shapes.weights)
+
+    @cached_property
+    def _acclaimed(self) -> Acclaimed:
+        assert isinstance(self.prior, Prior)
+        return Acclaimed.of(self.baseline, self.prior, self.counts)
+
+    @cached_property
     def routes(self) -> Routes:
         companions = self.companions or cut_rows(self.picks, self.picks.values, COMPANIONS)
         return Routes(self.picks, self.low_pass, self.timing, self.audiences, companions)
@@ -110,9 +120,8 @@ class Model:
 
     def links(self, lenders: Rows) -> Links:
         """From each catalog item's lenders. The paper's method knows ratings only."""
-        if isinstance(self.prior, DenseGreen):
-            return Links.none(len(self.item_ids), lenders.height)
-        return Links.of(Rows.stack([lenders, Rows.empty(1)]), self.prior)
+        is_paper = isinstance(self.prior, DenseGreen)
+        return Links.of(Rows.empty(lenders.height) if is_paper else lenders, len(self.item_ids))
 
     def observe(
         self,
@@ -147,7 +156,8 @@ class Model:
             self._supported,
             events or Events.none(),
         )
-        if np.any(items < 0) or np.any(np.diff(seen.nodes[seen.known]) == 0):
+        nodes = seen.nodes[seen.known]
+        if (len(nodes) and nodes[0] < 0) or (nodes[1:] == nodes[:-1]).any():
             raise InvalidInputError("item indices must be distinct and not negative")
         return seen
 
@@ -196,19 +206,23 @@ class Model:
         """The centers of an estimate by SFR, among the `visible` nodes; None for any other."""
         visible = np.ones(len(self.counts), dtype=np.bool_) if visible is None else visible
         if isinstance(estimate, SparseRecovery):
-            return PursuedInterests(estimate, self._shapes, visible)
+            return PursuedInterests(estimate, self._shapes, self._panel, visible)
         return ExactInterests(estimate, visible) if isinstance(estimate, Recovery) else None
 
     def could_be_disliked(self, estimate: Estimate, items: Indices) -> bool:
         """False only if none of these items is a negative center."""
         if isinstance(estimate, SparseRecovery):
-            return bool(
-                np.any(
-                    estimate.everything[estimate.seen.nodes_of(items)]
-                    < disliked_below(estimate.seen)
-                )
-            )
+            values = estimate.values_of(estimate.seen.nodes_of(items))
+            return bool(np.any(values < disliked_below(estimate.seen)))
         return isinstance(estimate, Recovery)
+
+    def candidates(self, estimate: Estimate) -> Indices | None:
+        """The items that may be predicted highest, or None if all are to be valued."""
+        if estimate.seen.in_small_catalog or not (
+            estimate.borrows and isinstance(self.prior, Prior)
+        ):
+            return None
+        return likely_highest(self._acclaimed, self._shapes, estimate)
 
     def rank(
         self, estimate: Estimate, interests: Interests | None, alike: Floats | None = None

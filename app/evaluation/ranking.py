@@ -7,7 +7,6 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
-from app.core.ranking.history import History
 from app.evaluation.users import Case
 
 LENGTH = 10
@@ -32,7 +31,7 @@ class Judged:
 
 def top_of(scores: Floats, case: Case, length: int = LENGTH) -> Indices:
     """The last of the scores stands for items that are in no catalog, which are not ranked."""
-    left, spent = scores[:-1].astype(np.float64), History.of(case.seen).spent
+    left, spent = scores[:-1].astype(np.float64), case.seen.spent
     left[spent[spent < len(left)]] = -np.inf
     return largest(left, length)
 

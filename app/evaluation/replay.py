@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from app.core import Model, Ratings
 from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.ranking.time import last_times
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
 from app.evaluation.split import is_testable
@@ -48,9 +49,8 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         )
     times, testable = np.nan_to_num(ratings.times, nan=-np.inf), is_testable(ratings)
     if ratings.are_orders:
-        last = np.full(len(ratings.user_ids), -np.inf)
-        np.maximum.at(last, ratings.users, times)
-        stretches = [(times < last[ratings.users], times == last[ratings.users])]
+        last = last_times(ratings)[ratings.users]
+        stretches = [(times < last, times == last)]
     else:
         edges = [*np.sort(times)[(len(times) * np.array(cuts)).astype(int)], np.inf]
         stretches = [(times < a, (a <= times) & (times < b)) for a, b in pairwise(edges)]

@@ -24,5 +24,6 @@ def warm_up() -> None:
         estimate = model.estimate(seen, method=method)
         estimate.explain([1])
         estimate.intervals([1])
-    model.rank(estimate, None).pulls.leads(seen.items)
+    pulls = model.rank(estimate, None).pulls
+    pulls.leads(seen.items, pulls.parts(seen.items))
     largest_in_rows(estimate.explain([1]).contributions, 1, 0.0)

@@ -16,7 +16,7 @@ from app.core.graph.shapes import Shapes
 from app.core.kernels.sparse import Rows
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
-from app.core.ranking.pulls import Mix, Timing
+from app.core.ranking.routes import Mix, Timing
 from app.core.ranking.time import Trend
 from app.core.scale import Scale
 

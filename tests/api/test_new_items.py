@@ -1,5 +1,7 @@
 """Items with few ratings or none, linked by their titles and tags."""
 
+import random
+
 import pytest
 
 from app.core.graph.content import features_of
@@ -73,3 +75,21 @@ def test_title_words_match_in_any_script(title, sequel, stranger):
     )
     assert own & related
     assert not own & other
+
+
+@pytest.mark.parametrize("small_catalog", [0, 1000])
+def test_a_stream_of_edits_ends_where_a_fresh_replica_starts(
+    movies, start_api, monkeypatch, small_catalog
+):
+    monkeypatch.setattr("app.core.recovery.estimate.SMALL_CATALOG", small_catalog)
+    monkeypatch.setattr("app.core.graph.links._MAX_EDITS", 4)
+    monkeypatch.setattr("app.service.catalog.stored._MAX_RECENT", 3)
+    rng, paths = random.Random(0), ["recommendations?limit=99", "predictions?where=price<5"]
+    for _ in range(30):
+        tags, price = [rng.choice(["Action", "Comedy"])], {"price": rng.randrange(9)}
+        edit = rng.choice([{"tags": tags}, {"attributes": price}, {"hidden": rng.random() < 0.3}])
+        ok(movies.put(f"/items/new{rng.randrange(12)}", json=edit))
+        answers = [ok(movies.post(f"/{path}", json=ACTION_FAN)) for path in paths]
+    fresh = start_api()
+    assert answers == [ok(fresh.post(f"/{path}", json=ACTION_FAN)) for path in paths]
+    assert any(one["content_link"] for one in answers[1]["predictions"])

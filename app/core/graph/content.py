@@ -60,6 +60,7 @@ class ContentIndex:
     """For each node, the factor by which its likeness counts."""
     enough: int
     """The number of ratings that makes a lender."""
+    lenders: int
 
     @classmethod
     def of(cls, features: Sequence[Features], counts: Indices) -> "ContentIndex":
@@ -67,7 +68,8 @@ class ContentIndex:
         enough = _lender_threshold(counts)
         lengths, hashes = unpacked(features, counts >= enough)
         vocabulary, columns, uses = np.unique(hashes, return_inverse=True, return_counts=True)
-        rarity = np.log((1 + np.count_nonzero(counts >= enough)) / uses)
+        lenders = int(np.count_nonzero(counts >= enough))
+        rarity = np.log((1 + lenders) / uses)
         vectors = _unit(Rows.of(lengths, columns, rarity[columns]))
         postings = vectors.transposed(len(vocabulary))
         postings = cut_rows(
@@ -75,9 +77,9 @@ class ContentIndex:
             counts[postings.columns].astype(np.float32),
             min(_POSTINGS, int(uses.max(initial=1))),
         )
-        typical = counts[counts >= enough].sum() / max(np.count_nonzero(counts >= enough), 1)
+        typical = counts[counts >= enough].sum() / max(lenders, 1)
         standing = (counts / max(typical, 1)) ** _STANDING_EXPONENT
-        return cls(vocabulary, rarity, postings, standing, enough)
+        return cls(vocabulary, rarity, postings, standing, enough, lenders)
 
     def rarity_of(self, hashes: NDArray[np.uint32]) -> Floats:
         """A feature that no lender has is as rare as any."""

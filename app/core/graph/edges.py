@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
+from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, columns_in, look_ahead, submatrix
+from app.core.kernels.sparse import Rows, columns_in, look_ahead
 from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6

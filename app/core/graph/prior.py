@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.background import HABITS
+from app.core.graph.background import POPULARITY
 from app.core.graph.baseline import ITEM_DAMPING, Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
 from app.core.kernels.arrays import Floats, Singles
+from app.core.kernels.compact import product
 from app.core.kernels.runner import Runner
-from app.core.kernels.sparse import Rows, dense_product, product
+from app.core.kernels.sparse import Rows, dense_product
 from app.core.ratings import Ratings
 
 _POPULARITY_EXPONENT = -0.2
@@ -30,9 +31,9 @@ class Prior:
     bias_variances: Floats
 
     @cached_property
-    def habits(self) -> Singles:
-        """The habits' columns of the background as rows, which are read without the taste axes."""
-        return np.ascontiguousarray(self.background[:, :HABITS].T)
+    def popularity(self) -> Floats:
+        """That column of the background, to be read without the others."""
+        return self.background[:, POPULARITY].astype(np.float64)
 
     def rows(self, weights: Rows) -> tuple[Rows, Singles]:
         """The rows of `G` and of `F` of items that are these weighted means of nodes."""

@@ -23,6 +23,7 @@ from app.core.kernels.sparse import Rows
 
 _NEAR_ENTRIES = 96
 _LINKS = 24
+_PANEL = 2000
 _TASTE_SHARE = 0.7
 
 
@@ -39,6 +40,19 @@ class Shapes(NamedTuple):
     """`⟨T, T⟩`."""
     links: Rows
     """Each item's closest kin in either direction, along which evidence counts."""
+
+
+class Panel(NamedTuple):
+    """Nodes that stand for all in an inner product: the weighty, and a sample of the rest."""
+
+    nodes: Indices
+    weights: Floats
+
+    @classmethod
+    def of(cls, weights: Singles) -> "Panel":
+        chances = np.minimum(_PANEL * weights.astype(np.float64), 1)
+        nodes = np.flatnonzero(np.diff(np.floor(np.cumsum(chances)), prepend=0))
+        return cls(nodes, weights[nodes] / chances[nodes])
 
 
 def build_shapes(graph: Graph, prior: Prior, counts: Indices) -> Shapes:

@@ -25,6 +25,16 @@ def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, valu
 
 
 @kernel
+def bisected(ascending: Indices, value: int) -> int:
+    """The first position that holds at least `value`; `np.searchsorted` is slow to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low
+
+
+@kernel
 def largest_in_rows(scores: Floats, count: int, floor: float) -> Indices:
     """For each row, the columns of its `count` largest scores above `floor`, padded with -1."""
     count = min(count, scores.shape[1])

@@ -81,7 +81,7 @@ class Rows(NamedTuple):
         return slice(int(self.starts[row]), int(self.starts[row + 1]))
 
     def take(self, rows: Indices) -> "Rows":
-        return _take(self, rows)
+        return take_stacked(self, self, rows)
 
     def with_values(self, values: NDArray[Any]) -> "Rows":
         return self._replace(values=values.astype(np.float32))
@@ -99,16 +99,26 @@ class Rows(NamedTuple):
 
 
 @kernel
-def _take(matrix: Rows, rows: Indices) -> Rows:
-    starts = np.zeros(len(rows) + 1, dtype=np.uint64)
+def take_stacked(upper: Rows, lower: Rows, rows: Indices) -> Rows:
+    """Some rows of two matrices, as if one stood under the other."""
+    starts, height = np.zeros(len(rows) + 1, dtype=np.uint64), len(upper.starts) - 1
     for position, row in enumerate(rows):
-        starts[position + 1] = starts[position] + matrix.starts[row + 1] - matrix.starts[row]
-    size, filled = int(starts[-1]), 0
-    columns, values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
-    for row in rows:
-        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-            columns[filled], values[filled] = matrix.columns[entry], matrix.values[entry]
-            filled += 1
+        if row < height:
+            length = upper.starts[row + 1] - upper.starts[row]
+        else:
+            length = lower.starts[row - height + 1] - lower.starts[row - height]
+        starts[position + 1] = starts[position] + length
+    columns, values = np.empty(int(starts[-1]), np.uint32), np.empty(int(starts[-1]), np.float32)
+    for position, row in enumerate(rows):
+        at, length = starts[position], starts[position + 1] - starts[position]
+        if row < height:
+            for k in range(length):
+                columns[at + k] = upper.columns[upper.starts[row] + k]
+                values[at + k] = upper.values[upper.starts[row] + k]
+        else:
+            for k in range(length):
+                columns[at + k] = lower.columns[lower.starts[row - height] + k]
+                values[at + k] = lower.values[lower.starts[row - height] + k]
     return Rows(starts, columns, values)
 
 
@@ -126,29 +136,37 @@ def gather(matrix: Rows, rows: Indices, vector: Floats) -> Floats:
 
 
 @kernel
+def row_times(matrix: Rows, row: int, vector: Singles) -> np.float32:
+    total = np.float32(0)
+    for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+        total += matrix.values[entry] * vector[matrix.columns[entry]]
+    return total
+
+
+@kernel
+def gather_dense(matrix: Singles, rows: Indices, vector: Singles) -> Floats:
+    """`matrix[rows] @ vector`, with no copy of the rows."""
+    result, width = np.empty(len(rows)), matrix.shape[1]
+    for position, row in enumerate(rows):
+        for axis in range(0, width, _LINE):
+            prefetch(matrix, rows[min(position + 2 * _AHEAD, len(rows) - 1)] * width + axis)
+        total = np.float32(0)
+        for axis in range(width):
+            total += matrix[row, axis] * vector[axis]
+        result[position] = total
+    return result
+
+
+@kernel
 def scatter(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Floats:
     """`amounts @ matrix[rows]`."""
     starts, columns, values = matrix
     result = np.zeros(width)
     for position, row in enumerate(rows):
+        look_ahead(matrix, rows, position)
         amount = amounts[position]
         for entry in range(starts[row], starts[row + 1]):
             result[columns[entry]] += amount * values[entry]
-    return result
-
-
-@kernel
-def submatrix(matrix: Rows, rows: Indices, wanted: Indices) -> Floats:
-    """`matrix[rows][:, wanted]` of a square matrix, dense. Only an empty column may repeat."""
-    starts, columns, values = matrix
-    places = np.zeros(len(starts), dtype=np.uint32)
-    for place, column in enumerate(wanted):
-        places[column] = place + 1
-    result = np.zeros((len(rows), len(wanted)))
-    for position, row in enumerate(rows):
-        for entry in range(starts[row], starts[row + 1]):
-            if places[columns[entry]]:
-                result[position, places[columns[entry]] - 1] = values[entry]
     return result
 
 
@@ -189,29 +207,6 @@ def columns_in(
             room[found + entry - starts[row]] = columns[entry]
         found += starts[row + 1] - starts[row]
     return room[:found]
-
-
-@kernel
-def product(left: Rows, right: Rows) -> Rows:
-    """`left @ right`, for a square `right`."""
-    size = 0
-    for row in left.columns:
-        size += int(np.int64(right.starts[row + 1] - right.starts[row]))
-    starts, places = np.zeros_like(left.starts), np.zeros(len(right.starts), dtype=np.uint32)
-    columns, values, filled = np.empty(size, dtype=np.uint32), np.zeros(size, dtype=np.float32), 0
-    for position in range(len(starts) - 1):
-        first = filled
-        for factor in range(left.starts[position], left.starts[position + 1]):
-            row, weight = left.columns[factor], left.values[factor]
-            for entry in range(right.starts[row], right.starts[row + 1]):
-                column = right.columns[entry]
-                if places[column] <= first:
-                    columns[filled] = column
-                    filled += 1
-                    places[column] = filled
-                values[places[column] - 1] += weight * right.values[entry]
-        starts[position + 1] = filled
-    return Rows(starts, columns[:filled], values[:filled])
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 
 from app.core.events import DISMISS, RATING
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.sparse import submatrix
+from app.core.kernels.compact import submatrix
 from app.core.ranking.history import History
-from app.core.ranking.pulls import Routes
+from app.core.ranking.routes import Routes
 from app.core.recovery.pursuit import MAX_CENTERS, MAX_EVIDENCE
 
 _LATEST = 400

@@ -1,7 +1,6 @@
 """All that one user has picked or dismissed: their ratings, and after them their events."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -35,16 +34,11 @@ class History:
         weights = np.append(liked, events.kinds != DISMISS) * np.where(
             kinds == VIEW, VIEW_WEIGHT, 1
         )
-        weights *= known | seen.links.are_linked(items)
+        weights[~known] *= seen.links.are_linked(items[~known])
         return cls(items, nodes, kinds, np.append(seen.times, events.times), known, weights)
 
     def __len__(self) -> int:
         return len(self.items)
-
-    @cached_property
-    def spent(self) -> Indices:
-        """The items that leave the user's lists: all but those that they only viewed."""
-        return np.asarray(self.items[self.kinds != VIEW])
 
     def by_age(self, lives: tuple[float, ...]) -> Floats:
         """A row of the weights for each half-life, scaled by a recency whose mean is 1."""

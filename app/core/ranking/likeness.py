@@ -9,8 +9,9 @@ from scipy import sparse
 from app.core.graph.content import ContentIndex, Features, unpacked
 from app.core.graph.edges import Graph
 from app.core.kernels.arrays import Floats, Indices
-from app.core.kernels.sparse import scatter, submatrix
-from app.core.ranking.pulls import Routes
+from app.core.kernels.compact import submatrix
+from app.core.kernels.sparse import scatter
+from app.core.ranking.routes import Routes
 
 _TOGETHER = 0.3
 _RATED_ALIKE = 0.25

@@ -15,11 +15,13 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking import pulls
+from app.core.ranking.candidates import distinct
 from app.core.ranking.history import History
 from app.core.ranking.low_pass import build_low_pass
 from app.core.ranking.picks import build_picks
-from app.core.ranking.pulls import Mix, Routes, Timing, trend_weights
-from app.core.ranking.time import Trend, build_follows, build_trend
+from app.core.ranking.pulls import trend_weights
+from app.core.ranking.routes import Mix, Routes, Timing
+from app.core.ranking.time import Trend, build_follows, build_trend, last_times
 from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
@@ -77,9 +79,7 @@ def _recent_users(ratings: Ratings) -> Ratings:
     assert ratings.times is not None
     if len(ratings) <= _MAX_RATINGS:
         return ratings
-    last = np.full(len(ratings.user_ids), -np.inf)
-    np.fmax.at(last, ratings.users, ratings.times)
-    order = np.argsort(-last, kind="stable")
+    order = np.argsort(-last_times(ratings), kind="stable")
     kept = order[np.cumsum(ratings.user_counts[order]) <= _MAX_RATINGS]
     return ratings.masked(np.isin(ratings.users, kept))
 
@@ -90,9 +90,7 @@ def _latest(ratings: Ratings) -> Mask:
     if not len(times):
         return np.zeros(0, dtype=np.bool_)
     if ratings.are_orders:
-        last = np.full(len(ratings.user_ids), -np.inf)
-        np.maximum.at(last, ratings.users, times)
-        return np.asarray((times == last[ratings.users]) & (times > times.min()))
+        return np.asarray((times == last_times(ratings)[ratings.users]) & (times > times.min()))
     return np.asarray(times > np.quantile(times, 1 - _LATEST_SHARE, method="lower"))
 
 
@@ -127,23 +125,30 @@ def _contest(routes: Routes, seen: Observations, picked: int, liking: Floats) ->
     """
     assert routes.timing is not None
     history, trend = History.of(seen), routes.timing.trend
-    nodes = history.nodes
+    own = history.nodes
+    picks = [routes.through_picks(own, w) for w in history.by_age(pulls.PICK_LIVES)]
+    positions = [routes.position(own, w) for w in history.by_age(pulls.LOW_PASS_LIVES)]
+    follows = [routes.through_follows(own, w) for w in history.by_age(pulls.FOLLOW_LIVES)]
+    nodes = np.arange(seen.blank + 1)
+    if not seen.on_small_graph:
+        led_to = [one.nodes for one in picks + follows]
+        nodes = distinct(np.concatenate([routes.widely_chosen, *led_to]), len(nodes))
+    shares, liking = trend.shares.take(nodes, axis=1), liking[nodes]
     rows = np.array(
         [
-            *(routes.through_picks(nodes, w) for w in history.by_age(pulls.PICK_LIVES)),
-            *(routes.through_low_pass(nodes, w) for w in history.by_age(pulls.LOW_PASS_LIVES)),
-            *(routes.through_follows(nodes, w) for w in history.by_age(pulls.FOLLOW_LIVES)),
-            *(weight * shares for weight in trend_weights(history) for shares in trend.shares),
+            *(one.at(nodes) for one in picks),
+            *(routes.through_low_pass(one, nodes) for one in positions),
+            *(one.at(nodes) for one in follows),
+            *(weight * row for weight in trend_weights(history) for row in shares),
         ]
     )
     # The last rows are the trends once more.
-    ranked = rows[: -len(trend.shares) if len(nodes) else None] * liking
-    ranked[:, history.spent] = 0
+    ranked = rows[: -len(shares) if len(own) else None] * (liking * ~np.isin(nodes, seen.spent))
     rivals = np.unique(largest_in_rows(ranked, _RIVALS, 0.0))
     rivals = rivals[rivals >= 0]
-    if picked in rivals:
-        items = np.append(picked, rivals[rivals != picked])
-        yield np.vstack([rows[:, items], trend.rise[items], np.log(liking[items])])
+    if picked in nodes[rivals]:
+        at = rivals[np.argsort(nodes[rivals] != picked, kind="stable")]
+        yield np.vstack([rows[:, at], trend.rise[nodes[at]], np.log(liking[at])])
 
 
 def _fit(contests: list[Floats]) -> Floats:

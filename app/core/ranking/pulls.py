@@ -1,21 +1,19 @@
 """What draws a user to an item, before any thought of how they will like it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from app.core.events import DISMISS
-from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.sparse import Rows, scatter, submatrix
+from app.core.graph.links import Blend
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.compact import Vector, spread, submatrix
 from app.core.ranking.history import History
-from app.core.ranking.time import Trend
+from app.core.ranking.routes import Routes
 from app.core.recovery.estimate import Observations
 
 LOW_PASS_SHARE = 0.3
-# Orders the items that nothing else leads to, and is too small to reorder the others.
-_POPULARITY_FLOOR = 1e-4
 # A like pulls on the items that are linked to it by content; and those share their lenders' pulls.
 _ALIKE = 0.1
 _BORROWED = 0.3
@@ -31,63 +29,6 @@ LOW_PASS_LIVES = (_EVENLY, 6.0)
 FOLLOW_LIVES = (4.0, 1.0)
 
 Size = TypeVar("Size", float, Floats)
-
-
-class Mix(NamedTuple):
-    """How much each kind of pull counts. A rebuild fits it to the latest ratings."""
-
-    picks: Floats
-    low_pass: Floats
-    follows: Floats
-    trend: Floats
-    """For each row of `Trend.shares`; and again, for a part that fades as a user rates more."""
-    rise: float
-    """The exponent with which rising items gain."""
-
-
-class Timing(NamedTuple):
-    follows: Rows
-    trend: Trend
-    mix: Mix
-
-
-@dataclass(frozen=True)
-class Routes:
-    """All that a rebuild learns of who picks what."""
-
-    picks: Rows
-    low_pass: Singles | None
-    timing: Timing | None
-    counts: Indices
-    """Each node's audience: the people who rated it or had an event other than a dismissal."""
-    companions: Rows
-
-    @cached_property
-    def closeness(self) -> Rows:
-        """The companions, each as a share of its row's closest."""
-        companions = self.companions
-        first = companions.starts[:-1].astype(np.int64)[companions.rows]
-        return companions.with_values(companions.values / companions.values[first])
-
-    @cached_property
-    def floor(self) -> Floats:
-        return _POPULARITY_FLOOR * self.counts / max(int(self.counts.max()), 1)
-
-    def through_picks(self, nodes: Indices, weights: Floats) -> Floats:
-        return scatter(self.picks, nodes, weights, len(self.counts))
-
-    def through_low_pass(self, nodes: Indices, weights: Floats) -> Floats:
-        if self.low_pass is None:
-            return np.zeros(len(self.counts))
-        position = (weights / np.maximum(self.counts[nodes], 1)).astype(np.float32) @ self.low_pass[
-            nodes
-        ]
-        return (self.low_pass @ position).astype(np.float64)
-
-    def through_follows(self, nodes: Indices, weights: Floats) -> Floats:
-        if self.timing is None:
-            return np.zeros(len(self.counts))
-        return scatter(self.timing.follows, nodes, weights, len(self.counts))
 
 
 def trend_weights(history: History) -> Floats:
@@ -117,102 +58,144 @@ class Leads(NamedTuple):
     content: Floats
 
 
+class _Own(NamedTuple):
+    """The pulls on some nodes that need no link by content."""
+
+    together: Floats
+    audience: Floats
+    follows: Floats
+    personal: Floats
+    """Their sum, or 0 where the user's picks push an item away on the whole."""
+    rising: Floats
+    lately: Floats
+    popular: Floats
+    inward: Floats
+    """From liked items to their lenders, and beyond."""
+
+    @property
+    def total(self) -> Floats:
+        return self.personal + self.rising + self.lately + self.popular + self.inward
+
+
 class Pulls:
-    """One user's pulls on every item, each under its name."""
+    """One user's pulls, each under its name. They are worked out for the items that are asked."""
 
     def __init__(self, routes: Routes, seen: Observations, alike: Floats | None = None) -> None:
         self._routes, self._seen, timing = routes, seen, routes.timing
         self.history = history = History.of(seen)
         if timing is None:
-            even = history.weights
-            self._weights = even, LOW_PASS_SHARE * even, 0 * even
-            self._gain, self._lately = np.ones(seen.blank + 1), np.zeros(seen.blank + 1)
+            picks, low_pass, follows = (share * history.weights for share in (1, LOW_PASS_SHARE, 0))
         else:
-            mix = timing.mix
-            self._weights = (
-                mix.picks @ history.by_age(PICK_LIVES),
-                mix.low_pass @ history.by_age(LOW_PASS_LIVES),
-                mix.follows @ history.by_age(FOLLOW_LIVES),
-            )
-            self._gain = np.exp(mix.rise * timing.trend.rise)
-            self._lately = (trend_weights(history) @ mix.trend.reshape(2, -1)) @ timing.trend.shares
-        self._together = routes.through_picks(history.nodes, self._weights[0])
-        self._audience = routes.through_low_pass(history.nodes, self._weights[1])
-        self._follows = routes.through_follows(history.nodes, self._weights[2])
-        self._personal = np.maximum(self._together + self._audience + self._follows, 0)
-        self._content = self._by_content()
-        self.total = self._content.copy()
-        own = self._personal * self._gain + self._lately + routes.floor
-        self.total[: seen.blank] += own[: seen.blank]
-        self._dismissed = self._by_dismissals()
-        self.total += self._dismissed
-        self._alike, self._focus = np.zeros(len(self.total)), np.ones(len(self.total))
+            picks = timing.mix.picks @ history.by_age(PICK_LIVES)
+            low_pass = timing.mix.low_pass @ history.by_age(LOW_PASS_LIVES)
+            follows = timing.mix.follows @ history.by_age(FOLLOW_LIVES)
+        self._weights, self.likes = (picks, follows), picks + follows
+        self._together = routes.through_picks(history.nodes, picks)
+        self._position = routes.position(history.nodes, low_pass)
+        self._follows = routes.through_follows(history.nodes, follows)
+        self._lenders = seen.links.lenders(history.items)
+        self._lent = spread(self._lenders, np.arange(len(history)), self.likes, seen.blank + 1)
+        self._beyond = routes.through_picks(self._lent.nodes, self._lent.values)
+        self._alike = self._focus = None
         if alike is not None:
-            self._alike[:-1] = alike[: len(self.total) - 1]
-            largest = self.total.max(where=self._alike > 0, initial=1e-12)
-            self._focus = _PERSONAL_SHARE * self._alike / largest
-            self.total = self._alike + self._focus * self.total
+            self._alike = np.append(alike[: seen.links.size - 1], 0)
+            total = self._totals(seen.links.blend_of_all)
+            self._focus = (
+                _PERSONAL_SHARE * self._alike / total.max(where=self._alike > 0, initial=1e-12)
+            )
+
+    @property
+    def led_to(self) -> Indices:
+        """The nodes that some pick leads to, with repeats."""
+        ways = self._together, self._follows, self._lent, self._beyond
+        return np.concatenate([one.nodes for one in ways])
+
+    def on_nodes(self, nodes: Indices) -> Floats:
+        """Their totals without what they borrow, and without dismissals."""
+        return self._own(nodes).total
+
+    def totals(self, items: Indices | None = None) -> Floats:
+        """The sum of their `parts`; by default of all items."""
+        links, at = self._seen.links, slice(None) if items is None else items
+        total = self._totals(links.blend_of_all if items is None else links.blend(items))
+        if self._alike is None or self._focus is None:
+            return total
+        return np.asarray(self._alike[at] + self._focus[at] * total)
+
+    def _totals(self, blend: Blend) -> Floats:
+        own = self._own(blend.nodes)
+        total = own.total[blend.own] + self._borrowed(blend, own)
+        return total * np.exp(-self._dislike(blend)) if len(self._dismissed.nodes) else total
 
     def parts(self, items: Indices) -> Parts[Floats]:
         """Where the user's ratings push an item away on the whole, none of them counts."""
-        nodes = self._seen.nodes_of(items)
-        personal, known = self._personal[nodes], nodes < self._seen.blank
-        drawn = known & (personal > 0)
-        own = (
-            self._together[nodes] * drawn,
-            self._audience[nodes] * drawn,
-            self._follows[nodes] * drawn,
-            personal * (self._gain[nodes] - 1) * drawn,
-            self._lately[nodes] * known,
-            self._routes.floor[nodes],
-            self._content[items],
-            self._dismissed[items],
-        )
-        return Parts(self._alike[items], *(part * self._focus[items] for part in own))
+        blend = self._seen.links.blend(items)
+        around = self._own(blend.nodes)
+        own, borrowed = _Own(*(one[blend.own] for one in around)), self._borrowed(blend, around)
+        parts = [
+            *(one * (own.personal > 0) for one in (own.together, own.audience, own.follows)),
+            *(own.rising, own.lately, own.popular, own.inward + borrowed),
+            (own.total + borrowed) * np.expm1(-self._dislike(blend)),
+        ]
+        if self._alike is None or self._focus is None:
+            return Parts(np.zeros(len(items)), *parts)
+        return Parts(self._alike[items], *(part * self._focus[items] for part in parts))
 
-    def leads(self, items: Indices) -> Leads:
-        routes, seen, (picks, _, follows) = self._routes, self._seen, self._weights
-        nodes, lenders, history = seen.nodes_of(items), seen.links.lenders, self.history
-        focus = self._focus[items, None]
-        drawn = focus * (self._personal[nodes, None] > 0)
-        together = submatrix(routes.picks, history.nodes, nodes).T * picks * drawn
+    def leads(self, items: Indices, parts: Parts[Floats]) -> Leads:
+        routes, seen, (picks, follows) = self._routes, self._seen, self._weights
+        nodes, picked, width = seen.nodes_of(items), self.history.nodes, seen.blank + 1
+        focus = 1.0 if self._focus is None else self._focus[items, None]
+        drawn = focus * (parts.together + parts.audience + parts.follows > 0)[:, None]
+        together = submatrix(routes.picks, picked, nodes).T * picks * drawn
         after = np.zeros_like(together)
         if routes.timing is not None:
-            after = submatrix(routes.timing.follows, history.nodes, nodes).T * follows * drawn
-        if not len(lenders.values):
+            after = submatrix(routes.timing.follows, picked, nodes).T * follows * drawn
+        if not seen.links.exist:
             return Leads(together, after, np.zeros_like(together))
-        alike = submatrix(lenders, seen.links.rows_of(items), seen.links.rows_of(history.items))
-        alike += submatrix(lenders, seen.links.rows_of(history.items), seen.links.rows_of(items)).T
-        return Leads(together, after, _ALIKE * focus * alike * (picks + follows))
+        alike = submatrix(seen.links.lenders(items), np.arange(len(items)), picked, width)
+        alike += submatrix(self._lenders, np.arange(len(picked)), nodes, width).T
+        return Leads(together, after, _ALIKE * focus * alike * self.likes)
 
-    def _by_dismissals(self) -> Floats:
-        """Each takes a share of their pulls from its companions, and from their borrowers."""
-        history, seen = self.history, self._seen
-        dismissed = history.items[history.kinds == DISMISS]
-        if not len(dismissed):
-            return np.zeros(len(self.total))
-        through = seen.links.weights(dismissed, dismissed >= seen.blank)
-        nodes, shares = through.columns.astype(np.int64), through.values.astype(np.float64)
-        near = scatter(self._routes.closeness, nodes, shares, seen.blank + 1)
-        near += np.bincount(nodes, shares, len(near)) * (np.arange(len(near)) < seen.blank)
-        return self.total * np.expm1(
-            -_DISMISSAL * seen.links.means(near, np.arange(len(self.total)))
+    def _own(self, nodes: Indices) -> _Own:
+        routes, timing = self._routes, self._routes.timing
+        together, follows = self._together.at(nodes), self._follows.at(nodes)
+        audience = routes.through_low_pass(self._position, nodes)
+        personal = np.maximum(together + audience + follows, 0)
+        rising = lately = inward = np.zeros(len(nodes))
+        if timing is not None:
+            rising = personal * np.expm1(timing.mix.rise * timing.trend.rise[nodes])
+            mix = trend_weights(self.history) @ timing.mix.trend.reshape(2, -1)
+            lately = mix @ timing.trend.shares.take(nodes, axis=1)
+        if len(self._lent.nodes):
+            inward = _ALIKE * self._lent.at(nodes) + np.maximum(self._beyond.at(nodes), 0)
+        floor = routes.floor[nodes]
+        return _Own(together, audience, follows, personal, rising, lately, floor, inward)
+
+    def _borrowed(self, blend: Blend, own: _Own) -> Floats | float:
+        """From any lender to its borrowers; more from a liked one, and nothing from a disliked."""
+        if not len(blend.lenders.values):
+            return 0.0
+        history = self.history
+        amounts = np.where(history.weights > 0, _ALIKE * self.likes * history.known, -1.0)
+        liked = Vector(history.nodes, amounts, self._seen.blank + 1).at(blend.nodes)
+        outward = _BORROWED * (own.personal + own.inward + own.popular) + liked
+        return blend.borrowed(outward * (liked >= 0))
+
+    def _dislike(self, blend: Blend) -> Floats | float:
+        """Each dismissal takes a share of their pulls from its companions and their borrowers."""
+        if not len(self._dismissed.nodes):
+            return 0.0
+        dismissed, nodes = self._dismissed, blend.nodes
+        near = spread(self._routes.closeness, dismissed.nodes, dismissed.values, dismissed.width)
+        return _DISMISSAL * blend.means(
+            near.at(nodes) + dismissed.at(nodes) * (nodes < self._seen.blank)
         )
 
-    def _by_content(self) -> Floats:
-        """From a liked item to its lenders and beyond; and from any lender to its borrowers."""
-        seen, links, (picks, _, follows) = self._seen, self._seen.links, self._weights
-        if not len(links.lenders.values):
-            return np.zeros(links.size)
-        likes, history = picks + follows, self.history
-        lent = scatter(links.lenders, links.rows_of(history.items), likes, seen.blank + 1)
-        nodes = np.flatnonzero(lent)
-        inward = _ALIKE * lent + self._routes.through_picks(nodes, lent[nodes]).clip(0)
-        outward = _BORROWED * (self._personal + inward + self._routes.floor)
-        rated = history.nodes[history.known]
-        outward[rated] = (outward[rated] + _ALIKE * likes[history.known]) * (history.weights > 0)[
-            history.known
-        ]
-        content = links.borrowed(outward, np.arange(links.size))
-        content[: seen.blank] += inward[: seen.blank]
-        return content
+    @cached_property
+    def _dismissed(self) -> Vector:
+        """A new item is dismissed by way of its lenders."""
+        seen, items = self._seen, self._seen.events.items[self._seen.events.kinds == DISMISS]
+        if not len(items):
+            return Vector.empty(seen.blank + 1)
+        through = seen.links.weights(items, items >= seen.blank)
+        return spread(through, np.arange(len(items)), np.ones(len(items)), seen.blank + 1)

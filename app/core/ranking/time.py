@@ -62,6 +62,14 @@ def _halving(order: Indices, bounds: Indices, half_lives: Floats) -> Floats:
     return weights
 
 
+def last_times(ratings: Ratings) -> Floats:
+    """Each user's latest time, or `-inf` if they have none."""
+    assert ratings.times is not None
+    last = np.full(len(ratings.user_ids), -np.inf)
+    np.fmax.at(last, ratings.users, ratings.times)
+    return last
+
+
 class Trend(NamedTuple):
     shares: Singles
     """A row for each half-life: each node's share of the latest ratings."""

@@ -57,7 +57,7 @@ class Interests(Estimate):
         return super().uses_graph(items) & bool(self.centers)
 
     def _terms(self, nodes: Indices) -> Explanation:
-        return Explanation(self.recovery.usual[nodes], self.effects(nodes), np.zeros(len(nodes)))
+        return Explanation(self.recovery.usual_at(nodes), self.effects(nodes), np.zeros(len(nodes)))
 
     def _variances(self, nodes: Indices) -> Floats:
         """The recovery's doubt, and what the centers leave out of its prediction."""

@@ -9,26 +9,13 @@ gradients grows linearly with the number of ratings.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
+from app.core.kernels.compact import Block, Room, clear, mark
 from app.core.kernels.sparse import Rows, gather, scatter
 
 _MAX_STEPS = 500
 _HEAVY_RATINGS = 200
-
-
-class Reach(NamedTuple):
-    """`A` as one compact block, whose columns are just the sources that reach a rated item.
-
-    That keeps a solve in the processor's cache, and its cost free of the catalog's size.
-    """
-
-    green: Rows
-    nodes: Indices
-    """Each column's node."""
-    places: NDArray[np.uint32]
-    """Each node's column plus one, or else 0."""
 
 
 class Covariance(NamedTuple):
@@ -59,33 +46,35 @@ class Covariance(NamedTuple):
 
 
 @kernel
-def restrict(green: Rows, width: int) -> Reach:
-    """The reach of the sources on some rows of `G`, which has `width` columns."""
-    columns, found = np.empty_like(green.columns), 0
-    places, nodes = np.zeros(width, dtype=np.uint32), np.empty(len(columns), dtype=np.int64)
-    for entry, column in enumerate(green.columns):
-        if not places[column]:
-            nodes[found] = column
-            found += 1
-            places[column] = found
-        columns[entry] = places[column] - 1
-    return Reach(Rows(green.starts, columns, green.values), nodes[:found], places)
+def between(
+    covariance: Covariance, sources: Indices, block: Block, background: Singles, places: Room
+) -> Floats:
+    """The noise-free covariance with each rated item, of items with these rows of `G` and `F`.
 
-
-@kernel
-def between(covariance: Covariance, reach: Reach, green: Rows, loadings: Floats) -> Floats:
-    """The noise-free covariance with each rated item, of items with these rows of `G` and `F`."""
-    starts, columns, values = green
-    rows, variances = np.arange(len(covariance.background)), covariance.variances
-    result = np.empty((len(loadings), len(rows)))
-    for position in range(len(loadings)):
-        sources = np.zeros(len(variances))
-        for entry in range(starts[position], starts[position + 1]):
-            place = np.int64(reach.places[columns[entry]]) - 1
-            if place >= 0:
-                sources[place] = values[entry] * variances[place]
-        for row, value in enumerate(_evaluate(covariance, rows, sources, loadings[position])):
-            result[position, row] = value
+    `sources` are the nodes of the columns of `A`. One pass over `A` serves all the items.
+    """
+    (starts, columns, values), count = covariance.green, len(background)
+    shared = np.zeros((len(block.nodes) + 1, count), dtype=np.float32)
+    slots, result = np.empty(len(sources), np.uint32), np.zeros((len(starts) - 1, count))
+    mark(places, block.nodes)
+    for column, node in enumerate(sources):
+        slots[column] = places[node]
+    clear(places, block.nodes)
+    for item in range(count):
+        for entry in range(block.rows.starts[item], block.rows.starts[item + 1]):
+            shared[block.rows.columns[entry] + 1, item] = block.rows.values[entry]
+    for row in range(len(result)):
+        for entry in range(starts[row], starts[row + 1]):
+            slot = slots[columns[entry]]
+            if slot:
+                weight = values[entry] * covariance.variances[columns[entry]]
+                for item in range(count):
+                    result[row, item] += weight * shared[slot, item]
+        for item in range(count):
+            total = np.float32(0)
+            for axis in range(background.shape[1]):
+                total += covariance.background[row, axis] * background[item, axis]
+            result[row, item] += total
     return result
 
 

@@ -7,14 +7,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.core.events import Events
+from app.core.events import VIEW, Events
 from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
 from app.core.graph.edges import Graph
-from app.core.graph.links import Links
+from app.core.graph.links import Blend, Links
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
+from app.core.kernels.selection import bisected
 from app.core.kernels.sparse import Rows
 from app.core.scale import Scale
 
+SMALL_CATALOG = 20_000
+"""Up to this many items, valuing them all costs less than choosing which to value."""
 INTERVAL_LEVEL = 0.8
 _INTERVAL_DEVIATIONS = 1.2816
 _LIGHT_RATINGS = 20
@@ -59,7 +62,22 @@ class Observations:
     @cached_property
     def placed(self) -> Mask:
         """Which are on items that the graph has ratings of, or that are linked to such."""
-        return self.supported[self.nodes] | self.links.are_linked(self.items)
+        placed = self.supported[self.nodes]
+        return placed if placed.all() else placed | self.links.are_linked(self.items)
+
+    @cached_property
+    def spent(self) -> Indices:
+        """The items that leave the user's lists: all but those that they only viewed."""
+        return np.concatenate([self.items, self.events.items[self.events.kinds != VIEW]])
+
+    @property
+    def in_small_catalog(self) -> bool:
+        return self.links.size <= SMALL_CATALOG
+
+    @property
+    def on_small_graph(self) -> bool:
+        """It may be so in a large catalog, if most items are newer."""
+        return self.blank < SMALL_CATALOG
 
     @cached_property
     def rated(self) -> Mask:
@@ -70,7 +88,11 @@ class Observations:
 
     @cached_property
     def mean(self) -> float:
-        return float(self.ratings.mean()) if len(self.ratings) else self.baseline.mean
+        return (
+            float(self.ratings.sum()) / len(self.ratings)
+            if len(self.ratings)
+            else self.baseline.mean
+        )
 
     @property
     def is_light(self) -> bool:
@@ -96,7 +118,7 @@ class Observations:
     def neighbor_range(self, items: ArrayLike) -> tuple[Floats, Floats]:
         """The lowest and highest rating among each item's rated neighbors; NaN without any."""
         low, high, found = _neighbor_range(
-            self.graph.weights, self.nodes_of(items), self.rated, self.on_nodes(self.ratings)
+            self.graph.weights, self.nodes_of(items), self.rated, self.nodes, self.ratings
         )
         return np.where(found, low, np.nan), np.where(found, high, np.nan)
 
@@ -124,7 +146,11 @@ class Estimate(ABC):
 
     def __init__(self, seen: Observations) -> None:
         self.seen = seen
-        self.links = seen.links if self.borrows else Links.none(seen.blank)
+        self._last_valued: tuple[bytes, Floats] | None = None
+
+    @cached_property
+    def links(self) -> Links:
+        return self.seen.links if self.borrows else Links.none(self.seen.blank)
 
     @property
     def term_items(self) -> Indices:
@@ -133,27 +159,34 @@ class Estimate(ABC):
 
     def values_of(self, items: Indices) -> Floats:
         """Before clipping to the scale."""
-        return self.links.means(self.values, items)
+        if self.seen.in_small_catalog:
+            return self.everything.take(items, mode="clip")
+        if self._last_valued is None or self._last_valued[0] != items.tobytes():
+            self._last_valued = items.tobytes(), self._blended(self.links.blend(items))
+        return self._last_valued[1].copy()
 
     @cached_property
     def everything(self) -> Floats:
         """The values of all items that have a node or a link; any later item's is the last."""
-        return self.values_of(np.arange(self.seen.links.size))
+        if self.borrows:
+            return self._blended(self.links.blend_of_all)
+        return self.values.take(np.arange(self.seen.links.size), mode="clip")
+
+    def _blended(self, blend: Blend) -> Floats:
+        return blend.means(self.values[blend.nodes])
 
     def predict(self, items: ArrayLike) -> Floats:
-        scale = self.seen.scale
-        return self._at(items).clip(scale.low, scale.high)
+        return self._clipped(self.values_of(np.asarray(items, np.int64)))
 
-    def _at(self, items: ArrayLike) -> Floats:
-        """Looked up, once a list has had all items valued."""
-        indices = np.asarray(items, np.int64)
-        if "everything" not in vars(self):
-            return self.values_of(indices)
-        return self.everything[np.minimum(indices, len(self.everything) - 1)]
+    def _clipped(self, values: Floats) -> Floats:
+        return np.minimum(np.maximum(values, self.seen.scale.low), self.seen.scale.high)
 
     def explain(self, items: ArrayLike) -> Explanation:
-        terms = self._terms(self._places(items))
-        clipped = self.predict(items) - self._at(items)
+        terms, values = (
+            self._terms(self._places(items)),
+            self.values_of(np.asarray(items, np.int64)),
+        )
+        clipped = self._clipped(values) - values
         return Explanation(terms.baseline, terms.contributions, terms.clipping + clipped)
 
     def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:
@@ -164,8 +197,10 @@ class Estimate(ABC):
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         """False where the method has nothing to go on and answers with its baseline."""
-        linked = self.links.are_linked(np.asarray(items, np.int64))
-        return (linked | self.seen.supported[self.seen.nodes_of(items)]) & self.seen.placed.any()
+        placed = self.seen.supported[self.seen.nodes_of(items)]
+        if not placed.all():
+            placed |= self.links.are_linked(np.asarray(items, np.int64))
+        return placed & self.seen.placed.any()
 
     def _places(self, items: ArrayLike) -> Indices:
         """A method that borrows tells new items apart; the others see only their blank node."""
@@ -197,6 +232,9 @@ class Recovery(Estimate):
         """The values without any taste for particular items."""
         return np.full(len(self.values), self.seen.mean)
 
+    def usual_at(self, nodes: Indices) -> Floats:
+        return self.usual[nodes]
+
     @abstractmethod
     def effects(self, nodes: Indices) -> Floats:
         """Row `k`: how far the source on `nodes[k]` moves each node."""
@@ -209,9 +247,15 @@ class BaselineEstimate(Estimate):
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)
-        expected = seen.baseline.expected(slice(None))
-        bias = np.sum(seen.ratings - expected[seen.nodes]) / (len(seen.ratings) + USER_DAMPING)
-        self.values = expected + bias
+        surprises = seen.ratings - seen.baseline.expected(seen.nodes)
+        self._bias = surprises.sum() / (len(surprises) + USER_DAMPING)
+
+    @cached_property
+    def values(self) -> Floats:  # type: ignore[override]
+        return np.asarray(self.seen.baseline.expected(slice(None)) + self._bias)
+
+    def _blended(self, blend: Blend) -> Floats:
+        return blend.means(self.seen.baseline.expected(blend.nodes) + self._bias)
 
     def _terms(self, items: Indices) -> Explanation:
         nothing = np.zeros((len(items), len(self.seen.ratings)))
@@ -223,15 +267,15 @@ class BaselineEstimate(Estimate):
 
 @kernel
 def _neighbor_range(
-    weights: Rows, nodes: Indices, rated: Mask, ratings: Floats
+    weights: Rows, nodes: Indices, is_rated: Mask, rated: Indices, ratings: Floats
 ) -> tuple[Floats, Floats, Mask]:
     starts, columns, _ = weights
     low, high = np.zeros(len(nodes)), np.zeros(len(nodes))
     found = np.zeros(len(nodes), dtype=np.bool_)
     for position, node in enumerate(nodes):
         for entry in range(starts[node], starts[node + 1]):
-            if rated[columns[entry]]:
-                rating, first = ratings[columns[entry]], not found[position]
+            if is_rated[columns[entry]]:
+                rating, first = ratings[bisected(rated, columns[entry])], not found[position]
                 low[position] = rating if first else min(low[position], rating)
                 high[position] = rating if first else max(high[position], rating)
                 found[position] = True

@@ -5,13 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from app.core.graph.background import HABITS
-from app.core.graph.shapes import Shapes
+from app.core.graph.shapes import Panel, Shapes
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.sparse import scatter, submatrix
+from app.core.kernels.compact import Vector, restrict, room_for, submatrix
+from app.core.kernels.sparse import scatter
 from app.core.recovery.centers import Center, Interests
 from app.core.recovery.estimate import Observations
-from app.core.recovery.evidence import Candidates, Leanings, Sides, find_candidates
-from app.core.recovery.pursuit import pursue
+from app.core.recovery.evidence import Candidates, Sides, find_candidates
+from app.core.recovery.pursuit import Taste, pursue
 from app.core.recovery.sfr import SparseRecovery
 
 # In standard deviations of the baseline's residuals, from the user's usual rating.
@@ -22,8 +23,10 @@ _EVIDENCE_EXPONENT = 0.7
 
 
 class PursuedInterests(Interests):
-    def __init__(self, recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> None:
-        super().__init__(recovery, find_centers(recovery, shapes, visible))
+    def __init__(
+        self, recovery: SparseRecovery, shapes: Shapes, panel: Panel, visible: Mask
+    ) -> None:
+        super().__init__(recovery, find_centers(recovery, shapes, panel, visible))
         self._shapes, self._taste_axes = shapes, recovery.prior.background[:, HABITS:]
 
     @cached_property
@@ -51,26 +54,32 @@ class PursuedInterests(Interests):
         return np.where(nodes[:, None] == centers, shapes.peaks[centers], moved)
 
 
-def find_centers(recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> list[Center]:
+def find_centers(
+    recovery: SparseRecovery, shapes: Shapes, panel: Panel, visible: Mask
+) -> list[Center]:
     """Neither a center nor its evidence is an item that is not `visible`."""
     seen = recovery.seen
     positions = np.flatnonzero(visible[seen.nodes] & seen.known)
     if not len(positions):
         return []
-    leanings = Leanings(seen.nodes[positions], seen.ratings[positions] - seen.usual)
-    sides = _sides(recovery) * visible
-    candidates = find_candidates(shapes.links, shapes.weights, leanings, sides, light=seen.is_light)
+    rated, ratings = seen.nodes[positions], seen.ratings[positions]
+    around = restrict(shapes.links.take(rated), seen.blank + 1, rated)
+    shown = recovery.predict(around.nodes)
+    shown[around.own] = ratings
+    sides = _sides(seen, shown, recovery.usual_at(around.nodes)) * visible[around.nodes]
+    offsets = ratings - seen.usual
+    candidates = find_candidates(around, shapes.weights, offsets, sides, light=seen.is_light)
     if not len(candidates.nodes):
         return []
 
     favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
     favor *= candidates.support**_EVIDENCE_EXPONENT
-    taste = recovery.values - recovery.usual
+    taste, room = _taste(recovery, shapes, panel, candidates.nodes), room_for(seen.blank + 1)
     chosen, strengths, evidence = pursue(
-        shapes, recovery.prior.background, taste, candidates, favor
+        shapes, recovery.prior.background, taste, candidates, favor, room
     )
     if seen.is_light and not len(chosen):
-        return _lone_center(candidates, shapes, taste, positions)
+        return _lone_center(candidates, shapes, recovery.layers(candidates.nodes).taste, positions)
     shares = strengths**2 / np.sum(strengths**2)
     centers = [
         Center(node, strength, share, positions[behind[behind >= 0]])
@@ -85,24 +94,34 @@ def find_centers(recovery: SparseRecovery, shapes: Shapes, visible: Mask) -> lis
     return sorted(centers, key=lambda center: -center.share)
 
 
+def _taste(recovery: SparseRecovery, shapes: Shapes, panel: Panel, candidates: Indices) -> Taste:
+    """In a large graph: on what the candidates move, and on a panel that stands for the rest."""
+    width = len(shapes.weights)
+    if recovery.seen.on_small_graph:
+        nodes, weights = np.arange(width), shapes.weights.astype(np.float64)
+    else:
+        moved = restrict(shapes.near.take(candidates), width, candidates).nodes
+        others = Vector(moved, np.ones(len(moved)), width).at(panel.nodes) == 0
+        nodes = np.concatenate([moved, panel.nodes[others]])
+        weights = np.concatenate([shapes.weights[moved], panel.weights[others]])
+    return Taste(nodes, weights, recovery.layers(nodes).near, recovery.solution.loadings[HABITS:])
+
+
 def _lone_center(
     candidates: Candidates, shapes: Shapes, taste: Floats, positions: Indices
 ) -> list[Center]:
     """A clear rating of an item that moves no others is still all that is known of a newcomer."""
-    for node, side, own in zip(candidates.nodes, candidates.sides, candidates.own, strict=True):
-        if own >= 0 and side * taste[node] > 0:
-            strength = float(taste[node] * np.sqrt(shapes.weights[node]))
+    for k, (node, own) in enumerate(zip(candidates.nodes, candidates.own, strict=True)):
+        if own >= 0 and candidates.sides[k] * taste[k] > 0:
+            strength = float(taste[k] * np.sqrt(shapes.weights[node]))
             return [Center(int(node), strength, 1.0, positions[[own]])]
     return []
 
 
-def _sides(recovery: SparseRecovery) -> Sides:
+def _sides(seen: Observations, shown: Floats, usual: Floats) -> Sides:
     """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below."""
-    seen, scale = recovery.seen, recovery.seen.scale
-    shown = recovery.everything[: seen.blank + 1].clip(scale.low, scale.high)
-    shown[seen.nodes[seen.known]] = seen.ratings[seen.known]
-    high = min(seen.usual + _CLEARLY * seen.baseline.deviation, (seen.usual + scale.high) / 2)
-    above, low = shown > recovery.usual, disliked_below(seen)
+    high = min(seen.usual + _CLEARLY * seen.baseline.deviation, (seen.usual + seen.scale.high) / 2)
+    above, low = shown > usual, disliked_below(seen)
     return ((shown > high) & above).view(np.int8) - ((shown < low) & ~above).view(np.int8)
 
 

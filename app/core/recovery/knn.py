@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.core.kernels.arrays import Indices, Mask
-from app.core.kernels.sparse import gather, submatrix
+from app.core.kernels.compact import submatrix
+from app.core.kernels.sparse import gather
 from app.core.recovery.estimate import Estimate, Explanation, Observations
 
 

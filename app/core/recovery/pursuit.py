@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from app.core.graph.background import HABITS
 from app.core.graph.shapes import Shapes
 from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
+from app.core.kernels.compact import Room, clear
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import gather
+from app.core.kernels.sparse import row_times
 from app.core.recovery.evidence import Candidates
 
 MAX_CENTERS = 8
@@ -24,17 +25,34 @@ _MIN_GAIN_OF_FIRST_LIKE = 0.002
 _MIN_EVIDENCE = 0.1
 
 
+class Taste(NamedTuple):
+    """The function to come close to, `G s + T β`, on the nodes that inner products run over."""
+
+    nodes: Indices
+    weights: Floats
+    """A node that a candidate is or moves has its own; any other may stand for many."""
+    near: Floats
+    """`G s`."""
+    loadings: Floats
+    """`β`."""
+
+
 class Pursuit(NamedTuple):
     chosen: Indices
     """Places among the candidates, in the order of their choice."""
     strengths: Floats
     evidence: Indices
-    """For each, the places of its ratings among the leanings, strongest first, padded with -1."""
+    """For each, the places of its ratings, strongest first, padded with -1."""
 
 
 @kernel
 def pursue(
-    shapes: Shapes, background: Singles, taste: Floats, candidates: Candidates, favor: Floats
+    shapes: Shapes,
+    background: Singles,
+    taste: Taste,
+    candidates: Candidates,
+    favor: Floats,
+    places: Room,
 ) -> Pursuit:
     """Take the candidate that removes most of `taste`, times its `favor`; fit again; repeat.
 
@@ -46,7 +64,7 @@ def pursue(
     own = np.empty(count)
     for k, node in enumerate(nodes):
         own[k] = dot(background[node, HABITS:], shapes.broad[node])
-    left, length = _project(shapes, background, taste, nodes, own)
+    left, length = _project(shapes, background, taste, nodes, own, places)
     room = np.full(count, 1 + _RIDGE)
     factor, steps = np.zeros((MAX_CENTERS, count)), np.zeros(MAX_CENTERS)
     chosen, strengths = np.zeros(MAX_CENTERS, dtype=np.int64), np.zeros(0)
@@ -73,7 +91,7 @@ def pursue(
         ):
             continue
 
-        cosines = _cosines(shapes, background, nodes, own, best)
+        cosines = _cosines(shapes, background, nodes, own, best, places)
         for k in range(count):
             if k != best:
                 factor[found, k] = (
@@ -89,41 +107,56 @@ def pursue(
 
 @kernel
 def _project(
-    shapes: Shapes, background: Singles, taste: Floats, nodes: Indices, own: Floats
+    shapes: Shapes, background: Singles, taste: Taste, nodes: Indices, own: Floats, room: Room
 ) -> tuple[Floats, float]:
     """`⟨φ, taste⟩` for each of the nodes, and `⟨taste, taste⟩`."""
-    weighted, length = np.empty(len(taste)), 1e-30
-    along = np.zeros(background.shape[1], dtype=np.float32)
-    for node, value in enumerate(taste):
-        weighted[node] = amount = np.float32(shapes.weights[node] * value)
-        length += amount * value
-        for axis in range(len(along)):
-            along[axis] += amount * background[node, axis]
-    result = gather(shapes.near, nodes, weighted)
+    result, whole = np.empty(len(nodes)), np.zeros(background.shape[1], dtype=np.float32)
+    along, weighted, length = np.empty(len(taste.loadings)), room.view(np.float32), 1e-30
+    for k, node in enumerate(taste.nodes):
+        weighted[node] = amount = np.float32(taste.weights[k] * taste.near[k])
+        length += amount * taste.near[k]
+        for axis in range(len(whole)):
+            whole[axis] += amount * background[node, axis]
+    for axis in range(len(along)):
+        along[axis] = whole[HABITS + axis] + dot(shapes.axes[axis], taste.loadings)
+        length += taste.loadings[axis] * (whole[HABITS + axis] + along[axis])
     for k, node in enumerate(nodes):
-        result[k] += dot(shapes.broad[node], along[HABITS:]) - own[k] * weighted[node]
+        total, broad = np.float64(row_times(shapes.near, node, weighted)), 0.0
+        for axis in range(len(along)):
+            total += shapes.near_axes[node, axis] * taste.loadings[axis]
+            total += shapes.broad[node, axis] * along[axis]
+            broad += background[node, HABITS + axis] * taste.loadings[axis]
+        result[k] = total - own[k] * (weighted[node] + shapes.weights[node] * broad)
+    clear(room, taste.nodes)
     return result, length
 
 
 @kernel
-def _cosines(shapes: Shapes, background: Singles, nodes: Indices, own: Floats, k: int) -> Floats:
+def _cosines(
+    shapes: Shapes, background: Singles, nodes: Indices, own: Floats, k: int, room: Room
+) -> Floats:
     """`⟨φ_j, φ⟩` for each node `j`, with the shape `φ` of `nodes[k]`."""
     (starts, columns, values), weights, center = shapes.near, shapes.weights, nodes[k]
+    broad, result = shapes.broad[center], np.empty(len(nodes))
+    along, sparse = np.empty(len(broad), dtype=np.float32), room.view(np.float32)
     # The sparse part of a shape includes the entry that cancels its effect on its own item.
-    sparse, broad = np.zeros(len(weights)), shapes.broad[center]
     sparse[center] = -own[k] * weights[center]
     for entry in range(starts[center], starts[center + 1]):
         sparse[columns[entry]] = values[entry] * weights[columns[entry]]
-    along = np.empty(len(broad))
     for axis in range(len(broad)):
         along[axis] = shapes.near_axes[center, axis] + dot(shapes.axes[axis], broad)
         along[axis] += sparse[center] * background[center, HABITS + axis]
 
-    result = gather(shapes.near, nodes, sparse)
     for j, node in enumerate(nodes):
-        result[j] += dot(shapes.near_axes[node], broad) + dot(shapes.broad[node], along)
-        at_node = sparse[node] + weights[node] * dot(background[node, HABITS:], broad)
-        result[j] -= own[j] * at_node
+        total, at_node = row_times(shapes.near, node, sparse), np.float32(0)
+        for axis in range(len(broad)):
+            total += shapes.near_axes[node, axis] * broad[axis]
+            total += shapes.broad[node, axis] * along[axis]
+            at_node += background[node, HABITS + axis] * broad[axis]
+        result[j] = total - own[j] * (sparse[node] + weights[node] * at_node)
+    sparse[center] = 0
+    for entry in range(starts[center], starts[center + 1]):
+        sparse[columns[entry]] = 0
     return result
 
 

@@ -14,21 +14,21 @@ import numpy as np
 from app.core.config import DefaultConfig
 from app.core.graph.background import HABITS, POPULARITY
 from app.core.graph.baseline import PRIOR_RATINGS
+from app.core.graph.links import Blend
 from app.core.graph.mood import running_mean
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.sparse import Rows, gather, scatter, submatrix
+from app.core.kernels.compact import Block, Vector, restrict, room_for, submatrix
+from app.core.kernels.sparse import gather, scatter
 from app.core.recovery.covariance import (
     Covariance,
-    Reach,
     between,
     diagonal,
     explained,
-    restrict,
     solve,
 )
 from app.core.recovery.estimate import Explanation, Observations, Recovery
-from app.core.recovery.everywhere import everywhere
+from app.core.recovery.function import Layers, evaluate
 from app.core.recovery.irls import reweighted
 
 # One per solve. The first two only choose the weights of the last, and can be rough.
@@ -47,7 +47,7 @@ _INTERVAL_INFLATION = 1.1
 class Solution:
     """What one user's ratings determine."""
 
-    reach: Reach
+    reach: Block
     """`A = G[rated]`."""
     covariance: Covariance
     """`K = A diag(w) Aᵀ + F Fᵀ + σ² I`, with the last round's `w`."""
@@ -64,7 +64,7 @@ class Solution:
 class _Related(NamedTuple):
     """Some items' rows of `G` and of `F`, and their covariances with the rated items."""
 
-    green: Rows
+    green: Block
     background: Singles
     covariances: Floats
 
@@ -72,24 +72,22 @@ class _Related(NamedTuple):
 def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
     # A rarely rated item has a row of its own to speak through. A new one has only its lenders'.
-    weights, rated = (
-        seen.links.weights(seen.items, ~seen.supported[seen.nodes]),
-        np.arange(len(seen.ratings)),
-    )
+    weights = seen.links.weights(seen.items, ~seen.supported[seen.nodes])
+    rated = np.arange(len(seen.ratings))
     surprises = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
     green, background = prior.rows(weights)
     background[:, POPULARITY] = prior.background[seen.nodes, POPULARITY]
-    reach = restrict(green, seen.blank + 1)
+    reach = restrict(green, seen.blank + 1, seen.nodes[:0])
     initial = prior.source_variances[reach.nodes]
     noise = config.noise * seen.baseline.variance
-    covariance = Covariance.of(reach.green, background, initial, noise)
+    covariance = Covariance.of(reach.rows, background, initial, noise)
 
     amounts, sources = np.zeros(len(surprises)), np.zeros(len(initial))
     for tolerance in _TOLERANCES:
         variances = reweighted(initial, sources, _SMOOTHING * initial, config.p)
         covariance = covariance._replace(variances=variances)
         amounts = solve(covariance, rated, surprises, amounts, tolerance)
-        sources = variances * scatter(reach.green, rated, amounts, len(variances))
+        sources = variances * scatter(reach.rows, rated, amounts, len(variances))
     return Solution(reach, covariance, surprises, amounts, sources, amounts @ background)
 
 
@@ -102,34 +100,61 @@ class SparseRecovery(Recovery):
         super().__init__(seen)
         self.prior = prior
         self.solution = solution = solve_sources(seen, prior, config)
-        self.sources = np.zeros(seen.blank + 1)
-        self.sources[solution.reach.nodes] = solution.sources
+        self._sources = Vector(solution.reach.nodes, solution.sources, seen.blank + 1)
         self._mood = 0.0
         if seen.baseline.mood:
             residuals = solution.covariance.noise * solution.amounts * _RESIDUAL_INFLATION
             self._mood = seen.baseline.mood * running_mean(seen.times, residuals)
-        self.values = seen.baseline.expected(slice(None)) + self._mood
-        self.values += everywhere(prior.green, prior.background, self.sources, solution.loadings)
         self._last_related: tuple[bytes, _Related] | None = None
 
-    def values_of(self, items: Indices) -> Floats:
-        return super().values_of(items) + self._own_popularity(items)
+    def layers(self, nodes: Indices) -> Layers:
+        if not self.seen.on_small_graph:
+            return self._evaluate(nodes)
+        usual, broad, near = self._everywhere
+        return Layers(usual[nodes], broad[nodes], near[nodes])
 
-    def _own_popularity(self, items: Indices) -> Floats:
+    def _evaluate(self, nodes: Indices) -> Layers:
+        expected = self.seen.baseline.expected(nodes) + self._mood
+        return evaluate(self.prior, self._sources, self.solution.loadings, nodes, expected)
+
+    @cached_property
+    def _everywhere(self) -> Layers:
+        return self._evaluate(np.arange(self.seen.blank + 1))
+
+    @cached_property
+    def values(self) -> Floats:  # type: ignore[override]
+        return self._everywhere.total
+
+    @cached_property
+    def sources(self) -> Floats:  # type: ignore[override]
+        return self._sources.at(np.arange(self.seen.blank + 1))
+
+    @property
+    def usual(self) -> Floats:
+        """Habits and mood say nothing about particular items, so they belong to the baseline."""
+        return self._everywhere.usual
+
+    def usual_at(self, nodes: Indices) -> Floats:
+        return self.usual[nodes] if self.seen.on_small_graph else self._evaluate(nodes).usual
+
+    def _blended(self, blend: Blend) -> Floats:
+        if self.seen.on_small_graph:
+            return self._means(blend, self.values[blend.nodes])
+        return self._means(blend, self._evaluate(blend.nodes).total)
+
+    def _means(self, blend: Blend, values: Floats) -> Floats:
         """A rarely rated item is known to be so, and does not borrow its lenders' popularity.
 
         A new one may yet become popular; but the user's ratings of other new items say more.
         """
-        hoped = _HOPED_POPULARITY / (1 + np.count_nonzero(~self.seen.known))
-        borrowed = self.links.popularity[self.links.rows_of(items)]
-        borrowed *= 1 - hoped * (items >= self.seen.blank)
-        return np.asarray(-self.solution.loadings[POPULARITY] * borrowed)
-
-    @cached_property
-    def usual(self) -> Floats:
-        """Habits and mood say nothing about particular items, so they belong to the baseline."""
-        loadings = self.solution.loadings[:HABITS].astype(np.float32)
-        return self.seen.baseline.expected(slice(None)) + self._mood + loadings @ self.prior.habits
+        means = blend.means(values)
+        if len(blend.lenders.values):
+            hoped = _HOPED_POPULARITY / (1 + np.count_nonzero(~self.seen.known))
+            popularity = self.prior.popularity[blend.nodes]
+            borrowed = blend.means(popularity) - popularity[blend.own]
+            borrowed[blend.nodes[blend.own] == self.seen.blank] *= 1 - hoped
+            means -= self.solution.loadings[POPULARITY] * borrowed
+        return means
 
     def effects(self, nodes: Indices) -> Floats:
         columns = submatrix(self.prior.green, np.arange(self.seen.blank + 1), nodes)
@@ -138,10 +163,12 @@ class SparseRecovery(Recovery):
     def _related(self, items: Indices) -> _Related:
         """Kept, since explanations and intervals both ask."""
         if self._last_related is None or self._last_related[0] != items.tobytes():
-            solution, weights = self.solution, self.links.weights(items, items >= 0)
-            green, background = self.prior.rows(weights)
-            loadings = background.astype(np.float64)
-            covariances = between(solution.covariance, solution.reach, green, loadings)
+            solution, width = self.solution, self.seen.blank + 1
+            rows, background = self.prior.rows(self.links.weights(items))
+            green = restrict(rows, width, items[:0])
+            covariances = between(
+                solution.covariance, solution.reach.nodes, green, background, room_for(width)
+            ).T.copy()
             self._last_related = items.tobytes(), _Related(green, background, covariances)
         return self._last_related[1]
 
@@ -149,7 +176,8 @@ class SparseRecovery(Recovery):
         solution, (_, background, related) = self.solution, self._related(items)
         habits = background[:, :HABITS].astype(np.float64)
         related = related - habits @ solution.covariance.background[:, :HABITS].T
-        usual = self.links.means(self.usual, items) + self._own_popularity(items)
+        blend = self.links.blend(items)
+        usual = self._means(blend, self.usual_at(blend.nodes))
         return Explanation(usual, related * solution.amounts, np.zeros(len(items)))
 
     def _variances(self, items: Indices) -> Floats:
@@ -161,11 +189,11 @@ class SparseRecovery(Recovery):
         prior, solution = self.prior, self.solution
         green, background, related = self._related(items)
         covariance, ratings = solution.covariance, len(solution.amounts)
-        weights = prior.source_variances.copy()
-        weights[solution.reach.nodes] = covariance.variances
+        weights = self._sources._replace(values=covariance.variances).at(green.nodes)
+        weights = np.where(weights > 0, weights, prior.source_variances[green.nodes])
         count = min(ratings, _INTERVAL_RATINGS)
         closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
-        variances = diagonal(green, background, weights)
+        variances = diagonal(green.rows, background, weights)
         variances -= explained(covariance, related, closest, _INTERVAL_TOLERANCE)
         variances += covariance.noise + prior.bias_variances[self.seen.nodes_of(items)]
         misfit = solution.surprises @ solution.amounts

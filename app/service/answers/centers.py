@@ -31,11 +31,11 @@ _DISTANT = 0.02
 
 def interest_centers(context: Context, who: Who, query: CentersQuery) -> InterestCenters:
     person = load_person(context, who, query)
-    recovered, history = recover(person, "sfr"), History.of(person.seen)
+    recovered, spent = recover(person, "sfr"), person.seen.spent
     open_ = (query.passed(person.catalog) & person.catalog.visible)[: person.seen.blank]
-    open_[history.spent[history.spent < len(open_)]] = False
+    open_[spent[spent < len(open_)]] = False
     lists: dict[bool, list[InterestCenter]] = {True: [], False: []}
-    for share, center in _centers(person, recovered, history):
+    for share, center in _centers(person, recovered):
         is_liked = center.strength > 0 if isinstance(center, Center) else center.is_liked
         polarity: Polarity = "positive" if is_liked else "negative"
         listed = lists[bool(person.seen.rated[center.node])]
@@ -46,9 +46,7 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> Interes
     return InterestCenters(**person.echo(query), rated=lists[True], discovered=lists[False])
 
 
-def _centers(
-    person: Person, recovered: Recovered, history: History
-) -> list[tuple[float, Center | Cluster]]:
+def _centers(person: Person, recovered: Recovered) -> list[tuple[float, Center | Cluster]]:
     """Those of the ratings and those of the picks, which share the whole as their numbers do."""
     seen, catalog = person.seen, person.catalog
     centers = recovered.interests.centers if recovered.interests else []
@@ -56,7 +54,7 @@ def _centers(
     if not (are_equal or len(seen.events.items)):
         return [(center.share, center) for center in centers]
     clusters = find_clusters(
-        history, catalog.model.routes, catalog.visible_nodes, ratings_too=are_equal
+        History.of(seen), catalog.model.routes, catalog.visible_nodes, ratings_too=are_equal
     )
     weights: dict[int, tuple[float, Center | Cluster]] = {
         one.node: (one.weight, one) for one in clusters

@@ -1,5 +1,8 @@
 """Choosing the items that an answer lists, and the terms that it names."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Mask
@@ -17,29 +20,57 @@ from app.text import quoted
 
 # Only the best are reordered for variety, however long the page, so that pages never overlap.
 _VARIED = 200
+# Further down, the candidates would too often lack an item that belongs there.
+_TRUSTED = 250
 
 
-def choose_page(catalog: Catalog, order: Floats, query: ShelfQuery, left_out: Indices) -> Indices:
-    """The page of items that the query asks for, by descending score.
+class Order(NamedTuple):
+    """How to rank any items."""
 
-    The last of the scores in `order` is that of all items which follow.
-    """
-    eligible = _eligible(catalog, query)
-    eligible[left_out] = False
-    scores = np.full(len(eligible), order[-1])
-    scores[: len(order) - 1] = order[:-1]
-    scores[~eligible] = -np.inf
+    scores: Callable[[Indices], Floats]
+    candidates: Indices | None = None
+    """The items among which the best are to be found; None for all."""
+    step: float | None = None
+    """If scores are compared by their differences and not their ratios: one that is notable."""
+
+
+def choose_page(catalog: Catalog, order: Order, query: ShelfQuery, left_out: Indices) -> Indices:
+    """The page of items that the query asks for, by descending score."""
     end = query.offset + query.size
     if not query.diversity:
-        return largest(scores, end)[query.offset :]
-    best = largest(scores, max(end, _VARIED))
-    pool = best[:_VARIED][scores[best[:_VARIED]] > 0]
-    model, features = catalog.model, catalog.column(FEATURES)[pool].tolist()
+        return _best(catalog, order, query, left_out, end)[query.offset :]
+    best = _best(catalog, order, query, left_out, max(end, _VARIED))
+    scores = order.scores(best[:_VARIED])
+    merits = scores / order.step if order.step else np.log(scores[scores > 0])
+    pool, model = best[: len(merits)], catalog.model
+    features = catalog.values(FEATURES, pool)
     likeness = among(
-        catalog.nodes[pool], features, catalog.linking.index, model.routes, model.graph
+        catalog.nodes(pool), features, catalog.linking.index, model.routes, model.graph
     )
-    first = pool[varied(np.log(scores[pool]), likeness, query.diversity, end)]
+    first = pool[varied(merits, likeness, query.diversity, end)]
     return np.append(first, best[len(pool) :])[query.offset : end]
+
+
+def _best(
+    catalog: Catalog, order: Order, query: ShelfQuery, left_out: Indices, count: int
+) -> Indices:
+    """The best of the candidates; and if filters or a long list need more, all others after them.
+
+    That is one order whatever is asked, so a shorter or filtered list is a part of the whole one.
+    """
+    eligible, head = _eligible(catalog, query), left_out[:0]
+    eligible[left_out] = False
+    if order.candidates is not None and not query.item:
+        is_open = np.ones(len(eligible) + 1, dtype=np.bool_)
+        is_open[left_out] = is_open[len(catalog.places) :] = False
+        candidates = order.candidates[is_open[order.candidates]]
+        head = candidates[largest(order.scores(candidates), _TRUSTED)]
+        head = head[eligible[head]][:count]
+        if len(head) == count:
+            return head
+        eligible[head] = False
+    others = np.flatnonzero(eligible)
+    return np.concatenate([head, others[largest(order.scores(others), count - len(head))]])
 
 
 def likeness_of(catalog: Catalog, item_id: str) -> tuple[Item, Likeness]:
@@ -68,8 +99,12 @@ def choose_terms(
 def _eligible(catalog: Catalog, query: ShelfQuery) -> Mask:
     eligible = query.passed(catalog) & catalog.visible
     if query.item:
-        eligible &= np.bincount(catalog.indices(query.item), minlength=len(eligible)) > 0
+        asked = np.zeros_like(eligible)
+        asked[catalog.indices(query.item)] = True
+        eligible &= asked
     if query.min_support:
-        eligible &= catalog.model.counts[catalog.nodes] >= query.min_support
+        counts = catalog.model.counts[:-1]
+        eligible[: len(counts)] &= counts >= query.min_support
+        eligible[len(counts) :] = False
     eligible[catalog.indices(query.exclude)] = False
     return eligible

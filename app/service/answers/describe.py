@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from app.core.graph.links import Links
 from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.sparse import Rows
 from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
 from app.service.answers.choose import choose_terms
@@ -76,8 +76,9 @@ def _predictions(
     scale, terms = person.seen.scale, estimate.explain(indices)
     numbers = np.array([estimate.predict(indices), *estimate.intervals(indices)])
     numbers = numbers.round(DECIMALS).clip(scale.low, scale.high)
-    for index, (rating, low, high), (least, most), known, reasons, sum_ in zip(
-        indices.tolist(),
+    lenders = estimate.links.lenders(indices)
+    for (row, index), (rating, low, high), (least, most), known, reasons, sum_ in zip(
+        enumerate(indices.tolist()),
         numbers.T.tolist(),
         np.array(person.seen.neighbor_range(indices)).T.tolist(),
         estimate.uses_graph(indices).tolist(),
@@ -85,8 +86,8 @@ def _predictions(
         _sums(person, recovered, numbers[0], terms, listed),
         strict=True,
     ):
-        item, link = person.catalog.item(index), _content_link(person, estimate.links, index)
-        support = person.catalog.support(item.id)
+        item = person.catalog.item(index)
+        support, link = person.catalog.support(item.id), _content_link(person, lenders, row, item)
         yield Prediction(
             item_id=item.id,
             title=item.title,
@@ -130,14 +131,15 @@ def _sums(
         yield _Sum(baseline, contributions, round(others, DECIMALS) + 0.0, clipping)
 
 
-def _content_link(person: Person, links: Links, index: int) -> ContentLink | None:
+def _content_link(person: Person, links: Rows, row: int, borrower: Item) -> ContentLink | None:
     """A lender with other tags altogether would not convince a reader, and is not named."""
-    row = min(index, links.lenders.height - 1)
-    if (share := links.shares.item(row)) < _ROUNDING:
+    span = links.span(row)
+    if (
+        span.start == span.stop
+        or (share := sum(weights := links.values[span].tolist())) < _ROUNDING
+    ):
         return None
-    span = links.lenders.span(row)
-    nodes, weights = links.lenders.columns[span].tolist(), links.lenders.values[span].tolist()
-    borrower = person.catalog.item(index)
+    nodes = links.columns[span].tolist()
     lenders = (
         Lender(item_id=item.id, title=item.title, weight=round(weight, DECIMALS))
         for item, weight in zip(map(person.catalog.item, nodes), weights, strict=True)

@@ -44,13 +44,13 @@ class Draw:
 def draws(person: Person, ranking: Ranking, indices: Indices, listed: int) -> Iterator[Draw]:
     # A few at a time, since each has a part for every one of up to 20,000 ratings.
     for start in range(0, len(indices), _AT_ONCE):
-        items = np.minimum(indices[start : start + _AT_ONCE], len(ranking.order) - 1)
+        items = np.minimum(indices[start : start + _AT_ONCE], person.seen.links.size - 1)
         yield from _draws(person, ranking, items, listed)
 
 
 def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Iterator[Draw]:
-    model, history, leads = person.catalog.model, ranking.pulls.history, ranking.pulls.leads(items)
-    pulls = ranking.pulls.parts(items)
+    model, history, pulls = person.catalog.model, ranking.pulls.history, ranking.pulls.parts(items)
+    leads = ranking.pulls.leads(items, pulls)
     table, weights = np.array(pulls).T, leads.together + leads.follows
     totals = (table.sum(axis=1) - pulls.dismissed)[:, None].clip(1e-12)
     is_rating = history.kinds == RATING
@@ -67,7 +67,7 @@ def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Ite
         )
     }
     has_likes, linked = bool(history.weights.any()), person.seen.links.are_linked(items).tolist()
-    likings, held = ranking.liking(items).tolist(), ranking.held_back(items).tolist()
+    likings, held = (one.tolist() for one in ranking.liking(items))
     for row, values in enumerate(table.tolist()):
         parts, total = Parts(*values), totals.item(row)
         route = _route(
@@ -85,7 +85,7 @@ def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Ite
             for name, value in zip(Parts._fields, values, strict=True)
         }
         yield Draw(
-            round(max(ranking.order.item(items.item(row)), 0.0), _SCORE_DECIMALS),
+            round(max(likings[row] * sum(values), 0.0), _SCORE_DECIMALS),
             ScoreParts(liking=round(likings[row], _SCORE_DECIMALS), **named),
             held[row],
             [PickedWith(**_pick(person, at, weights.item(row, at))) for at in by_rating[row]],

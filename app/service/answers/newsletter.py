@@ -6,7 +6,7 @@ from app.core.kernels.arrays import Indices
 from app.core.ranking.scores import Ranking
 from app.core.recovery.estimate import Estimate
 from app.files.export import ExportFormat, write_rows
-from app.service.answers.choose import choose_page
+from app.service.answers.choose import Order, choose_page
 from app.service.answers.draws import draws
 from app.service.answers.person import Person, interests_of, person_of
 from app.service.answers.queries import NewsletterQuery
@@ -46,7 +46,7 @@ def _people_after(context: Context, user_id: str, query: NewsletterQuery) -> lis
 def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]]:
     estimate = person.catalog.model.estimate(person.seen)
     ranking, chosen = _choose(person, estimate, query)
-    scores = ranking.order[chosen.clip(max=len(ranking.order) - 1)].clip(0).round(2 * DECIMALS)
+    scores = ranking.scores(chosen).clip(0).round(2 * DECIMALS)
     columns = [scores.tolist(), estimate.predict(chosen).round(DECIMALS).tolist()]
     if query.reasons:
         columns.append([*map(explain_draw, draws(person, ranking, chosen, 0))])
@@ -59,10 +59,12 @@ def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]
 
 def _choose(person: Person, estimate: Estimate, query: NewsletterQuery) -> tuple[Ranking, Indices]:
     """Centers matter only if one is negative and listed, so most users are spared the search."""
-    catalog = person.catalog
+    catalog, spent = person.catalog, person.seen.spent
     ranking = catalog.model.rank(estimate, None)
-    chosen = choose_page(catalog, ranking.order, query, ranking.pulls.history.spent)
-    if query.offset or query.diversity or catalog.model.could_be_disliked(estimate, chosen):
-        ranking.leave_out(interests_of(person, estimate))
-        chosen = choose_page(catalog, ranking.order, query, ranking.pulls.history.spent)
-    return ranking, chosen
+    order = Order(ranking.scores, ranking.candidates())
+    if not (query.offset or query.diversity):  # Else an item that is not listed may matter too.
+        chosen = choose_page(catalog, order, query, spent)
+        if not catalog.model.could_be_disliked(estimate, chosen):
+            return ranking, chosen
+    ranking.leave_out(interests_of(person, estimate))
+    return ranking, choose_page(catalog, order, query, spent)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from app.core.ranking.history import History
-from app.service.answers.choose import choose_one, choose_page, likeness_of
+from app.service.answers.choose import Order, choose_one, choose_page, likeness_of
 from app.service.answers.describe import describe, valued
 from app.service.answers.person import Who, load_person, recover
 from app.service.answers.queries import DetailQuery, ListQuery
@@ -20,14 +19,12 @@ _NOTABLE_GAP = 0.25
 def predict(context: Context, who: Who, query: ListQuery) -> Predictions:
     person = load_person(context, who, query, query.item)
     recovered = recover(person, query.method)
-    order, left_out = recovered.estimate.everything, History.of(person.seen).spent
-    if query.item:
-        left_out = left_out[:0]
+    estimate, left_out = recovered.estimate, person.seen.spent[: 0 if query.item else None]
+    candidates = None if query.item or query.like else person.catalog.model.candidates(estimate)
     if query.like:
         alike = likeness_of(person.catalog, query.like)[1].total
         left_out = np.append(left_out, np.flatnonzero(alike <= _ALIKE_SHARE * alike.max()))
-    if query.diversity:  # It weighs ratios of scores.
-        order = np.exp((order - order.max()) / (_NOTABLE_GAP * person.seen.baseline.deviation))
+    order = Order(estimate.values_of, candidates, _NOTABLE_GAP * person.seen.baseline.deviation)
     chosen = choose_page(person.catalog, order, query, left_out)
     entries = describe(person, recovered, chosen, query.explain)
     return Predictions(**person.echo(query), method=query.method, predictions=entries)

@@ -119,7 +119,7 @@ class Reasoner:
 
     def _weigh(self, index: int, rating: float, terms: Floats, up: _Side, down: _Side) -> Reasons:
         catalog, difference = self._person.catalog, rating - self._reference
-        item, node = catalog.item(index), catalog.nodes.item(index)
+        item, node = catalog.item(index), min(index, self._person.seen.blank)
         verdict: Side | None = None
         if abs(difference) >= _NOTABLE_DIFFERENCE * self._person.seen.baseline.deviation:
             verdict = 1 if difference > 0 else -1
@@ -234,7 +234,7 @@ class Reasoner:
         interests, catalog = self._recovered.interests, self._person.catalog
         if interests is None:
             return found
-        nodes = catalog.nodes[indices]
+        nodes = catalog.nodes(indices)
         kinship = interests.seen.graph.kin(nodes, interests.nodes)
         effects = interests.effects(nodes)
         sizes = np.where(kinship > 0, effects * np.sign(interests.strengths), 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.service.answers.choose import choose_page, likeness_of
+from app.service.answers.choose import Order, choose_page, likeness_of
 from app.service.answers.describe import describe
 from app.service.answers.draws import draws
 from app.service.answers.person import Who, load_person, recover
@@ -18,9 +18,10 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
     catalog, sfr = person.catalog, recover(person, "sfr")
     model_item, likeness = likeness_of(catalog, query.like) if query.like else (None, None)
     ranking = catalog.model.rank(sfr.estimate, sfr.interests, likeness.total if likeness else None)
-    history = ranking.pulls.history
-    unlike = np.flatnonzero(likeness.total <= 0) if likeness else history.spent[:0]
-    chosen = choose_page(catalog, ranking.order, query, np.append(history.spent, unlike))
+    left_out = person.seen.spent
+    if likeness:
+        left_out = np.append(left_out, np.flatnonzero(likeness.total <= 0))
+    chosen = choose_page(catalog, Order(ranking.scores, ranking.candidates()), query, left_out)
     shown = sfr if query.method == "sfr" else recover(person, query.method)
     entries = [
         Recommendation(
@@ -41,9 +42,9 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
             strict=True,
         )
     ]
-    if sfr.interests is None and not history.weights.any():
+    if sfr.interests is None and not ranking.pulls.history.weights.any():
         for entry, audience in zip(
-            entries, catalog.model.audiences[catalog.nodes[chosen]], strict=True
+            entries, catalog.model.audiences[catalog.nodes(chosen)], strict=True
         ):
             entry.basis = "popular" if audience else entry.basis
     return Recommendations(**person.echo(query), method=query.method, recommendations=entries)

@@ -5,7 +5,7 @@ import numpy as np
 from app.core.kernels.arrays import Floats
 from app.core.model import Model
 from app.core.ranking.scores import LIKING_SLOPE, chance_of_liking
-from app.service.answers.choose import choose_page, likeness_of
+from app.service.answers.choose import Order, choose_page, likeness_of
 from app.service.answers.queries import ShelfQuery
 from app.service.answers.responses import (
     DECIMALS,
@@ -27,7 +27,7 @@ def similar_items(context: Context, item_id: str, query: ShelfQuery) -> SimilarI
     _, likeness = likeness_of(catalog, item_id)
     total, entries = likeness.total, []
     for index in choose_page(
-        catalog, np.append(total, 0), query, np.flatnonzero(total <= 0)
+        catalog, Order(total.take), query, np.flatnonzero(total <= 0)
     ).tolist():
         item = catalog.item(index)
         parts = {
@@ -49,8 +49,8 @@ def trending(context: Context, query: ShelfQuery) -> Trending:
     catalog = current_catalog(context)
     model, entries = catalog.model, []
     scores, rises = _rising(model)
-    unchosen = np.flatnonzero(model.audiences[catalog.nodes] == 0)
-    for node in choose_page(catalog, scores, query, unchosen).tolist():
+    unchosen = np.flatnonzero(model.audiences[catalog.nodes(np.arange(len(catalog.visible)))] == 0)
+    for node in choose_page(catalog, Order(scores.take), query, unchosen).tolist():
         item, rise = catalog.item(node), rises.item(node)
         entries.append(
             TrendingItem(

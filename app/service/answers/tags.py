@@ -26,7 +26,7 @@ class TagLeanings:
 
     def __init__(self, person: Person, reference: float) -> None:
         seen = person.seen
-        self._tags = person.catalog.column(_TAGS)[seen.items].tolist()
+        self._tags = person.catalog.values(_TAGS, seen.items)
         self._offsets = seen.ratings - reference
         self._needed = _MIN_RATINGS - seen.is_light
         self._margin = _NOTABLE_LEANING * seen.baseline.deviation
@@ -59,7 +59,7 @@ def distinctive_tags(catalog: Catalog, center: Item, evidence: Sequence[Item]) -
     counts, found = Counter(tag for item in group for tag in item.tags), []
     for tag in center.tags:
         share = counts[tag] / len(group)
-        lift = share * len(catalog.items) / max(catalog.tag_counts[tag], 1)
+        lift = share * len(catalog.items) / max(catalog.items.tag_counts[tag], 1)
         if share > 0.5 and lift >= _MIN_LIFT:
             found.append((-share * math.log(lift), tag))
     return [tag for _, tag in sorted(found)[:_MAX_FOR_A_CENTER]]

@@ -26,8 +26,8 @@ class Column(NamedTuple):
 class Change(NamedTuple):
     """From one catalog's indices to the next one's."""
 
-    sources: Indices
-    """Each new index's old one; any value where the item is among the changed."""
+    sources: Indices | None
+    """Each new index's old one, or -1; None if all stay."""
     indices: Indices
     items: Sequence[Item]
 
@@ -48,10 +48,20 @@ class Columns:
         return values
 
     def after(self, change: Change) -> "Columns":
-        made = {}
+        """A column that the change leaves as it is, is shared."""
+        made, sources = {}, change.sources
         for column, old in self._made.items():
-            made[column] = (
-                old[change.sources] if len(old) else np.empty(len(change.sources), old.dtype)
-            )
-            made[column][change.indices] = column.of(change.items)
+            values = column.of(change.items)
+            if sources is None and _are_equal(old[change.indices], values):
+                made[column] = old
+                continue
+            if sources is None:
+                made[column] = old.copy()
+            else:
+                made[column] = old[sources] if len(old) else np.empty(len(sources), old.dtype)
+            made[column][change.indices] = values
         return Columns(made)
+
+
+def _are_equal(old: NDArray[Any], new: NDArray[Any]) -> bool:
+    return np.array_equal(old, new, equal_nan=old.dtype.kind == "f")

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 from app.core.graph.content import ContentIndex, features_of
 from app.core.graph.links import Links
 from app.core.kernels.arrays import Indices
-from app.core.kernels.sparse import Rows
 from app.core.model import Model
 from app.service.catalog.columns import Change, Column
 
 FEATURES = Column(lambda item: features_of(item.title, item.tags), object)
-# Linking every item again after each edit of a lender would make a stream of edits cost too much.
-_STALE_SHARE = 0.01
+# A change of this share of the lenders at once links every item again.
+_BULK_SHARE = 0.01
+# So do single edits of lenders, once each has paid for linking this many items; and the index is
+# made again once each has paid for this many lenders. So no stream of edits costs much.
+_ITEMS_AN_EDIT = 100
+_LENDERS_AN_EDIT = 3000
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Linking:
     index: ContentIndex
     edited_lenders: int = 0
     """Since all items were last linked."""
-    index_is_stale: bool = False
+    unindexed: int = 0
+    """Since the index was made."""
 
     @classmethod
     def of(cls, model: Model, features: NDArray[Any]) -> "Linking":
@@ -35,26 +39,24 @@ class Linking:
     def after(
         self, model: Model, change: Change, old: NDArray[Any], new: NDArray[Any]
     ) -> "Linking":
-        """An edited item is always linked to the lenders as they are now."""
-        sources = change.sources[change.indices]
+        """An edited item is linked at once. Its borrowers follow a lender's edit later."""
+        sources = change.indices if change.sources is None else change.sources[change.indices]
         differs = sources < 0
         differs[~differs] = old[sources[~differs]] != new[change.indices[~differs]]
-        if not differs.any():
-            return self
-        edited = change.indices[differs]
-        lends = _counts(model, edited) >= self.index.enough
-        edited_lenders = self.edited_lenders + int(lends.sum())
-        if edited_lenders > _STALE_SHARE * np.count_nonzero(model.standing >= self.index.enough):
+        edited, index = change.indices[differs], self.index
+        borrowers = edited[_counts(model, edited) < index.enough]
+        lenders = len(edited) - len(borrowers)
+        edited_lenders, unindexed = self.edited_lenders + lenders, self.unindexed + lenders
+        if lenders > _BULK_SHARE * index.lenders or edited_lenders * _ITEMS_AN_EDIT > len(new):
             return Linking.of(model, new)
-        stale, borrowers = self.index_is_stale or bool(lends.any()), edited[~lends]
         if not len(borrowers):
-            return Linking(self.links, self.index, edited_lenders, stale)
-        index = _index(model, new) if stale else self.index
-        fresh = index.link(new[borrowers].tolist(), _counts(model, borrowers))
-        rows = change.sources.copy()
-        rows[borrowers] = self.links.lenders.height + np.arange(len(borrowers))
-        lenders = Rows.stack([self.links.lenders, fresh]).take(rows)
-        return Linking(model.links(lenders), index, edited_lenders)
+            return Linking(self.links, index, edited_lenders, unindexed)
+        features = new[borrowers].tolist()
+        if any(features) and unindexed * _LENDERS_AN_EDIT > index.lenders:
+            index, unindexed = _index(model, new), 0
+        fresh = model.links(index.link(features, _counts(model, borrowers)))
+        links = self.links.after(change.sources, borrowers, fresh.lenders(np.arange(len(features))))
+        return Linking(links, index, edited_lenders, unindexed)
 
 
 def _index(model: Model, features: NDArray[Any]) -> ContentIndex:

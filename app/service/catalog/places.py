@@ -34,11 +34,23 @@ class Places:
     def ids(self) -> list[str]:
         return self.model.item_ids + self.newcomers
 
-    def adding(self, item_ids: Iterable[str]) -> tuple[Self, Indices]:
-        """With these ids too; and for each new index the old one, or -1."""
+    def adding(self, item_ids: Iterable[str]) -> tuple[Self, Indices | None]:
+        """With these ids too; and if any is new, for each new index the old one, or -1."""
         added = sorted({one for one in item_ids if self.find(one) is None})
         if not added:
-            return self, np.arange(len(self))
+            return self, None
         at = len(self.model.item_ids) + np.array([bisect_left(self.newcomers, x) for x in added])
-        grown = type(self)(self.model, sorted(self.newcomers + added))
+        grown = type(self)(self.model, _merged(self.newcomers, added))
         return grown, np.insert(np.arange(len(self)), at, -1)
+
+
+def _merged(many: list[str], few: list[str]) -> list[str]:
+    """Both are sorted. This copies the many, where sorting would compare them all."""
+    merged, start = list[str](), 0
+    for one in few:
+        stop = bisect_left(many, one, start)
+        merged += many[start:stop]
+        merged.append(one)
+        start = stop
+    merged += many[start:]
+    return merged

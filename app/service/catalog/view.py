@@ -1,6 +1,5 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from app.core.model import Model
 from app.service.catalog.columns import Change, Column, Columns
 from app.service.catalog.linking import FEATURES, Linking
 from app.service.catalog.places import Places
+from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
 from app.text import caseless, folded
@@ -30,8 +30,7 @@ class Catalog:
     places: Places
     graph_version: int | None
     revision: Revision
-    items: dict[str, Item]
-    tag_counts: Counter[str]
+    items: StoredItems
     columns: Columns
     linking: Linking
     strangers: dict[str, int] = field(default_factory=dict)
@@ -40,7 +39,7 @@ class Catalog:
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
         linking = Linking.of(model, np.full(len(model.item_ids), b"", dtype=object))
-        return cls(Places(model), graph_version, Revision(), {}, Counter(), Columns(), linking)
+        return cls(Places(model), graph_version, Revision(), StoredItems(), Columns(), linking)
 
     def on_graph(self, model: Model, graph_version: int | None) -> "Catalog":
         """The same items with another graph."""
@@ -53,17 +52,11 @@ class Catalog:
         return replace(moved, linking=Linking.of(model, moved.column(FEATURES)))
 
     def updated(self, changed: list[Item]) -> "Catalog":
-        items, tags = dict(self.items), self.tag_counts.copy()
-        for item in changed:
-            if item.id in items:
-                tags.subtract(items[item.id].tags)
-            tags.update(item.tags)
-            items[item.id] = item
         places, sources = self.places.adding(item.id for item in changed)
         indices = np.array([places.find(item.id) for item in changed], dtype=np.int64)
         change, features = Change(sources, indices, changed), self.column(FEATURES)
         columns = self.columns.after(change)
-        new = replace(self, places=places, items=items, tag_counts=tags, columns=columns)
+        new = replace(self, places=places, items=self.items.after(changed), columns=columns)
         linking = self.linking.after(self.model, change, features, new.column(FEATURES))
         return replace(new, linking=linking)
 
@@ -102,6 +95,12 @@ class Catalog:
         stored = self.columns.get(column, self._stored)
         return np.append(stored, column.of(self._strangers)) if self.strangers else stored
 
+    def values(self, column: Column, indices: Indices) -> list[Any]:
+        """Those of a few indices."""
+        if self.strangers:
+            return list(column.of(map(self.item, indices.tolist())))
+        return list(self.column(column)[indices])
+
     def support(self, item_id: str) -> int:
         """How many ratings of the item the graph was built from."""
         return self.model.counts.item(self.model.index.get(item_id, -1))
@@ -115,13 +114,11 @@ class Catalog:
         found = np.flatnonzero(
             [text is not None and all(x in text for x in wanted) for text in texts]
         )
-        return found[np.argsort(-self.model.audiences[self.nodes[found]], kind="stable")]
+        return found[np.argsort(-self.model.audiences[self.nodes(found)], kind="stable")]
 
-    @cached_property
-    def nodes(self) -> Indices:
+    def nodes(self, indices: Indices) -> Indices:
         """Each index's node in the graph."""
-        size = len(self.places) + len(self.strangers)
-        return np.minimum(np.arange(size), len(self.model.item_ids))
+        return np.minimum(indices, len(self.model.item_ids))
 
     @cached_property
     def visible(self) -> Mask:

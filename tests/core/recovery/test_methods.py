@@ -62,8 +62,7 @@ def test_a_lower_p_concentrates_the_sources():
     assert share_of_the_largest(0.25) > share_of_the_largest(1) > share_of_the_largest(2)
 
 
-def test_a_heavy_user_on_a_catalog_shared_among_threads(monkeypatch):
-    monkeypatch.setattr("app.core.recovery.everywhere._ENTRIES_PER_THREAD", 1000)
+def test_a_heavy_user():
     ratings = Ratings.from_rows(genre_rows(users=60, items=500, density=0.8))
     model = build_model(ratings, DefaultConfig(p=2))
     rated, values = ratings.items[ratings.of_user(0)], ratings.values[ratings.of_user(0)]

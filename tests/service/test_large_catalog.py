@@ -1,0 +1,79 @@
+"""The demo answered as a large catalog is, from candidates, against scoring all of it."""
+
+import pytest
+
+from app.core.recovery import estimate, sfr
+from app.service.answers import choose
+from tests.calls import ids, ok
+
+ROUTES = pytest.mark.parametrize("route", ["predictions", "recommendations"])
+
+
+@pytest.fixture
+def as_large(demo, monkeypatch):
+    def ask(path):
+        with monkeypatch.context() as patch:
+            patch.setattr(estimate, "SMALL_CATALOG", 0)
+            return ok(demo.api.get(path))
+
+    return ask
+
+
+@ROUTES
+def test_the_top_ten_and_its_numbers_are_those_of_scoring_all(demo, as_large, route):
+    for user in range(1, 671, 17):
+        path = f"/users/{user}/{route}"
+        some, whole = as_large(path)[route], ok(demo.api.get(path))[route]
+        assert ids(some) == ids(whole)
+        for field in {"rating", "score", "score_parts", "interval"} & whole[0].keys():
+            assert [one[field] for one in some] == [
+                pytest.approx(one[field], abs=2e-4) for one in whole
+            ]
+
+
+@ROUTES
+def test_filters_fill_the_page_and_every_list_is_a_part_of_one_order(
+    demo, as_large, route, monkeypatch
+):
+    monkeypatch.setattr("app.core.ranking.candidates._KEPT", 20)  # So that they miss some.
+    monkeypatch.setattr("app.core.ranking.candidates._BORROWERS", 1)
+    monkeypatch.setattr(choose, "_TRUSTED", 20)
+
+    def listed(query):
+        return ids(as_large(f"/users/15/{route}?explain=0&{query}")[route])
+
+    whole = listed("limit=400")
+    assert len({*whole} - demo.by_user["15"].keys()) == 400
+    for limit in (1, 19, 20, 21, 60):
+        assert listed(f"limit={limit}") == whole[:limit]
+    assert listed("offset=15&limit=10") == whole[15:25]
+    dramas = [one for one in whole if "Drama" in demo.items[one].tags]
+    assert listed("tag=Drama&limit=30") == dramas[:30]
+    assert len(listed("tag=Film-Noir&tag=Mystery")) == 10
+    assert len(listed("diversity=0.5")) == 10
+
+
+@pytest.mark.parametrize("route", ["predictions", "recommendations", "interest-centers"])
+@pytest.mark.parametrize("query", ["", "?tag=Drama&exclude=1"])
+def test_a_request_values_only_a_part_of_the_catalog(demo, as_large, route, query, monkeypatch):
+    valued, evaluate = [], sfr.evaluate
+
+    def counted(prior, sources, loadings, nodes, expected):
+        valued.append(len(nodes))
+        return evaluate(prior, sources, loadings, nodes, expected)
+
+    monkeypatch.setattr(sfr, "evaluate", counted)
+    as_large(f"/users/148/{route}{query}")
+    assert 0 < max(valued) < len(demo.items) / 2
+
+
+def test_centers_from_a_panel_are_nearly_those_of_the_whole_graph(demo, as_large):
+    kept = total = 0
+    for user in range(1, 671, 17):
+        path = f"/users/{user}/interest-centers?influences=0"
+        some, whole = (
+            {*ids(one["rated"] + one["discovered"])}
+            for one in (as_large(path), ok(demo.api.get(path)))
+        )
+        kept, total = kept + len(some & whole), total + len(some | whole)
+    assert kept > 0.95 * total
