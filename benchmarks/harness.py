@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -98,16 +99,17 @@ def cost_of(command: Sequence[object], environment: Environment = None) -> Cost:
 
 
 @contextmanager
-def scratch_database() -> Iterator[Path]:
-    """A temporary folder, with every `sfr` process pointed at a SQLite file in it."""
+def scratch_database(postgresql: str | None = None) -> Iterator[Path]:
+    """A temporary folder. Every `sfr` process uses a SQLite file in it, or else a new schema."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SFR_DATABASE_URL"] = f"sqlite:///{folder}/sfr.db"
         os.environ["SFR_CACHE_DIR"] = f"{folder}/cache"
-        yield Path(folder)
+        with _scratch_schema(postgresql) if postgresql else nullcontext():
+            yield Path(folder)
 
 
 @contextmanager
-def scratch_schema(server: str) -> Iterator[None]:
+def _scratch_schema(server: str) -> Iterator[None]:
     schema = f"bench_{uuid.uuid4().hex}"
     with psycopg.connect(server, autocommit=True) as admin:
         admin.execute(f"CREATE SCHEMA {schema}")
@@ -123,8 +125,14 @@ class Server:
     process: psutil.Process
     connection: http.client.HTTPConnection
 
-    def fetch(self, path: str, method: str = "GET") -> bytes:
-        self.connection.request(method, path)
+    def fetch(self, path: str, method: str = "GET", sent: object = None) -> bytes:
+        if self.connection.sock and select.select([self.connection.sock], [], [], 0)[0]:
+            self.connection.close()  # The server has done so, since it was idle.
+        if sent is None:
+            self.connection.request(method, path)
+        else:
+            headers = {"Content-Type": "application/json"}
+            self.connection.request(method, path, json.dumps(sent).encode(), headers)
         response = self.connection.getresponse()
         body = response.read()
         if response.status >= 300:
@@ -135,12 +143,16 @@ class Server:
         return json.loads(self.fetch(path, method))
 
 
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
 @contextmanager
 def serve(*options: str, environment: Environment = None) -> Iterator[Server]:
     """`sfr serve` on a free port of loopback, with its default logging."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [*SFR, "serve", "--host=127.0.0.1", f"--port={port}", *options]
     with (
         psutil.Popen(command, stderr=subprocess.DEVNULL, env=environment) as process,

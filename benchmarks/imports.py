@@ -16,7 +16,6 @@ from benchmarks.harness import (
     cost_of,
     ratings_file,
     scratch_database,
-    scratch_schema,
     table,
 )
 
@@ -60,7 +59,7 @@ def compare(name: str, fresh: Fresh, once: Path, tenfold: Path) -> list[str]:
 if __name__ == "__main__":
     databases: dict[str, Fresh] = {"SQLite": scratch_database}
     if sys.argv[1:]:
-        databases["PostgreSQL"] = partial(scratch_schema, sys.argv[1])
+        databases["PostgreSQL"] = partial(scratch_database, sys.argv[1])
     with scratch_database() as folder:
         files = write_copies(folder / "once.csv", 1), write_copies(folder / "tenfold.csv", 10)
         table(

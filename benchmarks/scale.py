@@ -1,15 +1,40 @@
-"""Growth from 1 to 10 million generated ratings, through the real commands, beside LensKit."""
+"""Growth on generated ratings, through the real commands, beside LensKit and beside ml-1m.
 
+Arguments name the sizes, in millions of ratings.
+"""
+
+import os
+import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import SFR, cost_of, milliseconds, scratch_database, serve, table
+from app.service.answers.choose import Order, choose_page
+from app.service.answers.person import interests_of, load_person
+from app.service.answers.queries import ListQuery
+from app.service.context import open_context
+from app.settings import Settings
+from app.store import users as stored_users
+from benchmarks.harness import (
+    SFR,
+    Server,
+    cost_of,
+    free_port,
+    load_split,
+    milliseconds,
+    scratch_database,
+    serve,
+    table,
+)
+from benchmarks.serving import ROUTES, fill
 
 HEAVY_RATINGS = 10_000
 _GENRES = 200
+_WITH_PEER_AND_DASK = 10
 _WITH_LENSKIT = """
 import sys, pandas
 from lenskit.data import from_interactions_df
@@ -49,34 +74,102 @@ def generate(path: Path, ratings: int, items: int, users: int) -> None:
     pd.DataFrame({"user_id": user, "item_id": item, "rating": rating}).to_csv(path, index=False)
 
 
-def measure(ratings: int, items: int, users: int) -> dict[str, str]:
+def same_top_ten() -> str:
+    """For 500 users of the current database, as shares for predictions and for recommendations."""
+    query, same = ListQuery(), []
+    with open_context(Settings()) as context:
+        with context.database.connect() as connection:
+            user_ids = stored_users.page(connection, 10**7)
+        for user_id in np.random.default_rng(0).choice(user_ids, 500, replace=False).tolist():
+            person = load_person(context, user_id, query)
+            model = person.catalog.model
+            estimate = model.estimate(person.seen)
+            ranking = model.rank(estimate, interests_of(person, estimate))
+            some, whole = (
+                [choose_page(person.catalog, one, query, person.seen.spent) for one in orders]
+                for orders in (
+                    [
+                        Order(estimate.values_of, model.candidates(estimate)),
+                        Order(ranking.scores, ranking.candidates()),
+                    ],
+                    [Order(estimate.everything.take), Order(ranking.order.take)],
+                )
+            )
+            same.append(np.equal(some, whole).all(axis=1))
+    return "{:.1%}, {:.1%}".format(*np.mean(same, axis=0))
+
+
+@contextmanager
+def dask_cluster() -> Iterator[str]:
+    """Two workers with a thread each, on loopback."""
+    port, dask = free_port(), [sys.executable, "-m", "dask"]
+    address, local = f"tcp://127.0.0.1:{port}", ["--host=127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address=127.0.0.1:0"]
+    worker = ["worker", address, "--no-nanny", "--nthreads=1"]
+    with ExitStack() as stack:
+        for words in (["scheduler", f"--port={port}"], worker, worker):
+            process = subprocess.Popen([*dask, *words, *local], stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+        yield address
+
+
+def requests(server: Server, reference: Server, heavy_user: int) -> dict[str, str]:
+    """In turns with ml-1m's, so that a noisy moment hits both."""
+    found, both = {}, (server, reference)
+    pages = [one.json("/users?limit=1000")["users"][::2] for one in both]
+    for route in ROUTES:
+        paths = [[f"/users/{one['user_id']}/{route}" for one in page] for page in pages]
+        times: tuple[list[float], list[float]] = [], []
+        for start in range(0, 500, 50):
+            for one, own in zip(both, times, strict=True):
+                own += milliseconds(one.fetch, paths[one is reference][start : start + 50])
+        (median, tail), usual = np.percentile(times[0], [50, 99]), np.median(times[1])
+        found[f"{route}: median, p99, median over ml-1m's"] = (
+            f"{median:.1f} ms, {tail:.1f} ms, {median / usual:.2f}"
+        )
+    heavy = milliseconds(server.fetch, [f"/users/{heavy_user}/predictions"] * 21)
+    return found | {
+        f"user with {HEAVY_RATINGS:,} ratings": f"{np.median(heavy):.0f} ms",
+        "serving process": f"{server.process.memory_info().rss / 1e6:,.0f} MB",
+    }
+
+
+def measure(millions: int, reference: Server) -> dict[str, str]:
     with scratch_database() as folder:
-        generate(folder / "ratings.csv", ratings, items, users)
+        users = 20_000 * millions
+        generate(folder / "ratings.csv", 1_000_000 * millions, 10_000 * millions, users)
         cost_of([*SFR, "import", "ratings", folder / "ratings.csv"])
         rebuild = cost_of([*SFR, "rebuild"])
-        peer = cost_of([sys.executable, "-c", _WITH_LENSKIT, folder / "ratings.csv"])
-        with serve("--no-worker") as server:
-            graph, page = server.json("/graph"), server.json("/users?limit=1000")["users"]
-            routes = ("predictions", "interest-centers")
-            paths = [f"/users/{one['user_id']}/{route}" for one in page for route in routes]
-            times, centers = np.reshape(milliseconds(server.fetch, paths), (-1, 2)).T
-            heavy = milliseconds(server.fetch, [f"/users/{users}/predictions"] * 21)
-            memory = server.process.memory_info().rss / 1e6
-        slower, larger = rebuild.seconds / peer.seconds, rebuild.megabytes / peer.megabytes
-        return {
-            "ratings; items; users": "{ratings:,}; {items:,}; {users:,}".format(**graph),
+        found = {
             "`sfr rebuild`": f"{rebuild.seconds:.0f} s, {rebuild.megabytes:,.0f} MB",
-            "LensKit: load and fit": f"{peer.seconds:.0f} s, {peer.megabytes:,.0f} MB",
-            "ratio of time, of memory": f"{slower:.2f}, {larger:.2f}",
-            "graph": f"{graph['size_bytes'] / 1e6:.0f} MB",
-            "SQLite file": f"{(folder / 'sfr.db').stat().st_size / 1e6:.0f} MB",
-            "request: median, p99": "{:.1f} ms, {:.1f} ms".format(*np.percentile(times, [50, 99])),
-            "interest centers, beside that": f"{np.median(centers) / np.median(times):.2f}",
-            f"user with {HEAVY_RATINGS:,} ratings": f"{np.median(heavy):.0f} ms",
-            "serving process": f"{memory:.0f} MB",
+            "SQLite file": f"{(folder / 'sfr.db').stat().st_size / 1e6:,.0f} MB",
         }
+        if millions <= _WITH_PEER_AND_DASK:
+            peer = cost_of([sys.executable, "-c", _WITH_LENSKIT, folder / "ratings.csv"])
+            with dask_cluster() as address:
+                spread = cost_of([*SFR, "rebuild"], os.environ | {"SFR_DASK_SCHEDULER": address})
+            slower, larger = rebuild.seconds / peer.seconds, rebuild.megabytes / peer.megabytes
+            found |= {
+                "LensKit: load and fit": f"{peer.seconds:.0f} s, {peer.megabytes:,.0f} MB",
+                "ratio of time, of memory": f"{slower:.2f}, {larger:.2f}",
+                "rebuild on two Dask workers": f"{spread.seconds:.0f} s",
+            }
+        with serve("--no-worker") as server:
+            graph = server.json("/graph")
+            found["items; users"] = "{items:,}; {users:,}".format(**graph)
+            found["graph"] = f"{graph['size_bytes'] / 1e6:,.0f} MB"
+            found |= requests(server, reference, users)
+        return found | {"same top ten: predictions, recommendations": same_top_ten()}
 
 
 if __name__ == "__main__":
-    small, large = measure(1_000_000, 10_000, 20_000), measure(10_000_000, 100_000, 200_000)
-    table(["", "1 million", "10 million"], ([name, small[name], large[name]] for name in small))
+    sizes = [int(one) for one in sys.argv[1:]] or [1, 10]
+    with scratch_database() as scratch:
+        fill(scratch, load_split("ml-1m"), None)
+        with serve("--no-worker") as ml_1m:
+            columns = [measure(one, ml_1m) for one in sizes]
+    table(
+        ["", *(f"{one} million" for one in sizes)],
+        ([name, *(one.get(name, "") for one in columns)] for name in columns[0]),
+    )

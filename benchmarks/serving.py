@@ -116,7 +116,6 @@ def main(parts: list[str]) -> None:
             if "latency" in parts:
                 fill(old_folder, split, earlier)
                 with serve("--no-worker", environment=earlier) as then, serve("--no-worker") as now:
-                    then.connection.close()  # It may have been idle for longer than it is kept.
                     header = ["route", "median, ms", "p99, ms", first_release.COMMIT, "ratio"]
                     table(header, latencies(now, then, user_ids))
                     header = ["newsletter", "ms a user", "asking one by one", "times as fast"]

@@ -4,10 +4,9 @@ Give the URL of a PostgreSQL server to measure it too; a scratch schema is made 
 """
 
 import sys
-from contextlib import nullcontext
 
 from benchmarks import first_release
-from benchmarks.harness import SFR, cost_of, scratch_database, scratch_schema, serve, table
+from benchmarks.harness import SFR, cost_of, scratch_database, serve, table
 from benchmarks.load import Load, load
 
 _PUT = """
@@ -17,7 +16,7 @@ _PUT = """
 
 
 def measure(postgresql: str | None, *, first: bool) -> Load:
-    with scratch_database() as folder, scratch_schema(postgresql) if postgresql else nullcontext():
+    with scratch_database(postgresql) as folder:
         environment = first_release.environment() if first else None
         (folder / "items.csv").write_text("".join(f"{k},Item {k}\n" for k in range(1, 1001)))
         cost_of([*SFR, "import", "items", folder / "items.csv"], environment)
