@@ -31,6 +31,13 @@ class Merged:
     rows_per_user: Mapping[str, int]
 
 
+@dataclass(frozen=True)
+class Saved:
+    rows: int
+    rows_per_user: Mapping[str, int]
+    """Only of those who may now be past the limit."""
+
+
 def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     given = Counter(columns[0])
     before = pairs.count_per_user(connection, table, given)
@@ -46,6 +53,7 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
         return merge(connection, table, columns)
     after = pairs.count_per_user(connection, table, given) if before else given
     state.count_changes(connection, written)
+    pairs.count_newcomers(connection, table, given.keys() - before.keys())
     new = sum(after.values()) - sum(before.values())
     return Merged(new, given.total() - written, after)
 
@@ -53,17 +61,24 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
 def write_rows(
     connection: Connection,
     table: Table,
-    rows: Sequence[tuple[object, ...]],
+    rows: Sequence[tuple[Any, ...]],
+    limit: int,
     *,
     always: bool = False,
-) -> None:
+) -> Saved:
     """A few rows in key order. Unless `always`, a later stored row wins, as in a merge."""
-    if rows:
-        marks = ",".join(["%s" if is_postgresql(connection) else "?"] * 4)
-        on_conflict = _overwriting(table) if always else _unless_outdated(table)
-        statement, many = f"INSERT INTO {table.name} VALUES ({marks}){on_conflict}", len(rows) > 1
-        execute(connection, statement, rows if many else rows[0], many=many)
-        state.count_changes(connection, len(rows))
+    if not rows:
+        return Saved(0, {})
+    given = Counter(row[0] for row in rows)
+    before = pairs.count_per_user(connection, table, given)
+    marks = ",".join(["%s" if is_postgresql(connection) else "?"] * 4)
+    on_conflict = _overwriting(table) if always else _unless_outdated(table)
+    statement, many = f"INSERT INTO {table.name} VALUES ({marks}){on_conflict}", len(rows) > 1
+    execute(connection, statement, rows if many else rows[0], many=many)
+    state.count_changes(connection, len(rows))
+    pairs.count_newcomers(connection, table, given.keys() - before.keys())
+    close = [user for user in given if before.get(user, 0) + given[user] > limit]
+    return Saved(len(rows), pairs.count_per_user(connection, table, close))
 
 
 def _overwriting(table: Table) -> str:

@@ -27,9 +27,7 @@ def page(
     return [Event(*row) for row in connection.execute(query)]
 
 
-def save(connection: Connection, given: Iterable[Event]) -> int:
-    """Returns the number of distinct events."""
+def save(connection: Connection, given: Iterable[Event], limit: int) -> bulk.Saved:
     by_time = sorted(given, key=lambda one: -math.inf if one.timestamp is None else one.timestamp)
     latest = {one[:3]: one for one in by_time}
-    bulk.write_rows(connection, events, [latest[key] for key in sorted(latest)])
-    return len(latest)
+    return bulk.write_rows(connection, events, [latest[key] for key in sorted(latest)], limit)

@@ -7,7 +7,7 @@ from itertools import starmap
 from types import MappingProxyType
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, select
+from sqlalchemy import Connection, Executable, bindparam, select, update
 
 from app.attributes import Attributes
 from app.store import state
@@ -17,9 +17,16 @@ from app.text import TAG_SEPARATOR
 
 _BATCH = 5000
 _ALL = select(
-    items.c.id, items.c.title, items.c.tags, items.c.hidden, items.c.deleted, items.c.attributes
+    items.c.id,
+    items.c.title,
+    items.c.tags,
+    items.c.hidden,
+    items.c.deleted,
+    items.c.attributes,
+    items.c.picked,
 )
 _ONE = HotQuery(_ALL.where(items.c.id == bindparam("item"), ~items.c.deleted))
+_PICK = update(items).where(items.c.id.in_(bindparam("items"))).values(picked=True)
 _NONE: Attributes = MappingProxyType({})
 
 
@@ -31,6 +38,8 @@ class Item:
     hidden: bool = False
     deleted: bool = False
     attributes: Attributes = field(default_factory=lambda: _NONE)
+    picked: bool = field(default=False, compare=False)
+    """False only if nobody had rated it or had an event of it when it was read."""
 
     @property
     def visible(self) -> bool:
@@ -85,21 +94,27 @@ def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> in
 
 
 def ensure(connection: Connection, titles: Mapping[str, str | None]) -> dict[str, Item]:
-    """Create the missing items, and give a title to those that have none; return them all."""
+    """For items that are being picked: create the missing ones, and give a title to those that
+    have none; return them all."""
 
     def lacking(existing: dict[str, Item], item_ids: Iterable[str]) -> list[Item]:
         return [
-            replace(existing.get(one) or Item(one), title=titles[one])
+            replace(existing.get(one) or Item(one), title=titles[one], picked=True)
             for one in item_ids
             if one not in existing or (titles[one] and not existing[one].title)
         ]
 
     found = find(connection, titles)
-    if item_ids := [item.id for item in lacking(found, titles)]:  # Most writes need no lock.
+    item_ids = [item.id for item in lacking(found, titles)]
+    if item_ids:  # Most writes need no lock.
         state.lock_items(connection)
         found |= (latest := find(connection, item_ids))
         _save(connection, changed := lacking(latest, item_ids))
         found |= {item.id: item for item in changed}
+    if unpicked := [item.id for item in found.values() if not item.picked]:
+        state.lock_items(connection)
+        for start in range(0, len(unpicked), _BATCH):
+            connection.execute(_PICK, {"items": unpicked[start : start + _BATCH]})
     return found
 
 
@@ -123,11 +138,17 @@ def _read(connection: Connection, query: Executable) -> Iterator[Item]:
 
 
 def _item(
-    item_id: str, title: str | None, tags: str, hidden: int, deleted: int, attributes: str | None
+    item_id: str,
+    title: str | None,
+    tags: str,
+    hidden: int,
+    deleted: int,
+    attributes: str | None,
+    picked: int,
 ) -> Item:
     listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
     given = json.loads(attributes) if attributes and not deleted else _NONE
-    return Item(item_id, title, listed, bool(hidden), bool(deleted), given)
+    return Item(item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked))
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:
@@ -142,6 +163,7 @@ def _save(connection: Connection, changed: list[Item]) -> None:
                 "tags": TAG_SEPARATOR.join(item.tags),
                 "hidden": item.hidden,
                 "deleted": item.deleted,
+                "picked": item.picked,
                 "revision": revision,
                 "attributes": json.dumps(dict(item.attributes)) if item.attributes else None,
             }

@@ -9,7 +9,6 @@ from sqlalchemy import (
     Connection,
     Select,
     Table,
-    and_,
     bindparam,
     delete,
     func,
@@ -18,6 +17,7 @@ from sqlalchemy import (
 
 from app.store import state
 from app.store.database import HotQuery, batches
+from app.store.schema import events, ratings
 
 BATCH = 5000
 
@@ -34,17 +34,10 @@ def user_ids(table: Table, after: str = "") -> Select[str]:
     return select(walk.c.user_id).where(walk.c.user_id.is_not(None))
 
 
-def matching(table: Table, **keys: str) -> ColumnElement[bool]:
-    """An item's rows are sought user by user: an index by item would slow every import."""
-    conditions = [table.c[name] == value for name, value in keys.items()]
-    if "item_id" in keys and "user_id" not in keys:
-        conditions.append(table.c.user_id.in_(user_ids(table)))
-    return and_(True, *conditions)
-
-
 def count(connection: Connection, table: Table, **keys: str) -> int:
-    query = select(func.count()).select_from(table).where(matching(table, **keys))
-    return connection.execute(query).scalar_one()
+    return connection.execute(
+        select(func.count()).select_from(table).filter_by(**keys)
+    ).scalar_one()
 
 
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:
@@ -78,9 +71,20 @@ def stream(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
     return batches(connection, select(table).order_by(*table.primary_key), 1000)
 
 
+def count_newcomers(connection: Connection, table: Table, users: set[str]) -> None:
+    """Of some users who have just got their first row in this table, count those who are new."""
+    state.count_users(connection, len(_absent(connection, table, users)))
+
+
 def remove(connection: Connection, table: Table, **keys: str) -> int:
     """Delete the rows with these keys, and return how many there were."""
-    statement = delete(table).where(matching(table, **keys)).returning(table.c.item_id)
-    removed = len(connection.execute(statement).all())
-    state.count_changes(connection, removed)
-    return removed
+    owners = connection.scalars(delete(table).filter_by(**keys).returning(table.c.user_id)).all()
+    emptied = {*owners} - count_per_user(connection, table, {*owners}).keys()
+    state.count_users(connection, -len(_absent(connection, table, emptied)))
+    state.count_changes(connection, len(owners))
+    return len(owners)
+
+
+def _absent(connection: Connection, table: Table, users: set[str]) -> set[str]:
+    """Those of the users who have no row in the other table."""
+    return users - count_per_user(connection, events if table is ratings else ratings, users).keys()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from app.store import bulk, pairs
+from app.store import bulk
 from app.store.schema import ratings
 
 
@@ -30,7 +30,7 @@ def page_of_user(
 
 def page_of_item(connection: Connection, item_id: str, limit: int, offset: int) -> list[Rating]:
     """Latest first."""
-    query = select(ratings).where(pairs.matching(ratings, item_id=item_id))
+    query = select(ratings).filter_by(item_id=item_id)
     query = query.order_by(ratings.c.timestamp.desc().nulls_last(), ratings.c.user_id)
     return [Rating(*row) for row in connection.execute(query.limit(limit).offset(offset))]
 
@@ -45,8 +45,8 @@ def value_range(connection: Connection) -> tuple[float, float] | None:
     return None if low is None else (low, high)
 
 
-def save(connection: Connection, given: Iterable[Rating]) -> int:
-    """Store ratings, of which a pair's last counts; return the number of pairs."""
+def save(connection: Connection, given: Iterable[Rating], limit: int) -> bulk.Saved:
+    """Of one pair's, the last counts."""
     latest = {rating[:2]: rating for rating in given}
-    bulk.write_rows(connection, ratings, [latest[key] for key in sorted(latest)], always=True)
-    return len(latest)
+    rows = [latest[key] for key in sorted(latest)]
+    return bulk.write_rows(connection, ratings, rows, limit, always=True)

@@ -10,6 +10,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    true,
 )
 
 metadata = MetaData()
@@ -57,6 +58,8 @@ items = Table(
     Column("deleted", Boolean, nullable=False),
     Column("revision", BigInteger, nullable=False, index=True),
     Column("attributes", Text),
+    # False only if no rating or event of it is stored. A change of this alone makes no revision.
+    Column("picked", Boolean, nullable=False, server_default=true()),
 )
 
 # A random mark for each recent value of `state.items_revision`.
@@ -76,6 +79,7 @@ state = Table(
     Column("scale_high", Double, nullable=False),
     Column("changes", BigInteger, nullable=False),
     Column("items_revision", BigInteger, nullable=False),
+    Column("users", BigInteger, nullable=False, server_default="0"),
 )
 
 # One row, which every writer of rebuilds or graphs locks first. It is apart from `state` so that

@@ -65,6 +65,11 @@ def count_changes(connection: Connection, count: int) -> None:
         at_commit(connection, f"UPDATE state SET changes = changes + {count:d}")
 
 
+def count_users(connection: Connection, more: int) -> None:
+    if more:
+        at_commit(connection, f"UPDATE state SET users = users + {more:d}")
+
+
 def next_items_revision(connection: Connection) -> int:
     bump = update(state).values(items_revision=state.c.items_revision + 1)
     number = int(connection.execute(bump.returning(state.c.items_revision)).scalar_one())

@@ -2,12 +2,12 @@
 
 from operator import itemgetter
 
-from sqlalchemy import Connection, bindparam, func, null, select, union, union_all
+from sqlalchemy import Connection, bindparam, func, null, or_, select, union, union_all
 
 from app.core.events import EventKind
 from app.store import pairs
 from app.store.database import HotQuery
-from app.store.schema import events, ratings
+from app.store.schema import events, exclusions, ratings, state
 
 TABLES = (ratings, events)
 
@@ -45,8 +45,18 @@ def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -
 
 
 def count(connection: Connection) -> int:
-    both = union(*(pairs.user_ids(table).subquery().select() for table in TABLES)).subquery()
-    return connection.execute(select(func.count()).select_from(both)).scalar_one()
+    """Writers keep it. An import and a write beside it may both count one new user, and a replica
+    of an earlier release counts none; so each rebuild sets it right."""
+    return int(connection.execute(select(state.c.users)).scalar_one())
+
+
+def count_excluded(connection: Connection) -> int:
+    rows = (
+        select(table.c.user_id).filter_by(user_id=exclusions.c.user_id).exists() for table in TABLES
+    )
+    return connection.execute(
+        select(func.count()).select_from(exclusions).where(or_(*rows))
+    ).scalar_one()
 
 
 def remove(connection: Connection, **keys: str) -> int:

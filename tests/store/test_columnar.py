@@ -21,8 +21,8 @@ def test_columns_equal_the_rows(context, monkeypatch, rows_at_once):
     ]
     acted = [("zed", "x", "view", None), ("ann", "y", "dismiss", 5.5), ("bot", "y", "use", 1.0)]
     with context.writing() as (connection, _):
-        ratings.save(connection, [ratings.Rating(*row) for row in rated])
-        events.save(connection, [events.Event(*row) for row in acted])
+        ratings.save(connection, [ratings.Rating(*row) for row in rated], 100)
+        events.save(connection, [events.Event(*row) for row in acted], 100)
         exclusions.add(connection, "bot", 0.0)
     with context.database.begin("snapshot") as connection:
         read = Ratings.from_batches(

@@ -27,6 +27,15 @@ FILLED["0004"] = [
     *(one.replace(", 1)", ", 1, NULL)") if "INTO items" in one else one for one in FILLED["0003"]),
     "INSERT INTO events VALUES ('007', 'b', 'like', NULL)",
 ]
+FILLED["0005"] = [
+    *(
+        one.replace(", 1, NULL)", ", 1, NULL, true)")
+        for one in FILLED["0004"]
+        if "INTO items" in one
+    ),
+    *(one for one in FILLED["0004"] if "INTO items" not in one),
+    "UPDATE state SET users = 1",
+]
 
 
 def test_the_migrations_build_the_schema(context):
@@ -48,6 +57,9 @@ def test_a_database_of_each_revision_opens_whole(database_url, start_api, revisi
     assert api.get("/exports/items").text.split()[1:] == ["b,,,false", "é,Amélie,x|y,true"]
     graph = ok(api.get("/graph"))
     assert (graph["scale"]["high"], graph["last_rebuild"]["error"]) == (10, "why")
+    assert ok(api.get("/users"))["total"] == 1
+    assert api.delete("/items/b").status_code == 204
+    assert api.get("/exports/ratings").text.split()[1:] == ["007,é,0,1700000000.5"]
 
 
 def test_a_database_from_a_newer_release_is_refused(context, sfr):

@@ -10,7 +10,7 @@ from app.errors import InvalidInputError, UnavailableError
 from app.files.options import RatingOptions
 from app.service.transfers.imports import import_ratings
 from app.store import bulk, pairs, ratings
-from tests.calls import ok, post_events, post_ratings, refused
+from tests.calls import ok, post_events, post_ratings, rebuild, refused
 from tests.running import wait_for
 
 
@@ -46,7 +46,7 @@ def test_waiting_writes_share_a_commit_and_its_fate(context, api, database_url, 
             first_is_in.set()
             go_on.wait(10)
             transactions[user] = now
-            ratings.save(connection, [ratings.Rating(user, "a", 3, None)])
+            ratings.save(connection, [ratings.Rating(user, "a", 3, None)], 10)
             if user == "refused":
                 raise InvalidInputError(user)
             if user == "last" and fails:
@@ -101,3 +101,5 @@ def test_writes_go_on_during_an_import(on_postgresql, context, start_api, monkey
     assert (summary.stored, summary.replaced) == (1, 1)
     assert ok(api.get("/users/ann/ratings/a"))["rating"] == (1 if dry_run else 5)
     assert ok(api.get("/graph"))["pending_changes"] == (2 if dry_run else 4)
+    rebuild(context)
+    assert ok(api.get("/users"))["total"] == 2

@@ -131,7 +131,7 @@ function goTo(userId) {
 
 async function goToRandomUser() {
   const { total } = await call("GET", "users", { query: { limit: 1 } });
-  const { users } = await call("GET", "users", { query: { limit: 1, offset: Math.floor(Math.random() * total) } });
+  const { users } = await call("GET", "users", { query: { limit: 1, offset: Math.floor(Math.random() * Math.min(total, 10000)) } });
   await goTo(users[0]?.user_id);
 }
 

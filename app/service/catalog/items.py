@@ -30,10 +30,13 @@ def get_item(context: Context, item_id: str) -> StoredItem:
 
 def delete_item(context: Context, item_id: str) -> None:
     """With all its ratings and events."""
+    # A replica of an earlier release does not mark what is picked, but a graph learns of it.
+    is_in_graph = item_id in current_catalog(context).model.index
     with context.writing() as (connection, _):
-        if not items.find(connection, [item_id]):
+        if (item := items.find(connection, [item_id]).get(item_id)) is None:
             raise _no_such_item(item_id)
-        users.remove(connection, item_id=item_id)
+        if item.picked or is_in_graph:  # This reads the tables: an index would slow every import.
+            users.remove(connection, item_id=item_id)
         items.delete(connection, item_id)
 
 

@@ -61,10 +61,10 @@ def record_events(context: Context, batch: EventBatch) -> EventsStored:
     user_ids = {row.user_id for row in rows}
 
     def work(connection: Connection, _: Scale) -> int:
-        stored = events.save(connection, rows)
-        check_counts(context, pairs.count_per_user(connection, schema.events, user_ids), "events")
+        saved = events.save(connection, rows, context.settings.max_ratings_per_user)
+        check_counts(context, saved.rows_per_user, "events")
         items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
-        return stored
+        return saved.rows
 
     return EventsStored(stored=context.write(user_ids, work))
 

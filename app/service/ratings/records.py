@@ -78,8 +78,8 @@ def _store(context: Context, rows: list[ratings.Rating]) -> dict[str, items.Item
 
     def work(connection: Connection, scale: Scale) -> dict[str, items.Item]:
         check_scale([row.rating for row in rows], scale)
-        ratings.save(connection, rows)
-        check_counts(context, pairs.count_per_user(connection, schema.ratings, user_ids))
+        saved = ratings.save(connection, rows, context.settings.max_ratings_per_user)
+        check_counts(context, saved.rows_per_user)
         return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
 
     return context.write(user_ids, work)

@@ -54,16 +54,15 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
     with context.writing([user_id, visitor]) as (connection, _):
         later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
         moved = [one._replace(user_id=user_id) for one in events.page(connection, user_id=visitor)]
-        merged = Merged(
-            ratings=ratings.save(connection, later), events=events.save(connection, moved)
-        )
+        limit = context.settings.max_ratings_per_user
+        rated, acted = ratings.save(connection, later, limit), events.save(connection, moved, limit)
+        check_counts(context, rated.rows_per_user)
+        check_counts(context, acted.rows_per_user, "events")
         users.remove(connection, user_id=visitor)
-        for table in users.TABLES:
-            check_counts(context, pairs.count_per_user(connection, table, [user_id]), table.name)
         excluded = exclusions.among(connection, [visitor, user_id])
         if exclusions.remove(connection, visitor) and user_id not in excluded:
             exclusions.add(connection, user_id, excluded[visitor])
-    return merged
+    return Merged(ratings=rated.rows, events=acted.rows)
 
 
 def _later(connection: Connection, visitor: str, account: str) -> list[ratings.Rating]:

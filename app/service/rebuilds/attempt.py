@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +21,7 @@ from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
 from app.store import columnar, graphs, pairs, rebuilds, schema, state, users
-from app.store.backends.failures import RefusedError
+from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
 
 log = logging.getLogger(__name__)
@@ -106,6 +106,10 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
 
         with closing(batches(schema.ratings)) as rated, closing(batches(schema.events)) as acted:
             data = Ratings.from_batches(rated, scale=now.scale, events=acted)
+        uncounted = len(data.user_ids) + users.count_excluded(connection) - users.count(connection)
+    if uncounted:
+        with suppress(BusyError), context.writing([]) as (connection, _):
+            state.count_users(connection, uncounted)
     return replace(data, times=None if data.times is None else believable(data.times)), now.changes
 
 

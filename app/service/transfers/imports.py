@@ -129,7 +129,7 @@ def import_items(
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
-        state.lock_items(connection)
+        state.lock_items(connection)  # Already now, since the stored attributes are read first.
         new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
     first = [
         FirstRow.model_validate({"item_id": item_id, **given})
