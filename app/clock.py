@@ -20,7 +20,7 @@ def on_arrival(given: ArrayLike) -> NDArray[np.float64]:
 def stamped(given: Sequence[float | None]) -> list[float]:
     """The times of a request, in which one that is left out is now."""
     now = math.floor(1000 * time.time()) / 1000
-    return [now if one is None else on_arrival(one).item() for one in given]
+    return list(on_arrival([now if one is None else one for one in given]).tolist())
 
 
 def believable(stored: Sequence[float | None] | NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,12 +1,12 @@
 """Limits on a request's body, and on how many requests are under way."""
 
+import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator
 from functools import partial
 from itertools import accumulate
 
-import anyio
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -19,7 +19,7 @@ from app.settings import Settings
 log = logging.getLogger(__name__)
 
 MAX_NESTING = 16
-WRITES = 8
+WRITES = 16
 """At a time, in one process."""
 MAX_WAIT_SECONDS = 5.0
 BODY_SECONDS = 60.0
@@ -37,7 +37,7 @@ class _Lane:
     """A few requests run, a bounded number wait for a bounded time, and the rest are refused."""
 
     def __init__(self, running: int, waiting: int) -> None:
-        self._slots = anyio.Semaphore(running, fast_acquire=True)
+        self._slots = asyncio.Semaphore(running)
         self._room = running + waiting
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
@@ -46,9 +46,10 @@ class _Lane:
             return
         self._room -= 1
         try:
-            with anyio.move_on_after(MAX_WAIT_SECONDS) as waiting:
-                await self._slots.acquire()
-            if waiting.cancelled_caught:
+            try:
+                async with asyncio.timeout(MAX_WAIT_SECONDS):
+                    await self._slots.acquire()
+            except TimeoutError:
                 await problem(503, _OVERLOADED)(scope, receive, send)
                 return
             try:
@@ -81,10 +82,11 @@ class Admission:
 
     async def _send_in_time(self, send: Send, message: Message) -> None:
         """A client that stops reading would keep its slot, and an export its snapshot."""
-        with anyio.move_on_after(self._stall_timeout) as waiting:
-            await send(message)
-        if waiting.cancelled_caught:
-            raise _StalledError
+        try:
+            async with asyncio.timeout(self._stall_timeout):
+                await send(message)
+        except TimeoutError:
+            raise _StalledError from None
 
     async def _admit(self, access: Access, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["path"].startswith("/imports/"):
@@ -127,11 +129,13 @@ async def limited_body(request: Request, limit: int, setting: str) -> AsyncItera
         raise too_large
     parts, size = request.stream(), 0
     while True:
-        with anyio.move_on_after(BODY_SECONDS) as waiting:
-            part = await anext(parts, None)
-        if waiting.cancelled_caught:
-            raise HTTPException(408, f"no more of the body came for {BODY_SECONDS:g} seconds")
-        if part is None:
+        try:
+            async with asyncio.timeout(BODY_SECONDS):
+                part = await anext(parts, None)
+        except TimeoutError:
+            detail = f"no more of the body came for {BODY_SECONDS:g} seconds"
+            raise HTTPException(408, detail) from None
+        if not part:
             return
         if (size := size + len(part)) > limit:
             raise too_large

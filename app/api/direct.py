@@ -1,7 +1,7 @@
 """A short way through the framework for the routes that carry most of the traffic."""
 
 from collections.abc import Callable, Coroutine
-from inspect import signature
+from inspect import iscoroutinefunction, signature
 from typing import Any, get_args, get_origin
 
 from fastapi import Request, Response
@@ -27,9 +27,10 @@ class DirectRoute(APIRoute):
         repeatable = {name for name, field in query.items() if get_origin(field.annotation) is list}
         body = next(iter(kinds.keys() - self.param_convertors.keys() - {"query"}), None)
 
+        is_async = iscoroutinefunction(endpoint)
+
         def answer(**given: object) -> Response:
-            result: BaseModel = endpoint(**given)
-            return Response(result.model_dump_json(), media_type="application/json")
+            return _as_json(endpoint(**given))
 
         async def handle(request: Request) -> Response:
             asked = request.query_params
@@ -43,6 +44,12 @@ class DirectRoute(APIRoute):
                 checked = vars(arguments.model_validate(given))
             except (ValidationError, ValueError):
                 return await in_full(request)
+            if is_async:
+                return _as_json(await endpoint(context=request.state.context, **checked))
             return await run_in_threadpool(answer, context=request.state.context, **checked)
 
         return handle
+
+
+def _as_json(result: BaseModel) -> Response:
+    return Response(result.model_dump_json(), media_type="application/json")

@@ -15,7 +15,7 @@ from app.store.database import execute, is_postgresql
 Columns = tuple[Sequence[str], Sequence[str], Sequence[object], Sequence[float]]
 """Users, items, ratings or kinds, and times (NaN for none). No key repeats; their order is best."""
 
-_SQLITE_ROWS = 500
+_ROWS_A_STATEMENT = 500
 _CHANGES = {
     "ratings": 'rating = excluded.rating, "timestamp" = excluded."timestamp"',
     "events": '"timestamp" = coalesce(excluded."timestamp", events."timestamp")',
@@ -42,9 +42,8 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     given = Counter(columns[0])
     before = pairs.count_per_user(connection, table, given)
     write = _write_postgresql if is_postgresql(connection) else _write_sqlite
-    driver = connection.connection.driver_connection
     try:
-        written = write(driver, table, columns, _unless_outdated(table) if before else "")
+        written = write(connection, table, columns, _unless_outdated(table) if before else "")
     except connection.dialect.loaded_dbapi.IntegrityError:
         # One of these users has just written, and so has rows now.
         if before or not is_postgresql(connection):
@@ -71,10 +70,8 @@ def write_rows(
         return Saved(0, {})
     given = Counter(row[0] for row in rows)
     before = pairs.count_per_user(connection, table, given)
-    marks = ",".join(["%s" if is_postgresql(connection) else "?"] * 4)
     on_conflict = _overwriting(table) if always else _unless_outdated(table)
-    statement, many = f"INSERT INTO {table.name} VALUES ({marks}){on_conflict}", len(rows) > 1
-    execute(connection, statement, rows if many else rows[0], many=many)
+    _insert(connection, table, [value for row in rows for value in row], on_conflict)
     state.count_changes(connection, len(rows))
     pairs.count_newcomers(connection, table, given.keys() - before.keys())
     close = [user for user in given if before.get(user, 0) + given[user] > limit]
@@ -93,20 +90,28 @@ def _unless_outdated(table: Table) -> str:
     return f"{_overwriting(table)} WHERE NOT coalesce({outdated}, false)"
 
 
-def _write_sqlite(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
-    """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
-    values: list[object] = [None] * (4 * len(columns[0]))
-    values[0::4], values[1::4], values[2::4], values[3::4] = columns
-    written = 0
-    for start in range(0, len(values), 4 * _SQLITE_ROWS):
-        part = values[start : start + 4 * _SQLITE_ROWS]
-        statement = f"INSERT INTO {table.name} VALUES " + ",".join(["(?,?,?,?)"] * (len(part) // 4))
-        written += driver.execute(statement + on_conflict, part).rowcount
+def _insert(connection: Connection, table: Table, values: list[object], on_conflict: str) -> int:
+    """`values` has four for each row. Returns the number of rows that were written."""
+    row, written = "(%s,%s,%s,%s)" if is_postgresql(connection) else "(?,?,?,?)", 0
+    for start in range(0, len(values), 4 * _ROWS_A_STATEMENT):
+        part = values[start : start + 4 * _ROWS_A_STATEMENT]
+        statement = f"INSERT INTO {table.name} VALUES " + ",".join([row] * (len(part) // 4))
+        written += execute(connection, statement + on_conflict, part).rowcount
     return written
 
 
-def _write_postgresql(driver: Any, table: Table, columns: Columns, on_conflict: str) -> int:
+def _write_sqlite(connection: Connection, table: Table, columns: Columns, on_conflict: str) -> int:
+    """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
+    values: list[object] = [None] * (4 * len(columns[0]))
+    values[0::4], values[1::4], values[2::4], values[3::4] = columns
+    return _insert(connection, table, values, on_conflict)
+
+
+def _write_postgresql(
+    connection: Connection, table: Table, columns: Columns, on_conflict: str
+) -> int:
     """COPY cannot resolve conflicts, so where there may be some it fills a table in between."""
+    driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor:
         cursor.execute("SAVEPOINT part")
         if on_conflict:

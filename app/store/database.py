@@ -4,11 +4,21 @@ import hashlib
 import logging
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sqlalchemy import ClauseElement, Connection, Select, Table, create_engine, event, exc
+from sqlalchemy import (
+    ClauseElement,
+    ColumnElement,
+    Connection,
+    Select,
+    Table,
+    bindparam,
+    create_engine,
+    event,
+    exc,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import UnavailableError
@@ -28,6 +38,8 @@ _BEGIN = {
     ),
 }
 _LAST_STATEMENTS = "last statements"
+_HOT_KEYS = 16
+_KEYS_AT_ONCE = 5000
 _POOL_SIZE = 16
 _POOL_SECONDS = 3
 
@@ -132,11 +144,11 @@ def transaction(
         raise
 
 
-def execute(connection: Connection, sql: str, parameters: Any = (), *, many: bool = False) -> Any:
+def execute(connection: Connection, sql: str, parameters: Any = ()) -> Any:
     """Straight on the driver: SQLAlchemy would cost several times what a small statement does."""
     cursor = connection.connection.driver_connection.cursor()  # type: ignore[union-attr]
     try:
-        (cursor.executemany if many else cursor.execute)(sql, *[parameters] * bool(parameters))
+        cursor.execute(sql, *[parameters] * bool(parameters))
     except connection.dialect.loaded_dbapi.Error as error:
         if isinstance(translated(error), OutageError):
             connection.invalidate()
@@ -173,6 +185,29 @@ class HotQuery:
 
     def rows(self, connection: Connection, **parameters: object) -> list[Any]:
         return list(execute(connection, self._sql[connection.dialect.name], parameters).fetchall())
+
+
+class KeyedQuery:
+    """A query for the rows with any of some keys. For a few, as most writes have, it is hot."""
+
+    def __init__(self, query: Select[*tuple[Any, ...]], key: ColumnElement[str]) -> None:
+        self._query, self._key = query, key
+        self._hot: dict[int, HotQuery] = {}
+
+    def rows(self, connection: Connection, keys: Iterable[str]) -> list[Any]:
+        wanted, key, found = list(keys), self._key, list[Any]()
+        if 0 < len(wanted) <= _HOT_KEYS:
+            named = {f"key{k}": one for k, one in enumerate(wanted)}
+            if len(named) not in self._hot:
+                query = self._query.where(key.in_([bindparam(name) for name in named]))
+                self._hot[len(named)] = HotQuery(query)
+            return self._hot[len(named)].rows(connection, **named)
+        for start in range(0, len(wanted), _KEYS_AT_ONCE):
+            some = wanted[start : start + _KEYS_AT_ONCE]
+            # The range keeps a planner that has no statistics yet from reading the whole table.
+            query = self._query.where(key.in_(some), key >= min(some), key <= max(some))
+            found += connection.execute(query).all()
+        return found
 
 
 def batches(

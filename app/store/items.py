@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Executable, bindparam, select, update
 
 from app.attributes import Attributes
 from app.store import state
-from app.store.database import HotQuery, upsert
+from app.store.database import KeyedQuery, upsert
 from app.store.schema import items
 from app.text import TAG_SEPARATOR
 
@@ -25,7 +25,7 @@ _ALL = select(
     items.c.attributes,
     items.c.picked,
 )
-_ONE = HotQuery(_ALL.where(items.c.id == bindparam("item"), ~items.c.deleted))
+_EXISTING = KeyedQuery(_ALL.where(~items.c.deleted), items.c.id)
 _PICK = update(items).where(items.c.id.in_(bindparam("items"))).values(picked=True)
 _NONE: Attributes = MappingProxyType({})
 
@@ -52,13 +52,7 @@ class Item:
 
 def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
     """Those of the items that exist."""
-    wanted, found = list(item_ids), {}
-    if len(wanted) == 1:
-        return {row[0]: _item(*row) for row in _ONE.rows(connection, item=wanted[0])}
-    for start in range(0, len(wanted), _BATCH):
-        query = _ALL.where(items.c.id.in_(wanted[start : start + _BATCH]), ~items.c.deleted)
-        found.update({item.id: item for item in _read(connection, query)})
-    return found
+    return {row[0]: _item(*row) for row in _EXISTING.rows(connection, item_ids)}
 
 
 def titles(connection: Connection, item_ids: Iterable[str]) -> dict[str, str | None]:

@@ -9,17 +9,14 @@ from sqlalchemy import (
     Connection,
     Select,
     Table,
-    bindparam,
     delete,
     func,
     select,
 )
 
 from app.store import state
-from app.store.database import HotQuery, batches
+from app.store.database import KeyedQuery, batches
 from app.store.schema import events, ratings
-
-BATCH = 5000
 
 
 def user_ids(table: Table, after: str = "") -> Select[str]:
@@ -42,28 +39,13 @@ def count(connection: Connection, table: Table, **keys: str) -> int:
 
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:
     """For those of the users who have rows."""
-    wanted = list(users)
-    if len(wanted) == 1:
-        return dict(_count_of_one(table).rows(connection, user=wanted[0]))
-    per_user = _per_user(table)
-    counts: dict[str, int] = {}
-    for start in range(0, len(wanted), BATCH):
-        some = wanted[start : start + BATCH]
-        # The range keeps a planner that has no statistics yet from reading the whole table.
-        query = per_user.where(
-            table.c.user_id.in_(some), table.c.user_id >= min(some), table.c.user_id <= max(some)
-        )
-        counts.update(connection.execute(query).all())
-    return counts
-
-
-def _per_user(table: Table) -> Select[str, int]:
-    return select(table.c.user_id, func.count()).group_by(table.c.user_id)
+    return dict(_per_user(table).rows(connection, users))
 
 
 @cache
-def _count_of_one(table: Table) -> HotQuery:
-    return HotQuery(_per_user(table).filter_by(user_id=bindparam("user")))
+def _per_user(table: Table) -> KeyedQuery:
+    user_id = table.c.user_id
+    return KeyedQuery(select(user_id, func.count()).group_by(user_id), user_id)
 
 
 def stream(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:

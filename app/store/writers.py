@@ -2,42 +2,44 @@
 
 On PostgreSQL, writers of different users' rows run side by side, and beside one import. They
 meet only on the row of `state`: to count their changes as they commit, or to change items. On
-SQLite there is one writer at a time, so the writes that have been waiting share one commit.
+SQLite there is one writer at a time.
 """
 
-import threading
 import zlib
-from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any, Literal, TypeVar
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Literal
 
 from sqlalchemy import Connection
 
 from app.core.scale import Scale
-from app.errors import SfrError, UnavailableError
-from app.store.backends.failures import BUSY, INCOMPLETE, BusyError
+from app.errors import UnavailableError
+from app.store.backends.failures import INCOMPLETE
 from app.store.backends.sqlite import Sqlite
-from app.store.database import Database, execute
+from app.store.database import Database
 
-Result = TypeVar("Result")
 Scope = Literal["everything", "import"] | Collection[str]
 """What a writer needs to itself: all data, the one place for an import, or some users' rows."""
 Writer = tuple[Connection, Scale]
-Work = Callable[[Connection, Scale], Result]
 
 # Users share this many locks, so that a batch cannot fill the server's table of them.
 _USER_LOCKS = 256
 _IMPORT_LOCK = -1
 # pg_restore takes `items` first and `state` later. A writer must not, by the other order, end it.
 _BEFORE_A_RESTORE = "LOCK items IN ACCESS SHARE MODE"
+_HURRY = "SET LOCAL lock_timeout = 50"
 _SCALE = "SELECT scale_low, scale_high FROM state"
 
 
 @contextmanager
-def writing(database: Database, scope: Scope) -> Iterator[Writer]:
-    """No scale changes and no item is deleted under a writer, since those need everything."""
-    locks = [] if isinstance(database.backend, Sqlite) else [_BEFORE_A_RESTORE, *_locks(scope)]
+def writing(database: Database, scope: Scope, *, hurried: bool = False) -> Iterator[Writer]:
+    """No scale changes and no item is deleted under a writer, since those need everything.
+
+    On PostgreSQL, a `hurried` writer gives up on a lock almost at once.
+    """
+    locks = [_HURRY] * hurried + [_BEFORE_A_RESTORE, *_locks(scope)]
+    if isinstance(database.backend, Sqlite):
+        locks = []
     with database.begin_with("write", [*locks, _SCALE]) as (connection, rows):
         if not rows:
             raise UnavailableError(INCOMPLETE)
@@ -55,65 +57,3 @@ def _locks(scope: Scope) -> list[str]:
     # In one order, against deadlocks; and under the table's own id, apart from other schemas'.
     locks = (f"pg_advisory_xact_lock('state'::regclass::oid::int, {key})" for key in sorted(keys))
     return ["LOCK state IN ROW EXCLUSIVE MODE", f"SELECT {', '.join(locks)}"]
-
-
-class SharedCommits:
-    """Whoever gets the turn runs all the work that waits, and commits it at once.
-
-    No caller hears of its result before that commit, and one that fails undoes only its own.
-    """
-
-    def __init__(self, timeout: float) -> None:
-        self._timeout, self._turn = timeout, threading.Condition()
-        self._waiting: dict[Future[Any], Work[Any]] = {}
-        self._is_taken = False
-
-    def run(
-        self, work: Work[Result], begin: Callable[[], AbstractContextManager[Writer]]
-    ) -> Result:
-        own: Future[Result] = Future()
-        with self._turn:
-            self._waiting[own] = work
-            self._turn.wait_for(lambda: own.done() or not self._is_taken, self._timeout)
-            if own not in self._waiting:
-                batch = {}
-            elif self._is_taken:
-                del self._waiting[own]
-                raise BusyError(BUSY)
-            else:
-                batch, self._waiting, self._is_taken = self._waiting, {}, True
-        if batch:
-            try:
-                _commit(batch, begin)
-            finally:
-                with self._turn:
-                    self._is_taken = False
-                    self._turn.notify_all()
-        return own.result()
-
-
-def _commit(
-    batch: dict[Future[Any], Work[Any]], begin: Callable[[], AbstractContextManager[Writer]]
-) -> None:
-    results, refusals = {}, {}
-    try:
-        with begin() as (connection, scale):
-            for future, work in batch.items():
-                execute(connection, "SAVEPOINT one")
-                try:
-                    results[future] = work(connection, scale)
-                except UnavailableError:
-                    raise
-                except SfrError as refusal:
-                    refusals[future] = refusal
-                    execute(connection, "ROLLBACK TO one")
-                execute(connection, "RELEASE one")
-    except BaseException as error:
-        for future in batch:
-            future.set_exception(error)
-        return
-    for future in batch:
-        if future in refusals:
-            future.set_exception(refusals[future])
-        else:
-            future.set_result(results[future])

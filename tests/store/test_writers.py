@@ -11,7 +11,6 @@ from app.files.options import RatingOptions
 from app.service.transfers.imports import import_ratings
 from app.store import bulk, pairs, ratings
 from tests.calls import ok, post_events, post_ratings, rebuild, refused
-from tests.running import wait_for
 
 
 @pytest.fixture
@@ -35,38 +34,45 @@ def test_many_writers_lose_nothing_and_keep_the_limit(start_api):
     assert ok(replicas[1].get("/graph"))["pending_changes"] == 35
 
 
-@pytest.mark.parametrize("fails", [False, True])
-def test_waiting_writes_share_a_commit_and_its_fate(context, api, database_url, fails):
-    if not database_url.startswith("sqlite"):
-        pytest.skip("PostgreSQL groups its commits by itself")
-    first_is_in, go_on, transactions = threading.Event(), threading.Event(), {}
+@pytest.mark.parametrize("second", ["fine", "refused", "unavailable"])
+def test_waiting_writes_share_a_commit_but_not_a_refusal(context, api, second):
+    first_is_in, go_on, transactions = threading.Event(), threading.Event(), []
 
-    def save(user):
-        def work(connection, now):
-            first_is_in.set()
-            go_on.wait(10)
-            transactions[user] = now
-            ratings.save(connection, [ratings.Rating(user, "a", 3, None)], 10)
-            if user == "refused":
-                raise InvalidInputError(user)
-            if user == "last" and fails:
+    def store(users, hurried):
+        first_is_in.set()
+        go_on.wait(10)
+        with context.writing(users, hurried=hurried) as (connection, _):
+            ratings.save(connection, [ratings.Rating(user, "a", 3, None) for user in users], 10)
+            if "refused" in users:
+                raise InvalidInputError("refused")
+            if "unavailable" in users:
                 context.closing.set()
+        transactions.append(users)
 
-        return pool.submit(context.write, [user], work)
-
-    with ThreadPoolExecutor(4) as pool:
-        results = [save("first")]
-        first_is_in.wait(10)
-        results += map(save, ["second", "refused", "last"])
-        wait_for(lambda: len(context._commits._waiting) == 3)
-        go_on.set()
-    errors = [type(result.exception()) for result in results[1:]]
-    assert transactions["first"] is not transactions["second"] is transactions["last"]
+    results = [context.commits.submit(store, ["first"])]
+    first_is_in.wait(10)
+    results += [context.commits.submit(store, [user]) for user in (second, "last")]
+    go_on.set()
+    errors = [result.exception(10) and type(result.exception()) for result in results]
+    assert (errors, transactions) == {
+        "fine": ([None, None, None], [["first"], ["fine", "last"]]),
+        "refused": ([None, InvalidInputError, None], [["first"], ["last"]]),
+        "unavailable": ([None, UnavailableError, UnavailableError], [["first"]]),
+    }[second]
     stored = [one["user_id"] for one in ok(api.get("/users"))["users"]]
-    if fails:
-        assert (errors, stored) == ([UnavailableError] * 3, ["first"])
-    else:
-        assert (errors[1], stored) == (InvalidInputError, ["first", "last", "second"])
+    assert stored == sorted(user for users in transactions for user in users)
+
+
+def test_a_write_that_waits_for_its_user_holds_up_no_other(on_postgresql, context, start_api):
+    api = start_api(write_timeout=30)
+    with ThreadPoolExecutor(8) as pool:
+        with context.writing(["ann"]):
+            writes = [
+                pool.submit(post_ratings, api, [(user, "a", 3)]) for user in ["ann", "bo"] * 4
+            ]
+            assert all(one.result(10).is_success for one in writes[1::2])
+            assert not any(one.done() for one in writes[::2])
+        assert all(one.result(10).is_success for one in writes)
 
 
 def test_only_the_same_user_waits(on_postgresql, context, start_api):

@@ -18,9 +18,9 @@ Kind = Annotated[EventKind | None, Query(description="Only the event of this kin
 
 
 @direct.post("/events")
-def post_events(context: AppContext, batch: EventBatch) -> EventsStored:
+async def post_events(context: AppContext, batch: EventBatch) -> EventsStored:
     """Store a batch of events, all or nothing. The users' very next answers reflect them."""
-    return events.record_events(context, batch)
+    return await events.record_events(context, batch)
 
 
 @router.get("/users/{user_id}/events")

@@ -29,11 +29,11 @@ direct = APIRouter(tags=["ratings"], route_class=DirectRoute)
 
 
 @direct.put("/users/{user_id}/ratings/{item_id}")
-def put_rating(
+async def put_rating(
     context: AppContext, user_id: UserId, item_id: ItemId, rating: NewRating
 ) -> StoredRating:
     """Store or replace a rating. The user's very next answer reflects it."""
-    return records.rate(context, user_id, item_id, rating)
+    return await records.rate(context, user_id, item_id, rating)
 
 
 @router.get("/users/{user_id}/ratings/{item_id}")
@@ -57,9 +57,9 @@ def list_ratings(
 
 
 @router.post("/ratings")
-def post_ratings(context: AppContext, batch: RatingBatch) -> BatchResult:
+async def post_ratings(context: AppContext, batch: RatingBatch) -> BatchResult:
     """Store a batch of ratings, all or nothing."""
-    return records.rate_many(context, batch)
+    return await records.rate_many(context, batch)
 
 
 @router.get("/users")

@@ -1,15 +1,14 @@
 """Storing, listing and deleting events."""
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection
 
 from app.clock import stamped
 from app.core.events import EventKind
-from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import MAX_BATCH, Body, JsonId, Named, Page, Paged, Timestamp
-from app.service.ratings.records import check_counts, no_such_user
+from app.service.ratings.adding import add
+from app.service.ratings.records import no_such_user
 from app.store import events, items, pairs, schema, users
 from app.text import quoted
 
@@ -52,21 +51,14 @@ class UserEvents(Paged):
     events: list[StoredEvent] = Field(description="Latest first.")
 
 
-def record_events(context: Context, batch: EventBatch) -> EventsStored:
+async def record_events(context: Context, batch: EventBatch) -> EventsStored:
     times = stamped([one.timestamp for one in batch.events])
     rows = [
         events.Event(one.user_id, one.item_id, one.kind, moment)
         for one, moment in zip(batch.events, times, strict=True)
     ]
-    user_ids = {row.user_id for row in rows}
-
-    def work(connection: Connection, _: Scale) -> int:
-        saved = events.save(connection, rows, context.settings.max_ratings_per_user)
-        check_counts(context, saved.rows_per_user, "events")
-        items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
-        return saved.rows
-
-    return EventsStored(stored=context.write(user_ids, work))
+    await add(context, schema.events, rows)
+    return EventsStored(stored=len({row[:3] for row in rows}))
 
 
 def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:

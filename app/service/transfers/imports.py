@@ -23,7 +23,7 @@ from app.files.meaning.report import MAX_LISTED, ReadReport
 from app.files.meaning.sorting import SortedRows, sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import Context
-from app.service.ratings.records import check_counts
+from app.service.ratings.adding import check_counts
 from app.service.ratings.scale import store_scale
 from app.store import bulk, items, ratings, schema, state
 from app.store.writers import Scope, Writer
