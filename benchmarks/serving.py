@@ -87,13 +87,14 @@ def variety(server: Server, split: Split) -> Iterator[list[str]]:
 def under_load(server: Server) -> Iterator[list[str]]:
     def rebuild() -> None:
         """One is then always waiting behind the running one."""
-        server.connection.close()
         server.fetch("/graph/rebuilds", "POST")
 
-    for name, meanwhile in {"idle": server.connection.close, "rebuilding": rebuild}.items():
-        found = load(server, _READ, meanwhile)
-        server.connection.close()
-        yield [name, *(f"{one:.0f}" for one in found), str(server.json("/graph")["version"] - 1)]
+    for _ in range(3):
+        while server.json("/graph")["last_rebuild"]["status"] != "succeeded":
+            time.sleep(0.5)
+        idle, busy = load(server, _READ), load(server, _READ, rebuild)
+        rates = (f"{one.rate:.0f} a second, p99 {one.tail:.0f} ms" for one in (idle, busy))
+        yield [*rates, f"{busy.rate / idle.rate:.2f}", f"{idle.errors + busy.errors:.0f}"]
 
 
 def fill(folder: Path, split: Split, environment: Environment) -> None:
@@ -131,7 +132,7 @@ def main(parts: list[str]) -> None:
                 with serve("--workers=2") as server:
                     time.sleep(10)  # Until the second process is up too.
                     table(
-                        ["worker", "requests/s", "median, ms", "p99, ms", "errors", "rebuilt"],
+                        ["idle worker", "rebuilding", "ratio", "errors"],
                         under_load(server),
                     )
 

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from functools import partial
 from itertools import accumulate
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -23,6 +23,9 @@ WRITES = 16
 """At a time, in one process."""
 MAX_WAIT_SECONDS = 5.0
 BODY_SECONDS = 60.0
+# The process that wakes first often accepts all of a client's connections, and the others stay
+# idle. So a process with a queue now and then has a client connect anew.
+_WAITS_A_RECONNECT = 20
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
@@ -36,15 +39,19 @@ class _StalledError(Exception):
 class _Lane:
     """A few requests run, a bounded number wait for a bounded time, and the rest are refused."""
 
-    def __init__(self, running: int, waiting: int) -> None:
+    def __init__(self, running: int, waiting: int, *, has_peers: bool = False) -> None:
         self._slots = asyncio.Semaphore(running)
-        self._room = running + waiting
+        self._room, self._has_peers, self._waited = running + waiting, has_peers, 0
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         if self._room == 0:
             await problem(503, _OVERLOADED)(scope, receive, send)
             return
         self._room -= 1
+        if self._has_peers and self._slots.locked():
+            self._waited += 1
+            if self._waited % _WAITS_A_RECONNECT == 0:
+                send = partial(_send_closing, send)
         try:
             try:
                 async with asyncio.timeout(MAX_WAIT_SECONDS):
@@ -60,13 +67,19 @@ class _Lane:
             self._room += 1
 
 
+async def _send_closing(send: Send, message: Message) -> None:
+    if message["type"] == "http.response.start":
+        MutableHeaders(scope=message)["connection"] = "close"
+    await send(message)
+
+
 class Admission:
     """Reads, writes, imports and exports queue apart, so that a stuck kind starves no other."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
-        self._reads = _Lane(2, settings.max_queue)
-        self._writes = _Lane(WRITES, settings.max_queue)
+        self._reads = _Lane(2, settings.max_queue, has_peers=settings.workers > 1)
+        self._writes = _Lane(WRITES, settings.max_queue, has_peers=settings.workers > 1)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
         self._stall_timeout = settings.stall_timeout
 

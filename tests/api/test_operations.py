@@ -92,6 +92,18 @@ def test_overload_is_refused_at_once_and_does_not_starve_reads(start_api, contex
         assert sum(write.result().is_success for write in writes) == WRITES + 2
 
 
+@pytest.mark.parametrize(("workers", "closed"), [(1, 0), (2, 1)])
+def test_a_process_with_a_queue_hands_connections_to_its_peers(
+    start_api, context, monkeypatch, workers, closed
+):
+    monkeypatch.setattr("app.api.admission._WAITS_A_RECONNECT", 2)
+    api = start_api(workers=workers, max_queue=3, write_timeout=30)
+    with ThreadPoolExecutor(WRITES + 4) as pool, context.writing():
+        writes = [pool.submit(post_ratings, api, [(f"u{k}", "a", 3)]) for k in range(WRITES + 4)]
+        refused(next(as_completed(writes, timeout=20)).result(), 503)
+    assert sum(one.result().headers.get("connection") == "close" for one in writes) == closed
+
+
 @pytest.mark.parametrize(
     "path", ["/", "/healthz", "/users/u0/predictions", "/users/nobody/ratings"]
 )

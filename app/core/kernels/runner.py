@@ -8,6 +8,8 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 BLOCK_SIZE = 256
+# Each block clears a few arrays of the catalog's size, so a large catalog gets larger blocks.
+_MAX_BLOCKS = 400
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
@@ -53,7 +55,7 @@ class Runner:
         self, stage: str, function: Callable[[Shared, range], Result], shared: Shared, size: int
     ) -> list[Result]:
         """The results of `function` on consecutive blocks of `range(size)`."""
-        step = self.block_size
+        step = max(self.block_size, size // _MAX_BLOCKS)
         blocks = [range(start, min(start + step, size)) for start in range(0, size, step)]
         results = []
         self.progress(stage, 0.0)
