@@ -26,7 +26,13 @@ from app.core.ranking.scores import Ranking
 from app.core.ranking.time import Trend
 from app.core.ratings import Ratings
 from app.core.recovery.centers import Interests
-from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
+from app.core.recovery.estimate import (
+    SMALL_CATALOG,
+    BaselineEstimate,
+    Estimate,
+    Observations,
+    Recovery,
+)
 from app.core.recovery.hcp import HeatConduction
 from app.core.recovery.interests import PursuedInterests, disliked_below
 from app.core.recovery.knn import NeighborMean
@@ -113,6 +119,11 @@ class Model:
     @cached_property
     def _no_links(self) -> Links:
         return Links.none(len(self.item_ids))
+
+    def prepare(self) -> None:
+        """Work out now what would otherwise hold up the first requests on a large graph."""
+        if len(self.item_ids) >= SMALL_CATALOG and isinstance(self.prior, Prior):
+            _ = self.graph.kinship, self._panel, self._acclaimed, self.routes.widely_chosen
 
     def indices(self, item_ids: list[str]) -> Indices:
         """The index of each id; an unknown id gets the blank node's."""

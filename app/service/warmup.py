@@ -4,6 +4,7 @@ from threadpoolctl import threadpool_limits
 
 from app.core import Ratings, build_model
 from app.core.config import METHODS
+from app.core.graph.mood import running_mean
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.time import recency
 from app.service.catalog.view import Catalog
@@ -20,6 +21,7 @@ def warm_up() -> None:
     seen = model.observe([0], [4.0], links=catalog.updated([Item("new", "a")]).links)
     seen.neighbor_range([1])
     recency(seen.times, [1.0])
+    running_mean(seen.times, seen.ratings)
     for method in METHODS:
         estimate = model.estimate(seen, method=method)
         estimate.explain([1])

@@ -77,3 +77,13 @@ def test_centers_from_a_panel_are_nearly_those_of_the_whole_graph(demo, as_large
         )
         kept, total = kept + len(some & whole), total + len(some | whole)
     assert kept > 0.95 * total
+
+
+def test_a_candidate_that_is_held_back_still_comes_after_all_others(as_large, monkeypatch):
+    monkeypatch.setattr("app.core.ranking.scores._WELL_BELOW", 0.0)
+    monkeypatch.setattr("app.core.ranking.candidates._KEPT", 100)
+    monkeypatch.setattr("app.core.ranking.candidates._BORROWERS", 1)
+    entries = as_large("/users/148/recommendations?limit=1000&explain=0")["recommendations"]
+    held = [one["held_back"] for one in entries]
+    assert held == sorted(held)
+    assert not held[101]

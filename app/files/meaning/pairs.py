@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain, compress, count
 
 import numpy as np
@@ -34,7 +34,7 @@ A value is a rating, or the code of a kind of event.
 FIRST_ROWS = 5
 # What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12.
 _FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
-# Ids and ratings repeat, so most cells are read by one lookup.
+# Cells repeat, so most are read by one lookup. Ids need no such bound: all are kept anyway.
 _remembered = lru_cache(maxsize=2**17)
 
 
@@ -120,8 +120,8 @@ class PairFile:
         fields = self._fields
         escaping = escaping_of(layout.table, layout.header, exported)
         read_value = _remembered(read)
-        read_user = _remembered(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
-        read_item = _remembered(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
+        read_user = cache(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
+        read_item = cache(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
         read_title = _remembered(lambda cell: clean_title(read_text(cell, "none")))
         timed = "timestamp" in fields
         read_time = TimestampReader(layout, self._options.date_order, notes) if timed else None

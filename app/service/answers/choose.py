@@ -64,7 +64,10 @@ def _best(
         is_open = np.ones(len(eligible) + 1, dtype=np.bool_)
         is_open[left_out] = is_open[len(catalog.places) :] = False
         candidates = order.candidates[is_open[order.candidates]]
-        head = candidates[largest(order.scores(candidates), _TRUSTED)]
+        scores = order.scores(candidates)
+        if not order.step:  # What is held back comes after all others, candidates or not.
+            scores = np.where(scores > 0, scores, -np.inf)
+        head = candidates[largest(scores, _TRUSTED)]
         head = head[eligible[head]][:count]
         if len(head) == count:
             return head

@@ -75,6 +75,7 @@ class LiveCatalog:
         if model is None and (stored is None or self._served is None):
             model = build_model(Ratings.from_rows([], scale=now.scale))
         if model is not None:
+            model.prepare()
             old = self._catalog
             fresh = old.on_graph(model, version) if old else Catalog.empty(model, version)
             with self._updating:
