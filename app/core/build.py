@@ -50,17 +50,17 @@ def build_model(
         prior = invert_laplacian(graph)
     # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
     # in no blocks runs beside them, so that no core waits.
-    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
+    with threadpool_limits(1), ThreadPoolExecutor(2) as beside:
         low_pass = beside.submit(build_low_pass, picked)
         if isinstance(config, DefaultConfig):
             baseline, residuals = fit_baseline(stars, trust)
-            runner.progress("background", 0.0)
-            background = build_background(stars, baseline, residuals, config)
+            background = beside.submit(build_background, stars, baseline, residuals, config)
             matrix = RatingMatrix.of(stars, residuals)
             del residuals
             graph = build_graph(matrix, config, runner)
             del matrix
-            prior = build_prior(stars, baseline, background, graph, config, runner)
+            runner.progress("background", 0.0)
+            prior = build_prior(stars, baseline, background.result(), graph, config, runner)
             shapes = beside.submit(build_shapes, graph, prior, stars.item_counts)
         picks = build_picks(picked, config, runner)
         model = Model(

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
@@ -20,8 +20,25 @@ from app.errors import InvalidInputError
 Row = tuple[str, str, float]
 TimedRow = tuple[str, str, float, float | None]
 EventRow = tuple[str, str, EventKind, float | None]
-Batch = tuple[Sequence[str], Sequence[str], Floats, Floats]
-"""Some rows as columns: user ids, item ids, values, and times with NaN for none."""
+
+
+class Ids(NamedTuple):
+    """A column of ids: the distinct ones, in any order, and each row's position among those."""
+
+    distinct: list[str]
+    codes: NDArray[np.int32]
+
+
+class Columns(NamedTuple):
+    """Ratings, and after them events, whose value is the code of their kind."""
+
+    users: Ids
+    items: Ids
+    values: Floats
+    times: Floats
+    """NaN for none."""
+    rated: int
+    """The number of ratings."""
 
 
 @dataclass(frozen=True)
@@ -55,31 +72,30 @@ class Ratings:
 
         Without a `scale`, it is the range of the ratings. `events` have a kind for the rating.
         """
-        coded = ((user, item, CODES[kind], time) for user, item, kind, time in events)
-        return cls.from_batches(_batches(rows), scale=scale, events=_batches(coded))
+        read = _Reader()
+        read.extend(rows)
+        rated = len(read.values)
+        read.extend((user, item, CODES[kind], time) for user, item, kind, time in events)
+        return cls.from_columns(read.columns(rated), scale=scale)
 
     @classmethod
-    def from_batches(
-        cls, batches: Iterable[Batch], *, scale: Scale | None = None, events: Iterable[Batch] = ()
-    ) -> "Ratings":
-        """The same from columns, which is several times as fast. An event's value is its code."""
-        read = _Columns()
-        read.extend(batches)
-        rated = len(read.values)
-        read.extend(events)
-        user_ids, users = _in_id_order(read.user_codes, read.users)
-        item_ids, items = _in_id_order(read.item_codes, read.items)
-        values, times, kinds = np.asarray(read.values), np.asarray(read.times), None
+    def from_columns(cls, columns: Columns, *, scale: Scale | None = None) -> "Ratings":
+        """The same from rows that are arrays already."""
+        (user_ids, users), (item_ids, items) = map(_in_id_order, (columns.users, columns.items))
+        values, times, rated, kinds = columns.values, columns.times, columns.rated, None
         scale = scale or (Scale() if len(values) > rated == 0 else Scale.covering(values[:rated]))
         if not np.all((values[:rated] >= scale.low) & (values[:rated] <= scale.high)):
             raise InvalidInputError(f"every rating must be a number on the scale {scale}")
 
         pairs = users.astype(np.int64) * len(item_ids) + items
+        order: Indices | slice
         if len(values) > rated:
             kinds = np.append(np.full(rated, RATING), values[rated:]).astype(np.int8)
-            values[rated:] = np.nan
+            values = np.where(kinds == RATING, values, np.nan)
             order = decisive(pairs, kinds, times)
             kinds = kinds[order]
+        elif np.all(pairs[1:] > pairs[:-1]):  # As a database gives them.
+            order = slice(None)
         else:
             order = np.argsort(pairs, kind="stable")
             order = order[np.diff(pairs[order], append=-1) != 0]
@@ -190,12 +206,12 @@ class RatingMatrix(NamedTuple):
     by_item: Rows
 
     @classmethod
-    def of(cls, ratings: Ratings, values: Floats) -> "RatingMatrix":
+    def of(cls, ratings: Ratings, values: NDArray[np.floating]) -> "RatingMatrix":
         by_user = ratings.by_user(values)
         return cls(by_user, by_user.transposed(ratings.nodes))
 
 
-class _Columns:
+class _Reader:
     """Rows as they arrive, with their ids coded in order of first appearance."""
 
     def __init__(self) -> None:
@@ -204,28 +220,25 @@ class _Columns:
         self.users, self.items = array("i"), array("i")
         self.values, self.times = array("d"), array("d")
 
-    def extend(self, batches: Iterable[Batch]) -> None:
-        for users, items, values, times in batches:
-            for coded, codes, ids in (
-                (self.users, self.user_codes, users),
-                (self.items, self.item_codes, items),
-            ):
-                coded.frombytes(np.fromiter(map(codes.__getitem__, ids), np.intc).tobytes())
-            self.values.frombytes(values.tobytes())
-            self.times.frombytes(times.tobytes())
+    def extend(self, rows: Iterable[Row | TimedRow]) -> None:
+        remaining = iter(rows)
+        while batch := list(islice(remaining, 500)):
+            users, items, values, *times = zip(*batch, strict=True)
+            self.users.extend(map(self.user_codes.__getitem__, users))
+            self.items.extend(map(self.item_codes.__getitem__, items))
+            self.values.extend(values)
+            untimed = not times or times[0].count(None) == len(batch)
+            known = np.full(len(batch), np.nan) if untimed else np.array(times[0], np.float64)
+            self.times.frombytes(known.tobytes())
+
+    def columns(self, rated: int) -> Columns:
+        users = Ids(list(self.user_codes), np.asarray(self.users))
+        items = Ids(list(self.item_codes), np.asarray(self.items))
+        return Columns(users, items, np.asarray(self.values), np.asarray(self.times), rated)
 
 
-def _batches(rows: Iterable[Row | TimedRow]) -> Iterator[Batch]:
-    remaining = iter(rows)
-    while batch := list(islice(remaining, 500)):
-        users, items, values, *times = zip(*batch, strict=True)
-        untimed = not times or times[0].count(None) == len(batch)
-        known = np.full(len(batch), np.nan) if untimed else np.array(times[0], np.float64)
-        yield users, items, np.asarray(array("d", values)), known
-
-
-def _in_id_order(codes: dict[str, int], coded: "array[int]") -> tuple[list[str], NDArray[np.int32]]:
-    ids = sorted(codes)
-    ranks = np.empty(len(ids), dtype=np.int32)
-    ranks[[codes[one] for one in ids]] = np.arange(len(ids))
-    return ids, ranks[np.asarray(coded)]
+def _in_id_order(ids: Ids) -> Ids:
+    order = sorted(range(len(ids.distinct)), key=ids.distinct.__getitem__)
+    ranks = np.empty(len(order), dtype=np.int32)
+    ranks[order] = np.arange(len(order))
+    return Ids([ids.distinct[code] for code in order], ranks[ids.codes])

@@ -1,14 +1,16 @@
-"""Reading a whole table as columns, for a rebuild.
+"""Reading all ratings and events as columns, for a rebuild.
 
 The driver takes far longer to hand over a row than the database takes to read it. So the database
 joins each column of many rows into one text, a line for each; no id has a line break.
 """
 
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from sqlalchemy import (
     ColumnElement,
     Connection,
@@ -24,36 +26,66 @@ from sqlalchemy import (
 
 from app.core.events import CODES
 from app.core.kernels.arrays import Floats
-from app.core.ratings import Batch
+from app.core.ratings import Columns, Ids
 from app.errors import SfrError
 from app.store import exclusions
 from app.store.database import is_postgresql
+from app.store.schema import events, ratings
 
-_ROWS = 100_000
-
-
-def batches(connection: Connection, table: Table) -> Generator[Batch]:
-    """The ratings or events of all who are not excluded; the caller holds a snapshot."""
-    texts = _texts(connection, table)
-    with ThreadPoolExecutor(1) as reader:  # It fetches the next while this one is taken apart.
-        coming = reader.submit(next, texts, None)
-        while found := coming.result():
-            coming = reader.submit(next, texts, None)
-            users, items, values, times = (text.split("\n") for text in found)
-            if len(users) != len(values) or len(items) != len(values):
-                raise SfrError(
-                    "a stored id has a line break, which no write of this service allows"
-                )
-            yield users, items, _numbers(values), _numbers(times)
+_ROWS = 400_000
+_KINDS = (pa.dictionary(pa.int32(), pa.string()),) * 2 + (pa.float64(),) * 2
 
 
-def _texts(connection: Connection, table: Table) -> Iterator[tuple[str, ...]]:
-    """Whole users at a time, each statement from where the last one ended."""
+def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
+    """The ratings and events of all who are not excluded; the caller holds a snapshot.
+
+    `advance` hears how many rows have been read.
+    """
+    parts, done, rated = list[Future[list[Any]]](), 0, 0
+    with ThreadPoolExecutor(2) as pool:  # It takes texts apart while the next are fetched.
+        for table in (ratings, events):
+            rated = done
+            for count, *texts in _texts(connection, table):
+                parts.append(pool.submit(_split, count, texts))
+                advance(done := done + count)
+        users, items, values, times = (
+            pa.chunked_array([part.result()[k] for part in parts], kind)
+            for k, kind in enumerate(_KINDS)
+        )
+        parts.clear()
+        user_ids, item_ids = pool.map(_coded, (users, items))
+    columns = Columns(user_ids, item_ids, _joined(values), _joined(times), rated)
+    del users, items, values, times
+    pa.default_memory_pool().release_unused()
+    return columns
+
+
+def _split(count: int, texts: list[str]) -> list[Any]:
+    lines = pc.split_pattern(pa.array(texts, pa.string()), "\n")
+    if any(len(one) != count for one in lines):
+        raise SfrError("a stored id has a line break, which no write of this service allows")
+    users, items, *numbers = (one.values for one in lines)
+    return [*map(pc.dictionary_encode, (users, items)), *(x.cast(pa.float64()) for x in numbers)]
+
+
+def _coded(column: Any) -> Ids:
+    chunks = column.unify_dictionaries().chunks
+    codes = [np.empty(0, np.int32), *(chunk.indices.to_numpy() for chunk in chunks)]
+    return Ids(chunks[-1].dictionary.to_pylist() if chunks else [], np.concatenate(codes))
+
+
+def _joined(column: Any) -> Floats:
+    return np.concatenate([np.empty(0), *(chunk.to_numpy() for chunk in column.chunks)])
+
+
+def _texts(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
+    """The number of some rows and their four texts: whole users, from where the last ended."""
     user_id, item_id, value, time = table.c
     number = _postgresql_number if is_postgresql(connection) else _sqlite_number
     given = cast(case(CODES, value=value), Text) if value.primary_key else number(value)
     joined = select(
-        *(func.aggregate_strings(one, "\n") for one in (user_id, item_id, given, number(time)))
+        func.count(),
+        *(func.aggregate_strings(one, "\n") for one in (user_id, item_id, given, number(time))),
     )
     if exclusions.count(connection):
         joined = joined.where(user_id.not_in(exclusions.USER_IDS))
@@ -62,22 +94,16 @@ def _texts(connection: Connection, table: Table) -> Iterator[tuple[str, ...]]:
     while final is not None and after != final:
         last = connection.scalar(following.offset(_ROWS).limit(1), {"after": after}) or final
         texts = connection.execute(joined.where(user_id > after, user_id <= last)).one()
-        if texts[0] is not None:
-            yield tuple(texts)
+        if texts[0]:
+            yield texts
         after = last
 
 
 def _postgresql_number(column: ColumnElement[Any]) -> ColumnElement[str]:
-    return func.coalesce(cast(column, Text), "")
+    return func.coalesce(cast(column, Text), "nan")
 
 
 def _sqlite_number(column: ColumnElement[Any]) -> ColumnElement[Any]:
     """SQLite writes whole numbers fastest, and others with all their digits only by `quote`."""
     whole = cast(column, Integer)
-    return case((column.is_(None), ""), (whole == column, whole), else_=func.quote(column))
-
-
-def _numbers(texts: list[str]) -> Floats:
-    """Ratings take few values, and each is parsed once."""
-    parsed = {text: float(text or "nan") for text in set(texts)}
-    return np.fromiter(map(parsed.__getitem__, texts), np.float64, len(texts))
+    return case((column.is_(None), "nan"), (whole == column, whole), else_=func.quote(column))

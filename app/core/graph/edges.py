@@ -12,7 +12,7 @@ from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, columns_in, look_ahead
+from app.core.kernels.sparse import Rows, entries_in, look_ahead
 from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6
@@ -104,31 +104,58 @@ def _correlate(
     weights = np.zeros((stop - first, keep), dtype=np.float32)
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
-    sums = np.zeros(4 * nodes, dtype=np.float32).reshape(nodes, 4)
-    room, people = np.empty(nodes, dtype=np.uint32), np.zeros(nodes, dtype=np.uint32)
-    # The order of the columns breaks ties, so it must not depend on items that have only events.
+    sums = np.zeros(4 * nodes + 4, dtype=np.float32).reshape(nodes + 1, 4)
+    everything, room = np.arange(nodes).astype(np.uint32), np.empty(nodes + 1, dtype=np.uint32)
+    meetings, people = np.zeros(nodes, dtype=np.uint8), np.zeros(nodes, dtype=np.uint32)
+    # The order of the `others` breaks ties, so it must not depend on items that have only events.
     many = 1
     for item in range(nodes):
         many += item_starts[item + 1] > item_starts[item]
     for row, item in enumerate(range(first, stop)):
         audience = users[item_starts[item] : item_starts[item + 1]]
+        is_sparse = entries_in(by_user, audience) <= many
+        others = _met_twice(by_user, audience, meetings, room) if is_sparse else everything
         for position, user in enumerate(audience):
             look_ahead(by_user, audience, position)
             x = own[np.int64(item_starts[item]) + position]
             for entry in range(user_starts[user], user_starts[user + 1]):
-                y = theirs[entry]
-                add_four(sums, items[entry], (x * y, x * x, y * y, np.float32(1)))
+                other, y = np.int64(items[entry]), theirs[entry]
+                if (
+                    is_sparse
+                ):  # What is met only once goes to a spare row, which stays in the cache.
+                    meetings[items[entry]] = twice = meetings[items[entry]] & 2
+                    other = nodes + (other - nodes) * np.int64(twice >> 1)
+                add_four(sums, other, (x * y, x * x, y * y, np.float32(1)))
 
-        for other in columns_in(by_user, audience, many, room):
-            shared = float(sums[other, 3])
-            if (shared > 1) & (sums[other, 0] > 0) & (other != item):
-                trusted = sums[other, 0] * (shared - 1) / (shared - 1 + shrinkage)
-                raters = float(len(audience) * (item_starts[other + 1] - item_starts[other]))
-                weight = trusted**2 / sums[other, 1] / sums[other, 2] * shared / np.sqrt(raters)
+        for met in others:
+            shared = float(sums[met, 3])
+            if (shared > 1) & (sums[met, 0] > 0) & (met != item):
+                trusted = sums[met, 0] * (shared - 1) / (shared - 1 + shrinkage)
+                raters = float(len(audience) * (item_starts[met + 1] - item_starts[met]))
+                weight = trusted**2 / sums[met, 1] / sums[met, 2] * shared / np.sqrt(raters)
                 if weight > weights[row, -1]:
-                    keep_largest(columns[row], weights[row], other, weight)
-                    people[other] = shared
-            sums[other, 0] = sums[other, 1] = sums[other, 2] = sums[other, 3] = 0
+                    keep_largest(columns[row], weights[row], met, weight)
+                    people[met] = shared
+            sums[met, 0] = sums[met, 1] = sums[met, 2] = sums[met, 3] = 0
+            meetings[met] = 0
         for slot in range(keep):
             co_raters[row, slot] = people[columns[row, slot]]
     return columns, weights, co_raters
+
+
+@kernel
+def _met_twice(
+    by_user: Rows,
+    audience: NDArray[np.uint32],
+    meetings: NDArray[np.uint8],
+    room: NDArray[np.uint32],
+) -> NDArray[np.uint32]:
+    """The items that two of these users rated. `meetings` counts them all, up to 2."""
+    found = np.uint64(0)
+    for position, user in enumerate(audience):
+        look_ahead(by_user, audience, position)
+        for entry in range(by_user.starts[user], by_user.starts[user + 1]):
+            item = room[found] = by_user.columns[entry]
+            found += np.uint64(meetings[item] == 1)
+            meetings[item] += meetings[item] < 2
+    return room[:found]

@@ -189,27 +189,6 @@ def look_ahead(matrix: Rows, rows: NDArray[np.integer], position: int) -> None:
 
 
 @kernel
-def columns_in(
-    matrix: Rows, rows: NDArray[np.uint32], many: int, room: NDArray[np.uint32]
-) -> NDArray[np.uint32]:
-    """The columns of some rows, with repeats; or, if those are more than `many`, all columns.
-
-    `room` has a place for each column, so the cost is the rows' alone.
-    """
-    starts, columns, _ = matrix
-    if entries_in(matrix, rows) > many:
-        for column in range(len(room)):
-            room[column] = column
-        return room
-    found = np.uint64(0)
-    for row in rows:
-        for entry in range(starts[row], starts[row + 1]):
-            room[found + entry - starts[row]] = columns[entry]
-        found += starts[row + 1] - starts[row]
-    return room[:found]
-
-
-@kernel
 def dense_product(left: Rows, right: Singles) -> Singles:
     starts, columns, values = left
     result = np.zeros((len(starts) - 1, right.shape[1]), dtype=np.float32)
@@ -230,8 +209,12 @@ def gram_product(matrix: Rows, basis: Singles) -> Singles:
         projected[:] = 0
         for entry in range(starts[row], starts[row + 1]):
             column, value = columns[entry], values[entry]
+            coming = columns[min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)] * len(
+                projected
+            )
             for axis in range(0, len(projected), _LINE):
-                prefetch(result, column * len(projected) + axis)
+                prefetch(basis, coming + axis)
+                prefetch(result, coming + axis)
             for axis in range(len(projected)):
                 projected[axis] += value * basis[column, axis]
         for entry in range(starts[row], starts[row + 1]):

@@ -13,7 +13,7 @@ from app.core.config import Config
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import cut_rows, keep_largest
-from app.core.kernels.sparse import Rows, columns_in, look_ahead
+from app.core.kernels.sparse import Rows, entries_in, look_ahead
 from app.core.ranking.overlaps import Audiences, overlaps
 from app.core.ratings import RatingMatrix, Ratings
 
@@ -33,6 +33,7 @@ class Picks(NamedTuple):
 
 class _Shared(NamedTuple):
     by_user: Rows
+    """With each item's discount as the value."""
     audiences: Audiences
     discounts: Floats
     neighbors: int
@@ -40,8 +41,8 @@ class _Shared(NamedTuple):
 
 
 def build_picks(picks: Ratings, config: Config, runner: Runner) -> Picks:
-    by_user, by_item = RatingMatrix.of(picks, np.ones(len(picks), dtype=np.float32))
     discounts = (picks.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
+    by_user, by_item = RatingMatrix.of(picks, discounts.astype(np.float32)[picks.items])
     neighbors = min(config.pick_neighbors, picks.nodes)
     # Predictors that seldom share people need less restraint.
     ridge = config.pick_ridge * picks.fullness
@@ -66,29 +67,57 @@ def _picks_block(shared: _Shared, block: range) -> Picks:
 def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32], Singles, Singles]:
     """For each item, the others with most people in common, discounted; and their weights."""
     by_user, audiences, discounts, keep, ridge = shared
-    (user_starts, items, _), (item_starts, users, _) = by_user, audiences.by_item
+    item_starts, users, _ = audiences.by_item
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     people = np.zeros((stop - first, keep), dtype=np.float32)
     weights, scores = people.copy(), np.zeros(keep, dtype=np.float32)
-    common, room = np.zeros(len(discounts), np.uint32), np.zeros(len(user_starts), np.int32)
-    met = np.empty(len(discounts), dtype=np.uint32)
+    room = np.zeros(len(by_user.starts), np.int32)
+    # Most audiences can be counted in bytes, which for a large catalog still fit in the cache.
+    few, many = np.zeros(len(discounts), np.uint8), np.zeros(len(discounts), np.uint32)
     for row, item in enumerate(range(first, stop)):
         audience = users[item_starts[item] : item_starts[item + 1]]
-        for position, user in enumerate(audience):
-            look_ahead(by_user, audience, position)
-            for entry in range(user_starts[user], user_starts[user + 1]):
-                common[items[entry]] += 1
-        common[item], scores[:] = 0, 0
-        for other in columns_in(by_user, audience, len(met), met):
-            score, common[other] = common[other] * discounts[other], 0
-            if score > scores[-1]:
-                keep_largest(columns[row], scores, other, score)
+        if len(audience) < 256:
+            _most_shared(by_user, discounts, item, audience, few, columns[row], scores)
+        else:
+            _most_shared(by_user, discounts, item, audience, many, columns[row], scores)
         size = 0
         while size < keep and scores[size] > 0:
             people[row, size] = np.rint(scores[size] / discounts[columns[row, size]])
             size += 1
         _solve(overlaps(audiences, columns[row, :size], room), ridge, people[row], weights[row])
     return columns, people, weights
+
+
+@kernel
+def _most_shared(
+    by_user: Rows,
+    discounts: Floats,
+    item: int,
+    audience: NDArray[np.uint32],
+    common: NDArray[np.unsignedinteger],
+    best: NDArray[np.uint32],
+    scores: Singles,
+) -> None:
+    """Fills `best` and `scores`. `common` has, and keeps, a 0 for each item."""
+    starts, items, own_discounts = by_user
+    for position, user in enumerate(audience):
+        look_ahead(by_user, audience, position)
+        for entry in range(starts[user], starts[user + 1]):
+            common[items[entry]] += 1
+    common[item], scores[:], bar = 0, 0, np.float32(0)
+    if entries_in(by_user, audience) > len(common):
+        for other in range(len(common)):
+            score, common[other] = np.float32(common[other] * discounts[other]), 0
+            if score > bar:
+                keep_largest(best, scores, other, np.float64(score))
+                bar = scores[-1]
+        return
+    for user in audience:
+        for entry in range(starts[user], starts[user + 1]):
+            score, common[items[entry]] = np.float32(common[items[entry]]) * own_discounts[entry], 0
+            if score > bar:
+                keep_largest(best, scores, int(np.int64(items[entry])), np.float64(score))
+                bar = scores[-1]
 
 
 @kernel

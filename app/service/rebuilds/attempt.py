@@ -4,23 +4,21 @@ import hashlib
 import logging
 import threading
 import time
-from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
 from app.clock import believable
 from app.core import Model, Ratings, build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.core.ratings import Batch
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import columnar, graphs, pairs, rebuilds, schema, state, users
+from app.store import graphs, pairs, rebuilds, state, users
 from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -92,20 +90,13 @@ def _cause(error: Exception) -> str:
 
 
 def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
+    from app.store.columnar import read_columns  # It loads Arrow, which only a rebuild needs.
+
     with context.database.begin("snapshot") as connection:
-        now, done = state.read(connection), 0
+        now = state.read(connection)
         total = sum(pairs.count(connection, table) for table in users.TABLES)
-
-        def batches(table: Table) -> Generator[Batch]:
-            nonlocal done
-            with closing(columnar.batches(connection, table)) as read:
-                for batch in read:
-                    lease.progress("reading", done / total)
-                    done += len(batch[0])
-                    yield batch
-
-        with closing(batches(schema.ratings)) as rated, closing(batches(schema.events)) as acted:
-            data = Ratings.from_batches(rated, scale=now.scale, events=acted)
+        columns = read_columns(connection, lambda done: lease.progress("reading", done / total))
+        data = Ratings.from_columns(columns, scale=now.scale)
         uncounted = len(data.user_ids) + users.count_excluded(connection) - users.count(connection)
     if uncounted:
         with suppress(BusyError), context.writing([]) as (connection, _):
