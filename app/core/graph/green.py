@@ -88,7 +88,7 @@ def _push(transitions: Rows, row: int, tolerance: float, room: _Room) -> NDArray
     queue[0], reached[0], moving[row] = row, row, 1.0
     head, tail, found, last, bar = 0, 1, 1, len(queue) - 1, np.float32(tolerance)
     while head != tail:
-        look_ahead(transitions, queue[:tail], head)
+        look_ahead(transitions, queue[: max(tail, head + 1)], head)
         item = queue[head]
         head = head + 1 if head < last else 0
         mass, moving[item] = moving[item], _TRACE

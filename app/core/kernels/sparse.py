@@ -180,12 +180,15 @@ def entries_in(matrix: Rows, rows: NDArray[np.integer]) -> int:
 
 @kernel
 def look_ahead(matrix: Rows, rows: NDArray[np.integer], position: int) -> None:
-    """Start loading a row that is soon read: in a large matrix, waiting is most of the cost."""
-    if position + _AHEAD < len(rows):
-        start = np.int64(matrix.starts[rows[position + _AHEAD]])
-        for entry in range(start, start + 3 * _LINE, _LINE):
-            prefetch(matrix.columns, entry)
-            prefetch(matrix.values, entry)
+    """Start loading a row that is soon read: in a large matrix, waiting is most of the cost.
+
+    With a branch in here, numba would count references on every call, which costs as much.
+    """
+    start = np.int64(matrix.starts[rows[min(position + _AHEAD, len(rows) - 1)]])
+    prefetch(matrix.columns, start)
+    prefetch(matrix.values, start)
+    prefetch(matrix.columns, start + _LINE)
+    prefetch(matrix.values, start + _LINE)
 
 
 @kernel
