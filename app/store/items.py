@@ -88,8 +88,7 @@ def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> in
 
 
 def ensure(connection: Connection, titles: Mapping[str, str | None]) -> dict[str, Item]:
-    """For items that are being picked: create the missing ones, and give a title to those that
-    have none; return them all."""
+    """Mark items as picked, creating the missing ones and giving the untitled a title."""
 
     def lacking(existing: dict[str, Item], item_ids: Iterable[str]) -> list[Item]:
         return [

@@ -45,8 +45,10 @@ def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -
 
 
 def count(connection: Connection) -> int:
-    """Writers keep it. An import and a write beside it may both count one new user, and a replica
-    of an earlier release counts none; so each rebuild sets it right."""
+    """Writers keep it, and each rebuild sets it right.
+
+    An import and a write beside it may both count one new user, and an earlier release counts none.
+    """
     return int(connection.execute(select(state.c.users)).scalar_one())
 
 

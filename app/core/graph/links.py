@@ -9,12 +9,11 @@ import numpy as np
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
 from app.core.kernels.compact import restrict
 from app.core.kernels.selection import cut_rows
-from app.core.kernels.sparse import Rows, take_stacked
+from app.core.kernels.sparse import NO_ROWS, Rows, take_stacked
 
 # Edits are kept apart until there are this many, so that one does not copy every item's links.
 _MAX_EDITS = 256
 _BORROWERS = 64
-_NO_ROWS = Rows.empty(0)
 
 
 class Blend(NamedTuple):
@@ -58,13 +57,13 @@ class Links:
 
     @classmethod
     def none(cls, blank: int) -> "Links":
-        return cls.of(_NO_ROWS, blank)
+        return cls.of(NO_ROWS, blank)
 
     @classmethod
     def of(cls, lenders: Rows, blank: int) -> "Links":
         """Row `k`: the nodes that item `k` borrows from, strongest first."""
         padded = lenders._replace(starts=np.append(lenders.starts, lenders.starts[-1:]))
-        return cls(_Settled(padded, blank), _NO_ROWS, np.arange(padded.height))
+        return cls(_Settled(padded, blank), NO_ROWS, np.arange(padded.height))
 
     def after(self, sources: Indices | None, items: Indices, lenders: Rows) -> "Links":
         """With new lenders for some items. If any item has moved, `sources` says from where."""

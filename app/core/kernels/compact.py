@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, kernel
-from app.core.kernels.sparse import Rows, entries_in, look_ahead
+from app.core.kernels.sparse import NO_ROWS, Rows, entries_in, look_ahead
 
 Room = NDArray[np.uint32]
 
@@ -59,6 +59,11 @@ class Block(NamedTuple):
 
 def restrict(matrix: Rows, width: int, besides: Indices) -> Block:
     return Block(*_restrict(matrix, besides, room_for(width)))
+
+
+def distinct(nodes: Indices, width: int) -> Indices:
+    """In the order of their first appearance."""
+    return restrict(NO_ROWS, width, nodes).nodes
 
 
 def spread(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Vector:

@@ -98,6 +98,9 @@ class Rows(NamedTuple):
         return Rows.from_scipy(self.to_scipy(width).tocsc())
 
 
+NO_ROWS = Rows.empty(0)
+
+
 @kernel
 def take_stacked(upper: Rows, lower: Rows, rows: Indices) -> Rows:
     """Some rows of two matrices, as if one stood under the other."""

@@ -9,7 +9,7 @@ from app.core.graph.baseline import Baseline
 from app.core.graph.prior import Prior
 from app.core.graph.shapes import Shapes
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.compact import Vector, restrict, spread
+from app.core.kernels.compact import Vector, distinct, spread
 from app.core.kernels.selection import largest
 from app.core.kernels.sparse import Rows, scatter
 from app.core.ranking.pulls import Pulls
@@ -25,7 +25,8 @@ _LIFT_BY_RATINGS = 0.06
 _SOURCES = 24
 _KEPT = 400
 _BORROWERS = 400
-_NO_ROWS = Rows.empty(0)
+# What a like lends to its item's borrowers, beside what a pull on that item does.
+_LIKE_OVER_PULL = 1 / 3
 
 
 class Acclaimed(NamedTuple):
@@ -70,11 +71,7 @@ def likely_picks(routes: Routes, pulls: Pulls, seen: Observations) -> Indices:
     nodes = distinct(np.concatenate([routes.widely_chosen, pulls.led_to, history.nodes]), width)
     totals = pulls.on_nodes(nodes)
     liked = Vector(history.nodes, pulls.likes, width).at(nodes)
-    return _with_borrowers(seen, nodes, totals, totals + liked / 3)
-
-
-def distinct(nodes: Indices, width: int) -> Indices:
-    return restrict(_NO_ROWS, width, nodes).nodes
+    return _with_borrowers(seen, nodes, totals, totals + _LIKE_OVER_PULL * liked)
 
 
 def _best(scores: Floats, count: int) -> Indices:

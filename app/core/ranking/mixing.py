@@ -12,10 +12,10 @@ from scipy.optimize import minimize
 
 from app.core.config import Config
 from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.compact import distinct
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking import pulls
-from app.core.ranking.candidates import distinct
 from app.core.ranking.history import History
 from app.core.ranking.low_pass import build_low_pass
 from app.core.ranking.picks import build_picks

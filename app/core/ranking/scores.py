@@ -32,7 +32,7 @@ class Ranking:
         seen, self._estimate = estimate.seen, estimate
         self._slope = LIKING_SLOPE if routes.timing is None else TIMED_LIKING_SLOPE
         self._bar = seen.usual - _WELL_BELOW * seen.baseline.deviation
-        self.pulls, self._is_short = Pulls(routes, seen, alike), alike is None
+        self.pulls, self._is_by_likeness = Pulls(routes, seen, alike), alike is not None
         self._routes, self._left_out = routes, seen.items[:0]
         self.leave_out(interests)
 
@@ -62,7 +62,7 @@ class Ranking:
     def candidates(self) -> Indices | None:
         """The items that may come first, or None if all are to be scored."""
         seen = self._estimate.seen
-        if seen.in_small_catalog or not self._is_short:
+        if seen.in_small_catalog or self._is_by_likeness:
             return None
         return likely_picks(self._routes, self.pulls, seen)
 

@@ -49,7 +49,7 @@ class Covariance(NamedTuple):
 def between(
     covariance: Covariance, sources: Indices, block: Block, background: Singles, places: Room
 ) -> Floats:
-    """The noise-free covariance with each rated item, of items with these rows of `G` and `F`.
+    """For each rated item, its noise-free covariance with items of these rows of `G` and `F`.
 
     `sources` are the nodes of the columns of `A`. One pass over `A` serves all the items.
     """
