@@ -66,11 +66,14 @@ class Ranking:
             return None
         return likely_picks(self._routes, self.pulls, seen)
 
-    def liking(self, items: Indices) -> tuple[Floats, Mask]:
-        """Its chance; and which items are held back, as well below the user's usual rating."""
+    def held_back(self, items: Indices) -> Mask:
+        """Those predicted well below the user's usual rating, which come after all others."""
+        return self._estimate.values_of(items) < self._bar
+
+    def liking(self, items: Indices) -> Floats:
         values = self._estimate.values_of(items)
         chance = chance_of_liking(values, self._estimate.seen.baseline, self._slope)
-        return chance * (values >= self._bar), values < self._bar
+        return chance * (values >= self._bar)
 
     def _scored(self, pulls: Floats, values: Floats) -> Floats:
         scores = pulls * chance_of_liking(values, self._estimate.seen.baseline, self._slope)

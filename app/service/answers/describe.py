@@ -134,12 +134,9 @@ def _sums(
 def _content_link(person: Person, links: Rows, row: int, borrower: Item) -> ContentLink | None:
     """A lender with other tags altogether would not convince a reader, and is not named."""
     span = links.span(row)
-    if (
-        span.start == span.stop
-        or (share := sum(weights := links.values[span].tolist())) < _ROUNDING
-    ):
+    nodes, weights = links.columns[span].tolist(), links.values[span].tolist()
+    if (share := sum(weights)) < _ROUNDING:
         return None
-    nodes = links.columns[span].tolist()
     lenders = (
         Lender(item_id=item.id, title=item.title, weight=round(weight, DECIMALS))
         for item, weight in zip(map(person.catalog.item, nodes), weights, strict=True)

@@ -67,7 +67,7 @@ def _draws(person: Person, ranking: Ranking, items: Indices, listed: int) -> Ite
         )
     }
     has_likes, linked = bool(history.weights.any()), person.seen.links.are_linked(items).tolist()
-    likings, held = (one.tolist() for one in ranking.liking(items))
+    likings, held = ranking.liking(items).tolist(), ranking.held_back(items).tolist()
     for row, values in enumerate(table.tolist()):
         parts, total = Parts(*values), totals.item(row)
         route = _route(
