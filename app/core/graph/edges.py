@@ -120,9 +120,8 @@ def _correlate(
             x = own[np.int64(item_starts[item]) + position]
             for entry in range(user_starts[user], user_starts[user + 1]):
                 other, y = np.int64(items[entry]), theirs[entry]
-                if (
-                    is_sparse
-                ):  # What is met only once goes to a spare row, which stays in the cache.
+                # What is met only once goes to a spare row, which stays in the cache.
+                if is_sparse:
                     meetings[items[entry]] = twice = meetings[items[entry]] & 2
                     other = nodes + (other - nodes) * np.int64(twice >> 1)
                 add_four(sums, other, (x * y, x * x, y * y, np.float32(1)))

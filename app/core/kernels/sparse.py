@@ -215,9 +215,8 @@ def gram_product(matrix: Rows, basis: Singles) -> Singles:
         projected[:] = 0
         for entry in range(starts[row], starts[row + 1]):
             column, value = columns[entry], values[entry]
-            coming = columns[min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)] * len(
-                projected
-            )
+            ahead = min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)
+            coming = columns[ahead] * len(projected)
             for axis in range(0, len(projected), _LINE):
                 prefetch(basis, coming + axis)
                 prefetch(result, coming + axis)

@@ -12,7 +12,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import Vector, distinct, spread
 from app.core.kernels.selection import largest
 from app.core.kernels.sparse import Rows, scatter
-from app.core.ranking.pulls import Pulls
+from app.core.ranking.pulls import LIKE_OVER_PULL, Pulls
 from app.core.ranking.routes import Routes
 from app.core.recovery.estimate import Estimate, Observations
 from app.core.recovery.sfr import SparseRecovery
@@ -25,8 +25,6 @@ _LIFT_BY_RATINGS = 0.06
 _SOURCES = 24
 _KEPT = 400
 _BORROWERS = 400
-# What a like lends to its item's borrowers, beside what a pull on that item does.
-_LIKE_OVER_PULL = 1 / 3
 
 
 class Acclaimed(NamedTuple):
@@ -71,7 +69,7 @@ def likely_picks(routes: Routes, pulls: Pulls, seen: Observations) -> Indices:
     nodes = distinct(np.concatenate([routes.widely_chosen, pulls.led_to, history.nodes]), width)
     totals = pulls.on_nodes(nodes)
     liked = Vector(history.nodes, pulls.likes, width).at(nodes)
-    return _with_borrowers(seen, nodes, totals, totals + _LIKE_OVER_PULL * liked)
+    return _with_borrowers(seen, nodes, totals, totals + LIKE_OVER_PULL * liked)
 
 
 def _best(scores: Floats, count: int) -> Indices:

@@ -17,6 +17,8 @@ LOW_PASS_SHARE = 0.3
 # A like pulls on the items that are linked to it by content; and those share their lenders' pulls.
 _ALIKE = 0.1
 _BORROWED = 0.3
+LIKE_OVER_PULL = _ALIKE / _BORROWED
+"""What a like lends to its item's borrowers, beside what a pull on that item does."""
 # A dismissal leaves its closest companion this exponent's share of its pulls: about a third.
 _DISMISSAL = 1.0
 # In a list of items like one, the user's own pulls add at most this share to the likeness.

@@ -88,11 +88,7 @@ class Observations:
 
     @cached_property
     def mean(self) -> float:
-        return (
-            float(self.ratings.sum()) / len(self.ratings)
-            if len(self.ratings)
-            else self.baseline.mean
-        )
+        return float(self.ratings.mean()) if len(self.ratings) else self.baseline.mean
 
     @property
     def is_light(self) -> bool:
@@ -182,10 +178,8 @@ class Estimate(ABC):
         return np.minimum(np.maximum(values, self.seen.scale.low), self.seen.scale.high)
 
     def explain(self, items: ArrayLike) -> Explanation:
-        terms, values = (
-            self._terms(self._places(items)),
-            self.values_of(np.asarray(items, np.int64)),
-        )
+        terms = self._terms(self._places(items))
+        values = self.values_of(np.asarray(items, np.int64))
         clipped = self._clipped(values) - values
         return Explanation(terms.baseline, terms.contributions, terms.clipping + clipped)
 
