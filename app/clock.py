@@ -1,20 +1,44 @@
-"""What becomes of a time in the future, which a wrong clock or a wrong unit gives."""
+"""Times as seconds since 1970: reading them, and what becomes of one in the future."""
 
 import math
 import time
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+LARGEST_SECONDS = 1e11
+"""10¹¹ seconds is the year 5138, and 10¹¹ milliseconds is 1973."""
 # No replica's clock is this far ahead of another's.
 _SKEW_SECONDS = 3600.0
+_TICK_SECONDS = 1e-6
+
+
+def from_epoch(number: float) -> float | None:
+    """Seconds from seconds, or from milli-, micro- or nanoseconds; None if it is larger still."""
+    units = (unit for unit in (1, 1e3, 1e6, 1e9) if abs(number) < unit * LARGEST_SECONDS)
+    return next((number / unit for unit in units), None)
+
+
+def from_iso(text: str) -> float | None:
+    """Seconds from `YYYY-MM-DD` and any time after it, in UTC if it has no zone; else None."""
+    if not text[4:5] == text[7:8] == "-":
+        return None
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        return None
 
 
 def on_arrival(given: ArrayLike) -> NDArray[np.float64]:
-    """A time in the future becomes now; in whole seconds, so a file stamped next is not older."""
-    now, times = time.time(), np.asarray(given, dtype=np.float64)
-    return np.where(times > now, math.floor(now), times)
+    """Times in the future, which a wrong clock gives, become now, and keep their order."""
+    now, times = time.time(), np.array(given, dtype=np.float64)
+    if (ahead := times > now).any():
+        ticks_before_the_latest = np.unique(-times[ahead], return_inverse=True)[1]
+        times[ahead] = now - _TICK_SECONDS * ticks_before_the_latest
+    return times
 
 
 def stamped(given: Sequence[float | None]) -> list[float]:
@@ -24,6 +48,6 @@ def stamped(given: Sequence[float | None]) -> list[float]:
 
 
 def believable(stored: Sequence[float | None] | NDArray[np.float64]) -> NDArray[np.float64]:
-    """Earlier releases stored such times as given. When they arrived is not known: NaN."""
+    """Stored times, with NaN for those in the future, which earlier releases stored as given."""
     times = np.asarray(stored, dtype=np.float64)
     return np.where(times > time.time() + _SKEW_SECONDS, np.nan, times)

@@ -15,11 +15,11 @@ PREFIX = "SFR_"
 SECRETS = ("SFR_DATABASE_URL", "SFR_API_KEY", "SFR_READ_API_KEY")
 _MAX_SECRET_BYTES = 65_536
 # What Kubernetes adds for each Service whose name starts with `sfr`; `SFR_PORT` is one of them.
-_SERVICE_LINK = re.compile(r"\w*_(SERVICE_(HOST|PORT\w*)|PORT_\d+_(TCP|UDP|SCTP)\w*)")
+_SERVICE_LINK = re.compile(r"\w*_SERVICE_HOST|(?=\w*_(SERVICE_PORT|PORT_\d+_(TCP|UDP|SCTP)))\w*")
 _LINK_ADDRESS = re.compile(r"(tcp|udp|sctp)://.*")
 _FOR_DEVELOPMENT = re.compile(r"SFR_(TEST_\w+|DATA_DIR)")
 _LIKE_A_DATABASE = re.compile(r"(postgres(ql)?|sqlite)(\+\w+)?://.*")
-_NAMES_A_DATABASE = re.compile(r"\w*(DB|DATABASE|POSTGRES\w*)_?(URL|URI|DSN)(_FILE)?")
+_NAMES_A_DATABASE = re.compile(r"((?=\w*POSTGRES)\w*|\w*(DB|DATABASE)_?)(URL|URI|DSN)(_FILE)?")
 
 
 def _variables() -> dict[str, str]:

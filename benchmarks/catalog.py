@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import psycopg
 
-from benchmarks import first_release
+from benchmarks import releases
 from benchmarks.harness import (
     SFR,
     Environment,
@@ -114,11 +114,11 @@ def in_a_large_table(
 
 
 def compare(work: str, measure: Callable[[Callable[[], Environment]], dict[str, float]]) -> None:
-    now, then = measure(lambda: None), measure(first_release.environment)
+    now, then = measure(lambda: None), measure(lambda: releases.environment(releases.FIRST))
     rows = (
         [one, f"{now[one]:,.0f}", f"{then[one]:,.0f}", f"{now[one] / then[one]:.2f}"] for one in now
     )
-    table([work, "SFR", first_release.COMMIT, "ratio"], rows)
+    table([work, "SFR", releases.FIRST, "ratio"], rows)
 
 
 if __name__ == "__main__":

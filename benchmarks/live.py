@@ -9,13 +9,11 @@ from app.core import DefaultConfig, Model, Ratings, build_model
 from app.core.kernels.runner import no_progress
 from app.core.kernels.selection import largest
 from app.core.ratings import Row
-from app.evaluation.accuracy import rmse
 from app.evaluation.by_time import Orders, relevant_from, summarise
 from app.evaluation.new_items import measure_new_items
-from app.evaluation.replay import Round, for_each_moment, rounds
+from app.evaluation.replay import for_each_moment, rounds
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks import first_release
 from benchmarks.harness import FILES, data_file, ratings_file, rows_of, table
 
 TIMED = ["movietweetings", "ml-100k", "ml-latest-small", "amazon-toys"]
@@ -29,33 +27,17 @@ def replay(name: str) -> list[str]:
     files = RatingFiles(RatingOptions(columns="user,item,rating,timestamp"), 2**32, no_progress)
     ratings = files.ratings(data_file(f"timed/{name}/{'ordered' if ordered else 'ratings'}.csv.gz"))
     contents = files.contents(data_file(f"timed/{name}/items.csv"))
-    outcomes, before = [], []
+    outcomes = []
     for round_ in rounds(ratings):
         model = build_model(ratings.subset(round_.past))
-        found = for_each_moment(model, round_, contents, Orders(model, round_))
-        before += _by_the_first_release(round_, [one.positions.tolist() for one in found])
-        outcomes += found
+        outcomes += for_each_moment(model, round_, contents, Orders(model, round_))
     whole = summarise(outcomes, relevant_from(ratings))
-    truth = np.concatenate([one.truth for one in outcomes])
     return [
         name + ", next item" * ordered,
         *(f"{whole.ndcg[order]:.4f}" for order in ORDERS),
         f"{whole.ndcg['recommendations'] / whole.ndcg['time_blind']:.2f}",
         f"{whole.rmse:.4f}",
-        f"{rmse(np.array(before), truth):.4f}",
     ]
-
-
-def _by_the_first_release(round_: Round, moments: list[list[int]]) -> list[float]:
-    ratings, times = round_.ratings, round_.ratings.times
-    assert times is not None
-    item_ids, questions = np.array(ratings.item_ids, object)[ratings.items], []
-    for at in moments:
-        own = ratings.of_user(ratings.users[at[0]])
-        known = own.start + np.flatnonzero(times[own] < times[at[0]])
-        questions.append((list(item_ids[known]), ratings.values[known], list(item_ids[at])))
-    past = rows_of(ratings.subset(round_.past))
-    return list(first_release.call("predictions", past, str(ratings.scale), questions))
 
 
 def new_items(name: str) -> list[str]:
@@ -110,7 +92,7 @@ if __name__ == "__main__":
     parts = sys.argv[1:] or ["time", "new", "fakes"]
     if "time" in parts:
         orders = ["nDCG@10", "time-blind", "most rated lately", "popularity", "over time-blind"]
-        header = ["set", *orders, "RMSE", f"RMSE of {first_release.COMMIT}"]
+        header = ["set", *orders, "RMSE"]
         table(header, map(replay, [*TIMED, "ml-1m"]))
     if "new" in parts:
         table(["set", "RMSE", "unlinked", "nDCG@10", "at random"], map(new_items, CATALOGS))

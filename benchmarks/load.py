@@ -12,6 +12,10 @@ from benchmarks.harness import Server
 
 SECONDS = 15
 CONNECTIONS = 16
+PUT_RATING = """
+"PUT", "/users/" .. math.random(5000) .. "/ratings/" .. math.random(1000),
+{["Content-Type"] = "application/json"}, '{"rating": 4}'
+"""
 _REPORT = """
 done = function(run, latency)
   local e = run.errors

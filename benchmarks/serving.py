@@ -12,7 +12,7 @@ import numpy as np
 
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
-from benchmarks import first_release
+from benchmarks import releases
 from benchmarks.harness import (
     SFR,
     Environment,
@@ -111,13 +111,13 @@ def main(parts: list[str]) -> None:
     split = load_split("ml-1m")
     user_ids = np.random.default_rng(0).permutation(split.train.user_ids)[:1000].tolist()
     with scratch_database() as old_folder:
-        earlier = first_release.environment()
+        earlier = releases.environment(releases.FIRST)
         with scratch_database() as folder:
             fill(folder, split, None)
             if "latency" in parts:
                 fill(old_folder, split, earlier)
                 with serve("--no-worker", environment=earlier) as then, serve("--no-worker") as now:
-                    header = ["route", "median, ms", "p99, ms", first_release.COMMIT, "ratio"]
+                    header = ["route", "median, ms", "p99, ms", releases.FIRST, "ratio"]
                     table(header, latencies(now, then, user_ids))
                     header = ["newsletter", "ms a user", "asking one by one", "times as fast"]
                     table(header, newsletter(now, user_ids))

@@ -5,23 +5,18 @@ Give the URL of a PostgreSQL server to measure it too; a scratch schema is made 
 
 import sys
 
-from benchmarks import first_release
+from benchmarks import releases
 from benchmarks.harness import SFR, cost_of, scratch_database, serve, table
-from benchmarks.load import Load, load
-
-_PUT = """
-"PUT", "/users/" .. math.random(5000) .. "/ratings/" .. math.random(1000),
-{["Content-Type"] = "application/json"}, '{"rating": 4}'
-"""
+from benchmarks.load import PUT_RATING, Load, load
 
 
 def measure(postgresql: str | None, *, first: bool) -> Load:
     with scratch_database(postgresql) as folder:
-        environment = first_release.environment() if first else None
+        environment = releases.environment(releases.FIRST) if first else None
         (folder / "items.csv").write_text("".join(f"{k},Item {k}\n" for k in range(1, 1001)))
         cost_of([*SFR, "import", "items", folder / "items.csv"], environment)
         with serve("--no-worker", environment=environment) as server:
-            return load(server, _PUT)
+            return load(server, PUT_RATING)
 
 
 def compare(postgresql: str | None) -> list[str]:
@@ -32,6 +27,4 @@ def compare(postgresql: str | None) -> list[str]:
 
 
 if __name__ == "__main__":
-    table(
-        ["on", "SFR", first_release.COMMIT, "ratio", "errors"], map(compare, [None, *sys.argv[1:]])
-    )
+    table(["on", "SFR", releases.FIRST, "ratio", "errors"], map(compare, [None, *sys.argv[1:]]))

@@ -1,7 +1,8 @@
 """A true answer for a write that outlasts the time that a shutdown gives it.
 
-The server then cancels the request, but its thread would run on and commit. So writes are told
-not to commit, and are waited for: each either had committed, and says so, or answers 503.
+The server then cancels the request, but its thread would run on and commit. So writes are stopped,
+and waited for: each either had committed, and says so, or has rolled back, and answers 503. Of one
+that does not end even then, the answer says that its fate is not known.
 """
 
 import asyncio
@@ -10,9 +11,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.access import Access, required_access
 from app.api.problems import problem
-from app.service.context import SHUTTING_DOWN
 
 _LAST_SECONDS = 3.0
+_FATE_UNKNOWN = (
+    "the service is shutting down, and cannot tell whether this request took effect; "
+    "it is safe to send again"
+)
 
 
 class Shutdown:
@@ -50,7 +54,10 @@ class Shutdown:
         try:
             await asyncio.shield(work)
         except asyncio.CancelledError:
-            scope["state"]["context"].closing.set()
+            context = scope["state"]["context"]
+            if not context.closing.is_set():
+                context.closing.set()
+                asyncio.get_running_loop().run_in_executor(None, context.stop_writes)
             await asyncio.wait([work], timeout=_LAST_SECONDS)
             if work.cancel() and not started:
-                await problem(503, SHUTTING_DOWN)(scope, receive, send)
+                await problem(503, _FATE_UNKNOWN)(scope, receive, send)

@@ -74,8 +74,12 @@ def _recommendations(
     """Only this export loads the numerics."""
     from app.service.answers.newsletter import export_recommendations
     from app.service.answers.queries import NewsletterQuery
+    from app.service.catalog.items import current_catalog
 
-    return export_recommendations(context, NewsletterQuery(**given), format)
+    query = NewsletterQuery(**given)
+    for warning in query.warnings(current_catalog(context)):
+        click.echo(f"Warning: {warning.message}", err=True)
+    return export_recommendations(context, query, format)
 
 
 COMMANDS = (export,)

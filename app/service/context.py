@@ -1,15 +1,19 @@
 """What every use case works with."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from sqlalchemy import Connection
+
+from app.core.scale import Scale
 from app.errors import UnavailableError
 from app.settings import Settings
 from app.store import writers
+from app.store.backends.failures import RefusedError
 from app.store.backends.sqlite import Sqlite
 from app.store.commits import SharedCommits
 from app.store.database import Database
@@ -17,6 +21,8 @@ from app.store.migrate import migrate
 
 if TYPE_CHECKING:
     from app.service.catalog.live import LiveCatalog
+
+Result = TypeVar("Result")
 
 SHUTTING_DOWN = "the service is shutting down, and this request was not carried out"
 
@@ -27,7 +33,9 @@ class Context:
     database: Database
     commits: SharedCommits
     closing: threading.Event = field(default_factory=threading.Event)
-    """Once it is set, no write is committed."""
+    """Once it is set, no write starts to commit."""
+    _writing: set[Any] = field(default_factory=set)
+    """The driver's connections that are in a write transaction."""
 
     @cached_property
     def live(self) -> "LiveCatalog":
@@ -40,9 +48,29 @@ class Context:
     def writing(
         self, scope: writers.Scope = "everything", *, hurried: bool = False
     ) -> Iterator[writers.Writer]:
-        with writers.writing(self.database, scope, hurried=hurried) as writer:
-            yield writer
-            self.check_open()
+        """One write transaction. For some users' rows, `write` also outwaits an import."""
+        self.check_open()
+        driver = None
+        try:
+            with writers.writing(self.database, scope, hurried=hurried) as (connection, scale):
+                self._writing.add(driver := connection.connection.driver_connection)
+                yield connection, scale
+                self.check_open()
+        except RefusedError:
+            self.check_open()  # It was interrupted, and has rolled back.
+            raise
+        finally:
+            self._writing.discard(driver)
+
+    def write(self, users: writers.Users, work: Callable[[Connection, Scale], Result]) -> Result:
+        """Run `work` as one transaction on these users' rows. It may be rolled back and rerun."""
+        return writers.write(self.database, partial(self.writing, users), work)
+
+    def stop_writes(self) -> None:
+        """Refuse new commits, and interrupt the writes that wait or work in the database."""
+        self.closing.set()
+        for driver in list(self._writing):
+            self.database.backend.interrupt(driver)
 
     def check_open(self) -> None:
         if self.closing.is_set():

@@ -13,6 +13,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from app.clock import LARGEST_SECONDS, from_epoch, from_iso
 from app.text import MAX_ID_LENGTH, check_id
 
 MAX_LIMIT = 1000
@@ -35,6 +36,18 @@ def _digits(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def _seconds(value: object) -> object:
+    if isinstance(value, str):
+        seconds = from_iso(value)
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        seconds = from_epoch(value)
+    else:
+        return value
+    if seconds is None or abs(seconds) >= LARGEST_SECONDS:
+        raise ValueError("give seconds or milliseconds since 1970, or a time as 2024-06-01T12:00Z")
+    return seconds
+
+
 ID_SCHEMA = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH}
 Id = Annotated[str, AfterValidator(check_id), WithJsonSchema(ID_SCHEMA)]
 JsonId = Annotated[
@@ -46,7 +59,12 @@ JsonId = Annotated[
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Timestamp = Annotated[
     Number | None,
-    Field(gt=-1e11, lt=1e11, description="Seconds since 1970; now if left out or in the future."),
+    BeforeValidator(_seconds),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}, {"type": "null"}]}),
+    Field(
+        description="Seconds or milliseconds since 1970, or an ISO 8601 time, in UTC if it has no "
+        "zone. Now if left out or in the future."
+    ),
 ]
 Offset = Annotated[int, Field(ge=0, le=10**9, description="Entries to pass over.")]
 

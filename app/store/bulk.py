@@ -15,6 +15,9 @@ from app.store.database import execute, is_postgresql
 Columns = tuple[Sequence[str], Sequence[str], Sequence[object], Sequence[float]]
 """Users, items, ratings or kinds, and times (NaN for none). No key repeats; their order is best."""
 
+_Written = tuple[int, int | None]
+"""The rows that were written; and how many of them are new, if the database says."""
+
 _ROWS_A_STATEMENT = 500
 _CHANGES = {
     "ratings": 'rating = excluded.rating, "timestamp" = excluded."timestamp"',
@@ -39,11 +42,12 @@ class Saved:
 
 
 def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
+    """Store a part of an import. A stored row with a later time stays."""
     given = Counter(columns[0])
     before = pairs.count_per_user(connection, table, given)
     write = _write_postgresql if is_postgresql(connection) else _write_sqlite
     try:
-        written = write(connection, table, columns, _unless_outdated(table) if before else "")
+        written, new = write(connection, table, columns, _unless_outdated(table) if before else "")
     except connection.dialect.loaded_dbapi.IntegrityError:
         # One of these users has just written, and so has rows now.
         if before or not is_postgresql(connection):
@@ -53,7 +57,8 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     after = pairs.count_per_user(connection, table, given) if before else given
     state.count_changes(connection, written)
     pairs.count_newcomers(connection, table, given.keys() - before.keys())
-    new = sum(after.values()) - sum(before.values())
+    if new is None:
+        new = sum(after.values()) - sum(before.values())
     return Merged(new, given.total() - written, after)
 
 
@@ -84,9 +89,14 @@ def _overwriting(table: Table) -> str:
 
 
 def _unless_outdated(table: Table) -> str:
-    """A stored time in the future, which earlier releases took, outdates nothing."""
-    stored, soon = f'{table.name}."timestamp"', math.ceil(time.time() / 10) * 10
-    outdated = f'{stored} > excluded."timestamp" AND {stored} <= {soon}'
+    """A stored time in the future, which earlier releases took, outdates nothing.
+
+    A rating with a time in whole seconds may be of any moment in that second.
+    """
+    stored, given = f'{table.name}."timestamp"', 'excluded."timestamp"'
+    outdated = f"{stored} > {given} AND {stored} <= {math.ceil(time.time() / 10) * 10}"
+    if table.name == "ratings":
+        outdated += f" AND ({stored} >= {given} + 1 OR {given} <> round({given}))"
     return f"{_overwriting(table)} WHERE NOT coalesce({outdated}, false)"
 
 
@@ -100,16 +110,18 @@ def _insert(connection: Connection, table: Table, values: list[object], on_confl
     return written
 
 
-def _write_sqlite(connection: Connection, table: Table, columns: Columns, on_conflict: str) -> int:
+def _write_sqlite(
+    connection: Connection, table: Table, columns: Columns, on_conflict: str
+) -> _Written:
     """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
     values: list[object] = [None] * (4 * len(columns[0]))
     values[0::4], values[1::4], values[2::4], values[3::4] = columns
-    return _insert(connection, table, values, on_conflict)
+    return _insert(connection, table, values, on_conflict), None
 
 
 def _write_postgresql(
     connection: Connection, table: Table, columns: Columns, on_conflict: str
-) -> int:
+) -> _Written:
     """COPY cannot resolve conflicts, so where there may be some it fills a table in between."""
     driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor:
@@ -122,10 +134,14 @@ def _write_postgresql(
             times = [None if math.isnan(one) else one for one in columns[3]]
             for row in zip(*columns[:3], times, strict=True):
                 copy.write_row(row)
-        written = len(columns[0])
+        written = new = len(columns[0])
         if on_conflict:
-            cursor.execute(f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}")
-            written = cursor.rowcount
+            # A row that was inserted, and not updated, has no `xmax`.
+            insert = f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}"
+            written, new = cursor.execute(
+                f"WITH done AS ({insert} RETURNING xmax = 0 AS is_new) "
+                "SELECT count(*), count(*) FILTER (WHERE is_new) FROM done"
+            ).fetchone()
             cursor.execute("DROP TABLE incoming")
         cursor.execute("RELEASE part")
-        return written
+        return written, new

@@ -51,6 +51,7 @@ class Database:
         self, url: str, *, write_timeout: float = 5.0, stall_timeout: float = 30.0
     ) -> None:
         self.backend = backend_for(url, write_timeout, stall_timeout)
+        self.write_timeout = write_timeout
         where = self.backend.url.difference_update_query(self.backend.url.query.keys() - {"host"})
         self.name = where.render_as_string(hide_password=True)
         self.fingerprint = hashlib.sha256(self.name.encode()).hexdigest()[:16]
@@ -157,11 +158,8 @@ def execute(connection: Connection, sql: str, parameters: Any = ()) -> Any:
 
 
 def at_commit(connection: Connection, sql: str) -> None:
-    """On PostgreSQL it is sent with the commit, so that its row is locked for no longer."""
-    if is_postgresql(connection):
-        connection.info[_LAST_STATEMENTS].append(sql)
-    else:
-        execute(connection, sql)
+    """Send a statement with the commit, so that its row is locked for no longer than that."""
+    connection.info[_LAST_STATEMENTS].append(sql)
 
 
 def _execute_all(connection: Connection, statements: list[str]) -> Any:

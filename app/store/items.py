@@ -89,26 +89,30 @@ def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> in
 
 def ensure(connection: Connection, titles: Mapping[str, str | None]) -> dict[str, Item]:
     """Mark items as picked, creating the missing ones and giving the untitled a title."""
-
-    def lacking(existing: dict[str, Item], item_ids: Iterable[str]) -> list[Item]:
-        return [
-            replace(existing.get(one) or Item(one), title=titles[one], picked=True)
-            for one in item_ids
-            if one not in existing or (titles[one] and not existing[one].title)
-        ]
-
     found = find(connection, titles)
-    item_ids = [item.id for item in lacking(found, titles)]
-    if item_ids:  # Most writes need no lock.
-        state.lock_items(connection)
-        found |= (latest := find(connection, item_ids))
-        _save(connection, changed := lacking(latest, item_ids))
-        found |= {item.id: item for item in changed}
-    if unpicked := [item.id for item in found.values() if not item.picked]:
-        state.lock_items(connection)
-        for start in range(0, len(unpicked), _BATCH):
-            connection.execute(_PICK, {"items": unpicked[start : start + _BATCH]})
+    if item_ids := [one for one in titles if not is_ensured(found.get(one), titles[one])]:
+        state.lock_items(connection)  # Most writes need no lock.
+        latest = find(connection, item_ids)
+        changed = [
+            replace(latest.get(one) or Item(one), title=titles[one], picked=True)
+            for one in item_ids
+            if one not in latest or (titles[one] and not latest[one].title)
+        ]
+        _save(connection, changed)
+        mark_picked(connection, [item.id for item in latest.values() if not item.picked])
+        found |= latest | {item.id: item for item in changed}
     return found
+
+
+def is_ensured(item: Item | None, title: str | None) -> bool:
+    """Whether `ensure` would leave the item as it is."""
+    return item is not None and item.picked and not item.deleted and bool(item.title or not title)
+
+
+def mark_picked(connection: Connection, item_ids: list[str]) -> None:
+    state.lock_items(connection)
+    for start in range(0, len(item_ids), _BATCH):
+        connection.execute(_PICK, {"items": item_ids[start : start + _BATCH]})
 
 
 def delete(connection: Connection, item_id: str) -> None:

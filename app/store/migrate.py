@@ -1,14 +1,23 @@
 """Bringing a database up to this release's schema."""
 
+import logging
+import time
+from itertools import count
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
 from app.errors import SfrError
 from app.store import schema
-from app.store.database import Database, is_postgresql, transaction
+from app.store.backends.failures import is_busy
+from app.store.database import Database, execute, is_postgresql, transaction
+
+log = logging.getLogger(__name__)
 
 _ADVISORY_LOCK = 0x53_46_52
+_LOCK_MILLISECONDS = 50
+_PAUSE_SECONDS = 0.25
+_QUIET_ATTEMPTS = 10
 # Inside the package in a wheel, and beside it in a checkout.
 _FOLDER = next(
     parent / "migrations"
@@ -22,14 +31,8 @@ REVISIONS = sorted(path.name[:4] for path in _FOLDER.glob("versions/[0-9]*.py"))
 def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
     """Upgrade in one transaction. Any number of processes may call this at once."""
     with database.connect() as connection:
-        current = _revision(connection)
-        if current == target:
+        if not _is_behind(connection, target):
             return
-        if current and current not in REVISIONS:
-            raise SfrError(
-                f"the database is at revision {current}, from a newer release than this one "
-                f"(which knows up to {REVISIONS[-1]}); upgrade sfr to open it"
-            )
         from alembic import command, config
 
         alembic = config.Config(attributes={"connection": connection})
@@ -38,7 +41,43 @@ def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
             if is_postgresql(connection):
                 connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
+                if not _is_behind(connection, target):
+                    return
+                if _revision(connection):
+                    _lock_all_tables(connection)
             command.upgrade(alembic, target)
+
+
+def _is_behind(connection: Connection, target: str) -> bool:
+    current = _revision(connection)
+    if current and current not in REVISIONS:
+        raise SfrError(
+            f"the database is at revision {current}, from a newer release than this one "
+            f"(which knows up to {REVISIONS[-1]}); upgrade sfr to open it"
+        )
+    return current != target
+
+
+def _lock_all_tables(connection: Connection) -> None:
+    """Take every table before the first migration, all at once or none.
+
+    Running replicas lock tables in many orders, so any one order can deadlock with them. An attempt
+    lets go long before PostgreSQL would look for a deadlock, and lets their queued work through.
+    """
+    present = sorted(schema.metadata.tables.keys() & inspect(connection).get_table_names())
+    execute(connection, f"SET LOCAL lock_timeout = {_LOCK_MILLISECONDS}; SAVEPOINT unlocked")
+    for attempt in count(1):
+        try:
+            execute(connection, f"LOCK {', '.join(present)} IN ACCESS EXCLUSIVE MODE")
+            break
+        except connection.dialect.loaded_dbapi.Error as error:
+            if not is_busy(error):
+                raise
+        execute(connection, "ROLLBACK TO unlocked")
+        if attempt == _QUIET_ATTEMPTS:
+            log.warning("the upgrade waits for a long import, export, rebuild or backup to end")
+        time.sleep(_PAUSE_SECONDS)
+    execute(connection, "SET LOCAL lock_timeout = 0")
 
 
 def _revision(connection: Connection) -> str | None:

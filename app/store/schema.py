@@ -80,6 +80,8 @@ state = Table(
     Column("changes", BigInteger, nullable=False),
     Column("items_revision", BigInteger, nullable=False),
     Column("users", BigInteger, nullable=False, server_default="0"),
+    # How many of the `changes` are accounted for in `users` and `items.picked`. See `tallies`.
+    Column("tallied", BigInteger, nullable=False, server_default="0"),
 )
 
 # One row, which every writer of rebuilds or graphs locks first. It is apart from `state` so that

@@ -62,12 +62,18 @@ def lock_items(connection: Connection) -> None:
 
 def count_changes(connection: Connection, count: int) -> None:
     if count:
-        at_commit(connection, f"UPDATE state SET changes = changes + {count:d}")
+        added = f"changes = changes + {count:d}, tallied = tallied + {count:d}"
+        at_commit(connection, f"UPDATE state SET {added}")
 
 
 def count_users(connection: Connection, more: int) -> None:
     if more:
         at_commit(connection, f"UPDATE state SET users = users + {more:d}")
+
+
+def count_tallied(connection: Connection, more: int) -> None:
+    if more:
+        at_commit(connection, f"UPDATE state SET tallied = tallied + {more:d}")
 
 
 def next_items_revision(connection: Connection) -> int:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, bindparam, func, null, or_, select, union, un
 from app.core.events import EventKind
 from app.store import pairs
 from app.store.database import HotQuery
-from app.store.schema import events, exclusions, ratings, state
+from app.store.schema import events, exclusions, ratings
 
 TABLES = (ratings, events)
 
@@ -42,14 +42,6 @@ def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -
     firsts = (pairs.user_ids(table, after).limit(offset + limit).subquery() for table in TABLES)
     both = union(*(one.select() for one in firsts)).order_by("user_id")
     return list(connection.scalars(both.limit(limit).offset(offset)))
-
-
-def count(connection: Connection) -> int:
-    """Writers keep it, and each rebuild sets it right.
-
-    An import and a write beside it may both count one new user, and an earlier release counts none.
-    """
-    return int(connection.execute(select(state.c.users)).scalar_one())
 
 
 def count_excluded(connection: Connection) -> int:

@@ -15,7 +15,7 @@ LISTS = {
 }
 STOCK = {
     "m0": {"year": 1989, "in_stock": True, "code": "007", "released": "1989-12-31"},
-    "m1": {"year": 1990, "in_stock": False, "code": 7, "price": 9.5},
+    "m1": {"year": 1990, "in_stock": False, "code": 7, "price": 9.5, "sizes": ["S", 2]},
     "m2": {"year": 2001.0, "in_stock": True, "brand": "Café Noir", "released": "2001-02-03"},
 }
 
@@ -86,7 +86,8 @@ def test_attributes_survive_an_export(stocked, format):
 
 
 @pytest.mark.parametrize(
-    "attributes", [{"a": [1]}, {"a": {}}, {"a=b": 1}, {"": 1}, {"a": "x" * 1001}]
+    "attributes",
+    [{"a": [[1]]}, {"a": [1] * 101}, {"a": {}}, {"a=b": 1}, {"": 1}, {"a": "x" * 1001}],
 )
 def test_attributes_are_flat_and_short(api, attributes):
     assert "attributes" in refused(api.put("/items/a", json={"attributes": attributes}), 422)

@@ -207,3 +207,8 @@ def test_neighbors(movies):
         (False, False),
     ]
     assert detail["beyond_neighbors"]
+
+
+def test_more_terms_than_there_are_gives_them_all(movies):
+    path = "/users/u0/predictions/m2"
+    assert ok(movies.get(path, params={"explain": 10**30})) == ok(movies.get(path))

@@ -8,7 +8,7 @@ from sqlalchemy import insert
 
 from app.core import Ratings, build_model
 from app.store import schema
-from tests.calls import ids, ok, rebuild
+from tests.calls import ids, ok, post_events, rebuild, refused
 from tests.samples import genre_rows, serial_rows
 
 FAR_AHEAD = 4e9
@@ -79,3 +79,32 @@ def test_a_spell_of_generous_ratings_carries_over_only_where_the_data_shows_it()
 
     assert lift(spells) > 0.1
     assert lift(timed) == 0
+
+
+def test_future_times_keep_their_order_after_all_earlier_ones(api):
+    for item in map(str, range(5)):  # Some of these pairs fall into one second.
+        ok(post_events(api, [("ann", item, "like")]))
+        ok(
+            post_events(
+                api, [("ann", item, "dismiss", FAR_AHEAD), ("ann", item, "use", FAR_AHEAD + 1)]
+            )
+        )
+    kinds = [one["kind"] for one in ok(api.get("/users/ann/events"))["events"]]
+    assert kinds == ["use", "dismiss", "like"] * 5
+
+
+@pytest.mark.parametrize(
+    "given",
+    [1717243200, 1717243200000, "2024-06-01T12:00:00Z", "2024-06-01 14:00+02:00", "2024-06-01T12"],
+)
+def test_a_body_takes_a_time_as_a_file_does(api, given):
+    stored = ok(api.put("/users/ann/ratings/a", json={"rating": 4, "timestamp": given}))
+    ok(post_events(api, [("ann", "b", "view", given)]))
+    (event,) = ok(api.get("/users/ann/events"))["events"]
+    assert stored["timestamp"] == event["timestamp"] == 1717243200
+
+
+@pytest.mark.parametrize("given", ["yesterday", "2024-13-01", "9999-01-01", 1e30, 10**400, True])
+def test_a_time_that_is_none_is_refused(api, given):
+    answer = api.put("/users/ann/ratings/a", json={"rating": 4, "timestamp": given})
+    assert "timestamp" in refused(answer, 422)

@@ -153,3 +153,19 @@ def test_a_worker_behind_a_launcher_builds_and_ends_with_its_server(processes, t
     server.process.kill()
     assert len(children) == 2
     wait_for(lambda: all(map(is_gone, children)))
+
+
+def test_a_write_that_waits_to_commit_at_shutdown_is_rolled_back(postgres, processes):
+    port, settings = free_port(), {"database_url": postgres.url, "write_timeout": 60}
+    script = "import app.cli.processes as p; p._DRAIN_SECONDS = 1; from app.cli import main; main()"
+    command = [sys.executable, "-c", script, "serve", "--no-worker", f"--port={port}"]
+    server = processes.client(processes.run(command, settings), port).when_ready()
+    ok(post_ratings(server, [("bo", "a", 3)]))
+    with ThreadPoolExecutor(1) as pool, psycopg.connect(postgres.url) as other:
+        other.execute("SELECT FROM state FOR UPDATE")
+        write = pool.submit(post_ratings, server, [("ann", "a", 3)])
+        wait_for(lambda: postgres.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
+        server.process.terminate()
+        assert "not carried out" in refused(write.result(30), 503)
+    assert server.process.wait(30) == 0
+    assert postgres.sql("SELECT user_id FROM ratings") == [("bo",)]

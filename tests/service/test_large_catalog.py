@@ -4,7 +4,7 @@ import pytest
 
 from app.core.recovery import estimate, sfr
 from app.service.answers import choose
-from tests.calls import ids, ok
+from tests.calls import ids, ok, visitor
 
 ROUTES = pytest.mark.parametrize("route", ["predictions", "recommendations"])
 
@@ -87,3 +87,16 @@ def test_a_candidate_that_is_held_back_still_comes_after_all_others(as_large, mo
     held = [one["held_back"] for one in entries]
     assert held == sorted(held)
     assert not held[101]
+
+
+def test_poor_candidates_do_not_come_before_better_items(movies):
+    ok(
+        movies.post(
+            "/imports/items", content="id,title\n" + "".join(f"n{k},\n" for k in range(21_000))
+        )
+    )
+    body = visitor(m0=5, m3=5, m1=1, m4=1, m2=1)
+    entries = ok(movies.post("/predictions?limit=300&explain=0", json=body))["predictions"]
+    ratings = [one["rating"] for one in entries]
+    assert ratings == sorted(ratings, reverse=True)
+    assert ratings[-1] > ok(movies.post("/predictions/m7", json=body))["rating"]

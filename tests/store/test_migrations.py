@@ -3,12 +3,15 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
+from fastapi.testclient import TestClient
 from sqlalchemy import inspect
 
+from app.api import create_app
+from app.settings import Settings
 from app.store.database import Database
 from app.store.migrate import REVISIONS, migrate
 from app.store.schema import metadata
-from tests.calls import ok
+from tests.calls import ok, refused
 
 # The same data as each revision stored it. A new revision adds an entry and changes none.
 FILLED = {
@@ -36,6 +39,7 @@ FILLED["0005"] = [
     *(one for one in FILLED["0004"] if "INTO items" not in one),
     "UPDATE state SET users = 1",
 ]
+FILLED["0006"] = [*FILLED["0005"], "UPDATE state SET tallied = 2"]
 
 
 def test_the_migrations_build_the_schema(context):
@@ -83,3 +87,17 @@ def test_another_applications_database_is_named_and_left_alone(database_url, sfr
         (line,) = sfr("migrate").stderr.splitlines()
         assert "another application's" in line
         assert len(inspect(connection).get_table_names()) == 1
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_a_database_that_is_not_utf8_works_or_says_why_not(postgres, encoding):
+    postgres.sql(f"CREATE DATABASE other ENCODING '{encoding}' TEMPLATE template0")
+    settings = Settings(database_url=postgres.url.removesuffix("postgres") + "other")
+    with TestClient(create_app(settings)) as api:
+        ok(api.put("/items/é", json={"title": "Amélie"}))
+        assert ok(api.get("/items/é"))["title"] == "Amélie"
+        answer = api.put("/items/a", json={"title": "千と千尋"})
+        if encoding == "LATIN1":
+            assert "create it as UTF8" in refused(answer, 503)
+        else:
+            assert ok(api.get("/items/a"))["title"] == "千と千尋"

@@ -21,6 +21,8 @@ def on_postgresql(database_url):
 
 def test_many_writers_lose_nothing_and_keep_the_limit(start_api):
     replicas = [start_api(max_ratings_per_user=5) for _ in range(2)]
+    for replica in replicas:  # FastAPI builds routes on first use, which two threads must not do.
+        replica.get("/no-route")
 
     def put(k):
         return replicas[k % 2].put(f"/users/u{k % 7}/ratings/i{k}", json={"rating": 3}).status_code

@@ -1,5 +1,6 @@
 """Imports and exports: the file is the body of the request or of the response."""
 
+import json
 from collections.abc import AsyncIterator, Generator
 from itertools import chain
 from pathlib import Path
@@ -18,6 +19,7 @@ from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.scratch import scratch_folder
 from app.service.answers import newsletter
 from app.service.answers.queries import NewsletterQuery
+from app.service.catalog.items import current_catalog
 from app.service.transfers import exports, imports
 from app.service.transfers.imports import ImportSummary
 
@@ -113,9 +115,16 @@ def export_events(context: AppContext, format: Format = "csv") -> StreamingRespo
 def export_recommendations(
     context: AppContext, query: Annotated[RecommendationsExport, Query()]
 ) -> StreamingResponse:
-    """Every user's top `limit`, a row for each, for a newsletter."""
+    """Every user's top `limit`, a row for each, for a newsletter.
+
+    Any warnings about the filters are in the header `X-Warnings`, as a JSON list of sentences.
+    """
+    warnings = query.warnings(current_catalog(context))
     parts = newsletter.export_recommendations(context, query, query.format)
-    return _Download(parts, "recommendations", query.format)
+    download = _Download(parts, "recommendations", query.format)
+    if warnings:
+        download.headers["X-Warnings"] = json.dumps([one.message for one in warnings])
+    return download
 
 
 class _Download(StreamingResponse):

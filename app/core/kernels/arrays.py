@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.kernels.sources import source_digest
+
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Indices = NDArray[np.int64]
@@ -19,6 +21,9 @@ _Result = TypeVar("_Result")
 def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
     """Compile a loop to machine code that runs without the GIL and is cached on disk."""
     options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    # numba notices edits of the kernel's own file only, though it compiles in what that imports.
+    # It names its cache files after the function, so the name carries a digest of all of those.
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No writable cache folder: compile on each start instead.

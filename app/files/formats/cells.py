@@ -22,7 +22,7 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MAX_LITERAL = 200_000
 _NO_LITERAL = (ValueError, TypeError, SyntaxError, RecursionError, MemoryError)
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _FLAGS = dict.fromkeys(["", "0", "false", "f", "no", "n"], False) | dict.fromkeys(
     ["1", "true", "t", "yes", "y"], True
 )

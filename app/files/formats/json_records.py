@@ -18,7 +18,7 @@ from app.files.options import Kind
 _DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=str)
 _START = re.compile(r'\s*(\{\s*["\x27}]|\[\s*[][{"\d-])')
 _LIST_OF_OBJECTS = re.compile(r'"([^"]{0,100})"\s*:\s*\[(?=\s*\{)')
-_GAP = re.compile(r"\s*,?\s*")
+_GAP = re.compile(r"\s*+,?\s*")
 
 
 def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:

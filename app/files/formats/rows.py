@@ -82,6 +82,8 @@ def as_text(value: object) -> str:
 
 
 def _typed(value: object) -> object:
+    if isinstance(value, list):
+        return [_typed(one) for one in value]
     return json.loads(value) if isinstance(value, Numeral) and len(value) < 100 else value
 
 

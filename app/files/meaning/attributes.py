@@ -3,16 +3,17 @@
 import json
 import re
 
-from app.attributes import Value, clean_attributes
+from app.attributes import MAX_LIST_LENGTH, Value, clean_attributes
 from app.errors import InvalidInputError
 from app.files.export import ATTRIBUTES
 from app.files.formats.cells import Escaping, read_literal, read_text
+from app.files.formats.rows import Listed
 from app.files.meaning.layout import Layout
 from app.text import quoted
 
 # Anything that would not be written back the same, such as 007 or a long barcode, stays text.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?", re.ASCII)
-_DRESSED_NUMBER = re.compile(r"[$€£¥] ?\d[\d.,\s]*|\d[\d.]*([,\s]\d[\d.,\s]*|[\d.,\s]*[$€£¥])")
+_DRESSED_NUMBER = re.compile(r"[$€£¥] ?\d[\d.,\s]*|\d[\d.]*+([,\s]\d[\d.,\s]*|[\d.,\s]*[$€£¥])")
 _FLAGS = {"true": True, "false": False}
 
 
@@ -57,17 +58,30 @@ class AttributeReader:
             given = {str(name): value for name, value in found.items()}
         for name, column in self.columns.items():
             text = read_text(cells[column], self._escaping)
-            given[name] = (
-                json.loads(text)
-                if _PLAIN_NUMBER.fullmatch(text)
-                else _FLAGS.get(text.lower(), text)
-            )
+            if isinstance(cells[column], Listed):
+                given[name] = [_typed(one) for one in text.split("|")]
+            elif text.startswith("[") and _is_flat_list(listed := read_literal(text)):
+                given[name] = listed
+            else:
+                given[name] = _typed(text)
         return dict.fromkeys(given) | clean_attributes(given)
+
+
+def _typed(text: str) -> object:
+    return json.loads(text) if _PLAIN_NUMBER.fullmatch(text) else _FLAGS.get(text.lower(), text)
+
+
+def _is_flat_list(found: object) -> bool:
+    if not isinstance(found, list) or len(found) > MAX_LIST_LENGTH:
+        return False
+    return all(isinstance(one, str | int | float) for one in found)
 
 
 def _is_flat(cell: str) -> bool:
     found = read_literal(cell)
-    return isinstance(found, dict) and not any(isinstance(x, dict | list) for x in found.values())
+    return isinstance(found, dict) and all(
+        _is_flat_list(one) or not isinstance(one, dict | list) for one in found.values()
+    )
 
 
 def _find(layout: Layout, written: str) -> int:

@@ -19,10 +19,11 @@ NO_COLUMN = "-"
 _OF_A_PERSON = re.compile(
     r"user|author|reviewer|custom|member|email|nick|buyer|person|profile|displayname"
 )
-_A_KEY = re.compile(r".*(id|ids.+|handle|sku|slug|ur[il]|isbn\d*|asin|ean|upc|gtin|key|code)")
+_A_KEY = re.compile(r"ids.|(id|handle|sku|slug|ur[il]|isbn\d*|asin|ean|upc|gtin|key|code)$")
 _KEY_WORD = re.compile(r"(?i).*(^|[\W_])(id|no|nr|number)|.*[a-z]I[Dd]")
 _OF_A_ROW = re.compile(
-    r"(checkin|comment|entry|event|order|rating|review|row|session)(id|ur[il])|.*(image|picture|photo|cover).*"
+    r"^(checkin|comment|entry|event|order|rating|review|row|session)(id|ur[il])$"
+    r"|image|picture|photo|cover"
 )
 _OF_THE_CROWD = re.compile(r"avg|average|mean|count|imdb|total")
 
@@ -55,7 +56,7 @@ def candidates(layout: Layout, role: Role) -> list[int]:
             return looks.are_dates(cells)
         if role == "title":
             return not (looks.are_numbers(cells) or looks.are_dates(cells))
-        if _OF_A_ROW.fullmatch(name):
+        if _OF_A_ROW.search(name):
             return 0
         keyed, personal = _is_a_key(layout, column), bool(_OF_A_PERSON.search(name))
         if role == "user":
@@ -92,8 +93,8 @@ def _is_a_key(layout: Layout, column: int) -> bool:
     """`paid` ends as `bookid` does, so such a name needs values that look like keys."""
     name = layout.name(column)
     if plain(name).endswith("id") and not _KEY_WORD.fullmatch(name):
-        return looks.mostly(re.compile(r"\S*\d\S*").fullmatch, layout.sample(column))
-    return bool(_A_KEY.fullmatch(plain(name)) or _KEY_WORD.fullmatch(name))
+        return looks.mostly(looks.WORD_WITH_A_DIGIT.fullmatch, layout.sample(column))
+    return bool(_A_KEY.search(plain(name)) or _KEY_WORD.fullmatch(name))
 
 
 def _given(layout: Layout, written: str) -> Field:

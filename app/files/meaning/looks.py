@@ -12,6 +12,7 @@ _YEAR = re.compile(r"c?(1[5-9]|2[01])\d\d(\.0)?")
 _OBJECT = re.compile(r"""\[?\{\s*["'].*\}\]?""", re.DOTALL)
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _DATE = re.compile(r"\[?(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4})\b.*")
+WORD_WITH_A_DIGIT = re.compile(r"[^\s\d]*\d\S*")
 COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
 
 
@@ -53,7 +54,7 @@ def are_small_numbers(cells: Sequence[str]) -> bool:
 def are_keys(cells: Sequence[str]) -> bool:
     """Codes without spaces in every row, and not a measure, a year or a date."""
     return (
-        all(re.fullmatch(r"\S*\d\S*", cell.strip()) for cell in cells)
+        all(WORD_WITH_A_DIGIT.fullmatch(cell.strip()) for cell in cells)
         and 2 * len(set(cells)) > len(cells)
         and not any(test(cells) for test in (are_small_numbers, are_years, are_dates))
         and not mostly(re.compile(r"\d*[.,]\d+|\d{1,3}").fullmatch, cells, 0.5)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache, partial
 
+from app.clock import LARGEST_SECONDS, from_epoch
 from app.errors import InvalidInputError
 from app.files.formats.cells import read_number
 from app.files.meaning import looks
@@ -14,8 +15,6 @@ from app.files.meaning.report import DoubtError
 from app.files.options import DateOrder
 from app.text import quoted
 
-# 10¹¹ seconds is the year 5138, and 10¹¹ milliseconds is 1973.
-_LARGEST_SECONDS = 1e11
 _EXCEL_DAYS_TO_1970 = 25_569
 _BLANK = {"", "na", "n/a", "nan", "nat", "none", "null", "\\n"}
 _YEAR_LAST = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d),?(.*)", re.ASCII)
@@ -64,10 +63,9 @@ class TimestampReader:
             return float(round((number - _EXCEL_DAYS_TO_1970) * 86_400))
         if self._holds_years:
             return self._date(f"{int(number):04}-01-01")
-        for unit in (1, 1e3, 1e6, 1e9):
-            if abs(number / unit) < _LARGEST_SECONDS:
-                return number / unit
-        raise InvalidInputError(f"the timestamp {quoted(cell)} is too large")
+        if (seconds := from_epoch(number)) is None:
+            raise InvalidInputError(f"the timestamp {quoted(cell)} is too large")
+        return seconds
 
     @cached_property
     def _order(self) -> DateOrder:
@@ -100,8 +98,8 @@ class TimestampReader:
             moment = _parse(text)
             seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except (ArithmeticError, ValueError):
-            seconds = _LARGEST_SECONDS
-        if abs(seconds) >= _LARGEST_SECONDS:
+            seconds = LARGEST_SECONDS
+        if abs(seconds) >= LARGEST_SECONDS:
             raise InvalidInputError(f"{quoted(cell)} is not a date or a timestamp")
         return seconds
 

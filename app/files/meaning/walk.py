@@ -11,7 +11,7 @@ from app.files.meaning.layout import Layout
 from app.files.meaning.report import ReadReport
 
 _CHUNK_CELLS = 8000
-_RULE = re.compile(r"\s*(:?-{3,}:?)?\s*")
+_RULE = re.compile(r"\s*+(:?-{3,}:?)?\s*")
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,12 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> Interes
             listed.append(
                 _describe(person, recovered, center, polarity, share, open_, query.influences)
             )
-    return InterestCenters(**person.echo(query), rated=lists[True], discovered=lists[False])
+    return InterestCenters(
+        **person.echo(query),
+        warnings=query.warnings(person.catalog),
+        rated=lists[True],
+        discovered=lists[False],
+    )
 
 
 def _centers(person: Person, recovered: Recovered) -> list[tuple[float, Center | Cluster]]:

@@ -22,6 +22,8 @@ from app.text import quoted
 _VARIED = 200
 # Further down, the candidates would too often lack an item that belongs there.
 _TRUSTED = 250
+# A candidate heads the list only if it beats this sample of the other items.
+_PROBES = 64
 
 
 class Order(NamedTuple):
@@ -64,10 +66,13 @@ def _best(
         is_open = np.ones(len(eligible) + 1, dtype=np.bool_)
         is_open[left_out] = is_open[len(catalog.places) :] = False
         candidates = order.candidates[is_open[order.candidates]]
-        scores = order.scores(candidates)
-        if not order.step:  # What is held back comes after all others, candidates or not.
-            scores = np.where(scores > 0, scores, -np.inf)
-        head = candidates[largest(scores, _TRUSTED)]
+        is_open[candidates] = False
+        probes = np.linspace(0, len(catalog.places) - 1, _PROBES).astype(np.int64)
+        scores = order.scores(np.concatenate([candidates, probes[is_open[probes]]]))
+        # What is held back comes after all others, candidates or not.
+        bar = scores[len(candidates) :].max(initial=-np.inf if order.step else 0)
+        scores = scores[: len(candidates)]
+        head = candidates[largest(np.where(scores > bar, scores, -np.inf), _TRUSTED)]
         head = head[eligible[head]][:count]
         if len(head) == count:
             return head

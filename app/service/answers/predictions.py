@@ -27,14 +27,20 @@ def predict(context: Context, who: Who, query: ListQuery) -> Predictions:
     order = Order(estimate.values_of, candidates, _NOTABLE_GAP * person.seen.baseline.deviation)
     chosen = choose_page(person.catalog, order, query, left_out)
     entries = describe(person, recovered, chosen, query.explain)
-    return Predictions(**person.echo(query), method=query.method, predictions=entries)
+    return Predictions(
+        **person.echo(query),
+        method=query.method,
+        warnings=query.warnings(person.catalog),
+        predictions=entries,
+    )
 
 
 def predict_one(context: Context, who: Who, item_id: str, query: DetailQuery) -> PredictionDetail:
     person = load_person(context, who, query, [item_id])
     recovered = recover(person, query.method)
     chosen = choose_one(person, item_id)
-    listed = len(recovered.estimate.term_items) if query.explain is None else query.explain
+    terms = len(recovered.estimate.term_items)
+    listed = terms if query.explain is None else min(query.explain, terms)
     (prediction,) = describe(person, recovered, chosen, listed)
     edges = visible_neighbors(person.catalog, item_id)
     indices = person.catalog.indices(edge.item_id for edge in edges)

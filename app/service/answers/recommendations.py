@@ -47,4 +47,9 @@ def recommend(context: Context, who: Who, query: ListQuery) -> Recommendations:
             entries, catalog.model.audiences[catalog.nodes(chosen)], strict=True
         ):
             entry.basis = "popular" if audience else entry.basis
-    return Recommendations(**person.echo(query), method=query.method, recommendations=entries)
+    return Recommendations(
+        **person.echo(query),
+        method=query.method,
+        warnings=query.warnings(catalog),
+        recommendations=entries,
+    )

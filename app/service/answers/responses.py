@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from app.core.config import Method
 from app.core.events import EventKind
 from app.service.answers.queries import Polarity
+from app.service.catalog.filters import Warnings
 from app.service.catalog.models import Neighbor
 from app.service.fields import Answer, Named
 
@@ -158,10 +159,12 @@ class Estimated(Personal):
 
 
 class Predictions(Estimated):
+    warnings: Warnings
     predictions: list[Prediction]
 
 
 class Recommendations(Estimated):
+    warnings: Warnings
     recommendations: list[Recommendation]
 
 
@@ -170,6 +173,7 @@ class PredictionDetail(Prediction, Estimated):
 
 
 class InterestCenters(Personal):
+    warnings: Warnings
     rated: list[InterestCenter] = Field(description="Centers that the user rated.")
     discovered: list[InterestCenter] = Field(description="Centers that the user has not rated.")
 
@@ -185,6 +189,7 @@ class SimilarItem(Named):
 class SimilarItems(Answer):
     item_id: str
     graph_version: int | None
+    warnings: Warnings
     similar: list[SimilarItem]
 
 
@@ -196,4 +201,5 @@ class TrendingItem(Named):
 
 class Trending(Answer):
     graph_version: int | None
+    warnings: Warnings
     trending: list[TrendingItem]

@@ -40,6 +40,7 @@ def similar_items(context: Context, item_id: str, query: ShelfQuery) -> SimilarI
     return SimilarItems(
         item_id=item_id,
         graph_version=catalog.graph_version,
+        warnings=query.warnings(catalog),
         similar=entries,
         ignored_parameters=query.ignored,
     )
@@ -62,7 +63,10 @@ def trending(context: Context, query: ShelfQuery) -> Trending:
             )
         )
     return Trending(
-        graph_version=catalog.graph_version, trending=entries, ignored_parameters=query.ignored
+        graph_version=catalog.graph_version,
+        warnings=query.warnings(catalog),
+        trending=entries,
+        ignored_parameters=query.ignored,
     )
 
 

@@ -1,6 +1,6 @@
 """Arrays with one fact of each item, which follow the catalog's changes instead of being redone."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +9,15 @@ from numpy.typing import DTypeLike, NDArray
 from app.core.kernels.arrays import Indices
 from app.store.items import Item
 
-_KEPT = 128
-
 
 class Column(NamedTuple):
-    """`read(item, *arguments)` of every item."""
+    """`read(item)` of every item."""
 
-    read: Callable[..., object]
+    read: Callable[[Item], object]
     dtype: DTypeLike
-    arguments: tuple[Hashable, ...] = ()
 
     def of(self, items: Iterable[Item]) -> NDArray[Any]:
-        return np.fromiter((self.read(item, *self.arguments) for item in items), self.dtype)
+        return np.fromiter(map(self.read, items), self.dtype)
 
 
 class Change(NamedTuple):
@@ -33,7 +30,7 @@ class Change(NamedTuple):
 
 
 class Columns:
-    """Each is made when first asked for. Of those with arguments, only the latest are kept."""
+    """The columns of one catalog. Each is made when first asked for."""
 
     def __init__(self, made: dict[Column, NDArray[Any]] | None = None) -> None:
         self._made = made or {}
@@ -41,10 +38,7 @@ class Columns:
     def get(self, column: Column, items: Callable[[], Iterable[Item]]) -> NDArray[Any]:
         if (values := self._made.get(column)) is None:
             values = column.of(items())
-            made = dict(self._made)
-            if len(made) >= _KEPT:
-                del made[next(one for one in made if one.arguments)]
-            self._made = made | {column: values}
+            self._made = self._made | {column: values}
         return values
 
     def after(self, change: Change) -> "Columns":

@@ -1,68 +1,44 @@
-"""Choosing items by their tags and attributes."""
+"""Choosing items by their tags and attributes, and warning of filters that cannot be meant."""
 
-import math
-import operator
-import re
-from collections.abc import Callable
-from contextlib import suppress
-from datetime import UTC, datetime
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import islice
+from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, Field
 
-from app.attributes import Value
 from app.core.kernels.arrays import Mask
-from app.errors import InvalidInputError
-from app.service.catalog.columns import Column
+from app.service.catalog.conditions import Condition
+from app.service.catalog.inverted import Postings
 from app.service.catalog.view import Catalog
 from app.service.fields import Query
-from app.store.items import Item
-from app.text import MAX_TAGS, caseless, quoted
+from app.text import MAX_ID_LENGTH, MAX_TAGS, caseless, quoted
 
 MAX_CONDITIONS = 20
-
-_CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)([^<>=].*)", re.DOTALL)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_ORDERS: dict[str, Callable[[Any, float], Mask]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+MAX_WARNINGS = 10
+# The names that one unknown name is compared with, which bounds the cost of a warning.
+_MAX_SPELLINGS = 200
 
 
-class _Condition(NamedTuple):
-    name: str
-    sign: str
-    value: str
+class FilterWarning(BaseModel):
+    code: str = Field(
+        description="`unknown_tag`, `unknown_attribute` or `doubtful_comparison`.",
+        examples=["unknown_tag"],
+    )
+    name: str = Field(description="The tag or the attribute, as given.", examples=["Comdey"])
+    likely: str | None = Field(description="The name that was probably meant.", examples=["Comedy"])
+    message: str = Field(examples=["no item has the tag 'Comdey'; did you mean 'Comedy'?"])
 
-    @classmethod
-    def parse(cls, text: str) -> "_Condition":
-        found = _CONDITION.fullmatch(text)
-        if found is None or not all(map(str.strip, found.groups())):
-            raise InvalidInputError(
-                f"{quoted(text)} is no condition; write a name, one of = != < <= > >=, and a value"
-            )
-        condition = cls(*map(str.strip, found.groups()))
-        if condition.sign in _ORDERS and math.isnan(_as_number(condition.value)):
-            raise InvalidInputError(f"in {quoted(text)}, {condition.sign} needs a number or a date")
-        return condition
 
-    def holds(self, catalog: Catalog) -> Mask:
-        """An item without the attribute passes only `!=`."""
-        if self.sign in _ORDERS:
-            numbers = catalog.column(Column(_number_of, float, (self.name,)))
-            return _ORDERS[self.sign](numbers, _as_number(self.value))
-        keys = catalog.column(Column(_key_of, np.int64, (self.name,)))
-        number = float(self.value) if _NUMBER.fullmatch(self.value) else self.value
-        equal = (keys == _key(self.value)) | (keys == _key(number))
-        return np.asarray(~equal if self.sign == "!=" else equal)
+Warnings = Annotated[
+    list[FilterWarning], Field(description="Filters that probably do not say what was meant.")
+]
 
 
 def _checked(text: str) -> str:
-    _Condition.parse(text)
+    Condition.parse(text)
     return text
 
 
@@ -76,45 +52,60 @@ class ItemFilter(Query):
     where: list[Annotated[str, AfterValidator(_checked)]] = Field(
         default=[],
         max_length=MAX_CONDITIONS,
-        description="A condition on an attribute, such as `year>=1990` or `in_stock=true`. "
-        "Repeatable; all must hold.",
+        description="A condition on an attribute, such as `year>=1990`, `in_stock=true` or "
+        "`color in (red, blue)`. Repeatable; all must hold.",
     )
 
     def passed(self, catalog: Catalog) -> Mask:
         """A new array, with one value for each index."""
-        passed = np.full(len(catalog.visible), not self.any_tag)
-        for tag in self.any_tag:
-            passed |= catalog.tagged(tag)
+        index, size = catalog.inverted, len(catalog.visible)
+
+        def with_any(tags: list[str]) -> Mask:
+            found = (index.tags.get(caseless(tag)) for tag in tags)
+            return index.mask((one["slot"] for one in found if one), size)
+
+        passed = with_any(self.any_tag) if self.any_tag else np.ones(size, dtype=np.bool_)
         for tag in self.tag:
-            passed &= catalog.tagged(tag)
-        for tag in self.exclude_tag:
-            passed &= ~catalog.tagged(tag)
-        for text in self.where:
-            passed &= _Condition.parse(text).holds(catalog)
+            passed &= with_any([tag])
+        if self.exclude_tag:
+            passed &= ~with_any(self.exclude_tag)
+        for condition in self._conditions:
+            values = index.attributes.get(caseless(condition.name))
+            slots = [values["slot"][condition.matches(values)]] if values else []
+            passed &= index.mask(slots, size) ^ condition.is_negated
         return passed
 
+    def warnings(self, catalog: Catalog) -> list[FilterWarning]:
+        return list(islice(self._warnings(catalog), MAX_WARNINGS))
 
-def _number_of(item: Item, name: str) -> float:
-    return _as_number(item.attributes.get(name, ""))
+    def _warnings(self, catalog: Catalog) -> Iterator[FilterWarning]:
+        index = catalog.inverted
+        for tag in dict.fromkeys([*self.tag, *self.any_tag, *self.exclude_tag]):
+            if caseless(tag) not in index.tags:
+                yield _unknown("tag", tag, index.tags)
+        for condition in self._conditions:
+            if (values := index.attributes.get(caseless(condition.name))) is None:
+                yield _unknown("attribute", condition.name, index.attributes)
+            elif doubt := next(condition.doubts(values), None):
+                yield FilterWarning(
+                    code="doubtful_comparison", name=condition.name, likely=None, message=doubt
+                )
+
+    @cached_property
+    def _conditions(self) -> list[Condition]:
+        return [Condition.parse(text) for text in self.where]
 
 
-def _as_number(value: Value) -> float:
-    """Dates are in order too; other text is NaN."""
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
-        return float(value)
-    if _DATE.match(value):
-        with suppress(ValueError, OverflowError):
-            moment = datetime.fromisoformat(value)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return math.nan
-
-
-def _key_of(item: Item, name: str) -> int:
-    return _key(item.attributes.get(name, ""))
-
-
-def _key(value: Value) -> int:
-    """A hash, so that a whole catalog is compared at once. 2.0 is 2, and a flag is its word."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return hash(caseless(str(value)))
+def _unknown(what: str, name: str, known: dict[str, Postings]) -> FilterWarning:
+    name = name[:MAX_ID_LENGTH]
+    key = caseless(name)
+    # A slip leaves one end of a name as it is, and the longer that end, the likelier the name.
+    near = [one for one in known if one[0] == key[:1] or one[-1] == key[-1:]]
+    for kept in range(2, len(key)):
+        if len(near) > _MAX_SPELLINGS:
+            near = [one for one in near if one.startswith(key[:kept]) or one.endswith(key[-kept:])]
+    close = get_close_matches(key, near[:_MAX_SPELLINGS], 1, 0.7)
+    likely = known[close[0]].name if close else None
+    message = f"no item has the {what} {quoted(name)}"
+    message += f"; did you mean {quoted(likely)}?" if likely else ""
+    return FilterWarning(code=f"unknown_{what}", name=name, likely=likely, message=message)

@@ -1,5 +1,9 @@
 """Editing and searching the catalog, and an item's neighbors."""
 
+from sqlalchemy import Connection
+
+from app.attributes import by_shape
+from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.catalog.models import (
     ItemFields,
@@ -12,15 +16,18 @@ from app.service.catalog.models import (
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.fields import Page
-from app.store import items, users
+from app.store import items, state, tallies, users
 from app.text import quoted
 
 
 def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
     catalog = current_catalog(context)
-    with context.writing([]) as (connection, _):
+
+    def put(connection: Connection, _: Scale) -> StoredItem:
         items.merge(connection, {item_id: fields.model_dump(exclude_unset=True)})
         return _described(catalog, items.find(connection, [item_id])[item_id])
+
+    return context.write([], put)
 
 
 def get_item(context: Context, item_id: str) -> StoredItem:
@@ -29,15 +36,19 @@ def get_item(context: Context, item_id: str) -> StoredItem:
 
 
 def delete_item(context: Context, item_id: str) -> None:
-    """With all its ratings and events."""
-    # A replica of an earlier release does not mark what is picked, but a graph learns of it.
+    """Delete an item with all its ratings and events."""
     is_in_graph = item_id in current_catalog(context).model.index
-    with context.writing() as (connection, _):
+
+    def delete(connection: Connection, _: Scale) -> None:
+        state.lock_items(connection)
         if (item := items.find(connection, [item_id]).get(item_id)) is None:
             raise _no_such_item(item_id)
-        if item.picked or is_in_graph:  # This reads the tables: an index would slow every import.
+        if item.picked or is_in_graph or tallies.untallied_changes(connection):
+            # This reads the tables: an index by item would slow every import.
             users.remove(connection, item_id=item_id)
         items.delete(connection, item_id)
+
+    context.write("all users", delete)
 
 
 def search_items(context: Context, query: ItemSearch) -> Items:
@@ -46,7 +57,7 @@ def search_items(context: Context, query: ItemSearch) -> Items:
     found = found[(query.passed(catalog) & (catalog.visible | query.include_hidden))[found]]
     chosen = found[query.offset :][: query.limit].tolist()
     page = [_described(catalog, catalog.item(index)) for index in chosen]
-    return Items(items=page, **query.echo(len(found)))
+    return Items(items=page, warnings=query.warnings(catalog), **query.echo(len(found)))
 
 
 def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:
@@ -94,7 +105,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         title=item.title,
         tags=list(item.tags),
         hidden=item.hidden,
-        attributes=dict(item.attributes),
+        **by_shape(item.attributes),
         support=catalog.support(item.id),
     )
 

@@ -9,10 +9,12 @@ from pydantic import (
     StrictInt,
 )
 
-from app.attributes import MAX_ATTRIBUTES, Value, clean_attributes
-from app.service.catalog.filters import ItemFilter
+from app.attributes import MAX_ATTRIBUTES, Scalar, clean_attributes
+from app.service.catalog.filters import ItemFilter, Warnings
 from app.service.fields import Answer, Body, Named, Number, Page, Paged
 from app.text import MAX_TAGS, MAX_TITLE_LENGTH, clean_tags, clean_title
+
+_Scalar = StrictBool | StrictInt | Number | str | None
 
 
 class ItemFields(Body):
@@ -27,13 +29,13 @@ class ItemFields(Body):
         default=(), max_length=MAX_TAGS, examples=[["Crime", "Drama"]]
     )
     hidden: bool = Field(default=False, strict=True, description="Keep it out of every answer.")
-    attributes: Annotated[
-        dict[str, StrictBool | StrictInt | Number | str | None], AfterValidator(clean_attributes)
-    ] = Field(
-        default={},
-        max_length=MAX_ATTRIBUTES,
-        description="Flat text, numbers and flags for `where`. They replace the stored ones.",
-        examples=[{"year": 1972, "in_stock": True}],
+    attributes: Annotated[dict[str, _Scalar | list[_Scalar]], AfterValidator(clean_attributes)] = (
+        Field(
+            default={},
+            max_length=MAX_ATTRIBUTES,
+            description="Text, numbers, flags or lists, for `where`. They replace the stored ones.",
+            examples=[{"year": 1972, "in_stock": True}],
+        )
     )
 
 
@@ -50,11 +52,16 @@ class Neighbor(Named):
 class StoredItem(Named):
     tags: list[str] = Field(examples=[["Crime", "Drama"]])
     hidden: bool
-    attributes: dict[str, Value] = Field(examples=[{"year": 1972, "in_stock": True}])
+    attributes: dict[str, Scalar] = Field(examples=[{"year": 1972, "in_stock": True}])
+    list_attributes: dict[str, list[Scalar]] = Field(
+        description="The attributes that are lists. A `PUT` takes them in `attributes`.",
+        examples=[{"languages": ["en", "it"]}],
+    )
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
 
 
 class Items(Paged):
+    warnings: Warnings
     items: list[StoredItem]
 
 

@@ -12,12 +12,13 @@ from app.core.graph.links import Links
 from app.core.kernels.arrays import Indices, Mask
 from app.core.model import Model
 from app.service.catalog.columns import Change, Column, Columns
+from app.service.catalog.inverted import InvertedIndex
 from app.service.catalog.linking import FEATURES, Linking
 from app.service.catalog.places import Places
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
-from app.text import caseless, folded
+from app.text import folded
 
 _VISIBLE = Column(lambda item: item.visible, bool)
 _SEARCHED = Column(
@@ -32,6 +33,7 @@ class Catalog:
     revision: Revision
     items: StoredItems
     columns: Columns
+    inverted: InvertedIndex
     linking: Linking
     strangers: dict[str, int] = field(default_factory=dict)
     """For one request, the indices of ids that nobody has stored. They follow all others."""
@@ -39,7 +41,10 @@ class Catalog:
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
         linking = Linking.of(model, np.full(len(model.item_ids), b"", dtype=object))
-        return cls(Places(model), graph_version, Revision(), StoredItems(), Columns(), linking)
+        inverted = InvertedIndex.empty(len(model.item_ids))
+        return cls(
+            Places(model), graph_version, Revision(), StoredItems(), Columns(), inverted, linking
+        )
 
     def on_graph(self, model: Model, graph_version: int | None) -> "Catalog":
         """The same items with another graph."""
@@ -47,18 +52,21 @@ class Catalog:
         sources = np.array([-1 if (k := self.places.find(x)) is None else k for x in places.ids()])
         missing = np.flatnonzero(sources < 0)
         absent = [Item(places.id_at(index), deleted=True) for index in missing.tolist()]
-        columns = self.columns.after(Change(sources.astype(np.int64), missing, absent))
-        moved = replace(self, places=places, graph_version=graph_version, columns=columns)
+        change = Change(sources.astype(np.int64), missing, absent)
+        moved = replace(self._after(change, places), graph_version=graph_version)
         return replace(moved, linking=Linking.of(model, moved.column(FEATURES)))
 
     def updated(self, changed: list[Item]) -> "Catalog":
         places, sources = self.places.adding(item.id for item in changed)
         indices = np.array([places.find(item.id) for item in changed], dtype=np.int64)
         change, features = Change(sources, indices, changed), self.column(FEATURES)
-        columns = self.columns.after(change)
-        new = replace(self, places=places, items=self.items.after(changed), columns=columns)
+        new = replace(self._after(change, places), items=self.items.after(changed))
         linking = self.linking.after(self.model, change, features, new.column(FEATURES))
         return replace(new, linking=linking)
+
+    def _after(self, change: Change, places: Places) -> "Catalog":
+        inverted = self.inverted.after(change, [self.items.get(item.id) for item in change.items])
+        return replace(self, places=places, columns=self.columns.after(change), inverted=inverted)
 
     def placing(self, item_ids: Sequence[str]) -> tuple["Catalog", Indices]:
         """With blank items for the ids that nobody has stored; and the index of each id."""
@@ -105,9 +113,6 @@ class Catalog:
         """How many ratings of the item the graph was built from."""
         return self.model.counts.item(self.model.index.get(item_id, -1))
 
-    def tagged(self, tag: str) -> Mask:
-        return self.column(Column(_has_tag, bool, (caseless(tag),)))
-
     def search(self, words: str) -> Indices:
         """Items whose id or title has all the words, case and accents aside; best known first."""
         wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
@@ -134,7 +139,3 @@ class Catalog:
 
     def _stored(self) -> Iterator[Item]:
         return map(self.item, range(len(self.places)))
-
-
-def _has_tag(item: Item, tag: str) -> bool:
-    return tag in map(caseless, item.tags)

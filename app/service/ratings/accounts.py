@@ -1,5 +1,8 @@
 """Finding suspect accounts by an item's ratings, and leaving them out of rebuilds."""
 
+from sqlalchemy import Connection
+
+from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
@@ -31,7 +34,7 @@ def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings
 
 
 def exclude_user(context: Context, user_id: str) -> Exclusion:
-    with context.writing([user_id]) as (connection, _):
+    def exclude(connection: Connection, _: Scale) -> Exclusion:
         if user_id not in exclusions.among(connection, [user_id]):
             if not users.exists(connection, user_id):
                 raise no_such_user(user_id)
@@ -39,12 +42,16 @@ def exclude_user(context: Context, user_id: str) -> Exclusion:
             rebuilds.request(connection, "a user was excluded")
         return Exclusion(user_id=user_id, since=exclusions.among(connection, [user_id])[user_id])
 
+    return context.write([user_id], exclude)
+
 
 def include_user(context: Context, user_id: str) -> None:
-    with context.writing([user_id]) as (connection, _):
+    def include(connection: Connection, _: Scale) -> None:
         if not exclusions.remove(connection, user_id):
             raise NotFoundError(f"the user {quoted(user_id)} is not excluded")
         rebuilds.request(connection, "a user was included again")
+
+    context.write([user_id], include)
 
 
 def list_exclusions(context: Context, page: Page) -> Exclusions:

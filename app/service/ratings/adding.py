@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Connection, Table
 
+from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.ratings.scale import check_scale
@@ -25,15 +27,21 @@ class _Adder:
     table: Table
 
     def __call__(self, rows: list[Any], hurried: bool) -> dict[str, items.Item]:
-        context, limit = self.context, self.context.settings.max_ratings_per_user
-        with context.writing({row.user_id for row in rows}, hurried=hurried) as (connection, scale):
-            if self.table is schema.ratings:
-                check_scale([row.rating for row in rows], scale)
-                saved = ratings.save(connection, rows, limit)
-            else:
-                saved = events.save(connection, rows, limit)
-            check_counts(context, saved.rows_per_user, self.table.name)
-            return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
+        user_ids = {row.user_id for row in rows}
+        if not hurried:
+            return self.context.write(user_ids, partial(self._save, rows))
+        with self.context.writing(user_ids, hurried=True) as writer:
+            return self._save(rows, *writer)
+
+    def _save(self, rows: list[Any], connection: Connection, scale: Scale) -> dict[str, items.Item]:
+        limit = self.context.settings.max_ratings_per_user
+        if self.table is schema.ratings:
+            check_scale([row.rating for row in rows], scale)
+            saved = ratings.save(connection, rows, limit)
+        else:
+            saved = events.save(connection, rows, limit)
+        check_counts(self.context, saved.rows_per_user, self.table.name)
+        return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
 
 
 def check_counts(context: Context, per_user: Mapping[str, int], what: str = "ratings") -> None:

@@ -1,9 +1,11 @@
 """Storing, listing and deleting events."""
 
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
 from app.clock import stamped
 from app.core.events import EventKind
+from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import MAX_BATCH, Body, JsonId, Named, Page, Paged, Timestamp
@@ -75,11 +77,14 @@ def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:
 
 def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind | None) -> None:
     keys = _keys(kind, user_id=user_id, item_id=item_id)
-    with context.writing([user_id]) as (connection, _):
+
+    def delete(connection: Connection, _: Scale) -> None:
         if not pairs.remove(connection, schema.events, **keys):
             raise NotFoundError(
                 f"the user {quoted(user_id)} has no {kind or 'event'} of the item {quoted(item_id)}"
             )
+
+    context.write([user_id], delete)
 
 
 def _keys(kind: EventKind | None, **keys: str) -> dict[str, str]:

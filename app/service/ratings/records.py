@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from app.clock import stamped
+from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
@@ -40,9 +41,11 @@ def get_rating(context: Context, user_id: str, item_id: str) -> StoredRating:
 
 
 def delete_rating(context: Context, user_id: str, item_id: str) -> None:
-    with context.writing([user_id]) as (connection, _):
+    def delete(connection: Connection, _: Scale) -> None:
         if not pairs.remove(connection, schema.ratings, user_id=user_id, item_id=item_id):
             raise _no_such_rating(user_id, item_id)
+
+    context.write([user_id], delete)
 
 
 def list_ratings(context: Context, user_id: str, page: Page) -> UserRatings:

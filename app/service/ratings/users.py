@@ -6,13 +6,14 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.clock import believable
+from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.fields import Body, JsonId, Page
 from app.service.ratings.adding import check_counts
 from app.service.ratings.models import User, Users
 from app.service.ratings.records import no_such_user
-from app.store import events, exclusions, pairs, ratings, rebuilds, users
+from app.store import events, exclusions, pairs, ratings, rebuilds, tallies, users
 
 
 class Merge(Body):
@@ -30,7 +31,8 @@ class Merged(BaseModel):
 
 def list_users(context: Context, page: Page) -> Users:
     with context.database.begin("snapshot") as connection:
-        user_ids, total = users.page(connection, page.limit, page.offset), users.count(connection)
+        user_ids = users.page(connection, page.limit, page.offset)
+        total = tallies.count_users(connection)
         rated, acted = (pairs.count_per_user(connection, one, user_ids) for one in users.TABLES)
     listed = [
         User(user_id=one, rating_count=rated.get(one, 0), event_count=acted.get(one, 0))
@@ -41,10 +43,13 @@ def list_users(context: Context, page: Page) -> Users:
 
 def erase_user(context: Context, user_id: str) -> None:
     """Remove the ratings and events now, and queue the rebuild that removes their influence."""
-    with context.writing([user_id]) as (connection, _):
+
+    def erase(connection: Connection, _: Scale) -> None:
         if not users.remove(connection, user_id=user_id) + exclusions.remove(connection, user_id):
             raise no_such_user(user_id)
         rebuilds.request(connection, "a user was erased")
+
+    context.write([user_id], erase)
 
 
 def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
@@ -52,7 +57,8 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
     visitor = merge.from_user_id
     if visitor == user_id:
         raise InvalidInputError("a user cannot be merged into themselves")
-    with context.writing([user_id, visitor]) as (connection, _):
+
+    def move(connection: Connection, _: Scale) -> Merged:
         later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
         moved = [one._replace(user_id=user_id) for one in events.page(connection, user_id=visitor)]
         limit = context.settings.max_ratings_per_user
@@ -63,7 +69,9 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
         excluded = exclusions.among(connection, [visitor, user_id])
         if exclusions.remove(connection, visitor) and user_id not in excluded:
             exclusions.add(connection, user_id, excluded[visitor])
-    return Merged(ratings=rated.rows, events=acted.rows)
+        return Merged(ratings=rated.rows, events=acted.rows)
+
+    return context.write([user_id, visitor], move)
 
 
 def _later(connection: Connection, visitor: str, account: str) -> list[ratings.Rating]:

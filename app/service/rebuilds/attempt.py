@@ -18,7 +18,7 @@ from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import graphs, pairs, rebuilds, state, users
+from app.store import graphs, pairs, rebuilds, state, tallies, users
 from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -97,10 +97,11 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
         total = sum(pairs.count(connection, table) for table in users.TABLES)
         columns = read_columns(connection, lambda done: lease.progress("reading", done / total))
         data = Ratings.from_columns(columns, scale=now.scale)
-        uncounted = len(data.user_ids) + users.count_excluded(connection) - users.count(connection)
-    if uncounted:
-        with suppress(BusyError), context.writing([]) as (connection, _):
-            state.count_users(connection, uncounted)
+        user_count = len(data.user_ids) + users.count_excluded(connection)
+        correction = tallies.Correction.find(connection, user_count)
+    if correction:
+        with suppress(BusyError):
+            context.write([], lambda connection, _: correction.apply(connection))
     return replace(data, times=None if data.times is None else believable(data.times)), now.changes
 
 

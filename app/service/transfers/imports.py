@@ -8,9 +8,9 @@ from itertools import islice
 from pathlib import Path
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
-from app.attributes import Value, clean_attributes
+from app.attributes import Scalar, by_shape, updated_attributes
 from app.core.events import KINDS, VIEW, EventKind
 from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
@@ -20,12 +20,12 @@ from app.files.meaning.items import Fields, read_items
 from app.files.meaning.pairs import FIRST_ROWS, PairFile
 from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import MAX_LISTED, ReadReport
-from app.files.meaning.sorting import SortedRows, sort_rows
+from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import Context
-from app.service.ratings.adding import check_counts
 from app.service.ratings.scale import store_scale
-from app.store import bulk, items, ratings, schema, state
+from app.service.transfers.storing import store_rows
+from app.store import items, ratings, schema, state
 from app.store.writers import Scope, Writer
 
 
@@ -40,7 +40,8 @@ class FirstRow(BaseModel):
     tags: list[str] | None = None
     hidden: bool | None = None
     kind: EventKind | None = None
-    attributes: dict[str, Value | None] | None = None
+    attributes: dict[str, Scalar | None] | None = None
+    list_attributes: dict[str, list[Scalar]] | None = None
 
 
 class ImportSummary(BaseModel):
@@ -92,7 +93,7 @@ def import_ratings(
         ):
             if now not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
-            new, outdated = _store(context, connection, schema.ratings, file, parts, progress)
+            new, outdated = store_rows(context, connection, schema.ratings, file, parts, progress)
             store_scale(connection, now, scale)
     return _summary(file.report, _first_rows(file), dry_run, new, outdated, scale)
 
@@ -111,7 +112,7 @@ def import_events(
         sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
         _storing(context, dry_run) as (connection, _),
     ):
-        new, outdated = _store(context, connection, schema.events, file, parts, progress)
+        new, outdated = store_rows(context, connection, schema.events, file, parts, progress)
     return _summary(file.report, _first_rows(file), dry_run, new, outdated)
 
 
@@ -132,29 +133,13 @@ def import_items(
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
         new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
     first = [
-        FirstRow.model_validate({"item_id": item_id, **given})
+        FirstRow.model_validate(
+            {"item_id": item_id, **given}
+            | (by_shape(given["attributes"]) if "attributes" in given else {})
+        )
         for item_id, given in islice(fields.items(), FIRST_ROWS)
     ]
     return _summary(report, first, dry_run, new)
-
-
-def _store(
-    context: Context,
-    connection: Connection,
-    table: Table,
-    file: PairFile,
-    parts: SortedRows,
-    progress: Progress,
-) -> tuple[int, int]:
-    """Returns the numbers of new rows and of outdated ones."""
-    new = outdated = 0
-    for done, columns in enumerate(parts):
-        progress("storing", done / len(parts))
-        merged = bulk.merge(connection, table, columns)
-        check_counts(context, merged.rows_per_user, table.name)
-        new, outdated = new + merged.new, outdated + merged.outdated
-    items.ensure(connection, {item: file.titles.get(item) for item in file.item_codes})
-    return new, outdated
 
 
 def _with_stored_attributes(
@@ -163,8 +148,8 @@ def _with_stored_attributes(
     changed = {item_id: one["attributes"] for item_id, one in fields.items() if "attributes" in one}
     stored, whole = items.find(connection, changed), dict[str, Mapping[str, object]](fields)
     for item_id, given in changed.items():
-        merged = {**(stored[item_id].attributes if item_id in stored else {}), **given}
-        whole[item_id] = {**fields[item_id], "attributes": clean_attributes(merged)}
+        before = stored[item_id].attributes if item_id in stored else {}
+        whole[item_id] = {**fields[item_id], "attributes": updated_attributes(before, given)}
     return whole
 
 

@@ -38,6 +38,8 @@ _MEANINGS: dict[str, tuple[type[UnavailableError], str]] = {
     "SQLITE_IOERR": (RefusedError, "the database's disk failed, or is full"),
     "53": (RefusedError, "the database has run out of memory or is past one of its limits"),
     "57014": (RefusedError, "the database cancelled a statement, as a statement_timeout does"),
+    "SQLITE_INTERRUPT": (RefusedError, "the database cancelled a statement"),
+    "22P05": (RefusedError, "the database's encoding cannot hold this text; create it as UTF8"),
     "42501": (RefusedError, "the database role lacks a privilege"),
     "3F000": (RefusedError, "the database role has no schema that it may create tables in"),
     "42P07": _FOREIGN,

@@ -1,6 +1,7 @@
 """A server that may restart, fall silent or change its role, and clients that may stall."""
 
 import selectors
+from contextlib import suppress
 from typing import Any
 
 import psycopg
@@ -42,7 +43,8 @@ class Postgresql:
 
     def connect(self, *arguments: Any, **options: Any) -> WatchedConnection:
         """Of several hosts, the one that takes writes; while there is none, any that answers."""
-        options = _DEFAULTS | options
+        # In a SQL_ASCII database, the driver would otherwise hand over all text as bytes.
+        options = _DEFAULTS | options | {"client_encoding": "UTF8"}
         standbys: list[WatchedConnection] = []
         failures = []
         for host in self._hosts(options):
@@ -70,6 +72,10 @@ class Postgresql:
         with _Selector() as selector:
             selector.register(driver.fileno(), selectors.EVENT_READ)
             return bool(selector.select(0))
+
+    def interrupt(self, driver: Any) -> None:
+        with suppress(psycopg.Error):
+            driver.cancel_safe(timeout=1)
 
     def writes(self, connection: Connection) -> Writes:
         found: Writes = connection.execute(_WRITES).scalar_one()

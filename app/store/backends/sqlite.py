@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,10 @@ class Sqlite:
 
     def has_dropped(self, driver: Any) -> bool:
         return False
+
+    def interrupt(self, driver: Any) -> None:
+        with suppress(sqlite3.Error):
+            driver.interrupt()
 
     def writes(self, connection: Connection) -> Writes:
         """SQLite does not say who has its lock, so this takes it for a moment."""
