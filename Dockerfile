@@ -5,7 +5,12 @@ RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir -r requ
 COPY pyproject.toml README.md ./
 COPY app app
 COPY migrations migrations
-RUN /opt/venv/bin/pip install --no-cache-dir --no-deps .
+RUN /opt/venv/bin/pip install --no-cache-dir --no-deps . \
+    && /opt/venv/bin/pip uninstall --yes pip setuptools
+# What no server runs: the libraries' own tests, Arrow's headers, and its RPC layer.
+WORKDIR /opt/venv/lib/python3.11/site-packages
+RUN find dask distributed llvmlite numba numpy pyarrow scipy -type d -name tests -prune -exec rm -r {} + \
+    && rm -r pyarrow/include pyarrow/*flight*
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home sfr && install -d -o 10001 /data /var/cache/sfr

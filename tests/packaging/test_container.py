@@ -1,74 +1,69 @@
-"""What can be checked of the container without an engine.
+"""The image, built from the Dockerfile by buildah, which needs no container engine.
 
-The Dockerfile's steps and the compose services' commands are replayed as an unprivileged user,
-with a scratch folder standing in for `/` and loopback for the network.
+Its base is a minimal Debian with Python, under the name in `FROM`. The commands run in a chroot,
+as the image's user, on this machine's loopback.
 """
 
 import json
 import os
 import re
-import shlex
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import pyarrow.csv
+import pyarrow.parquet
 import pytest
 import yaml
 
-from tests.calls import ok, post_ratings
+from tests.calls import ok
 from tests.running import free_port, wait_for
-from tests.samples import ROOT, genre_rows
+from tests.samples import ROOT, real_file
 
 TOOLS = Path(sys.executable).parent
-USER = "nobody" if os.geteuid() == 0 else None
-# Root's own Python may be in a folder that others cannot read.
-PYTHON = "/usr/bin/python3" if USER else sys.executable
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 SECRETS = {"POSTGRES_PASSWORD": "p@ss/word", "SFR_API_KEY": "full"}
+CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt"
 
 
 class Image:
-    def __init__(self, root, processes):
-        self.root, self._processes, self.steps = root, processes, {}
-        kept = {k: v for k, v in os.environ.items() if re.match(r"(?i)pip_|ssl_|.*_proxy", k)}
-        self.environment = kept | {"HOME": str(root), "PATH": f"{root}/bin:/usr/bin:/bin"}
-        self._make(root / "bin")
-        (root / "bin/python").symlink_to(PYTHON)
-        text = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
-        for instruction, rest in re.findall(r"(?m)^([A-Z]+) (.*)", text):
-            self.steps[instruction] = rest
-            self._replay(instruction, re.sub(r"/(src|opt|data|var)\b", rf"{root}/\1", rest))
+    def __init__(self, folder, processes):
+        self._processes = processes
+        self._buildah = ["buildah", "--storage-driver=vfs"]
+        self._buildah += [f"--root={folder}/images", f"--runroot={folder}/run"]
+        (base,) = {*re.findall(r"(?m)^FROM (\S+)", (ROOT / "Dockerfile").read_text())}
+        self._make_base(folder / "debian", base)
+        options = ["--isolation=chroot", "--pull-never", "--format=docker", "--tag=sfr"]
+        self.buildah("build", *options, ROOT)
+        self.config = json.loads(self.buildah("inspect", "--type=image", "sfr"))["Docker"]["config"]
+        self.buildah("from", "--pull-never", "--name=container", "sfr")
+
+    def buildah(self, *words):
+        return finished(self._processes.run([*self._buildah, *words]))
 
     def start(self, command, **environment):
-        options = {"env": self.environment | environment, "cwd": self.folder, "user": USER}
-        return self._processes.run(["env", *command], **options)
+        options = [f"--env={name}={value}" for name, value in environment.items()]
+        run = ["run", "--isolation=chroot", *options, "container", "--", *command]
+        return self._processes.run([*self._buildah, *run])
 
-    def succeeds(self, command, **environment):
-        process = self.start(command, **environment)
-        assert process.wait(900) == 0, process.log.read_text()
+    def _make_base(self, root, name):
+        packages = "--include=python3,python3-venv,python-is-python3"
+        release = name.rpartition("-")[2]
+        finished(self._processes.run(["debootstrap", "--variant=minbase", packages, release, root]))
+        shutil.copy(CERTIFICATES, root / "etc/certificates.crt")
+        (root / "etc/pip.conf").write_text(
+            "[global]\ncert = /etc/certificates.crt\ntimeout = 180\n"
+        )
+        self.buildah("from", "--name=base", "scratch")
+        self.buildah("copy", "base", root, "/")
+        self.buildah("config", "--env=PATH=/usr/sbin:/usr/bin:/sbin:/bin", "base")
+        self.buildah("commit", "--rm", "base", name)
 
-    def _make(self, folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for path in (self.root, *self.root.rglob("*")) if USER else ():
-            os.chown(path, 65534, -1, follow_symlinks=False)
 
-    def _replay(self, instruction, rest):
-        if instruction == "WORKDIR":
-            self.folder = Path(rest)
-            self._make(self.folder)
-        elif instruction == "ENV":
-            expanded = rest.replace("$PATH", self.environment["PATH"])
-            self.environment |= dict(pair.split("=", 1) for pair in shlex.split(expanded))
-        elif instruction == "COPY" and not rest.startswith("--from"):
-            *sources, target = rest.split()
-            for source in sources:
-                assert f"!{source}" in (ROOT / ".dockerignore").read_text().split()
-                copy = shutil.copytree if (ROOT / source).is_dir() else shutil.copy
-                copy(ROOT / source, self.folder / target)
-            self._make(self.folder)
-        elif instruction == "RUN" and not rest.startswith("useradd"):  # That one needs root.
-            self.succeeds(["sh", "-c", rest])
+def finished(process):
+    assert process.wait(1500) == 0, process.log.read_text()[-5000:]
+    return process.log.read_text()
 
 
 def environment_of(service, **given):
@@ -101,10 +96,17 @@ def test_no_secret_is_built_in():
 
 
 def test_the_image_alone_and_each_compose_service(postgres, processes):
+    if os.geteuid() != 0 or not all(map(shutil.which, ("buildah", "debootstrap"))):
+        pytest.skip("building the image needs root, buildah and debootstrap")
+    # As Parquet, which needs the most of what the image keeps of Arrow.
+    ratings = pyarrow.csv.read_csv(real_file("ml-100k/ratings.csv.gz"))
+    pyarrow.parquet.write_table(ratings, "ratings.parquet")
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
         try:
             image = Image(Path(folder), processes)
-            assert image.steps["USER"] not in ("0", "root")
+            assert finished(image.start(["id", "-u"])).split() == ["10001"]
+            print(finished(image.start(["du", "-sm", "/opt/venv"])))
             check_alone(image, processes)
             check_compose(image, processes, postgres.port)
         finally:
@@ -114,18 +116,22 @@ def test_the_image_alone_and_each_compose_service(postgres, processes):
 def serving(image, processes, command, **environment):
     port = free_port()
     environment |= {"SFR_HOST": "127.0.0.1", "SFR_PORT": str(port)}
+    _, *health_check = image.config["Healthcheck"]["Test"]
+    assert image.start(health_check, **environment).wait(60) != 0
     server = processes.client(image.start(command, **environment), port).when_ready()
-    assert server.process.uids().effective != 0
-    image.succeeds(json.loads(image.steps["HEALTHCHECK"].partition("CMD")[2]), **environment)
+    finished(image.start(health_check, **environment))
     server.headers["X-API-Key"] = SECRETS["SFR_API_KEY"]
-    ok(post_ratings(server, genre_rows()))
+    summary = ok(server.post("/imports/ratings", content=Path("ratings.parquet").read_bytes()))
+    assert summary["stored"] == 100_000
     assert server.rebuild()["status"] == "succeeded"
-    assert ok(server.get("/users/u0/predictions"))["predictions"][0]["basis"] == "graph"
+    predictions = ok(server.get("/users/1/predictions"))["predictions"]
+    assert [one["basis"] for one in predictions] == ["graph"] * 10
+    assert ok(server.get("/users/1/interest-centers"))["rated"]
 
 
 def check_alone(image, processes):
-    serving(image, processes, json.loads(image.steps["CMD"]), SFR_API_KEY=SECRETS["SFR_API_KEY"])
-    assert (image.root / "data/sfr.db").exists()
+    serving(image, processes, image.config["Cmd"], SFR_API_KEY=SECRETS["SFR_API_KEY"])
+    finished(image.start(["test", "-s", "/data/sfr.db"]))
 
 
 def check_compose(image, processes, database_port):
