@@ -114,13 +114,13 @@ def test_similar_items_need_no_graph_and_no_ratings(api):
 @pytest.mark.parametrize("route", ["recommendations", "predictions"])
 def test_more_like_this(movies, route):
     body = visitor(m0=5, m3=5, m4=3)
+    similar = {x["item_id"]: x["score"] for x in ok(movies.get("/items/m1/similar"))["similar"]}
     entries = ok(movies.post(f"/{route}?like=m1&limit=5", json=body))[route]
-    assert [one["title"][:6] for one in entries] == ["Comedy"] * 5 or route == "predictions"
+    assert [one["title"][:6] for one in entries] == ["Comedy"] * 5
     assert {"m1", "m4"}.isdisjoint(ids(entries))
     assert ids(entries) != ids(ok(movies.post(f"/{route}?limit=5", json=body))[route])
     for entry in entries if route == "recommendations" else ():
-        parts = entry["score_parts"]
-        assert parts.pop("liking") * sum(parts.values()) == pytest.approx(entry["score"], abs=1e-6)
+        assert entry["score_parts"]["alike"] == pytest.approx(similar[entry["item_id"]], abs=2e-4)
         assert entry["reason"].startswith("Like Comedy 1: ")
     refused(movies.post(f"/{route}?like=unheard", json=body), 404)
 

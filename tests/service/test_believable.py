@@ -118,12 +118,22 @@ def test_someone_who_gives_everything_the_same_rating_has_centers(demo, rating):
         assert {*ids(center["evidence"])} <= own.keys()
 
 
-def test_terms_add_up_and_only_neighbors_are_named(demo, predictions):
+def test_all_terms_add_up_to_the_rating_and_the_unlisted_ones_to_others(demo):
+    for user in USERS[::4]:
+        path = f"/users/{user}/predictions"
+        short, whole = (ok(demo.api.get(f"{path}?explain={n}"))["predictions"] for n in (3, 5000))
+        rounding = 5e-5 * (6 + len(demo.by_user[str(user)]))
+        for entry, full in zip(short, whole, strict=True):
+            parts = entry["explanation"]
+            terms = [one["contribution"] for one in full["explanation"]["contributions"]]
+            total = parts["baseline"] + sum(terms) + parts["clipping"]
+            assert total == pytest.approx(entry["rating"], abs=rounding)
+            assert parts["others"] == pytest.approx(sum(terms[3:]), abs=rounding)
+
+
+def test_only_neighbors_are_named(demo, predictions):
     for own, entry in predictions:
         parts, item = entry["explanation"], entry["item_id"]
-        terms = sum(one["contribution"] for one in parts["contributions"])
-        total = parts["baseline"] + terms + parts["others"] + parts["clipping"]
-        assert total == pytest.approx(entry["rating"], abs=1e-9)
         text = parts["text"]
         for one in parts["because"]:
             assert demo.linked(item, one["item_id"])

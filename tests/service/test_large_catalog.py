@@ -20,7 +20,10 @@ def as_large(demo, monkeypatch):
 
 
 @ROUTES
-def test_the_top_ten_and_its_numbers_are_those_of_scoring_all(demo, as_large, route):
+def test_the_top_ten_and_its_numbers_are_those_of_scoring_all(demo, as_large, route, monkeypatch):
+    # In proportion to the demo's size, or every item would be a candidate.
+    monkeypatch.setattr("app.core.ranking.candidates._ACCLAIMED", 2000)
+    monkeypatch.setattr("app.core.ranking.routes._WIDELY_CHOSEN", 100)
     for user in range(1, 671, 17):
         path = f"/users/{user}/{route}"
         some, whole = as_large(path)[route], ok(demo.api.get(path))[route]
