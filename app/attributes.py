@@ -34,7 +34,7 @@ def updated_attributes(stored: Attributes, given: Mapping[str, object]) -> dict[
 
 
 def by_shape(attributes: Mapping[str, Value | None]) -> dict[str, Any]:
-    """Two fields of an answer, since released clients expect no list in `attributes`."""
+    """Single and list attributes as two fields, since released clients expect no list."""
     lists = {name: value for name, value in attributes.items() if isinstance(value, list)}
     single = {name: value for name, value in attributes.items() if name not in lists}
     return {"attributes": single, "list_attributes": lists}

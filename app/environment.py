@@ -23,7 +23,7 @@ _NAMES_A_DATABASE = re.compile(r"((?=\w*POSTGRES)\w*|\w*(DB|DATABASE)_?)(URL|URI
 
 
 def _variables() -> dict[str, str]:
-    """Those that are set and meant for this program. Names are not case-sensitive."""
+    """The `SFR_*` variables that are set and meant for this program, whatever their case."""
     found = {name.upper(): value for name, value in os.environ.items() if value}
     return {
         name: value
@@ -35,7 +35,7 @@ def _variables() -> dict[str, str]:
 
 
 def values(fields: Collection[str]) -> dict[str, str]:
-    """For those fields that are set. `NAME_FILE` wins, since the image sets a default database."""
+    """The values of those fields that are set. `NAME_FILE` wins over the image's defaults."""
     given, found = _variables(), {}
     for field in fields:
         name = PREFIX + field.upper()
@@ -47,7 +47,7 @@ def values(fields: Collection[str]) -> dict[str, str]:
 
 
 def override(name: str, value: str) -> None:
-    """For this process and its children, whatever else the environment says."""
+    """Set a variable for this process and its children, whatever else the environment says."""
     os.environ[name] = value
     os.environ.pop(f"{name}_FILE", None)
 
@@ -71,7 +71,7 @@ def check_names(known: Collection[str]) -> None:
 
 
 def _read_secret(name: str, path: Path) -> str:
-    """No message repeats the path: it may be the secret itself, put in the wrong variable."""
+    """Read a secret's file. No message repeats the path, which may be the secret itself."""
     try:
         with path.open("rb") as file:
             secret = file.read(_MAX_SECRET_BYTES).decode("utf-8-sig").strip()

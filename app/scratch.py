@@ -16,7 +16,7 @@ _NEW_SECONDS = 60
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """It is locked while in use, and the system drops that lock however the process ends."""
+    """A temporary folder, under a lock that the system drops however the process ends."""
     sweep()
     with tempfile.TemporaryDirectory(prefix=_PREFIX) as name, _locked(Path(name), wait=True):
         yield Path(name)

@@ -21,7 +21,7 @@ def quoted(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Without case and accents, for matching words."""
+    """Text without case and accents, for matching words."""
     if text.isascii():
         return text.lower()
     parts = unicodedata.normalize("NFKD", text.casefold())
@@ -29,7 +29,7 @@ def folded(text: str) -> str:
 
 
 def caseless(text: str) -> str:
-    """Equal for tags or values that differ only in case or in their Unicode normal form."""
+    """A key that is equal for texts that differ only in case or in Unicode normal form."""
     if text.isascii():
         return text.lower()
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", text).casefold())

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from app.service.answers.choose import Order, choose_page
-from app.service.answers.person import interests_of, load_person
+from app.core.ranking.pipeline import rank
+from app.service.answers.person import load_person
 from app.service.answers.queries import ListQuery
 from app.service.context import open_context
 from app.settings import Settings
@@ -82,18 +82,10 @@ def same_top_ten() -> str:
             user_ids = stored_users.page(connection, 10**7)
         for user_id in np.random.default_rng(0).choice(user_ids, 500, replace=False).tolist():
             person = load_person(context, user_id, query)
-            model = person.catalog.model
-            estimate = model.estimate(person.seen)
-            ranking = model.rank(estimate, interests_of(person, estimate))
+            user, selection = person.user, query.selection(person.catalog)
             some, whole = (
-                [choose_page(person.catalog, one, query, person.seen.spent) for one in orders]
-                for orders in (
-                    [
-                        Order(estimate.values_of, model.candidates(estimate)),
-                        Order(ranking.scores, ranking.candidates()),
-                    ],
-                    [Order(estimate.everything.take), Order(ranking.order.take)],
-                )
+                [rank(one, asked).items for one in (user.by_rating(user.sfr), user.recommender())]
+                for asked in (selection, selection._replace(exhaustive=True))
             )
             same.append(np.equal(some, whole).all(axis=1))
     return "{:.1%}, {:.1%}".format(*np.mean(same, axis=0))

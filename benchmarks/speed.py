@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core import Model, Ratings, build_model
-from app.core.graph.background import HABITS
+from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
-from app.core.kernels.compact import Vector
+from app.core.kernels.compact import SparseVector
 from app.core.kernels.runner import Runner, no_progress, usable_cores
 from app.core.kernels.selection import largest
 from app.core.recovery.function import evaluate
@@ -76,14 +76,14 @@ def hot_loops(train: Ratings, model: Model, stages: dict[str, float]) -> Iterato
     assert isinstance(model.prior, Prior)
     green, vector = model.prior.green, np.ones(len(model.counts))
     matrix, nodes = green.to_scipy().astype(np.float64), np.arange(green.height)
-    prior = replace(model.prior, background=model.prior.background[:, :HABITS].copy())
-    sources = Vector(nodes, vector, len(nodes))
+    prior = replace(model.prior, factors=model.prior.factors[:, :BIAS_FEATURES].copy())
+    sources = SparseVector(nodes, vector, len(nodes))
     stream = np.ones(len(green.values))  # As many bytes as G's columns and values.
     with threadpool_limits(1):
         for name, work in (
             (
                 "product with G, an entry",
-                lambda: evaluate(prior, sources, vector[:HABITS], nodes, vector),
+                lambda: evaluate(prior, sources, vector[:BIAS_FEATURES], nodes, vector),
             ),
             ("scipy's CSR product, an entry", lambda: matrix @ vector),
             ("limit: a BLAS pass over as many bytes", lambda: stream @ stream),

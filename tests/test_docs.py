@@ -96,6 +96,7 @@ def test_the_worked_example_recomputes_the_prediction():
     names = {}
     exec("".join(blocks("docs/method.md", "python")), names)
     np.testing.assert_allclose(names["by_hand"], names["by_the_core"], atol=0.005)
+    np.testing.assert_allclose(names["score_by_hand"], names["score_by_the_core"], rtol=0.005)
 
 
 def test_a_generated_client_works(processes, monkeypatch):

@@ -24,7 +24,7 @@ class Access(IntEnum):
 
 
 def required_access(method: str, path: str) -> Access:
-    """Whatever is not listed here needs the full key."""
+    """The access that a request needs. Whatever is not listed here needs the full key."""
     section = path.removeprefix("/").partition("/")[0]
     if method in ("GET", "HEAD"):
         if path in _PUBLIC or section == "static":
@@ -34,7 +34,7 @@ def required_access(method: str, path: str) -> Access:
 
 
 class AccessControl:
-    """Runs before any of the body is read."""
+    """Middleware that refuses a request without access, before any of its body is read."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings
@@ -72,7 +72,7 @@ class AccessControl:
         return None
 
     def _check_page(self, headers: Headers) -> Response | None:
-        """A browser lets any page send requests here, and says in these headers that it did."""
+        """Refuse a request that a browser says a page on another origin has sent."""
         host, origin = headers.get("host", ""), headers.get("origin")
         if not self._is_our_name(host):
             return problem(403, "with no API key, this host name must be in SFR_ALLOWED_HOSTS")
@@ -88,14 +88,17 @@ class AccessControl:
         return None
 
     def _is_our_origin(self, origin: str, headers: Headers) -> bool:
-        """A proxy may replace `Host`. No page can forge these two headers without being allowed."""
+        """Whether a page is ours, also behind a proxy that replaces `Host`.
+
+        No page can forge the two headers that vouch for it without being allowed.
+        """
         vouched = headers.get("sec-fetch-site") == "same-origin" or (
             origin == headers.get("x-forwarded-host")
         )
         return origin == headers.get("host") or (vouched and self._is_our_name(origin))
 
     def _is_our_name(self, host: str) -> bool:
-        """An outsider can point a public name of theirs at this machine (DNS rebinding)."""
+        """Whether a host name is local or allowed, which guards against DNS rebinding."""
         try:
             name = urlsplit(f"//{host}").hostname or ""
             if (
@@ -110,5 +113,5 @@ class AccessControl:
 
 
 def _digest(key: str) -> bytes:
-    """Comparing digests hides the key's length as well."""
+    """A key's SHA-256. Comparing digests hides the key's length as well."""
     return hashlib.sha256(key.encode()).digest()

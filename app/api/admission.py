@@ -74,7 +74,7 @@ async def _send_closing(send: Send, message: Message) -> None:
 
 
 class Admission:
-    """Reads, writes, imports and exports queue apart, so that a stuck kind starves no other."""
+    """Middleware with a queue each for reads, writes, imports and exports, so none starves."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
@@ -94,7 +94,7 @@ class Admission:
             log.warning("dropped a client that took none of its answer for SFR_STALL_TIMEOUT")
 
     async def _send_in_time(self, send: Send, message: Message) -> None:
-        """A client that stops reading would keep its slot, and an export its snapshot."""
+        """Send, or give up on a client that has stopped reading and would keep its slot."""
         try:
             async with asyncio.timeout(self._stall_timeout):
                 await send(message)

@@ -1,7 +1,7 @@
 """The application factory: routes, middleware, and the resources that its lifespan owns."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from typing import Any
 
 from fastapi import FastAPI
@@ -18,6 +18,7 @@ from app.api.openapi import DESCRIPTION, complete_spec
 from app.api.paths import KeepEncodedSlashes
 from app.api.prefix import PathPrefix
 from app.api.problems import PROBLEM_HANDLERS
+from app.api.readers import Readers
 from app.api.routes import events, graph, items, operations, pages, predictions, ratings, transfers
 from app.api.shutdown import Shutdown
 from app.service.context import open_context
@@ -26,7 +27,14 @@ from app.service.warmup import warm_up
 from app.settings import Settings
 
 _ROUTERS = [
-    *(predictions.router, ratings.direct, ratings.router, events.direct, events.router),
+    *(
+        predictions.router,
+        ratings.direct,
+        ratings.router,
+        events.direct,
+        events.router,
+        items.direct,
+    ),
     *(module.router for module in (items, transfers, graph, operations, pages)),
 ]
 
@@ -34,10 +42,10 @@ _ROUTERS = [
 def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Any]]:
-        with open_context(settings) as context:
+        with open_context(settings) as context, closing(Readers()) as readers:
             warm_up()
             readiness(context)
-            yield {"context": context}
+            yield {"context": context, "readers": readers}
 
     routes = [
         route for router in _ROUTERS for route in router.routes if isinstance(route, APIRoute)

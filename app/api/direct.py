@@ -1,13 +1,16 @@
 """A short way through the framework for the routes that carry most of the traffic."""
 
 from collections.abc import Callable, Coroutine
+from functools import partial
 from inspect import iscoroutinefunction, signature
 from typing import Any, get_args, get_origin
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, ValidationError, create_model
-from starlette.concurrency import run_in_threadpool
+from pydantic import ValidationError, create_model
+
+from app.api.answers import as_json
+from app.api.readers import Readers
 
 
 class DirectRoute(APIRoute):
@@ -30,7 +33,7 @@ class DirectRoute(APIRoute):
         is_async = iscoroutinefunction(endpoint)
 
         def answer(**given: object) -> Response:
-            return _as_json(endpoint(**given))
+            return as_json(endpoint(**given))
 
         async def handle(request: Request) -> Response:
             asked = request.query_params
@@ -45,11 +48,8 @@ class DirectRoute(APIRoute):
             except (ValidationError, ValueError):
                 return await in_full(request)
             if is_async:
-                return _as_json(await endpoint(context=request.state.context, **checked))
-            return await run_in_threadpool(answer, context=request.state.context, **checked)
+                return as_json(await endpoint(context=request.state.context, **checked))
+            readers: Readers = request.state.readers
+            return await readers.run(partial(answer, context=request.state.context, **checked))
 
         return handle
-
-
-def _as_json(result: BaseModel) -> Response:
-    return Response(result.model_dump_json(), media_type="application/json")

@@ -63,7 +63,7 @@ class Observe:
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
-    """By route template: paths hold user ids, which belong in neither labels nor logs."""
+    """Log and time a request by its route's template, since paths hold user ids."""
     route = getattr(scope.get("route"), "path", "unrouted")
     method = scope["method"] if scope["method"] in _METHODS else "other"
     REQUEST_SECONDS.labels(method, route, status).observe(seconds)

@@ -3,7 +3,9 @@
 from typing import Any
 
 from app.api.access import Access, required_access
+from app.api.answers import BASIC_MEDIA_TYPE, adapter_of
 from app.api.problems import MEDIA_TYPE, Problem
+from app.service.answers.responses import BASIC_VIEWS
 
 DESCRIPTION = """\
 Predicted ratings, interest centers and explanations that add up, recovered on each request from
@@ -23,14 +25,15 @@ _ERRORS = {
     "default": "Any other error.",
 }
 _MALFORMED = "Malformed. The HTTP server itself refuses a URL past 65,535 bytes, in plain text."
+_REFERENCE = "#/components/schemas/{model}"
 _TEXT = {"text/plain": {"schema": {"type": "string"}}}
 
 
 def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
-    """Changes the generated document in place."""
+    """Add the keys, the errors and the basic views to the generated document, in place."""
     schemas = spec["components"]["schemas"]
     del schemas["HTTPValidationError"], schemas["ValidationError"]
-    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    problem = Problem.model_json_schema(ref_template=_REFERENCE)
     schemas |= problem.pop("$defs") | {"Problem": problem}
     spec["components"]["securitySchemes"] = {
         "bearer": {"type": "http", "scheme": "bearer"},
@@ -39,6 +42,7 @@ def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in spec["paths"].items():
         for method, operation in operations.items():
+            _add_basic_view(operation, schemas)
             guarded = required_access(method.upper(), path) is not Access.PUBLIC
             has_body = "requestBody" in operation
             applies = {
@@ -58,3 +62,16 @@ def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
             if guarded:
                 operation["security"] = [{"bearer": []}, {"apiKey": []}]
     return spec
+
+
+def _add_basic_view(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
+    content = operation["responses"].get("200", {}).get("content", {})
+    for full, basic in BASIC_VIEWS.items():
+        if content.get("application/json") == _reference(full):
+            schema = adapter_of(basic).json_schema(ref_template=_REFERENCE, mode="serialization")
+            schemas.update(schema.pop("$defs") | {basic.__name__: schema} | schemas)
+            content[BASIC_MEDIA_TYPE] = _reference(basic)
+
+
+def _reference(kind: type) -> dict[str, Any]:
+    return {"schema": {"$ref": _REFERENCE.format(model=kind.__name__)}}

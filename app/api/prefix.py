@@ -16,7 +16,7 @@ def prefix_of(scope: Scope) -> str:
 
 
 class PathPrefix:
-    """Everything behind this sees paths without the prefix."""
+    """Middleware that takes the prefix off a request's path."""
 
     def __init__(self, app: ASGIApp, configured: str, sections: Collection[str]) -> None:
         self._app, self._configured, self._sections = app, configured, sections
@@ -33,6 +33,6 @@ class PathPrefix:
 
 
 def _forwarded(scope: Scope) -> str:
-    """It shapes only the answer to whoever sent it, so any plain path is believed."""
+    """The prefix that a proxy names. Any plain path is believed: it shapes only this answer."""
     offered = Headers(scope=scope).get("x-forwarded-prefix", "").rstrip("/")
     return offered if re.fullmatch(PATH_PREFIX, offered) else ""

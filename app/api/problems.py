@@ -52,7 +52,7 @@ def problem(
 
 
 def _encodable(text: str) -> str:
-    """A message may repeat a caller's invalid Unicode."""
+    """Text that can be sent, even if it repeats a caller's invalid Unicode."""
     return text.encode(errors="backslashreplace").decode()
 
 

@@ -63,9 +63,9 @@ def main() -> None:
 
 
 def relax_collector() -> None:
-    """Call once the libraries are loaded, so that the garbage collector never walks them again.
+    """Make garbage collection rare, and keep it off the libraries that are loaded by now.
 
-    Its default of a pass per 700 new objects would also cost an import a tenth of its time.
+    Its default of a pass per 700 new objects would cost an import a tenth of its time.
     """
     gc.freeze()
     gc.set_threshold(20_000)

@@ -71,7 +71,7 @@ def export(
 def _recommendations(
     context: Context, given: dict[str, Any], format: ExportFormat
 ) -> Generator[bytes]:
-    """Only this export loads the numerics."""
+    """The newsletter's bytes. Its imports are local, since no other export needs the numerics."""
     from app.service.answers.newsletter import export_recommendations
     from app.service.answers.queries import NewsletterQuery
     from app.service.catalog.items import current_catalog

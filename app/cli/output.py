@@ -13,7 +13,7 @@ from app.errors import InvalidInputError
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """On standard error, and only if that is a terminal."""
+    """A progress bar on standard error, if that is a terminal."""
     layout = "{desc:<16}{percentage:3.0f}% |{bar:30}| {elapsed}"
     with tqdm(total=1.0, bar_format=layout, disable=None, leave=False, miniters=0) as bar:
         shown = None
@@ -30,7 +30,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def check_folder(path: Path | None) -> None:
-    """Fail before the work is done, not after."""
+    """Refuse an output path whose folder does not exist, before any work is done."""
     if path and not path.parent.is_dir():
         raise InvalidInputError(f"cannot write {path}: there is no folder {path.parent}")
 

@@ -80,7 +80,7 @@ def start_logging() -> Settings:
 
 @contextmanager
 def _ending_only_by_signal() -> Iterator[None]:
-    """Uvicorn returns alike when it is told to stop and when a child cannot start."""
+    """Raise if uvicorn returns without a signal, as it does when a child cannot start."""
     heard, told = socket.socketpair()
     with heard, told:
         told.setblocking(False)
@@ -107,7 +107,7 @@ def application() -> "FastAPI":
 
 
 def _keep_freed_memory() -> None:
-    """glibc would return each catalog-sized temporary to the system, and fault it in again."""
+    """Stop glibc from returning each catalog-sized temporary, only to fault it in again."""
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
         for option in (trim_threshold, mmap_threshold):
@@ -138,8 +138,10 @@ def stop_after(wait: Callable[[], object]) -> None:
 
 
 def until_input_ends() -> None:
-    """The supervisor holds the other end. A process id would not do: in a Windows venv, a
-    launcher stands between the two."""
+    """Block until standard input closes, as it does when the supervisor is gone.
+
+    A process id would not do: in a Windows venv, a launcher stands between the two.
+    """
     while os.read(0, 1024):
         pass
 

@@ -98,7 +98,7 @@ def scale(new: str | None) -> None:
 
 @contextmanager
 def _import_progress() -> Iterator[Progress]:
-    """Ctrl-Z is ignored from the moment that an import has the lock that all writers wait for."""
+    """A progress bar that also ignores Ctrl-Z once the import holds a lock that others need."""
     with ExitStack() as stack:
         show = stack.enter_context(progress_bar())
         suspend = getattr(signal, "SIGTSTP", None)

@@ -15,8 +15,7 @@ from app.core.config import DefaultConfig, PaperConfig
 from app.core.scale import Scale
 
 if TYPE_CHECKING:
-    from app.core.build import build_model
-    from app.core.model import Model
+    from app.core.aliases import Model, build_model
     from app.core.ratings import Ratings
     from app.core.recovery.estimate import Estimate, Explanation, Recovery
 
@@ -32,11 +31,29 @@ __all__ = [
     "build_model",
 ]
 
+_ESTIMATE = (
+    "predict explain intervals uses_graph term_items values values_of everything links borrows "
+    "follows_crowd"
+)
+PUBLIC_MEMBERS = {
+    "Model": "config scale item_ids counts baseline graph prior event_counts index indices "
+    "audiences popularity item_average links observe observe_rows prepare recover estimate "
+    "interests rank scores candidates could_be_disliked picks shapes low_pass timing companions "
+    "trend routes standing",
+    "Ratings": "from_rows from_columns user_ids item_ids users items values scale times kinds "
+    "nodes item_counts user_counts of_user by_user masked subset without_times stars picks likes "
+    "fullness are_orders",
+    "Estimate": _ESTIMATE,
+    "Recovery": f"{_ESTIMATE} sources effects usual usual_at",
+    "Explanation": "baseline contributions clipping",
+    "Scale": "low high span middle top_quarter parse covering",
+}
+"""With `__all__` and the configs' fields, this is the public surface. Any other name may change."""
+
 
 def __getattr__(name: str) -> object:
     """Loading numba and scipy takes most of a second, which a command like `import` is spared."""
     if name in __all__:
-        for module in ("ratings", "recovery.estimate", "model", "build"):
-            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-                return found
+        estimate = import_module(f"{__name__}.recovery.estimate")
+        return getattr(import_module(f"{__name__}.aliases"), name, None) or getattr(estimate, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

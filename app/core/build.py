@@ -2,26 +2,25 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core.config import Config, DefaultConfig, PaperConfig
-from app.core.graph.background import build_background
+from app.core.graph.atoms import build_atoms
 from app.core.graph.baseline import fit_baseline
 from app.core.graph.edges import build_graph
+from app.core.graph.factors import build_factors
 from app.core.graph.prior import Prior, build_prior
-from app.core.graph.shapes import build_shapes
 from app.core.graph.trust import account_trust
 from app.core.kernels.runner import Runner
 from app.core.model import Model
 from app.core.paper.edges import build_pearson_graph
 from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
-from app.core.ranking.low_pass import build_low_pass
-from app.core.ranking.mixing import build_timing
-from app.core.ranking.picks import build_picks
-from app.core.ranking.scores import TIMED_LIKING_SLOPE, chance_of_liking
-from app.core.ranking.time import build_trend
+from app.core.ranking.blend import Blend
+from app.core.ranking.fitting import fit_blend
+from app.core.ranking.scorers import FITTED_LIKING_SLOPE, chance_of_liking
+from app.core.ranking.signals import SIGNALS
 from app.core.ratings import RatingMatrix, Ratings
 from app.errors import TooLargeError
 
@@ -29,7 +28,7 @@ from app.errors import TooLargeError
 def build_model(
     ratings: Ratings, config: Config | None = None, *, runner: Runner | None = None
 ) -> Model:
-    """Fit the baseline, the graph, its Green's function, the centers' shapes and the pulls."""
+    """Fit the baseline, the graph, its Green's function, the centers' atoms, and the signals."""
     config, runner = config or DefaultConfig(), runner or Runner()
     if isinstance(config, PaperConfig) and len(ratings.item_ids) > MAX_DENSE_ITEMS:
         raise TooLargeError(
@@ -40,9 +39,9 @@ def build_model(
     trust = account_trust(ratings.stars) if isinstance(config, DefaultConfig) else None
     if trust is not None:
         ratings = ratings.masked(trust[ratings.users] > 0)
-    stars, picked = ratings.stars, ratings.picks
+    stars, interactions = ratings.stars, ratings.picks
     prior: Prior | DenseGreen
-    shapes = None
+    atoms = None
     if isinstance(config, PaperConfig):
         baseline, _ = fit_baseline(stars)
         graph = build_pearson_graph(stars, config.threshold, runner)
@@ -51,18 +50,21 @@ def build_model(
     # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
     # in no blocks runs beside them, so that no core waits.
     with threadpool_limits(1), ThreadPoolExecutor(2) as beside:
-        low_pass = beside.submit(build_low_pass, picked)
+        fits = [partial(kind.fit, interactions, config, runner) for kind in SIGNALS]
+        pending = [
+            fit if kind.fits_in_blocks else beside.submit(fit).result
+            for kind, fit in zip(SIGNALS, fits, strict=True)
+        ]
         if isinstance(config, DefaultConfig):
             baseline, residuals = fit_baseline(stars, trust)
-            background = beside.submit(build_background, stars, baseline, residuals, config)
+            factors = beside.submit(build_factors, stars, baseline, residuals, config)
             matrix = RatingMatrix.of(stars, residuals)
             del residuals
             graph = build_graph(matrix, config, runner)
             del matrix
             runner.progress("background", 0.0)
-            prior = build_prior(stars, baseline, background.result(), graph, config, runner)
-            shapes = beside.submit(build_shapes, graph, prior, stars.item_counts)
-        picks = build_picks(picked, config, runner)
+            prior = build_prior(stars, baseline, factors.result(), graph, config, runner)
+            atoms = beside.submit(build_atoms, graph, prior, stars.item_counts)
         model = Model(
             config,
             ratings.scale,
@@ -71,15 +73,10 @@ def build_model(
             baseline,
             graph,
             prior,
-            picks.weights,
-            shapes.result() if shapes else None,
-            low_pass.result(),
-            companions=picks.companions,
-            event_counts=None if picked is stars else picked.item_counts - stars.item_counts,
+            Blend.unfitted(signal for result in pending if (signal := result())),
+            atoms.result() if atoms else None,
+            None if interactions is stars else interactions.item_counts - stars.item_counts,
         )
-        if picked.times is None or np.isnan(picked.times).all():
-            return model
-        trend = build_trend(picked)
-        liking = chance_of_liking(baseline.expected(slice(None)), baseline, TIMED_LIKING_SLOPE)
-        timing = build_timing(picked, trend, liking, model.observe_rows, config, runner)
-        return replace(model, trend=trend, timing=timing)
+        liking = chance_of_liking(baseline.expected(slice(None)), baseline, FITTED_LIKING_SLOPE)
+        blend = fit_blend(model.blend, interactions, liking, model.observe_rows, config, runner)
+        return replace(model, blend=blend)

@@ -1,4 +1,4 @@
-"""What people do without giving stars. An event says what someone picks, and is never a rating."""
+"""Implicit feedback: views, likes, uses and dismissals. An event is never taken as a rating."""
 
 from typing import Literal, NamedTuple, get_args
 
@@ -18,7 +18,7 @@ _PRECEDENCE = np.array([2, 0, 1, 1, 1])
 
 
 class Events(NamedTuple):
-    """One user's."""
+    """One user's events, as parallel arrays of item, kind and time."""
 
     items: _Indices
     kinds: Codes
@@ -30,7 +30,7 @@ class Events(NamedTuple):
 
 
 def decisive(pairs: _Indices, kinds: Codes, times: _Floats) -> _Indices:
-    """For each pair in order, the position of the one thing that counts as its taste.
+    """The position of the one interaction that counts for each (user, item) pair, in pair order.
 
     That is the last rating; or else the latest like, use or dismissal; or else a view.
     """

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from app.core.events import CODES, DISMISS, LIKE, RATING, USE, VIEW, Codes, EventKind, decisive
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 
@@ -36,16 +36,17 @@ class Columns(NamedTuple):
     items: Ids
     values: Floats
     times: Floats
-    """NaN for none."""
+    """Each row's time; NaN where it has none."""
     rated: int
     """The number of ratings."""
 
 
 @dataclass(frozen=True)
 class Ratings:
-    """One rating per pair, or else one event, sorted by user and item; indices follow the ids.
+    """All users' interactions: one rating for each (user, item) pair, or else one event.
 
-    That canonical order is why no result depends on the order of the input.
+    Rows are sorted by user and item, and indices follow the order of the ids. That canonical order
+    is why no result depends on the order of the input.
     """
 
     user_ids: list[str]
@@ -53,12 +54,12 @@ class Ratings:
     users: NDArray[np.int32]
     items: NDArray[np.int32]
     values: Floats
-    """NaN for an event."""
+    """Each row's rating; NaN for an event."""
     scale: Scale
     times: Floats | None = None
     """In seconds, and NaN where a rating has none."""
     kinds: Codes | None = None
-    """None if all are ratings."""
+    """The code of each row's kind; None if all rows are ratings."""
 
     @classmethod
     def from_rows(
@@ -68,9 +69,10 @@ class Ratings:
         scale: Scale | None = None,
         events: Iterable[EventRow] = (),
     ) -> "Ratings":
-        """From `(user id, item id, rating)` rows, all or none with a time; a pair's last counts.
+        """Build from `(user id, item id, rating)` rows, all or none with a time.
 
-        Without a `scale`, it is the range of the ratings. `events` have a kind for the rating.
+        Of a repeated pair, the last row counts. Without a `scale`, it is the range of the ratings.
+        `events` have a kind in the place of the rating.
         """
         read = _Reader()
         read.extend(rows)
@@ -80,7 +82,7 @@ class Ratings:
 
     @classmethod
     def from_columns(cls, columns: Columns, *, scale: Scale | None = None) -> "Ratings":
-        """The same from rows that are arrays already."""
+        """Build as `from_rows` does, from rows that are arrays already."""
         (user_ids, users), (item_ids, items) = map(_in_id_order, (columns.users, columns.items))
         values, times, rated, kinds = columns.values, columns.times, columns.rated, None
         scale = scale or (Scale() if len(values) > rated == 0 else Scale.covering(values[:rated]))
@@ -109,7 +111,7 @@ class Ratings:
 
     @property
     def nodes(self) -> int:
-        """The items, and after them one blank node that stands for any unknown item."""
+        """The number of nodes: one for each item, and a last one for out-of-vocabulary items."""
         return len(self.item_ids) + 1
 
     @cached_property
@@ -122,7 +124,7 @@ class Ratings:
 
     @property
     def fullness(self) -> float:
-        """1 if at least a hundredth of all pairs is there; else the root of its part of that."""
+        """A measure of density: `√(100 · density)`, and at most 1."""
         pairs = np.count_nonzero(self.user_counts) * np.count_nonzero(self.item_counts)
         return float(min(1.0, 100 * len(self) / pairs) ** 0.5) if pairs else 1.0
 
@@ -135,6 +137,22 @@ class Ratings:
         return len(self.user_ids) / 2 < len(np.unique(at_start)) > len(at_start) / 2
 
     @cached_property
+    def last_times(self) -> Floats:
+        """Each user's latest time, or `-inf` if they have none."""
+        last = np.full(len(self.user_ids), -np.inf)
+        if self.times is not None:
+            np.fmax.at(last, self.users, self.times)
+        return last
+
+    @cached_property
+    def sequential_users(self) -> NDArray[np.int32]:
+        """The users whose rows are not all of one time, as those of a bulk load are."""
+        if self.times is None:
+            return self.users[:0]
+        times = np.nan_to_num(self.times, nan=np.finfo(float).min / 2)
+        return np.unique(self.users[1:][(np.diff(self.users) == 0) & (np.diff(times) != 0)])
+
+    @cached_property
     def _user_starts(self) -> Indices:
         return np.concatenate([[0], np.cumsum(self.user_counts)])
 
@@ -142,28 +160,28 @@ class Ratings:
         """Where one user's ratings are in `items` and `values`."""
         return slice(int(self._user_starts[user]), int(self._user_starts[user + 1]))
 
-    def by_user(self, values: NDArray[Any]) -> Rows:
+    def by_user(self, values: NDArray[Any]) -> Csr:
         """A sparse users by nodes matrix with one of `values` in the place of each rating."""
-        return Rows.of(self.user_counts, self.items, values)
+        return Csr.of(self.user_counts, self.items, values)
 
     def without_times(self) -> "Ratings":
         return replace(self, times=None)
 
     @property
     def stars(self) -> "Ratings":
-        """Without the events."""
+        """The explicit ratings alone, without the events."""
         return (
             self if self.kinds is None else replace(self.masked(self.kinds == RATING), kinds=None)
         )
 
     @property
     def picks(self) -> "Ratings":
-        """Without the dismissals: all that someone took an interest in, liked or not."""
+        """The implicit feedback: every rating and event, liked or not, but no dismissal."""
         return self if self.kinds is None else self.masked(self.kinds != DISMISS)
 
     @property
     def likes(self) -> Mask:
-        """The plainly good ratings, likes and uses; or failing those, the best that there is."""
+        """Which rows are relevant: top-quarter ratings, likes and uses; else the best there is."""
         likes = self.values >= min(
             self.scale.top_quarter, np.fmax.reduce(self.values, initial=-np.inf)
         )
@@ -200,10 +218,10 @@ class Ratings:
 
 
 class RatingMatrix(NamedTuple):
-    """One value per rating, reachable from either side."""
+    """The users by items matrix, and its transpose."""
 
-    by_user: Rows
-    by_item: Rows
+    by_user: Csr
+    by_item: Csr
 
     @classmethod
     def of(cls, ratings: Ratings, values: NDArray[np.floating]) -> "RatingMatrix":

@@ -28,7 +28,7 @@ class Scale:
 
     @classmethod
     def parse(cls, text: str) -> "Scale":
-        """From `LOW:HIGH`."""
+        """Read a scale written as `LOW:HIGH`."""
         try:
             low, high = map(float, text.split(":"))
         except ValueError:
@@ -39,7 +39,7 @@ class Scale:
 
     @classmethod
     def covering(cls, ratings: ArrayLike) -> "Scale":
-        """From the lowest to the highest of the ratings."""
+        """The scale from the lowest to the highest of the ratings."""
         values = np.asarray(ratings)
         if values.size == 0 or values.min() == values.max():
             raise InvalidInputError("the ratings do not vary, so their scale has to be given")
@@ -55,7 +55,7 @@ class Scale:
 
     @property
     def top_quarter(self) -> float:
-        """Where plainly good ratings start: at 4 of 1 to 5."""
+        """The lowest rating that counts as relevant: 4, on a scale of 1 to 5."""
         return self.high - self.span / 4
 
     def __contains__(self, rating: float) -> bool:

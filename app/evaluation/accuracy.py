@@ -37,7 +37,7 @@ def rmse(predicted: Floats, truth: Floats) -> float:
 def measure_accuracy(
     predictions: Mapping[str, Floats], truth: Floats, lowest: Floats, highest: Floats, scale: Scale
 ) -> dict[str, Subset]:
-    """`lowest` and `highest` are the range of each item's rated neighbors, NaN without any."""
+    """Errors by subset. `lowest` and `highest` span each item's rated neighbors, or are NaN."""
     higher, lower = truth > highest, truth < lowest
     masks = {"all": np.ones_like(higher), "higher": higher, "lower": lower, "bound": higher | lower}
     groups = _rating_groups(truth, scale)

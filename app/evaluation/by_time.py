@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Model, Ratings, build_model
+from app.core.build import build_model
 from app.core.config import Config
 from app.core.events import Events
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.model import Model
+from app.core.ranking.blend import Blend
 from app.core.ranking.history import History
+from app.core.ranking.scorers import Recommender
+from app.core.ratings import Ratings
 from app.core.recovery.estimate import BaselineEstimate
+from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.new_items import NewItems, measure_new_items
-from app.evaluation.ranking import gains
+from app.evaluation.ranking import Order, gains
 from app.evaluation.replay import Round, for_each_moment, rounds
 from app.evaluation.served import Contents
 from app.evaluation.users import Case
@@ -29,7 +34,7 @@ _LIGHT_CASES = 1500
 
 
 class Replayed(BaseModel):
-    """`ndcg` is over the relevant cases, for each order."""
+    """The quality of a replay. `ndcg` is over the relevant cases, for each order."""
 
     cases: int
     relevant: int
@@ -55,7 +60,7 @@ class ReplayReport(BaseModel):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each array has one entry for each case."""
+    """The answers to one user's cases of one time, as parallel arrays."""
 
     positions: Indices
     truth: Floats
@@ -95,7 +100,7 @@ def evaluate_by_time(
 
 
 def relevant_from(ratings: Ratings) -> float:
-    """The published protocol for the next item counts every one, whatever its rating."""
+    """The lowest relevant rating. The published next-item protocol counts every rating."""
     return ratings.scale.low if ratings.are_orders else ratings.scale.top_quarter
 
 
@@ -103,7 +108,7 @@ class Orders:
     """Answers a case by the service's order, and by the simpler ones."""
 
     def __init__(self, model: Model, round_: Round) -> None:
-        self._model, self._blind = model, replace(model, timing=None)
+        self._model, self._blind = model, Blend.unfitted(model.blend.signals)
         past = round_.ratings.subset(round_.past).picks
         times = np.full(len(past), np.nan) if past.times is None else past.times
         latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
@@ -114,24 +119,24 @@ class Orders:
         }
 
     def __call__(self, case: Case) -> Outcome:
-        estimate = self._model.estimate(case.seen)
-        interests = self._model.interests(estimate)
-        orders = {
-            "recommendations": self._model.scores(estimate, interests),
-            "time_blind": self._blind.scores(estimate, interests),
+        user = UserModel(self._model, case.seen)
+        blind = Recommender(self._blind, self._model.similarity, user.sfr, user.negative_centers)
+        orders: dict[str, Order] = {
+            "recommendations": user.recommender(),
+            "time_blind": blind,
             **self._plain,
         }
         return Outcome(
             case.positions,
             case.truth,
-            estimate.predict(case.items),
+            user.sfr.predict(case.items),
             BaselineEstimate(case.seen).predict(case.items),
-            case.items >= case.seen.blank,
-            {name: gains(scores, case) for name, scores in orders.items()},
+            case.items >= case.seen.oov,
+            {name: gains(order, case) for name, order in orders.items()},
         )
 
     def knowing(self, count: int, case: Case) -> Outcome | None:
-        seen, history = case.seen, History.of(case.seen)
+        seen, history = case.seen, History(case.seen)
         if len(history) < count:
             return None
         latest = np.argsort(np.nan_to_num(history.times, nan=-np.inf), kind="stable")[-count:]

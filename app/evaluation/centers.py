@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Model
 from app.core.kernels.arrays import Floats
+from app.core.model import Model
 from app.core.recovery.centers import Interests
+from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.users import Case
 
@@ -15,7 +16,7 @@ from app.evaluation.users import Case
 class CenterQuality(BaseModel):
     """`carry` is the share of SFR's gain in squared error over its baseline that centers keep.
 
-    That baseline is `μ + b_item` and the user's habits. The last two figures say how many centers,
+    That baseline is `μ + b_item` and the bias features. The last two figures say how many centers,
     and how many strongest ones, are still centers once one held-out rating is added.
     """
 
@@ -56,7 +57,7 @@ def try_centers(model: Model, interests: Interests | None, case: Case) -> UserCe
     more = model.observe(
         [*seen.items, *case.items[new]], [*seen.ratings, *case.truth[new]], links=seen.links
     )
-    after = model.interests(model.estimate(more))
+    after = UserModel(model, more).interests
     assert after is not None
     return UserCenters(discovered, np.isin(nodes, after.nodes).tolist())
 
@@ -79,8 +80,8 @@ def measure_centers(
     )
 
 
-def center_outcome(surprises: Floats) -> CenterOutcome:
-    return CenterOutcome(count=len(surprises), mean_above_baseline=_mean(surprises.tolist()))
+def center_outcome(residuals: Floats) -> CenterOutcome:
+    return CenterOutcome(count=len(residuals), mean_above_baseline=_mean(residuals.tolist()))
 
 
 def _mean(values: list[bool] | list[float]) -> float | None:

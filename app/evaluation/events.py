@@ -4,10 +4,19 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.core import build_model
+from app.core.build import build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.evaluation.ranking import LENGTH, LONG, Judged, RankingQuality, judge, summarise
+from app.core.user import UserModel
+from app.evaluation.ranking import (
+    LENGTH,
+    LONG,
+    Judged,
+    RankingQuality,
+    judge_list,
+    summarise,
+    top_of,
+)
 from app.evaluation.sections import Chart, Section
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user
@@ -29,11 +38,11 @@ def evaluate_events(split: Split, config: Config, progress: Progress = no_progre
     model = build_model(split.train, config, runner=Runner(progress=progress))
 
     def try_user(case: Case) -> dict[tuple[int, str], Judged | None]:
-        estimate = model.estimate(case.seen)
-        orders = model.scores(estimate, model.interests(estimate)), model.popularity
+        orders = UserModel(model, case.seen).recommender(), model.popularity
+        lists = [top_of(order, case, LONG) for order in orders]
         return {
-            (length, name): judge(scores, case, length)
-            for name, scores in zip(_ORDERS, orders, strict=True)
+            (length, name): judge_list(top, case, length)
+            for name, top in zip(_ORDERS, lists, strict=True)
             for length in (LENGTH, LONG)
         }
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Estimate, Model, build_model
+from app.core.build import build_model
 from app.core.config import Config
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.core.recovery.estimate import INTERVAL_LEVEL, BaselineEstimate
+from app.core.model import Model
+from app.core.recovery.estimate import INTERVAL_LEVEL, BaselineEstimate, Estimate
+from app.core.user import UserModel
 from app.evaluation.accuracy import Subset, measure_accuracy
 from app.evaluation.centers import (
     CenterOutcome,
@@ -24,7 +26,7 @@ from app.evaluation.centers import (
 from app.evaluation.exponent import ExponentEffect, vary_exponent
 from app.evaluation.linearity import Linearity, check_linearity
 from app.evaluation.new_items import NewItems, measure_new_items
-from app.evaluation.ranking import Judged, RankingQuality, judge, summarise
+from app.evaluation.ranking import Judged, Order, RankingQuality, judge, summarise
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order, predict_all
 
@@ -135,12 +137,12 @@ def evaluate(
 
 def _try_user(model: Model, case: Case) -> _Outcome:
     seen, items = case.seen, case.items
-    sfr = model.estimate(seen)
-    interests = model.interests(sfr)
+    user = UserModel(model, seen)
+    sfr, interests = user.sfr, user.interests
     estimates: dict[str, Estimate] = {
         "sfr": sfr,
-        "hcp": model.estimate(seen, method="hcp"),
-        "knn": model.estimate(seen, method="knn"),
+        "hcp": user.estimate("hcp"),
+        "knn": user.estimate("knn"),
         "centers": interests or sfr,
         "baseline": BaselineEstimate(seen),
     }
@@ -155,10 +157,10 @@ def _try_user(model: Model, case: Case) -> _Outcome:
         for sign in (1, -1):
             nodes = interests.nodes[~seen.rated[interests.nodes] & (sign * interests.strengths > 0)]
             columns["polarity"][np.isin(items, nodes[:CENTERS_PER_POLARITY])] = sign
-    orders = {
-        "recommendations": model.scores(sfr, interests),
+    orders: dict[str, Order] = {
+        "recommendations": user.recommender(),
         "predicted_rating": sfr.everything,
         "popularity": model.popularity,
     }
-    lists = {name: judge(scores, case) for name, scores in orders.items()}
+    lists = {name: judge(order, case) for name, order in orders.items()}
     return _Outcome(columns, lists, try_centers(model, interests, case))

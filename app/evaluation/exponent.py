@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Model, Recovery
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
+from app.core.model import Model
 from app.core.paper.sources import significant_sources
+from app.core.recovery.estimate import Recovery
+from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order
@@ -38,7 +40,7 @@ def vary_exponent(model: Model, split: Split, progress: Progress) -> list[Expone
 
 def _measure(model: Model, sample: Split, progress: Progress) -> ExponentEffect:
     def ask(case: Case) -> tuple[Floats, tuple[float, float, float] | None]:
-        estimate = model.estimate(case.seen)
+        estimate = UserModel(model, case.seen).sfr
         sparsity = _sparsity(estimate) if isinstance(estimate, Recovery) else None
         return estimate.predict(case.items), sparsity
 

@@ -3,8 +3,9 @@
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Model, Ratings
 from app.core.kernels.sparse import gather
+from app.core.model import Model
+from app.core.ratings import Ratings
 from app.core.recovery.knn import NeighborMean
 
 MIN_RATED_NEIGHBORS = 5

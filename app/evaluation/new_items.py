@@ -6,19 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import BaseModel
 
-from app.core import Ratings, build_model
+from app.core.build import build_model
 from app.core.config import Config
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.ranking.pipeline import Selection, rank
+from app.core.ratings import Ratings
+from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
-from app.evaluation.ranking import Judged, judge, summarise
+from app.evaluation.ranking import LENGTH, Judged, judge, judge_list, summarise
 from app.evaluation.served import Contents
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order
 
 
 class NewItems(BaseModel):
-    """With their links by content, and without: then they are all alike, in a random order."""
+    """Quality on held-out items: with links by content, and without, in a random order."""
 
     items: int
     ratings: int
@@ -36,7 +39,7 @@ class _Outcome:
 
 
 def _hold_out_items(ratings: Ratings, contents: Contents) -> Split | None:
-    """Those whose id's CRC-32 divides by 5."""
+    """Hold out the items whose id's CRC-32 divides by 5."""
     new = np.array([zlib.crc32(one.encode()) % 5 == 0 for one in ratings.item_ids])
     if new[ratings.items].all() or not new[ratings.items].any():
         return None
@@ -56,13 +59,12 @@ def measure_new_items(
     is_old = np.arange(first + count + 1) < first
 
     def try_user(case: Case) -> _Outcome:
-        estimate = model.estimate(case.seen)
+        user = UserModel(model, case.seen)
+        estimate = user.sfr
         unlinked = np.full(len(case.items), estimate.values[-1]).clip(scale.low, scale.high)
         at_random = np.random.default_rng(case.positions[0]).random(len(is_old))
-        linked, shuffled = (
-            judge(np.where(is_old, -np.inf, scores), case)
-            for scores in (model.scores(estimate, None), at_random)
-        )
+        linked = judge_list(rank(user.recommender(), Selection(~is_old[:-1], LENGTH)).items, case)
+        shuffled = judge(np.where(is_old, -np.inf, at_random), case)
         return _Outcome(np.array([estimate.predict(case.items), unlinked]), linked, shuffled)
 
     outcomes = for_each_user(model, split, try_user, "new items", progress)

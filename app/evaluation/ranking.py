@@ -7,12 +7,16 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
+from app.core.ranking.pipeline import Scorer, Selection, rank
 from app.evaluation.users import Case
 
 LENGTH = 10
 LONG = 20
 """The length that results on events are published at."""
 _DISCOUNTS = 1 / np.log2(np.arange(LONG) + 2)
+
+Order = Scorer | Floats
+"""A scorer, or a score for each item and a last one for unknown items, which are not ranked."""
 
 
 class RankingQuality(BaseModel):
@@ -29,28 +33,37 @@ class Judged:
     recall: float
 
 
-def top_of(scores: Floats, case: Case, length: int = LENGTH) -> Indices:
-    """The last of the scores stands for items that are in no catalog, which are not ranked."""
-    left, spent = scores[:-1].astype(np.float64), case.seen.spent
-    left[spent[spent < len(left)]] = -np.inf
+def top_of(order: Order, case: Case, length: int = LENGTH) -> Indices:
+    """The first items that the user has not consumed. A scorer is ranked as a request would be."""
+    if isinstance(order, Scorer):
+        return rank(order, Selection(np.ones(case.seen.links.size - 1, np.bool_), length)).items
+    left, consumed = order[:-1].astype(np.float64), case.seen.consumed
+    left[consumed[consumed < len(left)]] = -np.inf
     return largest(left, length)
 
 
-def gains(scores: Floats, case: Case) -> Floats:
+def gains(order: Order, case: Case) -> Floats:
     """For each test item, the nDCG if it were the only relevant one."""
-    top = top_of(scores, case)
+    top = top_of(order, case)
     return np.asarray((case.items[:, None] == top) @ _DISCOUNTS[: len(top)])
 
 
-def judge(scores: Floats, case: Case, length: int = LENGTH) -> Judged | None:
-    """None for a user with nothing relevant held out."""
-    relevant = case.items[~(case.truth < case.seen.scale.top_quarter)]
-    if not len(relevant):
+def judge(order: Order, case: Case, length: int = LENGTH) -> Judged | None:
+    """The nDCG and recall of one user's list; None if nothing relevant is held out."""
+    return judge_list(top_of(order, case, length), case, length) if len(_relevant(case)) else None
+
+
+def judge_list(top: Indices, case: Case, length: int = LENGTH) -> Judged | None:
+    """The same for a list that is already ranked."""
+    if not len(relevant := _relevant(case)):
         return None
-    top = top_of(scores, case, length)
-    hits = np.isin(top, relevant)
-    ndcg = _DISCOUNTS[: len(top)] @ hits / _DISCOUNTS[: min(len(relevant), length)].sum()
-    return Judged(top, float(ndcg), float(hits.sum() / len(relevant)))
+    hits = np.isin(top[:length], relevant)
+    ndcg = _DISCOUNTS[: len(hits)] @ hits / _DISCOUNTS[: min(len(relevant), length)].sum()
+    return Judged(top[:length], float(ndcg), float(hits.sum() / len(relevant)))
+
+
+def _relevant(case: Case) -> Indices:
+    return case.items[~(case.truth < case.seen.scale.top_quarter)]
 
 
 def summarise(judgements: list[Judged | None], catalog_size: int) -> RankingQuality:

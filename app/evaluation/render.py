@@ -29,7 +29,7 @@ def as_text(sections: list[Section]) -> str:
 
 
 def aligned(table: list[list[str]]) -> list[str]:
-    """The first column flush left, the others flush right."""
+    """A table as lines of text: the first column flush left, the others flush right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table

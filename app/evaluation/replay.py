@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.core import Model, Ratings
 from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.core.ranking.time import last_times
+from app.core.model import Model
+from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
 from app.evaluation.split import is_testable
@@ -38,7 +38,7 @@ class Round:
 
 
 def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
-    """One for each cut, with the ratings up to the next as its cases.
+    """A round for each cut, with the ratings up to the next cut as its cases.
 
     Times that only number each user's ratings allow one round: every user's last rating.
     """
@@ -49,7 +49,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         )
     times, testable = np.nan_to_num(ratings.times, nan=-np.inf), is_testable(ratings)
     if ratings.are_orders:
-        last = last_times(ratings)[ratings.users]
+        last = ratings.last_times[ratings.users]
         stretches = [(times < last, times == last)]
     else:
         edges = [*np.sort(times)[(len(times) * np.array(cuts)).astype(int)], np.inf]
@@ -71,7 +71,7 @@ def for_each_moment(
     ask: Callable[[Case], Answer],
     progress: Progress = no_progress,
 ) -> list[Answer]:
-    """A user's cases of one time share an answer. The catalog has every item from the start."""
+    """`ask` of each user at each time that they have cases. The catalog has every item."""
     ratings, times = round_.ratings, round_.ratings.times
     assert times is not None
     served = Served(model, {item_id: contents.get(item_id, b"") for item_id in ratings.item_ids})

@@ -7,15 +7,15 @@ from itertools import chain
 
 import numpy as np
 
-from app.core import Ratings
 from app.core.kernels.arrays import Floats, Mask
+from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents
 
 
 @dataclass(frozen=True)
 class Split:
-    """The test ratings are in their given order, and may name users and items that are new."""
+    """Training ratings, and test rows in their given order, which may have new users and items."""
 
     train: Ratings
     user_ids: list[str]
@@ -36,13 +36,13 @@ class Split:
             raise InvalidInputError("there are too few ratings for a training and a test part")
 
     def where(self, kept: Mask) -> "Split":
-        """With some of the test rows."""
+        """The same split with only some of the test rows."""
         at = np.flatnonzero(kept).tolist()
         user_ids, item_ids = [self.user_ids[k] for k in at], [self.item_ids[k] for k in at]
         return Split(self.train, user_ids, item_ids, self.truth[at], self.contents)
 
     def rated(self) -> "Split":
-        """Without the test events."""
+        """The same split without the test events."""
         return self.where(~np.isnan(self.truth))
 
     def whole(self) -> Ratings:
@@ -68,7 +68,7 @@ class Split:
 
 
 def is_testable(ratings: Ratings) -> Mask:
-    """Ratings, likes and uses: nobody sets out to foretell a view or a dismissal."""
+    """Which rows can be test cases: ratings, likes and uses, but no view or dismissal."""
     return ratings.likes | ~np.isnan(ratings.values)
 
 

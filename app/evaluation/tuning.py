@@ -6,9 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from app.core import DefaultConfig, Ratings, build_model
+from app.core.build import build_model
+from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, no_progress
+from app.core.ratings import Ratings
+from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.by_time import Orders, relevant_from, summarise
 from app.evaluation.replay import for_each_moment, rounds
@@ -60,7 +63,7 @@ def tune(
     @cache
     def error(config: DefaultConfig) -> float:
         return rmse(
-            predict_all(build_model(split.train, _without_picks(config)), split), split.truth
+            predict_all(build_model(split.train, _without_ease(config)), split), split.truth
         )
 
     best = _walk(start, CANDIDATES, error, _MIN_GAIN, progress)
@@ -70,17 +73,17 @@ def tune(
 def tune_by_time(
     ratings: Ratings, contents: Contents, start: DefaultConfig, progress: Progress = no_progress
 ) -> Tuned:
-    """On the last tenth of what comes before the first cut, so no case of the replay is seen."""
+    """Tune on the last tenth before the replay's first cut, so that none of its cases is seen."""
     earlier = ratings.subset(rounds(ratings)[0].past)
     round_ = rounds(earlier, [_VALIDATION_CUT])[0].sample(_VALIDATED_CASES)
     past = earlier.subset(round_.past)
 
     @cache
     def error(config: DefaultConfig) -> float:
-        model = build_model(past.without_times(), _without_picks(config))
+        model = build_model(past.without_times(), _without_ease(config))
 
         def errors(case: Case) -> Floats:
-            return model.estimate(case.seen).predict(case.items) - case.truth
+            return UserModel(model, case.seen).sfr.predict(case.items) - case.truth
 
         return rmse(np.concatenate(for_each_moment(model, round_, contents, errors)), np.zeros(1))
 
@@ -119,8 +122,8 @@ def _walk(
     return best
 
 
-def _without_picks(config: DefaultConfig) -> DefaultConfig:
-    """They take time to build, and have no part in a prediction."""
+def _without_ease(config: DefaultConfig) -> DefaultConfig:
+    """A config with the smallest EASE, which takes time to fit and has no part in a rating."""
     return config.model_copy(update={"pick_neighbors": 1})
 
 

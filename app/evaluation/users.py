@@ -1,4 +1,4 @@
-"""Putting a question to every test user."""
+"""Running a function on every test user."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,10 +7,11 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.core import Model
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.model import Model
 from app.core.recovery.estimate import Observations
+from app.core.user import UserModel
 from app.evaluation.served import Served
 from app.evaluation.split import Split
 
@@ -34,7 +35,7 @@ def for_each_user(
     stage: str = "predicting",
     progress: Progress = no_progress,
 ) -> list[Answer]:
-    """The answers, in the order of the users' ids."""
+    """`ask` of each test user's case, in the order of the users' ids."""
     served = Served(model, split.contents)
     train, items = split.train, served.indices(split.item_ids)
     known = {user_id: train.of_user(user) for user, user_id in enumerate(train.user_ids)}
@@ -63,6 +64,6 @@ def predict_all(model: Model, split: Split, progress: Progress = no_progress) ->
     """SFR's prediction of each test rating."""
 
     def predict(case: Case) -> Floats:
-        return model.estimate(case.seen).predict(case.items)
+        return UserModel(model, case.seen).sfr.predict(case.items)
 
     return in_test_order(split, for_each_user(model, split, predict, progress=progress))

@@ -61,10 +61,10 @@ _KNOWN = {"id"}.union(*(group for role in NAMES if role != "kind" for group in N
 
 
 def plain(name: str) -> str:
-    """`User-ID`, RecBole's `user_id:token` and MongoDB's `user_id.$oid` are all `userid`."""
+    """A column's name without its spelling: `User-ID` and `user_id:token` are both `userid`."""
     return re.sub(r":(token|float)\w*$|\.\$\w+|[\W_]", "", name.strip().lower())
 
 
 def known_names(cells: list[str]) -> int:
-    """How much a row looks like a header."""
+    """The number of cells that are known column names: how much a row looks like a header."""
     return len(_KNOWN.intersection(map(plain, cells[:200])))

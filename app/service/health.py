@@ -21,7 +21,7 @@ class Readiness(Health):
 
 
 def readiness(context: Context) -> Readiness:
-    """Catches up with the database first. Reads work unless this raises."""
+    """Catch up with the database, and report on it. Reads work unless this raises."""
     writes = context.database.writes()
     with context.database.connect() as connection:
         catalog, _ = context.live.current(connection)

@@ -9,7 +9,7 @@ from app.store.database import Database
 
 
 def check_backup(database: Database, target: Path) -> None:
-    """Before anything is opened, since opening would create an empty database."""
+    """Refuse a backup that cannot work, before opening would create an empty database."""
     backend = database.backend
     if not isinstance(backend, Sqlite):
         raise InvalidInputError(
@@ -27,7 +27,7 @@ def check_backup(database: Database, target: Path) -> None:
 
 
 def copy_into(database: Database, path: Path) -> None:
-    """As of one moment. Unlike SQLite's backup API, this does not start again at each write."""
+    """Copy the database as of one moment. Unlike SQLite's backup API, no write restarts it."""
     with database.connect() as connection:
         connection.exec_driver_sql("VACUUM INTO ?", (str(path),))
     with path.open("r+b") as copy:

@@ -27,7 +27,7 @@ _CHANGES = {
 
 @dataclass(frozen=True)
 class Merged:
-    """The rows that were new, and those that lost to a later stored one."""
+    """How many merged rows were new, and how many lost to a later stored one."""
 
     new: int
     outdated: int
@@ -70,7 +70,7 @@ def write_rows(
     *,
     always: bool = False,
 ) -> Saved:
-    """A few rows in key order. Unless `always`, a later stored row wins, as in a merge."""
+    """Write a few rows in key order. Unless `always`, a later stored row wins, as in a merge."""
     if not rows:
         return Saved(0, {})
     given = Counter(row[0] for row in rows)
@@ -89,9 +89,10 @@ def _overwriting(table: Table) -> str:
 
 
 def _unless_outdated(table: Table) -> str:
-    """A stored time in the future, which earlier releases took, outdates nothing.
+    """The SQL condition under which a new row replaces the stored one.
 
-    A rating with a time in whole seconds may be of any moment in that second.
+    A stored time in the future, which earlier releases took, outdates nothing. A rating with a time
+    in whole seconds may be of any moment in that second.
     """
     stored, given = f'{table.name}."timestamp"', 'excluded."timestamp"'
     outdated = f"{stored} > {given} AND {stored} <= {math.ceil(time.time() / 10) * 10}"
@@ -101,7 +102,7 @@ def _unless_outdated(table: Table) -> str:
 
 
 def _insert(connection: Connection, table: Table, values: list[object], on_conflict: str) -> int:
-    """`values` has four for each row. Returns the number of rows that were written."""
+    """Insert rows, with four of `values` for each; return the number that were written."""
     row, written = "(%s,%s,%s,%s)" if is_postgresql(connection) else "(?,?,?,?)", 0
     for start in range(0, len(values), 4 * _ROWS_A_STATEMENT):
         part = values[start : start + 4 * _ROWS_A_STATEMENT]
@@ -113,7 +114,7 @@ def _insert(connection: Connection, table: Table, values: list[object], on_confl
 def _write_sqlite(
     connection: Connection, table: Table, columns: Columns, on_conflict: str
 ) -> _Written:
-    """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
+    """Write columns to SQLite. It stores NaN as NULL, which Python binds faster than None."""
     values: list[object] = [None] * (4 * len(columns[0]))
     values[0::4], values[1::4], values[2::4], values[3::4] = columns
     return _insert(connection, table, values, on_conflict), None
@@ -122,7 +123,7 @@ def _write_sqlite(
 def _write_postgresql(
     connection: Connection, table: Table, columns: Columns, on_conflict: str
 ) -> _Written:
-    """COPY cannot resolve conflicts, so where there may be some it fills a table in between."""
+    """Write columns by COPY; through a temporary table if rows may conflict."""
     driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor:
         cursor.execute("SAVEPOINT part")

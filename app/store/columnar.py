@@ -79,7 +79,7 @@ def _joined(column: Any) -> Floats:
 
 
 def _texts(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
-    """The number of some rows and their four texts: whole users, from where the last ended."""
+    """Batches of whole users' rows: each is a number of rows, and a text for each column."""
     user_id, item_id, value, time = table.c
     number = _postgresql_number if is_postgresql(connection) else _sqlite_number
     given = cast(case(CODES, value=value), Text) if value.primary_key else number(value)
@@ -104,6 +104,6 @@ def _postgresql_number(column: ColumnElement[Any]) -> ColumnElement[str]:
 
 
 def _sqlite_number(column: ColumnElement[Any]) -> ColumnElement[Any]:
-    """SQLite writes whole numbers fastest, and others with all their digits only by `quote`."""
+    """A number as SQL text: whole ones the fast way, and others with all digits by `quote`."""
     whole = cast(column, Integer)
     return case((column.is_(None), "nan"), (whole == column, whole), else_=func.quote(column))

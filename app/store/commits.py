@@ -1,4 +1,4 @@
-"""Small writes that wait at the same moment become one, with one commit.
+"""Group commit: small writes that wait at the same moment become one transaction.
 
 A transaction costs far more than a row does, so this multiplies what a process can store.
 """
@@ -29,9 +29,10 @@ class _Write:
 
 
 class SharedCommits:
-    """No caller hears of its result before the commit, and none fails for another's fault.
+    """A queue of writes that share commits.
 
-    Where writers can run `side_by_side`, none waits for another's lock or large batch either.
+    No caller hears of its result before the commit, and none fails for another's fault. Where
+    writers can run `side_by_side`, none waits for another's lock or large batch either.
     """
 
     def __init__(self, *, side_by_side: bool) -> None:

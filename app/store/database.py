@@ -95,7 +95,7 @@ class Database:
 
     @contextmanager
     def begin_with(self, mode: Mode, first: list[str]) -> Iterator[tuple[Connection, list[Any]]]:
-        """The same after some `first` statements, with the rows of the last of them."""
+        """Like `begin`, after some `first` statements; also yields the rows of the last one."""
         try:
             with self.connect() as connection, transaction(connection, mode, first) as rows:
                 yield connection, rows
@@ -146,7 +146,7 @@ def transaction(
 
 
 def execute(connection: Connection, sql: str, parameters: Any = ()) -> Any:
-    """Straight on the driver: SQLAlchemy would cost several times what a small statement does."""
+    """Run SQL on the driver itself: SQLAlchemy costs several times what a small statement does."""
     cursor = connection.connection.driver_connection.cursor()  # type: ignore[union-attr]
     try:
         cursor.execute(sql, *[parameters] * bool(parameters))
@@ -163,7 +163,7 @@ def at_commit(connection: Connection, sql: str) -> None:
 
 
 def _execute_all(connection: Connection, statements: list[str]) -> Any:
-    """In one round trip. The cursor is on the last one's result."""
+    """Run statements in one round trip, and return a cursor on the last one's result."""
     if not is_postgresql(connection):
         return [execute(connection, sql) for sql in statements][-1]
     cursor = execute(connection, "; ".join(statements))
@@ -186,7 +186,7 @@ class HotQuery:
 
 
 class KeyedQuery:
-    """A query for the rows with any of some keys. For a few, as most writes have, it is hot."""
+    """A query for the rows with any of some keys, compiled once for each small number of keys."""
 
     def __init__(self, query: Select[*tuple[Any, ...]], key: ColumnElement[str]) -> None:
         self._query, self._key = query, key

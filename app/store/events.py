@@ -1,4 +1,4 @@
-"""Events: for a user, an item and a kind, the latest time."""
+"""Queries on events. One row keeps the latest time for a user, an item and a kind."""
 
 import math
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ class Event(NamedTuple):
 def page(
     connection: Connection, limit: int | None = None, offset: int = 0, **keys: str
 ) -> list[Event]:
-    """Latest first."""
+    """A page of events, latest first."""
     order = events.c.timestamp.desc().nulls_last(), events.c.item_id, events.c.kind
     query = select(events).filter_by(**keys).order_by(*order).limit(limit).offset(offset)
     return [Event(*row) for row in connection.execute(query)]

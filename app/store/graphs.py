@@ -40,7 +40,7 @@ def add_chunk(connection: Connection, upload: str, position: int, data: bytes) -
 
 
 def chunks(connection: Connection, upload: str) -> Generator[bytes]:
-    """The caller holds a snapshot."""
+    """A graph's bytes, chunk by chunk. The caller holds a snapshot."""
     query = select(graph_chunks.c.data).filter_by(upload=upload).order_by(graph_chunks.c.position)
     with connection.execute(query.execution_options(yield_per=2)) as rows:
         yield from rows.scalars()
@@ -66,6 +66,6 @@ def publish(connection: Connection, graph: StoredGraph) -> None:
 
 
 def drop_unpublished_chunks(connection: Connection) -> None:
-    """Those of old graphs and of rebuilds that died; the caller holds the lease."""
+    """Delete the chunks of old graphs and of rebuilds that died; the caller holds the lease."""
     published = select(graphs.c.upload)
     connection.execute(delete(graph_chunks).where(graph_chunks.c.upload.not_in(published)))

@@ -1,4 +1,4 @@
-"""The catalog."""
+"""Queries on the catalog's items."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -45,13 +45,13 @@ class Item:
     def visible(self) -> bool:
         return not (self.hidden or self.deleted)
 
-    def is_of_a_kind(self, other: "Item") -> bool:
-        """False if both have tags, and none in common: a reader would see no link."""
+    def shares_a_tag_with(self, other: "Item") -> bool:
+        """False only if both items have tags and none in common: a reader would see no link."""
         return not (self.tags and other.tags and {*self.tags}.isdisjoint(other.tags))
 
 
 def find(connection: Connection, item_ids: Iterable[str]) -> dict[str, Item]:
-    """Those of the items that exist."""
+    """Those of the items that exist, by id."""
     return {row[0]: _item(*row) for row in _EXISTING.rows(connection, item_ids)}
 
 
@@ -60,7 +60,7 @@ def titles(connection: Connection, item_ids: Iterable[str]) -> dict[str, str | N
 
 
 def changed_since(connection: Connection, revision: int) -> list[Item]:
-    """Deleted items included."""
+    """The items that changed after a revision, deleted ones included."""
     return list(_read(connection, _ALL.where(items.c.revision > revision)))
 
 
@@ -121,7 +121,7 @@ def delete(connection: Connection, item_id: str) -> None:
 
 
 def _is_same(item: Item, other: Item | None) -> bool:
-    """To Python, true is 1."""
+    """Whether two items are equal, also in their values' types: to Python, true is 1."""
     return (
         other is not None
         and item == other

@@ -81,7 +81,7 @@ def _lock_all_tables(connection: Connection) -> None:
 
 
 def _revision(connection: Connection) -> str | None:
-    """Alembic's table has one name in every application, and their revisions may look like ours."""
+    """The database's revision. Refuses one of another application, which Alembic would not."""
     tables = inspect(connection)
     if not tables.has_table("alembic_version"):
         return None

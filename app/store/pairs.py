@@ -20,7 +20,7 @@ from app.store.schema import events, ratings
 
 
 def user_ids(table: Table, after: str = "") -> Select[str]:
-    """In order, by a seek from each to the next, so the cost is that of the users, not the rows."""
+    """A query for the distinct user ids in order. It seeks from each to the next (a skip scan)."""
 
     def following(user_id: ColumnElement[str] | str) -> ColumnElement[str]:
         rows = table.alias()
@@ -38,7 +38,7 @@ def count(connection: Connection, table: Table, **keys: str) -> int:
 
 
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:
-    """For those of the users who have rows."""
+    """The number of rows of each of the users who has any."""
     return dict(_per_user(table).rows(connection, users))
 
 

@@ -1,4 +1,4 @@
-"""Ratings."""
+"""Queries on ratings."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -29,7 +29,7 @@ def page_of_user(
 
 
 def page_of_item(connection: Connection, item_id: str, limit: int, offset: int) -> list[Rating]:
-    """Latest first."""
+    """A page of an item's ratings, latest first."""
     query = select(ratings).filter_by(item_id=item_id)
     query = query.order_by(ratings.c.timestamp.desc().nulls_last(), ratings.c.user_id)
     return [Rating(*row) for row in connection.execute(query.limit(limit).offset(offset))]
@@ -46,7 +46,7 @@ def value_range(connection: Connection) -> tuple[float, float] | None:
 
 
 def save(connection: Connection, given: Iterable[Rating], limit: int) -> bulk.Saved:
-    """Of one pair's, the last counts."""
+    """Store ratings. Of several for one user and item, the last counts."""
     latest = {rating[:2]: rating for rating in given}
     rows = [latest[key] for key in sorted(latest)]
     return bulk.write_rows(connection, ratings, rows, limit, always=True)

@@ -85,7 +85,7 @@ def request(connection: Connection, reason: str) -> Rebuild:
 
 
 def request_after(connection: Connection, last_id: int | None, reason: str) -> None:
-    """Unless another worker, which saw the same last rebuild, has asked first."""
+    """Queue a rebuild, unless another worker that saw the same last one has done so."""
     _lock(connection)
     if connection.scalar(select(func.max(rebuilds.c.id))) == last_id:
         request(connection, reason)
@@ -135,7 +135,7 @@ def hand_back(connection: Connection, rebuild_id: int) -> None:
 
 
 def fail(connection: Connection, rebuild_id: int, cause: str, final: bool) -> None:
-    """Unless it is final or the attempts are used up, the rebuild is queued again."""
+    """Record a failure, and queue the rebuild again unless it is final or out of attempts."""
     rebuild = find(connection, rebuild_id)
     if final or rebuild is None or rebuild.attempts >= MAX_ATTEMPTS:
         finish(connection, rebuild_id, error=cause)

@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 
 from app.core.model import Model
-from app.store.snapshot_format import FORMAT_VERSION, RECORDS
+from app.store.snapshot_format import FORMAT_VERSION, RECORDS, RETIRED
 
 _ALIGNMENT = 64
 _FIRST_LINE = re.compile(rb"sfr-graph ([1-9][0-9]{0,8})\n")
@@ -63,7 +63,9 @@ def _parts(model: Model) -> list[memoryview]:
             offset = sum(_aligned(array.nbytes) for array in arrays)
             arrays.append(np.ascontiguousarray(value))
             return {"dtype": value.dtype.str, "shape": value.shape, "offset": offset}
-        if (name := names.get(type(value))) is None:
+        if isinstance(value, list) and value and not isinstance(value[0], str):
+            return [describe(one) for one in value]
+        if (name := next(filter(None, map(names.get, type(value).__mro__)), None)) is None:
             return value
         attributes = RECORDS[name].attributes.items()
         return {"type": name} | {field: describe(getattr(value, one)) for field, one in attributes}
@@ -90,6 +92,8 @@ def read_snapshot(pages: mmap.mmap) -> Model:
     start = _aligned(pages.tell())
 
     def restore(fields: dict[str, Any]) -> Any:
+        if fields.get("type") in RETIRED:
+            return RETIRED[fields.pop("type")](**fields)
         if "type" in fields:
             kind, attributes = RECORDS[fields.pop("type")]
             return kind(**{attributes[field]: value for field, value in fields.items()})

@@ -5,27 +5,29 @@ follow it when it is renamed. To store a new part, raise `FORMAT_VERSION`, add t
 and give its attribute a default: that is its value in a graph of an earlier format.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from app.core import aliases
 from app.core.config import DefaultConfig, PaperConfig
+from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.prior import Prior
-from app.core.graph.shapes import Shapes
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
-from app.core.ranking.routes import Mix, Timing
-from app.core.ranking.time import Trend
+from app.core.ranking import signals
+from app.core.ranking.blend import Blend
 from app.core.scale import Scale
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
 3. `Model.low_pass`, `Model.timing`, `Baseline.mood`
 4. `Model.companions`, `Model.trend`, `Model.event_counts`
+5. `BlendedModel` in the place of `Model`, with a record for each signal
 """
 
 
@@ -42,7 +44,7 @@ _CONSTANTS = {
     "profile": "profile",
 }
 RECORDS = {
-    "Model": Record(
+    "BlendedModel": Record(
         Model,
         {
             "config": "config",
@@ -52,15 +54,20 @@ RECORDS = {
             "baseline": "baseline",
             "graph": "graph",
             "prior": "prior",
-            "picks": "picks",
-            "shapes": "shapes",
-            "low_pass": "low_pass",
-            "timing": "timing",
-            "companions": "companions",
-            "trend": "trend",
+            "blend": "blend",
+            "atoms": "atoms",
             "event_counts": "event_counts",
         },
     ),
+    "Blend": Record(
+        Blend, {"signals": "signals", "weights": "weights", "rise_exponent": "rise_exponent"}
+    ),
+    "Ease": Record(signals.Ease, {"matrix": "matrix", "neighbors": "neighbors"}),
+    "LowPass": Record(signals.LowPass, {"embeddings": "embeddings", "degrees": "degrees"}),
+    "Transitions": Record(signals.Transitions, {"matrix": "matrix"}),
+    "Trend": Record(signals.Trend, {"shares": "shares", "rise": "rise"}),
+    "Popularity": Record(signals.Popularity, {"shares": "shares"}),
+    "Content": Record(signals.Content, {}),
     "DefaultConfig": Record(
         DefaultConfig,
         _CONSTANTS
@@ -85,7 +92,7 @@ RECORDS = {
             "item_bias": "item_bias",
             "variance": "variance",
             "averages": "averages",
-            "mood": "mood",
+            "mood": "recent_bias",
         },
     ),
     "Graph": Record(Graph, {"weights": "weights", "co_raters": "co_raters"}),
@@ -94,13 +101,13 @@ RECORDS = {
         {
             "transitions": "transitions",
             "green": "green",
-            "background": "background",
+            "background": "factors",
             "source_variances": "source_variances",
             "bias_variances": "bias_variances",
         },
     ),
     "Shapes": Record(
-        Shapes,
+        Atoms,
         {
             "weights": "weights",
             "near": "near",
@@ -111,20 +118,14 @@ RECORDS = {
             "links": "links",
         },
     ),
-    "Timing": Record(Timing, {"follows": "follows", "trend": "trend", "mix": "mix"}),
-    "Trend": Record(Trend, {"shares": "shares", "rise": "rise"}),
-    "Mix": Record(
-        Mix,
-        {
-            "picks": "picks",
-            "low_pass": "low_pass",
-            "follows": "follows",
-            "trend": "trend",
-            "rise": "rise",
-        },
-    ),
     "DenseGreen": Record(
         DenseGreen, {"matrix": "matrix", "components": "components", "shares": "shares"}
     ),
-    "Rows": Record(Rows, {"starts": "starts", "columns": "columns", "values": "values"}),
+    "Rows": Record(Csr, {"starts": "starts", "columns": "columns", "values": "values"}),
 }
+RETIRED: dict[str, Callable[..., object]] = {
+    "Model": aliases.Model,
+    "Timing": aliases.Timing,
+    "Mix": aliases.Mix,
+}
+"""Records that only earlier formats have. Each is read by calling this with its fields."""

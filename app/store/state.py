@@ -1,4 +1,4 @@
-"""The few facts that say whether anything has changed."""
+"""The one row of counters by which a process learns that anything has changed."""
 
 import uuid
 from dataclasses import dataclass
@@ -53,9 +53,9 @@ def read(connection: Connection) -> State:
 
 
 def lock_items(connection: Connection) -> None:
-    """Revisions are then committed in order, which lets a replica ask for just the newer ones.
+    """Lock the items, so that revisions commit in order and a replica can ask for newer ones.
 
-    A writer takes this after its ratings and events, as all do, so that none can deadlock.
+    Every writer takes this lock after those on ratings and events, so that none can deadlock.
     """
     connection.execute(select(state.c.id).with_for_update())
 

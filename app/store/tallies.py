@@ -19,7 +19,7 @@ def untallied_changes(connection: Connection) -> int:
 
 
 def count_users(connection: Connection) -> int:
-    """The caller holds a snapshot."""
+    """The number of users, from the tally if it is current. The caller holds a snapshot."""
     if not untallied_changes(connection):
         return _tallied_users(connection)
     user_ids = union(*(pairs.user_ids(table).subquery().select() for table in users.TABLES))
@@ -36,7 +36,7 @@ class Correction:
 
     @classmethod
     def find(cls, connection: Connection, user_count: int) -> "Correction | None":
-        """The caller holds a snapshot, in which it has counted the users itself."""
+        """Compare the tallies with the tables, in the snapshot in which users were counted."""
         changes, missing = untallied_changes(connection), user_count - _tallied_users(connection)
         if not (changes or missing):
             return None

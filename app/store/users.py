@@ -11,10 +11,10 @@ from app.store.schema import events, exclusions, ratings
 
 TABLES = (ratings, events)
 
-Deed = tuple[str, float | None, EventKind | None, float | None]
+Interaction = tuple[str, float | None, EventKind | None, float | None]
 """An item id; a rating or else a kind of event; and the time."""
 
-_DEEDS = HotQuery(
+_INTERACTIONS = HotQuery(
     union_all(
         select(ratings.c.item_id, ratings.c.rating, null(), ratings.c.timestamp).filter_by(
             user_id=bindparam("user")
@@ -26,9 +26,9 @@ _DEEDS = HotQuery(
 )
 
 
-def deeds(connection: Connection, user_id: str) -> list[Deed]:
-    """The ratings, and then the events; in one statement, and so as of one moment."""
-    rows = _DEEDS.rows(connection, user=user_id)
+def interactions(connection: Connection, user_id: str) -> list[Interaction]:
+    """A user's ratings and then their events, in one statement and so as of one moment."""
+    rows = _INTERACTIONS.rows(connection, user=user_id)
     return sorted(rows, key=lambda row: row[1] is None) if any(map(itemgetter(2), rows)) else rows
 
 
@@ -38,7 +38,7 @@ def exists(connection: Connection, user_id: str) -> bool:
 
 
 def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -> list[str]:
-    """Ids in order."""
+    """A page of user ids, in order."""
     firsts = (pairs.user_ids(table, after).limit(offset + limit).subquery() for table in TABLES)
     both = union(*(one.select() for one in firsts)).order_by("user_id")
     return list(connection.scalars(both.limit(limit).offset(offset)))
@@ -54,5 +54,5 @@ def count_excluded(connection: Connection) -> int:
 
 
 def remove(connection: Connection, **keys: str) -> int:
-    """The ratings and events of a `user_id` or an `item_id`; returns how many there were."""
+    """Delete the ratings and events of a `user_id` or an `item_id`; return their number."""
     return sum(pairs.remove(connection, table, **keys) for table in TABLES)

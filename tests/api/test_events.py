@@ -114,6 +114,7 @@ def test_an_event_is_never_a_rating(movies, context):
 def test_interest_is_weak_strong_or_against(shop):
     def pull(**kinds):
         (entry,) = shelf(shop, acting(m1="use", **kinds), "item=m3")
+        # The score is the one that ordered the list, and is not made from these.
         parts = entry["score_parts"]
         assert parts.pop("liking") * sum(parts.values()) == pytest.approx(entry["score"], abs=1e-6)
         return entry["score"]

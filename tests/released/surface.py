@@ -1,6 +1,5 @@
 """What programs can be written against, as plain data that can be stored and compared."""
 
-import dataclasses
 import inspect
 
 import click
@@ -47,13 +46,14 @@ def settings():
 
 
 def core():
-    """Each exported name and public member, with its parameters if it can be called."""
+    """Each exported name and listed member, with its parameters if it can be called."""
     found = {}
     for name in app.core.__all__:
         exported = getattr(app.core, name)
         found[name] = _parameters(exported)
         if inspect.isclass(exported):
-            for member in _members(exported):
+            is_config = issubclass(exported, BaseModel)
+            for member in exported.model_fields if is_config else _listed(exported):
                 value = inspect.getattr_static(exported, member, None)
                 is_method = inspect.isfunction(value) or isinstance(value, classmethod)
                 found[f"{name}.{member}"] = (
@@ -62,13 +62,10 @@ def core():
     return found
 
 
-def _members(kind):
-    if issubclass(kind, BaseModel):
-        return sorted(kind.model_fields)
-    names = {*dir(kind)}.union(*map(inspect.get_annotations, kind.__mro__))
-    if dataclasses.is_dataclass(kind):
-        names |= {field.name for field in dataclasses.fields(kind)}
-    return sorted(name for name in names if not name.startswith("_"))
+def _listed(kind):
+    """The listed members, as far as they exist."""
+    present = {*dir(kind)}.union(*map(inspect.get_annotations, kind.__mro__))
+    return sorted(present.intersection(app.core.PUBLIC_MEMBERS[kind.__name__].split()))
 
 
 def _parameters(function):

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 from app.core import DefaultConfig, PaperConfig, Ratings, build_model
+from app.core.ranking.signals import SIGNALS
+from app.core.user import UserModel
 from app.store import snapshot
 from app.store.snapshot_format import RECORDS, Record
-from tests.samples import genre_rows
+from tests.samples import genre_rows, serial_rows
 
 
 def write(model, file):
@@ -27,10 +29,20 @@ def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
     with (tmp_path / "graph").open("w+b") as file:
         write(model, file)
         mapped = snapshot.map_snapshot(file)
-    values = [one.estimate(one.observe([0, 1], [5, 1])).values for one in (model, mapped)]
+    values = [UserModel(one, one.observe([0, 1], [5, 1])).sfr.values for one in (model, mapped)]
     np.testing.assert_array_equal(*values)
     assert (mapped.config, mapped.item_ids) == (config, model.item_ids)
-    assert isinstance(mapped.picks.values.base.base.obj, mmap.mmap)
+    assert isinstance(mapped.blend.signals[0].matrix.values.base.base.obj, mmap.mmap)
+
+
+def test_a_fitted_blend_scores_the_same_from_a_snapshot(tmp_path):
+    model = build_model(Ratings.from_rows(serial_rows()))
+    with (tmp_path / "graph").open("w+b") as file:
+        write(model, file)
+        both = model, snapshot.map_snapshot(file)
+    users = [UserModel(one, one.observe([0, 1], [5, 4], times=[1, 2])) for one in both]
+    np.testing.assert_array_equal(*(one.recommender().score(np.arange(60)).scores for one in users))
+    assert [type(one) for one in both[1].blend.signals] == SIGNALS
 
 
 def test_a_snapshot_of_another_format_is_refused():

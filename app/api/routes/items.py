@@ -4,9 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.api.direct import DirectRoute
 from app.api.paths import ItemId
 from app.api.routes import AppContext
-from app.service.answers import shelves
+from app.service.answers import lists
 from app.service.answers.queries import ShelfQuery
 from app.service.answers.responses import SimilarItems, Trending
 from app.service.catalog import items
@@ -14,6 +15,7 @@ from app.service.catalog.models import ItemFields, Items, ItemSearch, Neighbors,
 from app.service.fields import Page
 
 router = APIRouter(tags=["items"])
+direct = APIRouter(tags=["items"], route_class=DirectRoute)
 
 
 @router.get("/items")
@@ -48,15 +50,15 @@ def list_neighbors(
     return items.list_neighbors(context, item_id, page)
 
 
-@router.get("/items/{item_id}/similar")
+@direct.get("/items/{item_id}/similar")
 def list_similar_items(
     context: AppContext, item_id: ItemId, query: Annotated[ShelfQuery, Query()]
 ) -> SimilarItems:
     """More like this, for nobody in particular: by audience, by ratings, and by title and tags."""
-    return shelves.similar_items(context, item_id, query)
+    return lists.similar_items(context, item_id, query)
 
 
-@router.get("/trending")
+@direct.get("/trending")
 def list_trending(context: AppContext, query: Annotated[ShelfQuery, Query()]) -> Trending:
     """What was rising at the last rebuild, and after that what is most chosen."""
-    return shelves.trending(context, query)
+    return lists.trending(context, query)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
-from app.service.answers import centers, predictions, recommendations
+from app.service.answers import centers, lists
 from app.service.answers.queries import CentersQuery, DetailQuery, ListQuery, Visitor
 from app.service.answers.responses import (
     InterestCenters,
@@ -26,7 +26,7 @@ Centers = Annotated[CentersQuery, Query()]
 @router.get("/users/{user_id}/predictions")
 def list_predictions(context: AppContext, user_id: UserId, query: Listing) -> Predictions:
     """The user's unrated items, or just those in `item`, by descending predicted rating."""
-    return predictions.predict(context, user_id, query)
+    return lists.predict(context, user_id, query)
 
 
 @router.get("/users/{user_id}/predictions/{item_id}")
@@ -34,13 +34,13 @@ def get_prediction(
     context: AppContext, user_id: UserId, item_id: ItemId, query: Detail
 ) -> PredictionDetail:
     """One prediction with all its terms, and the item's neighbors in the graph."""
-    return predictions.predict_one(context, user_id, item_id, query)
+    return lists.predict_one(context, user_id, item_id, query)
 
 
 @router.get("/users/{user_id}/recommendations")
 def list_recommendations(context: AppContext, user_id: UserId, query: Listing) -> Recommendations:
     """What to try next: items that the user is likely both to pick and to like."""
-    return recommendations.recommend(context, user_id, query)
+    return lists.recommend(context, user_id, query)
 
 
 @router.get("/users/{user_id}/interest-centers")
@@ -52,7 +52,7 @@ def list_interest_centers(context: AppContext, user_id: UserId, query: Centers) 
 @router.post("/predictions")
 def list_visitor_predictions(context: AppContext, visitor: Visitor, query: Listing) -> Predictions:
     """Predictions from the ratings in the body. Nothing is stored."""
-    return predictions.predict(context, visitor, query)
+    return lists.predict(context, visitor, query)
 
 
 @router.post("/predictions/{item_id}")
@@ -60,7 +60,7 @@ def get_visitor_prediction(
     context: AppContext, visitor: Visitor, item_id: ItemId, query: Detail
 ) -> PredictionDetail:
     """One prediction in full from the ratings in the body. Nothing is stored."""
-    return predictions.predict_one(context, visitor, item_id, query)
+    return lists.predict_one(context, visitor, item_id, query)
 
 
 @router.post("/recommendations")
@@ -68,7 +68,7 @@ def list_visitor_recommendations(
     context: AppContext, visitor: Visitor, query: Listing
 ) -> Recommendations:
     """Recommendations from the body; with an empty one, items whose `basis` is `popular`."""
-    return recommendations.recommend(context, visitor, query)
+    return lists.recommend(context, visitor, query)
 
 
 @router.post("/interest-centers")

@@ -1,1 +1,1 @@
-"""What a rebuild learns of the ratings: baseline, edges, Laplacian and Green's function."""
+"""What a rebuild learns for the rating model: baseline, item graph, Green's function, factors."""

@@ -1,4 +1,4 @@
-"""What a rating would be with no personal taste: `mean + user bias + item bias`."""
+"""The baseline predictor, `μ + b_user + b_item`: a rating with no personal taste in it."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.graph.mood import fit_mood
+from app.core.graph.recent_bias import fit_recent_bias
 from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.ratings import Ratings
 
@@ -20,14 +20,15 @@ _SWEEPS = 8
 
 @dataclass(frozen=True)
 class Baseline:
-    """The part that holds for everyone. A user's own bias comes from their live ratings."""
+    """The baseline's shared part. A user's own bias is fitted at each request."""
 
     mean: float
     item_bias: Floats
     variance: float
+    """`v`, the variance of the residuals."""
     averages: Floats | None = None
     """Each item's plain average rating, for sentences that a reader can check."""
-    mood: float = 0.0
+    recent_bias: float = 0.0
     """The share of a user's latest residuals that carries over to their next rating."""
 
     @property
@@ -66,12 +67,14 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     squares = residuals @ residuals + PRIOR_RATINGS * (scale.span / 4) ** 2
     variance = float(squares / (len(ratings) + PRIOR_RATINGS))
     averages = mean + item_totals / np.maximum(ratings.item_counts, 1)
-    mood = 0.0 if ratings.times is None else fit_mood(ratings.users, ratings.times, residuals)
-    return Baseline(mean, item_bias, variance, averages, mood), residuals
+    recent_bias = (
+        0.0 if ratings.times is None else fit_recent_bias(ratings.users, ratings.times, residuals)
+    )
+    return Baseline(mean, item_bias, variance, averages, recent_bias), residuals
 
 
 def _best_damping(ratings: Ratings, corrected: Floats) -> float:
-    """The one with which an item's other ratings best foretell each. Some catalogs vary more."""
+    """The damping of item biases with the least leave-one-out error. Catalogs differ in this."""
     sums, squares = (np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2))
     counts = ratings.item_counts
 
@@ -93,7 +96,7 @@ def _sweep(
     top: float,
     damping: float,
 ) -> tuple[Floats, Floats]:
-    """The items' biases given the users', and then the users' anew."""
+    """One round of alternating means: item biases given user biases, and then the reverse."""
     totals, weights = np.zeros(nodes), np.zeros(nodes)
     for k, user in enumerate(users):
         corrected = centered[k] - user_bias[user]

@@ -1,4 +1,4 @@
-"""Links by content: from a new or rarely rated item to well-rated ones of like title and tags."""
+"""Content neighbors for cold start: the warm items most like a cold one in title and tags."""
 
 import re
 import zlib
@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.selection import cut_rows, keep_largest
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 from app.text import folded
 
-WELL_RATED = 10
-"""From this many ratings on, an item needs no links, and lends its values to those that do."""
+WARM_RATINGS = 10
+"""From this many ratings on, an item is warm: it needs no content neighbors, and can be one."""
 _HALF_FADED = 1.5
 _LINKS = 20
 # Of the items with a common word or tag, only the most rated are looked at.
 _POSTINGS = 500
-_DOUBT = 0.1
+_SHRINKAGE = 0.1
 # The values of a much rated item are surer.
-_STANDING_EXPONENT = 0.25
-_MIN_LENDERS = 200
+_CONFIDENCE_EXPONENT = 0.25
+_MIN_WARM_ITEMS = 200
 
 _YEAR = re.compile(r"\((\d{4})\)")
 # Scripts that put no spaces between words are cut into overlapping pairs of characters.
@@ -50,94 +50,97 @@ def features_of(title: str | None, tags: Sequence[str]) -> Features:
 
 @dataclass(frozen=True)
 class ContentIndex:
-    """The lenders, as vectors of TF-IDF."""
+    """The warm items, as TF-IDF vectors in an inverted index."""
 
     vocabulary: NDArray[np.uint32]
-    rarity: Floats
-    postings: Rows
-    """For each feature, the lenders that have it, and its part in each one's unit vector."""
-    standing: Floats
-    """For each node, the factor by which its likeness counts."""
-    enough: int
-    """The number of ratings that makes a lender."""
-    lenders: int
+    idf: Floats
+    postings: Csr
+    """For each feature, the warm items that have it, and its part in each one's unit vector."""
+    confidence: Floats
+    """For each node, a factor on its cosines that grows with its number of ratings."""
+    warm_from: int
+    """The number of ratings that makes an item warm."""
+    warm_items: int
 
     @classmethod
     def of(cls, features: Sequence[Features], counts: Indices) -> "ContentIndex":
-        """From the features and the number of ratings of each of the graph's items."""
-        enough = _lender_threshold(counts)
-        lengths, hashes = unpacked(features, counts >= enough)
+        """Build from the features and the number of ratings of each of the graph's items."""
+        warm_from = _warm_threshold(counts)
+        lengths, hashes = unpacked(features, counts >= warm_from)
         vocabulary, columns, uses = np.unique(hashes, return_inverse=True, return_counts=True)
-        lenders = int(np.count_nonzero(counts >= enough))
-        rarity = np.log((1 + lenders) / uses)
-        vectors = _unit(Rows.of(lengths, columns, rarity[columns]))
+        warm_items = int(np.count_nonzero(counts >= warm_from))
+        idf = np.log((1 + warm_items) / uses)
+        vectors = _unit(Csr.of(lengths, columns, idf[columns]))
         postings = vectors.transposed(len(vocabulary))
         postings = cut_rows(
             postings,
             counts[postings.columns].astype(np.float32),
             min(_POSTINGS, int(uses.max(initial=1))),
         )
-        typical = counts[counts >= enough].sum() / max(lenders, 1)
-        standing = (counts / max(typical, 1)) ** _STANDING_EXPONENT
-        return cls(vocabulary, rarity, postings, standing, enough, lenders)
+        typical = counts[counts >= warm_from].sum() / max(warm_items, 1)
+        confidence = (counts / max(typical, 1)) ** _CONFIDENCE_EXPONENT
+        return cls(vocabulary, idf, postings, confidence, warm_from, warm_items)
 
-    def rarity_of(self, hashes: NDArray[np.uint32]) -> Floats:
-        """A feature that no lender has is as rare as any."""
-        rarity = np.full(len(hashes), self.rarity.max(initial=1.0))
+    def idf_of(self, hashes: NDArray[np.uint32]) -> Floats:
+        """The IDF of some features. One that no warm item has gets the highest."""
+        idf = np.full(len(hashes), self.idf.max(initial=1.0))
         at = np.searchsorted(self.vocabulary, hashes)
         known = at < np.searchsorted(self.vocabulary, hashes, "right")
-        rarity[known] = self.rarity[at[known]]
-        return rarity
+        idf[known] = self.idf[at[known]]
+        return idf
 
-    def link(self, features: Sequence[Features], counts: Indices) -> Rows:
-        """For items with these features and numbers of ratings, the nodes that they borrow from.
+    def link(self, features: Sequence[Features], counts: Indices) -> Csr:
+        """The content neighbors of items with these features and numbers of ratings.
 
-        A row's weights add up to less than 1: the less, the more ratings and the weaker likeness.
+        A row's weights add up to less than 1, and fall as the item gains ratings or its cosines
+        weaken.
         """
-        lengths, hashes = unpacked(features, counts < self.enough)
+        lengths, hashes = unpacked(features, counts < self.warm_from)
         if not len(self.vocabulary):
-            return Rows.empty(len(lengths))
+            return Csr.empty(len(lengths))
         columns = np.searchsorted(self.vocabulary, hashes).clip(max=len(self.vocabulary) - 1)
         known = self.vocabulary[columns] == hashes
-        queries = _unit(Rows.of(lengths, columns, self.rarity[columns] * known))
-        nodes, likeness = _most_alike(queries, self.postings, self.standing, _LINKS)
-        weights = likeness**2
-        fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.enough)
-        weights *= (fading / (weights.sum(axis=1) + _DOUBT))[:, None]
-        return Rows.from_padded(nodes, weights)
+        queries = _unit(Csr.of(lengths, columns, self.idf[columns] * known))
+        nodes, cosines = _nearest(queries, self.postings, self.confidence, _LINKS)
+        weights = cosines**2
+        fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from)
+        weights *= (fading / (weights.sum(axis=1) + _SHRINKAGE))[:, None]
+        return Csr.from_padded(nodes, weights)
 
 
 def unpacked(
     features: Sequence[Features], wanted: Mask | None = None
 ) -> tuple[Indices, NDArray[np.uint32]]:
-    """The number of each item's hashes, and all of them in a row."""
+    """The number of each item's features, and all their hashes concatenated."""
     lengths = np.fromiter(map(len, features), np.int64, len(features)) // 4
     if wanted is not None:
         lengths, features = lengths * wanted, list(compress(features, wanted.tolist()))
     return lengths, np.frombuffer(b"".join(features), np.uint32)
 
 
-def _lender_threshold(counts: Indices) -> int:
-    """A young site has few well-rated items, and borrows from its better half."""
+def _warm_threshold(counts: Indices) -> int:
+    """The ratings that make an item warm. On a young site, its better half counts as warm."""
     ranked = np.sort(counts[counts > 0])[::-1]
-    return min(int(ranked[min(_MIN_LENDERS, len(ranked) // 2)]), WELL_RATED) if len(ranked) else 1
+    return (
+        min(int(ranked[min(_MIN_WARM_ITEMS, len(ranked) // 2)]), WARM_RATINGS) if len(ranked) else 1
+    )
 
 
-def _unit(rows: Rows) -> Rows:
+def _unit(rows: Csr) -> Csr:
     lengths = np.sqrt(np.bincount(rows.rows, rows.values**2, rows.height))
     return rows.with_values(rows.values / lengths.clip(1e-9)[rows.rows])
 
 
 @kernel
-def _most_alike(
-    queries: Rows, postings: Rows, standing: Floats, keep: int
+def _nearest(
+    queries: Csr, postings: Csr, confidence: Floats, keep: int
 ) -> tuple[NDArray[np.uint32], Singles]:
     count = len(queries.starts) - 1
     nodes = np.zeros((count, keep), dtype=np.uint32)
-    likeness = np.zeros((count, keep), dtype=np.float32)
+    cosines = np.zeros((count, keep), dtype=np.float32)
     sums, touched = (
-        np.zeros(len(standing), dtype=np.float32),
-        np.empty(len(standing), dtype=np.int64),
+        np.zeros(len(confidence), dtype=np.float32),
+        np.empty(len(confidence), dtype=np.int64),
     )
     for row in range(count):
         found = 0
@@ -151,8 +154,8 @@ def _most_alike(
                         found += 1
                     sums[node] += part
         for other in touched[:found]:
-            sums[other] *= standing[other]
-            if sums[other] > likeness[row, -1]:
-                keep_largest(nodes[row], likeness[row], other, np.float64(sums[other]))
+            sums[other] *= confidence[other]
+            if sums[other] > cosines[row, -1]:
+                keep_largest(nodes[row], cosines[row], other, np.float64(sums[other]))
             sums[other] = 0
-    return nodes, likeness
+    return nodes, cosines

@@ -12,30 +12,30 @@ from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, entries_in, look_ahead
+from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6
-_MIN_KINSHIP = 0.12
+_MIN_SIMILARITY = 0.12
 
 
 @dataclass(frozen=True)
 class Graph:
     """Each item's neighbors, strongest first, and the number of co-raters behind each edge."""
 
-    weights: Rows
+    weights: Csr
     co_raters: NDArray[np.uint32]
 
     @classmethod
     def from_padded(
         cls, columns: NDArray[np.uint32], weights: Singles, co_raters: NDArray[np.uint32]
     ) -> "Graph":
-        return cls(Rows.from_padded(columns, weights), co_raters[weights != 0])
+        return cls(Csr.from_padded(columns, weights), co_raters[weights != 0])
 
     @classmethod
     def stack(cls, blocks: list["Graph"]) -> "Graph":
         return cls(
-            Rows.stack([block.weights for block in blocks]),
+            Csr.stack([block.weights for block in blocks]),
             np.concatenate([block.co_raters for block in blocks]),
         )
 
@@ -49,8 +49,8 @@ class Graph:
         return self.weights.sums
 
     @cached_property
-    def kinship(self) -> Rows:
-        """Each edge's weight beside the strongest edges of its two ends, up to 1.
+    def similarity(self) -> Csr:
+        """Similarity by ratings: an edge's weight over the strongest at its two ends, up to 1.
 
         It is 0 where a person would not see the link: the edge is weak, or so few rated both items
         that it may be chance. A small database, where no pair has many, gets a lower bar.
@@ -61,15 +61,15 @@ class Graph:
         for ends in (rows, weights.columns):
             np.maximum.at(strongest, ends, weights.values)
         roots = np.sqrt(strongest)
-        kinship = weights.values / roots[rows] / roots[weights.columns]
+        similarity = weights.values / roots[rows] / roots[weights.columns]
         return weights.with_values(
-            kinship * ((self.co_raters >= enough) & (kinship >= _MIN_KINSHIP))
+            similarity * ((self.co_raters >= enough) & (similarity >= _MIN_SIMILARITY))
         )
 
-    def kin(self, nodes: Indices, others: Indices) -> Floats:
-        """Row `k`: the kinship of `nodes[k]` with each of the `others`, in either direction."""
-        inward = submatrix(self.kinship, others, nodes)
-        return np.asarray(np.maximum(submatrix(self.kinship, nodes, others), inward.T))
+    def similarities(self, nodes: Indices, others: Indices) -> Floats:
+        """The similarity of each of `nodes` with each of `others`, by an edge either way."""
+        inward = submatrix(self.similarity, others, nodes)
+        return np.asarray(np.maximum(submatrix(self.similarity, nodes, others), inward.T))
 
 
 def build_graph(residuals: RatingMatrix, config: DefaultConfig, runner: Runner) -> Graph:
@@ -95,7 +95,7 @@ def _graph_block(shared: tuple[RatingMatrix, DefaultConfig], block: range) -> Gr
 
 @kernel
 def _correlate(
-    by_user: Rows, by_item: Rows, first: int, stop: int, keep: int, shrinkage: float
+    by_user: Csr, by_item: Csr, first: int, stop: int, keep: int, shrinkage: float
 ) -> tuple[NDArray[np.uint32], Singles, NDArray[np.uint32]]:
     user_starts, items, theirs = by_user
     item_starts, users, own = by_item
@@ -105,7 +105,7 @@ def _correlate(
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
     sums = np.zeros(4 * nodes + 4, dtype=np.float32).reshape(nodes + 1, 4)
-    everything, room = np.arange(nodes).astype(np.uint32), np.empty(nodes + 1, dtype=np.uint32)
+    everything, scratch = np.arange(nodes).astype(np.uint32), np.empty(nodes + 1, dtype=np.uint32)
     meetings, people = np.zeros(nodes, dtype=np.uint8), np.zeros(nodes, dtype=np.uint32)
     # The order of the `others` breaks ties, so it must not depend on items that have only events.
     many = 1
@@ -114,9 +114,9 @@ def _correlate(
     for row, item in enumerate(range(first, stop)):
         audience = users[item_starts[item] : item_starts[item + 1]]
         is_sparse = entries_in(by_user, audience) <= many
-        others = _met_twice(by_user, audience, meetings, room) if is_sparse else everything
+        others = _met_twice(by_user, audience, meetings, scratch) if is_sparse else everything
         for position, user in enumerate(audience):
-            look_ahead(by_user, audience, position)
+            prefetch_row(by_user, audience, position)
             x = own[np.int64(item_starts[item]) + position]
             for entry in range(user_starts[user], user_starts[user + 1]):
                 other, y = np.int64(items[entry]), theirs[entry]
@@ -144,17 +144,17 @@ def _correlate(
 
 @kernel
 def _met_twice(
-    by_user: Rows,
+    by_user: Csr,
     audience: NDArray[np.uint32],
     meetings: NDArray[np.uint8],
-    room: NDArray[np.uint32],
+    scratch: NDArray[np.uint32],
 ) -> NDArray[np.uint32]:
     """The items that two of these users rated. `meetings` counts them all, up to 2."""
     found = np.uint64(0)
     for position, user in enumerate(audience):
-        look_ahead(by_user, audience, position)
+        prefetch_row(by_user, audience, position)
         for entry in range(by_user.starts[user], by_user.starts[user + 1]):
-            item = room[found] = by_user.columns[entry]
+            item = scratch[found] = by_user.columns[entry]
             found += np.uint64(meetings[item] == 1)
             meetings[item] += meetings[item] < 2
-    return room[:found]
+    return scratch[:found]

@@ -12,7 +12,7 @@ from app.core.config import DefaultConfig
 from app.core.kernels.arrays import Indices, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Rows, look_ahead
+from app.core.kernels.sparse import Csr, prefetch_row
 
 # In tolerances. Smaller masses are spread too thinly to matter to a row's largest entries.
 _PUSHED_FROM = 3.0
@@ -20,23 +20,23 @@ _PUSHED_FROM = 3.0
 _TRACE = np.float32(1e-20)
 
 
-def build_green(transitions: Rows, config: DefaultConfig, runner: Runner) -> Rows:
+def build_green(transitions: Csr, config: DefaultConfig, runner: Runner) -> Csr:
     """The largest entries of each row of `G`.
 
-    The blank node gets none: the unknown items that it stands for share no source.
+    The out-of-vocabulary node gets none: the unknown items that it stands for share no source.
     """
     blocks = runner.map("green", _green_block, (transitions, config), transitions.height - 1)
-    return Rows.stack([*blocks, Rows.from_padded(np.zeros((1, 0)), np.zeros((1, 0)))])
+    return Csr.stack([*blocks, Csr.from_padded(np.zeros((1, 0)), np.zeros((1, 0)))])
 
 
-def _green_block(shared: tuple[Rows, DefaultConfig], block: range) -> Rows:
+def _green_block(shared: tuple[Csr, DefaultConfig], block: range) -> Csr:
     transitions, config = shared
     rows = np.arange(block.start, block.stop)
-    return Rows.from_padded(*_cut_rows(transitions, rows, config.reach, config.reach_tolerance))
+    return Csr.from_padded(*_cut_rows(transitions, rows, config.reach, config.reach_tolerance))
 
 
-class _Room(NamedTuple):
-    """One place for each node, shared by a block's rows so that each costs only what it reaches."""
+class _Scratch(NamedTuple):
+    """Arrays with a slot for each node, reused so that a row costs only what it reaches."""
 
     settled: Singles
     moving: Singles
@@ -45,21 +45,21 @@ class _Room(NamedTuple):
 
 
 @kernel
-def _room(nodes: int) -> _Room:
+def _scratch(nodes: int) -> _Scratch:
     masses, places = np.zeros(nodes, dtype=np.float32), np.empty(nodes + 2, dtype=np.uint32)
-    return _Room(masses, masses.copy(), places, np.empty_like(places))
+    return _Scratch(masses, masses.copy(), places, np.empty_like(places))
 
 
 @kernel
 def _cut_rows(
-    transitions: Rows, rows: Indices, keep: int, tolerance: float
+    transitions: Csr, rows: Indices, keep: int, tolerance: float
 ) -> tuple[NDArray[np.uint32], Singles]:
     columns = np.zeros((len(rows), keep), dtype=np.uint32)
     values = np.zeros((len(rows), keep), dtype=np.float32)
-    room = _room(len(transitions.starts) - 1)
-    settled, moving, _, _ = room
+    scratch = _scratch(len(transitions.starts) - 1)
+    settled, moving, _, _ = scratch
     for position, row in enumerate(rows):
-        for column in _push(transitions, row, _PUSHED_FROM * tolerance, room):
+        for column in _push(transitions, row, _PUSHED_FROM * tolerance, scratch):
             value = settled[column] + moving[column]
             if value > max(tolerance, values[position, -1]):
                 keep_largest(
@@ -69,14 +69,14 @@ def _cut_rows(
     return columns, values
 
 
-def green_row(transitions: Rows, row: int, tolerance: float) -> Singles:
-    room = _room(transitions.height)
-    _push(transitions, row, tolerance, room)
-    return room.settled + room.moving
+def green_row(transitions: Csr, row: int, tolerance: float) -> Singles:
+    scratch = _scratch(transitions.height)
+    _push(transitions, row, tolerance, scratch)
+    return scratch.settled + scratch.moving
 
 
 @kernel
-def _push(transitions: Rows, row: int, tolerance: float, room: _Room) -> NDArray[np.uint32]:
+def _push(transitions: Csr, row: int, tolerance: float, scratch: _Scratch) -> NDArray[np.uint32]:
     """One row of `G` by forward push: hand mass on along `P` while it exceeds `tolerance`.
 
     Each push loses the leak's share, so the work depends on the tolerance and not on the
@@ -84,11 +84,11 @@ def _push(transitions: Rows, row: int, tolerance: float, room: _Room) -> NDArray
     """
     starts, columns, values = transitions
     # The queue is a ring: an item enters when its mass crosses the tolerance, so once at a time.
-    settled, moving, queue, reached = room
+    settled, moving, queue, reached = scratch
     queue[0], reached[0], moving[row] = row, row, 1.0
     head, tail, found, last, bar = 0, 1, 1, len(queue) - 1, np.float32(tolerance)
     while head != tail:
-        look_ahead(transitions, queue[: max(tail, head + 1)], head)
+        prefetch_row(transitions, queue[: max(tail, head + 1)], head)
         item = queue[head]
         head = head + 1 if head < last else 0
         mass, moving[item] = moving[item], _TRACE

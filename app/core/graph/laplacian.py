@@ -3,12 +3,12 @@
 import numpy as np
 
 from app.core.graph.edges import Graph
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 
 _DEGREE_FLOOR = 0.05
 
 
-def transitions(graph: Graph, spread: float) -> Rows:
+def transitions(graph: Graph, spread: float) -> Csr:
     """`P` in the Laplacian `L = I − P`: row-normalised weights that sum to less than `spread`.
 
     What is missing from 1 leaks to the baseline. It makes `L` invertible, and the floor under

@@ -1,4 +1,4 @@
-"""All that the default profile believes of a user before it sees their ratings."""
+"""The Gaussian process prior on a user's rating function, in the default profile."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.background import POPULARITY
 from app.core.graph.baseline import ITEM_DAMPING, Baseline
 from app.core.graph.edges import Graph
+from app.core.graph.factors import POPULARITY
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.compact import product
 from app.core.kernels.runner import Runner
-from app.core.kernels.sparse import Rows, dense_product
+from app.core.kernels.sparse import Csr, dense_product
 from app.core.ratings import Ratings
 
 _POPULARITY_EXPONENT = -0.2
@@ -22,28 +22,29 @@ _POPULARITY_EXPONENT = -0.2
 
 @dataclass(frozen=True)
 class Prior:
-    """All that the default profile believes before it sees a user."""
+    """The prior covariance `G diag(source_variances) Gᵀ + F Fᵀ`, in its parts."""
 
-    transitions: Rows
-    green: Rows
-    background: Singles
+    transitions: Csr
+    green: Csr
+    factors: Singles
     source_variances: Floats
     bias_variances: Floats
+    """The posterior variance of each item's bias, which widens intervals."""
 
     @cached_property
     def popularity(self) -> Floats:
-        """That column of the background, to be read without the others."""
-        return self.background[:, POPULARITY].astype(np.float64)
+        """The factors' popularity column, contiguous so that it can be read alone."""
+        return self.factors[:, POPULARITY].astype(np.float64)
 
-    def rows(self, weights: Rows) -> tuple[Rows, Singles]:
+    def rows(self, weights: Csr) -> tuple[Csr, Singles]:
         """The rows of `G` and of `F` of items that are these weighted means of nodes."""
-        return product(weights, self.green), dense_product(weights, self.background)
+        return product(weights, self.green), dense_product(weights, self.factors)
 
 
 def build_prior(
     ratings: Ratings,
     baseline: Baseline,
-    background: Singles,
+    factors: Singles,
     graph: Graph,
     config: DefaultConfig,
     runner: Runner,
@@ -59,4 +60,4 @@ def build_prior(
     variances *= config.source_variance * baseline.variance
     if len(ratings):
         variances /= explained / len(ratings)
-    return Prior(moves, green, background, variances, baseline.variance / (counts + ITEM_DAMPING))
+    return Prior(moves, green, factors, variances, baseline.variance / (counts + ITEM_DAMPING))

@@ -1,4 +1,4 @@
-"""How far each account's ratings are believed, so that a few fake ones cannot move everyone's."""
+"""A weight for each account's ratings, as a defence against shilling attacks."""
 
 import numpy as np
 
@@ -28,6 +28,7 @@ def account_trust(ratings: Ratings) -> Floats:
 
 
 def _judge(ratings: Ratings) -> Floats:
+    """One round of `account_trust`."""
     users, counts = ratings.users, ratings.user_counts
     if not len(ratings):
         return np.ones(len(counts))

@@ -1,1 +1,1 @@
-"""The toolkit: array types, sparse rows, selection, and running blocks of work."""
+"""Numeric building blocks: array types, CSR matrices, top-k, SVD, and running blocks of work."""

@@ -33,19 +33,8 @@ def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
 
 @kernel
 def dot(a: NDArray[np.floating], b: NDArray[np.floating]) -> float:
-    """For short vectors, where a call into BLAS would cost more than the sum."""
+    """The inner product of short vectors, where a BLAS call would cost more than the sum."""
     total = 0.0
     for k in range(len(a)):
         total += a[k] * b[k]
     return total
-
-
-def orthonormal(tall: NDArray[np.floating]) -> Singles:
-    """A basis of a tall matrix's columns, several times faster than by QR.
-
-    Directions that are lost in rounding become columns of zeros.
-    """
-    precise = tall.astype(np.float64)
-    squares, rotation = np.linalg.eigh(precise.T @ precise)
-    scales = np.where(squares > 1e-11 * squares[-1], squares, np.inf) ** -0.5
-    return np.asarray(np.matmul(tall, rotation * scales, dtype=np.float32))

@@ -1,7 +1,8 @@
-"""Work on a few of a catalog's columns, at the cost of those few.
+"""Sparse operations whose cost is that of the entries that they touch, in a catalog of any size.
 
-Finding a column takes an array with a place for each. Clearing one for every call would cost more
-than the work, so each thread keeps one, and a kernel leaves it as it found it: all zeros.
+They find a column through a workspace: an array with a slot for each column. Zeroing one for every
+call would cost more than the work, so each thread keeps its own, and every kernel leaves it all
+zeros.
 """
 
 import threading
@@ -11,156 +12,168 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, kernel
-from app.core.kernels.sparse import NO_ROWS, Rows, entries_in, look_ahead
+from app.core.kernels.sparse import EMPTY, Csr, entries_in, prefetch_row
 
-Room = NDArray[np.uint32]
-
-
-class _Kept(threading.local):
-    room: Room = np.zeros(0, dtype=np.uint32)
+Workspace = NDArray[np.uint32]
 
 
-_kept = _Kept()
+class _PerThread(threading.local):
+    zeros: Workspace = np.zeros(0, dtype=np.uint32)
 
 
-def room_for(width: int) -> Room:
-    """At least so many zeros. Allocate before writing to them, so that nothing can fail between."""
-    if len(_kept.room) < width:
-        _kept.room = np.zeros(width, dtype=np.uint32)
-    return _kept.room
+_per_thread = _PerThread()
 
 
-class Vector(NamedTuple):
-    """The values of some distinct nodes, out of `width`. All others are 0."""
+def workspace(width: int) -> Workspace:
+    """This thread's workspace, with at least `width` slots.
+
+    A kernel must allocate all else before it writes here, so that no failure leaves it dirty.
+    """
+    if len(_per_thread.zeros) < width:
+        _per_thread.zeros = np.zeros(width, dtype=np.uint32)
+    return _per_thread.zeros
+
+
+class SparseVector(NamedTuple):
+    """A vector of length `width` that is 0 but on some distinct nodes."""
 
     nodes: Indices
     values: Floats
     width: int
 
     @classmethod
-    def empty(cls, width: int) -> "Vector":
+    def empty(cls, width: int) -> "SparseVector":
         return cls(np.empty(0, np.int64), np.empty(0), width)
 
     def at(self, nodes: Indices) -> Floats:
+        """The values on `nodes`, as a dense array."""
         if not len(self.nodes):
             return np.zeros(len(nodes))
-        return _look_up(self.nodes, self.values, nodes, room_for(self.width))
+        return _look_up(self.nodes, self.values, nodes, workspace(self.width))
 
 
-class Block(NamedTuple):
-    """Some rows with only the columns that they use, which keeps work on them in the cache."""
+class CompactRows(NamedTuple):
+    """Rows with their columns renumbered from 0, so that work on them stays in cache."""
 
-    rows: Rows
+    rows: Csr
     nodes: Indices
-    """Each column's node."""
+    """The original node of each column."""
     own: Indices
-    """The column of each node that was asked for besides."""
+    """The new column of each node in `besides`."""
 
 
-def restrict(matrix: Rows, width: int, besides: Indices) -> Block:
-    return Block(*_restrict(matrix, besides, room_for(width)))
+def compact_columns(matrix: Csr, width: int, besides: Indices) -> CompactRows:
+    """Renumber the columns that `matrix` uses, and the nodes in `besides`."""
+    return CompactRows(*_compact_columns(matrix, besides, workspace(width)))
 
 
 def distinct(nodes: Indices, width: int) -> Indices:
-    """In the order of their first appearance."""
-    return restrict(NO_ROWS, width, nodes).nodes
+    """The distinct nodes, in the order of their first appearance."""
+    return compact_columns(EMPTY, width, nodes).nodes
 
 
-def spread(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Vector:
+def sparse_scatter(matrix: Csr, rows: Indices, amounts: Floats, width: int) -> SparseVector:
     """`amounts @ matrix[rows]`."""
-    return Vector(*_spread(matrix, rows, amounts, room_for(width)), width)
+    return SparseVector(*_sparse_scatter(matrix, rows, amounts, workspace(width)), width)
 
 
-def submatrix(matrix: Rows, rows: Indices, wanted: Indices, width: int = 0) -> Floats:
-    """`matrix[rows][:, wanted]`, dense; square but for `width`. Only an empty column may repeat."""
-    return _submatrix(matrix, rows, wanted, room_for(width or matrix.height))
+def submatrix(matrix: Csr, rows: Indices, wanted: Indices, width: int = 0) -> Floats:
+    """`matrix[rows][:, wanted]`, dense. Only an empty column may repeat in `wanted`.
+
+    `width` is the number of the matrix's columns, if it is not square.
+    """
+    return _submatrix(matrix, rows, wanted, workspace(width or matrix.height))
 
 
-def product(left: Rows, right: Rows) -> Rows:
+def product(left: Csr, right: Csr) -> Csr:
     """`left @ right`, for a square `right`."""
-    return _product(left, right, room_for(right.height))
+    return _product(left, right, workspace(right.height))
 
 
 @kernel
-def _look_up(nodes: Indices, values: Floats, wanted: Indices, places: Room) -> Floats:
+def _look_up(nodes: Indices, values: Floats, wanted: Indices, slots: Workspace) -> Floats:
     result = np.empty(len(wanted))
-    mark(places, nodes)
+    mark(slots, nodes)
     for k, node in enumerate(wanted):
-        place = np.int64(places[node])
-        result[k] = values[place - (place > 0)] * (place > 0)
-    clear(places, nodes)
+        slot = np.int64(slots[node])
+        result[k] = values[slot - (slot > 0)] * (slot > 0)
+    clear(slots, nodes)
     return result
 
 
 @kernel
-def mark(places: Room, nodes: Indices) -> None:
-    """Give each node its position plus one."""
+def mark(slots: Workspace, nodes: Indices) -> None:
+    """Write each node's position, plus one, into its slot."""
     for position, node in enumerate(nodes):
-        places[node] = position + 1
+        slots[node] = position + 1
 
 
 @kernel
-def clear(places: Room, nodes: Indices) -> None:
+def clear(slots: Workspace, nodes: Indices) -> None:
     for node in nodes:
-        places[node] = 0
+        slots[node] = 0
 
 
 @kernel
-def _restrict(matrix: Rows, besides: Indices, places: Room) -> tuple[Rows, Indices, Indices]:
+def _compact_columns(
+    matrix: Csr, besides: Indices, slots: Workspace
+) -> tuple[Csr, Indices, Indices]:
     columns, own = np.empty_like(matrix.columns), np.empty_like(besides)
-    nodes, found = np.empty(min(len(columns) + len(own), len(places)) + 1, np.int64), 0
+    nodes, found = np.empty(min(len(columns) + len(own), len(slots)) + 1, np.int64), 0
     for k, node in enumerate(besides):
         nodes[found] = node
-        found += places[node] == 0
-        places[node] = places[node] or found
-        own[k] = places[node] - 1
+        found += slots[node] == 0
+        slots[node] = slots[node] or found
+        own[k] = slots[node] - 1
     for entry, column in enumerate(matrix.columns):
-        place, nodes[np.uint64(found)] = np.int64(places[column]), column
-        found += place == 0
-        places[column] = place = place + found * (place == 0)
-        columns[entry] = place - 1
-    clear(places, nodes[:found])
-    return Rows(matrix.starts, columns, matrix.values), nodes[:found], own
+        slot, nodes[np.uint64(found)] = np.int64(slots[column]), column
+        found += slot == 0
+        slots[column] = slot = slot + found * (slot == 0)
+        columns[entry] = slot - 1
+    clear(slots, nodes[:found])
+    return Csr(matrix.starts, columns, matrix.values), nodes[:found], own
 
 
 @kernel
-def _spread(matrix: Rows, rows: Indices, amounts: Floats, places: Room) -> tuple[Indices, Floats]:
+def _sparse_scatter(
+    matrix: Csr, rows: Indices, amounts: Floats, slots: Workspace
+) -> tuple[Indices, Floats]:
     starts, columns, values = matrix
-    size, found = min(entries_in(matrix, rows), len(places)) + 1, 0
+    size, found = min(entries_in(matrix, rows), len(slots)) + 1, 0
     nodes, sums = np.empty(size, np.int64), np.zeros(size)
     for position, row in enumerate(rows):
-        look_ahead(matrix, rows, position)
+        prefetch_row(matrix, rows, position)
         amount = amounts[position]
         for entry in range(starts[row], starts[row + 1] if amount else starts[row]):
-            place, nodes[np.uint64(found)] = np.int64(places[columns[entry]]), columns[entry]
-            found += place == 0
-            places[columns[entry]] = place = place + found * (place == 0)
-            sums[np.uint64(place - 1)] += amount * values[entry]
-    clear(places, nodes[:found])
+            slot, nodes[np.uint64(found)] = np.int64(slots[columns[entry]]), columns[entry]
+            found += slot == 0
+            slots[columns[entry]] = slot = slot + found * (slot == 0)
+            sums[np.uint64(slot - 1)] += amount * values[entry]
+    clear(slots, nodes[:found])
     return nodes[:found], sums[:found]
 
 
 @kernel
-def _submatrix(matrix: Rows, rows: Indices, wanted: Indices, places: Room) -> Floats:
+def _submatrix(matrix: Csr, rows: Indices, wanted: Indices, slots: Workspace) -> Floats:
     starts, columns, values = matrix
     result = np.zeros((len(rows), len(wanted)))
-    mark(places, wanted)
+    mark(slots, wanted)
     for position, row in enumerate(rows):
         for entry in range(starts[row], starts[row + 1]):
-            if places[columns[entry]]:
-                result[position, places[columns[entry]] - 1] = values[entry]
-    clear(places, wanted)
+            if slots[columns[entry]]:
+                result[position, slots[columns[entry]] - 1] = values[entry]
+    clear(slots, wanted)
     return result
 
 
 @kernel
-def _product(left: Rows, right: Rows, places: Room) -> Rows:
+def _product(left: Csr, right: Csr, slots: Workspace) -> Csr:
     starts, size, filled = np.zeros_like(left.starts), entries_in(right, left.columns), 0
     columns, values = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.float32)
     for position in range(len(starts) - 1):
         first, is_mean = filled, left.starts[position + 1] - left.starts[position] > 1
         for factor in range(left.starts[position], left.starts[position + 1]):
-            look_ahead(right, left.columns, int(np.int64(factor)))
+            prefetch_row(right, left.columns, int(np.int64(factor)))
             row, weight = left.columns[factor], left.values[factor]
             if not is_mean:
                 for entry in range(right.starts[row], right.starts[row + 1]):
@@ -170,12 +183,12 @@ def _product(left: Rows, right: Rows, places: Room) -> Rows:
                 continue
             for entry in range(right.starts[row], right.starts[row + 1]):
                 column = right.columns[entry]
-                if not places[column]:
+                if not slots[column]:
                     columns[filled], values[filled] = column, 0
                     filled += 1
-                    places[column] = filled
-                values[places[column] - 1] += weight * right.values[entry]
+                    slots[column] = filled
+                values[slots[column] - 1] += weight * right.values[entry]
         for at in range(first, filled if is_mean else first):
-            places[columns[at]] = 0
+            slots[columns[at]] = 0
         starts[position + 1] = filled
-    return Rows(starts, columns[:filled], values[:filled])
+    return Csr(starts, columns[:filled], values[:filled])

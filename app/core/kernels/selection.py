@@ -1,10 +1,10 @@
-"""Finding the largest few of many."""
+"""Top-k selection: in an array, and in each row of a matrix."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 
 _SAMPLED = 100
 
@@ -67,15 +67,15 @@ def largest(scores: Floats, count: int) -> Indices:
     return found[np.argsort(-scores[found], kind="stable")[:count]]
 
 
-def cut_rows(matrix: Rows, scores: NDArray[np.floating], keep: int) -> Rows:
-    """Each row's `keep` entries with the largest positive scores, in that order."""
+def cut_rows(matrix: Csr, scores: NDArray[np.floating], keep: int) -> Csr:
+    """Keep the `keep` entries of each row that have the largest positive `scores`, best first."""
     entries, kept = _best_entries(matrix, scores.astype(np.float32), keep)
     entries = entries[kept > 0]
-    return Rows.of((kept > 0).sum(axis=1), matrix.columns[entries], matrix.values[entries])
+    return Csr.of((kept > 0).sum(axis=1), matrix.columns[entries], matrix.values[entries])
 
 
 @kernel
-def _best_entries(matrix: Rows, scores: Singles, keep: int) -> tuple[NDArray[np.uint32], Singles]:
+def _best_entries(matrix: Csr, scores: Singles, keep: int) -> tuple[NDArray[np.uint32], Singles]:
     starts = matrix.starts
     entries = np.zeros((len(starts) - 1, keep), dtype=np.uint32)
     kept = np.zeros((len(starts) - 1, keep), dtype=np.float32)

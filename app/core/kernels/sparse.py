@@ -1,4 +1,4 @@
-"""Sparse rows as plain arrays, and the products with them."""
+"""CSR matrices as plain arrays, and compiled products with them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ _LINE = 16
 """The entries in a line of the processor's cache."""
 
 
-class Rows(NamedTuple):
+class Csr(NamedTuple):
     """A CSR matrix as plain arrays, which kernels accept and snapshots map from disk.
 
     The offsets and columns are unsigned so that numba omits its check for negative indices,
@@ -27,8 +27,8 @@ class Rows(NamedTuple):
     values: Singles
 
     @classmethod
-    def of(cls, lengths: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> "Rows":
-        """From the number of entries in each row, and the entries row after row."""
+    def of(cls, lengths: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> "Csr":
+        """Build from the number of entries in each row, and the entries row after row."""
         return cls(
             np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint64),
             np.ascontiguousarray(columns, dtype=np.uint32),
@@ -36,23 +36,23 @@ class Rows(NamedTuple):
         )
 
     @classmethod
-    def empty(cls, height: int) -> "Rows":
+    def empty(cls, height: int) -> "Csr":
         return cls.of(np.zeros(height, dtype=np.int64), np.empty(0), np.empty(0))
 
     @classmethod
-    def from_padded(cls, columns: NDArray[Any], values: NDArray[Any]) -> "Rows":
-        """From two rectangular arrays in which a value of 0 is padding."""
+    def from_padded(cls, columns: NDArray[Any], values: NDArray[Any]) -> "Csr":
+        """Build from two rectangular arrays in which a value of 0 is padding."""
         kept = values != 0
         return cls.of(kept.sum(axis=1), columns[kept], values[kept])
 
     @classmethod
-    def from_scipy(cls, matrix: "sparse.csr_array[Any] | sparse.csc_array[Any]") -> "Rows":
-        """Of a CSC matrix, its transpose."""
+    def from_scipy(cls, matrix: "sparse.csr_array[Any] | sparse.csc_array[Any]") -> "Csr":
+        """Build from a scipy CSR matrix. A CSC matrix gives its transpose."""
         return cls.of(np.diff(matrix.indptr), matrix.indices, matrix.data)
 
     @classmethod
-    def stack(cls, blocks: Sequence["Rows"]) -> "Rows":
-        """The blocks' rows, one block under the other."""
+    def stack(cls, blocks: Sequence["Csr"]) -> "Csr":
+        """Stack matrices vertically."""
         return cls.of(
             np.concatenate([block.lengths for block in blocks]),
             np.concatenate([block.columns for block in blocks]),
@@ -69,7 +69,7 @@ class Rows(NamedTuple):
 
     @property
     def rows(self) -> NDArray[np.uint32]:
-        """Each entry's row."""
+        """The row of each entry."""
         return np.repeat(np.arange(self.height, dtype=np.uint32), self.lengths)
 
     @property
@@ -80,10 +80,10 @@ class Rows(NamedTuple):
         """Where a row's entries are in `columns` and `values`."""
         return slice(int(self.starts[row]), int(self.starts[row + 1]))
 
-    def take(self, rows: Indices) -> "Rows":
+    def take(self, rows: Indices) -> "Csr":
         return take_stacked(self, self, rows)
 
-    def with_values(self, values: NDArray[Any]) -> "Rows":
+    def with_values(self, values: NDArray[Any]) -> "Csr":
         return self._replace(values=values.astype(np.float32))
 
     def to_scipy(self, width: int | None = None) -> "sparse.csr_array[np.float32]":
@@ -94,16 +94,16 @@ class Rows(NamedTuple):
             shape=(self.height, self.height if width is None else width),
         )
 
-    def transposed(self, width: int | None = None) -> "Rows":
-        return Rows.from_scipy(self.to_scipy(width).tocsc())
+    def transposed(self, width: int | None = None) -> "Csr":
+        return Csr.from_scipy(self.to_scipy(width).tocsc())
 
 
-NO_ROWS = Rows.empty(0)
+EMPTY = Csr.empty(0)
 
 
 @kernel
-def take_stacked(upper: Rows, lower: Rows, rows: Indices) -> Rows:
-    """Some rows of two matrices, as if one stood under the other."""
+def take_stacked(upper: Csr, lower: Csr, rows: Indices) -> Csr:
+    """`vstack([upper, lower])[rows]`, without making the stack."""
     starts, height = np.zeros(len(rows) + 1, dtype=np.uint64), len(upper.starts) - 1
     for position, row in enumerate(rows):
         if row < height:
@@ -122,11 +122,11 @@ def take_stacked(upper: Rows, lower: Rows, rows: Indices) -> Rows:
             for k in range(length):
                 columns[at + k] = lower.columns[lower.starts[row - height] + k]
                 values[at + k] = lower.values[lower.starts[row - height] + k]
-    return Rows(starts, columns, values)
+    return Csr(starts, columns, values)
 
 
 @kernel
-def gather(matrix: Rows, rows: Indices, vector: Floats) -> Floats:
+def gather(matrix: Csr, rows: Indices, vector: Floats) -> Floats:
     """`matrix[rows] @ vector`."""
     starts, columns, values = matrix
     result = np.empty(len(rows))
@@ -139,7 +139,8 @@ def gather(matrix: Rows, rows: Indices, vector: Floats) -> Floats:
 
 
 @kernel
-def row_times(matrix: Rows, row: int, vector: Singles) -> np.float32:
+def row_times(matrix: Csr, row: int, vector: Singles) -> np.float32:
+    """`matrix[row] @ vector`."""
     total = np.float32(0)
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
         total += matrix.values[entry] * vector[matrix.columns[entry]]
@@ -161,12 +162,12 @@ def gather_dense(matrix: Singles, rows: Indices, vector: Singles) -> Floats:
 
 
 @kernel
-def scatter(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Floats:
+def scatter(matrix: Csr, rows: Indices, amounts: Floats, width: int) -> Floats:
     """`amounts @ matrix[rows]`."""
     starts, columns, values = matrix
     result = np.zeros(width)
     for position, row in enumerate(rows):
-        look_ahead(matrix, rows, position)
+        prefetch_row(matrix, rows, position)
         amount = amounts[position]
         for entry in range(starts[row], starts[row + 1]):
             result[columns[entry]] += amount * values[entry]
@@ -174,7 +175,8 @@ def scatter(matrix: Rows, rows: Indices, amounts: Floats, width: int) -> Floats:
 
 
 @kernel
-def entries_in(matrix: Rows, rows: NDArray[np.integer]) -> int:
+def entries_in(matrix: Csr, rows: NDArray[np.integer]) -> int:
+    """The number of entries in some rows."""
     total = 0
     for row in rows:
         total += int(np.int64(matrix.starts[row + 1] - matrix.starts[row]))
@@ -182,7 +184,7 @@ def entries_in(matrix: Rows, rows: NDArray[np.integer]) -> int:
 
 
 @kernel
-def look_ahead(matrix: Rows, rows: NDArray[np.integer], position: int) -> None:
+def prefetch_row(matrix: Csr, rows: NDArray[np.integer], position: int) -> None:
     """Start loading a row that is soon read: in a large matrix, waiting is most of the cost.
 
     With a branch in here, numba would count references on every call, which costs as much.
@@ -195,7 +197,8 @@ def look_ahead(matrix: Rows, rows: NDArray[np.integer], position: int) -> None:
 
 
 @kernel
-def dense_product(left: Rows, right: Singles) -> Singles:
+def dense_product(left: Csr, right: Singles) -> Singles:
+    """`left @ right`."""
     starts, columns, values = left
     result = np.zeros((len(starts) - 1, right.shape[1]), dtype=np.float32)
     for row in range(len(result)):
@@ -207,7 +210,7 @@ def dense_product(left: Rows, right: Singles) -> Singles:
 
 
 @kernel
-def gram_product(matrix: Rows, basis: Singles) -> Singles:
+def gram_product(matrix: Csr, basis: Singles) -> Singles:
     """`matrix.T @ matrix @ basis`, in one pass over the entries."""
     starts, columns, values = matrix
     result, projected = np.zeros_like(basis), np.empty(basis.shape[1], dtype=np.float32)

@@ -29,13 +29,13 @@ class ExactRecovery(Recovery):
         self._rated = seen.nodes[seen.known]
         self._touched = np.unique(green.components[self._rated])
         # Unrated items held at an end of the scale: +1 at the top, -1 at the bottom.
-        self._at_bound = np.zeros(seen.blank + 1, dtype=np.int8)
+        self._at_bound = np.zeros(seen.oov + 1, dtype=np.int8)
 
     @classmethod
     def sparsest(cls, seen: Observations, green: DenseGreen, p: float) -> "ExactRecovery":
-        """SFR: sources anywhere, as few as possible."""
+        """Solve by SFR: sources anywhere, as few as possible."""
         recovery = cls(seen, green)
-        prior = np.ones(seen.blank + 1)
+        prior = np.ones(seen.oov + 1)
         sources = recovery._solve_within_scale(prior)
         for smoothing in ((_ANNEALING * seen.scale.span) ** 2).tolist():
             sources = recovery._solve_within_scale(reweighted(prior, sources, smoothing, p))
@@ -43,7 +43,7 @@ class ExactRecovery(Recovery):
 
     @classmethod
     def with_sources(cls, seen: Observations, green: DenseGreen, allowed: Mask) -> "ExactRecovery":
-        """Sources on the `allowed` nodes only. HCP allows the rated ones."""
+        """Solve with sources on the `allowed` nodes only. HCP allows the rated ones."""
         recovery = cls(seen, green)
         recovery._solve(allowed.astype(np.float64))
         return recovery

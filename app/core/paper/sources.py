@@ -1,14 +1,13 @@
 """The paper's centers: its exact sources, as many as are strong enough to mean something."""
 
-from functools import cached_property
-
 import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.selection import largest, largest_in_rows
 from app.core.recovery.centers import Center, Interests
 from app.core.recovery.estimate import Recovery
-from app.core.recovery.pursuit import MAX_EVIDENCE
+from app.core.recovery.evidence import MAX_EVIDENCE
+from app.lazy import lazy
 
 # A source counts if it is at least this many standard deviations of the baseline's residuals, and
 # this share of the user's strongest source of its sign.
@@ -20,7 +19,7 @@ class ExactInterests(Interests):
     def __init__(self, recovery: Recovery, visible: Mask) -> None:
         super().__init__(recovery, _centers(recovery, visible))
 
-    @cached_property
+    @lazy
     def values(self) -> Floats:  # type: ignore[override]
         return np.asarray(self.recovery.usual + self.recovery.effects(self.nodes).sum(axis=0))
 
@@ -47,7 +46,7 @@ def significant_sources(recovery: Recovery) -> Floats:
 def _centers(recovery: Recovery, visible: Mask) -> list[Center]:
     seen, sources = recovery.seen, significant_sources(recovery) * visible
     nodes = largest(np.where(sources != 0, np.abs(sources), -np.inf), len(sources))
-    around = seen.graph.kin(nodes, seen.nodes) + 2.0 * (nodes[:, None] == seen.nodes)
+    around = seen.graph.similarities(nodes, seen.nodes) + 2.0 * (nodes[:, None] == seen.nodes)
     leanings = np.outer(np.sign(sources[nodes]), (seen.ratings - seen.usual) * visible[seen.nodes])
     evidence = largest_in_rows(np.multiply(around, leanings, order="C"), MAX_EVIDENCE, 0.0)
     total = float(np.sum(sources**2))

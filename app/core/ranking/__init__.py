@@ -1,1 +1,1 @@
-"""What to try next."""
+"""From a history to a list: signals, their blend, candidates, scoring and reranking."""

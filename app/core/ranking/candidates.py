@@ -1,91 +1,80 @@
-"""The few items of a large catalog that may come first for one user, found by rough scores."""
+"""Candidate generation, for catalogs that are too large to score whole at each request."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from app.core.graph.background import HABITS
+from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
+from app.core.graph.factors import BIAS_FEATURES
+from app.core.graph.links import ContentLinks
 from app.core.graph.prior import Prior
-from app.core.graph.shapes import Shapes
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.compact import Vector, distinct, spread
+from app.core.kernels.compact import SparseVector, distinct, sparse_scatter
 from app.core.kernels.selection import largest
-from app.core.kernels.sparse import Rows, scatter
-from app.core.ranking.pulls import LIKE_OVER_PULL, Pulls
-from app.core.ranking.routes import Routes
-from app.core.recovery.estimate import Estimate, Observations
+from app.core.kernels.sparse import Csr, scatter
+from app.core.recovery.estimate import Estimate
 from app.core.recovery.sfr import SparseRecovery
 
-_ACCLAIMED = 20_000
-# How far taste may lift an item: in lengths of its position on the axes; and, since a much rated
-# item is tied closer to others, in standard deviations for each factor e in its number of ratings.
-_LIFT_BY_AXES = 2.5
+_CANDIDATES = 400
+_COLD_CANDIDATES = 400
+_SHORTLIST = 20_000
+# How far taste may lift an item: in lengths of its factors; and, since a much rated item is tied
+# closer to others, in standard deviations for each factor e in its number of ratings.
+_LIFT_BY_FACTORS = 2.5
 _LIFT_BY_RATINGS = 0.06
-_SOURCES = 24
-_KEPT = 400
-_BORROWERS = 400
+_STRONGEST_SOURCES = 24
 
 
-class Acclaimed(NamedTuple):
-    """The nodes that many users could be predicted to like best, with their part of the model."""
+class Shortlist(NamedTuple):
+    """The nodes whose predicted rating can rise highest, with their rows of the rating model."""
 
     nodes: Indices
     biases: Singles
-    background: Singles
-    moved: Rows
-    """Row `j`: how far a source on the node `j` moves each of these."""
+    factors: Singles
+    green: Csr
+    """Row `j`: how far a source on the node `j` moves each of `nodes`."""
+    near: Csr
+    """Row `j`: the nodes, shortlisted or not, that a source on `j` moves most."""
 
     @classmethod
-    def of(cls, baseline: Baseline, prior: Prior, counts: Indices) -> "Acclaimed":
-        taste = prior.background[:, HABITS:]
-        hopes = baseline.item_bias + _LIFT_BY_AXES * np.sqrt(np.einsum("ij,ij->i", taste, taste))
-        hopes += _LIFT_BY_RATINGS * baseline.deviation * np.log1p(counts)
-        nodes = np.sort(largest(hopes, _ACCLAIMED))
-        moved = prior.green.take(nodes).transposed(len(counts))
-        return cls(
-            nodes, baseline.item_bias[nodes].astype(np.float32), prior.background[nodes], moved
-        )
+    def of(cls, baseline: Baseline, prior: Prior, atoms: Atoms, counts: Indices) -> Self:
+        taste = prior.factors[:, BIAS_FEATURES:]
+        lifts = _LIFT_BY_FACTORS * np.sqrt(np.einsum("ij,ij->i", taste, taste))
+        lifts = lifts + _LIFT_BY_RATINGS * baseline.deviation * np.log1p(counts)
+        nodes = np.sort(largest(baseline.item_bias + lifts, _SHORTLIST))
+        biases, green = baseline.item_bias[nodes].astype(np.float32), prior.green.take(nodes)
+        return cls(nodes, biases, prior.factors[nodes], green.transposed(len(counts)), atoms.near)
+
+    def candidates(self, estimate: Estimate) -> Indices:
+        """For predictions: the best of the shortlist, and the items near the strongest sources."""
+        seen, values, near = estimate.seen, self.biases.astype(np.float64), self.nodes[:0]
+        if isinstance(estimate, SparseRecovery):
+            on, sources = estimate.solution.reach.nodes, estimate.solution.sources
+            values += self.factors @ estimate.solution.loadings.astype(np.float32)
+            values += scatter(self.green, on, sources, len(values))
+            strongest = on[largest(sources, _STRONGEST_SOURCES)]
+            near = np.concatenate([strongest, self.near.take(strongest).columns])
+        best = self.nodes[_top(values, _CANDIDATES + len(seen.items))]
+        nodes = distinct(np.concatenate([best, near]), seen.oov + 1)
+        values = estimate.values_of(nodes)
+        return with_cold_items(seen.links, seen.consumed, nodes, values, values - seen.usual)
 
 
-def likely_highest(acclaimed: Acclaimed, shapes: Shapes, estimate: Estimate) -> Indices:
-    """By predicted rating: the best of the acclaimed, and those near the strongest sources."""
-    seen, values, near = estimate.seen, acclaimed.biases.astype(np.float64), acclaimed.nodes[:0]
-    if isinstance(estimate, SparseRecovery):
-        on, sources = estimate.solution.reach.nodes, estimate.solution.sources
-        values += acclaimed.background @ estimate.solution.loadings.astype(np.float32)
-        values += scatter(acclaimed.moved, on, sources, len(values))
-        strongest = on[largest(sources, _SOURCES)]
-        near = np.concatenate([strongest, shapes.near.take(strongest).columns])
-    best = acclaimed.nodes[_best(values, _KEPT + len(seen.items))]
-    nodes = distinct(np.concatenate([best, near]), seen.blank + 1)
-    values = estimate.values_of(nodes)
-    return _with_borrowers(seen, nodes, values, values - seen.usual)
-
-
-def likely_picks(routes: Routes, pulls: Pulls, seen: Observations) -> Indices:
-    """By the chance of a pick: what the user's picks lead to, and what is widely chosen."""
-    width, history = seen.blank + 1, pulls.history
-    nodes = distinct(np.concatenate([routes.widely_chosen, pulls.led_to, history.nodes]), width)
-    totals = pulls.on_nodes(nodes)
-    liked = Vector(history.nodes, pulls.likes, width).at(nodes)
-    return _with_borrowers(seen, nodes, totals, totals + LIKE_OVER_PULL * liked)
-
-
-def _best(scores: Floats, count: int) -> Indices:
-    """In no order."""
-    return scores.argpartition(-count)[-count:] if count < len(scores) else np.arange(len(scores))
-
-
-def _with_borrowers(seen: Observations, nodes: Indices, merits: Floats, lent: Floats) -> Indices:
-    """The best unrated nodes, the items that borrow most of `lent`, and those just edited."""
-    links = seen.links
-    found = [nodes[_best(np.where(seen.rated[nodes], -np.inf, merits), _KEPT)]]
+def with_cold_items(
+    links: ContentLinks, consumed: Indices, nodes: Indices, scores: Floats, passed: Floats
+) -> Indices:
+    """The best unconsumed nodes, the cold items that get most of `passed`, and all just edited."""
+    used = SparseVector(links.nodes_of(consumed), np.ones(len(consumed)), links.oov + 1).at(nodes)
+    found = [nodes[_top(np.where(used, -np.inf, scores), _CANDIDATES)]]
     if links.exist:
-        settled, lenders = links.settled, _best(lent, _KEPT)
-        rows, borrowed, _ = spread(
-            settled.borrowers, nodes[lenders], lent[lenders], settled.lenders.height
-        )
-        found += [links.owners[rows[_best(borrowed, _BORROWERS)]]]
-        found += [links.owners[settled.lenders.height :]]
+        dependents, settled = links.settled.dependents, links.settled.neighbors.height
+        best = _top(passed, _CANDIDATES)
+        rows, inherited, _ = sparse_scatter(dependents, nodes[best], passed[best], settled)
+        found += [links.owners[rows[_top(inherited, _COLD_CANDIDATES)]], links.owners[settled:]]
     return np.sort(distinct(np.concatenate(found), links.size))
+
+
+def _top(scores: Floats, count: int) -> Indices:
+    """The positions of the largest scores, in no order."""
+    return scores.argpartition(-count)[-count:] if count < len(scores) else np.arange(len(scores))

@@ -1,45 +1,66 @@
-"""All that one user has picked or dismissed: their ratings, and after them their events."""
+"""One user's interactions, as the weights that signals start from."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.core.events import DISMISS, RATING, VIEW, Codes
-from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.ranking.time import recency
+from app.core.events import DISMISS, RATING, VIEW
+from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.recovery.estimate import Observations
 
 VIEW_WEIGHT = 0.4
+DISLIKE_WEIGHT = 0.0
+"""Of a rating in the lower half of the scale: it must not lead to more of the same."""
 
 
-@dataclass(frozen=True)
 class History:
-    items: Indices
-    nodes: Indices
-    kinds: Codes
-    times: Floats
-    known: Mask
-    weights: Floats
-    """How much each leads to other items: a dislike not at all, and a view a little."""
+    """The user's ratings and then their events, as parallel arrays."""
 
-    @classmethod
-    def of(cls, seen: Observations) -> "History":
-        events = seen.events
-        items = np.append(seen.items, events.items)
-        kinds = np.append(np.full(len(seen.items), RATING, np.int8), events.kinds)
-        nodes = seen.nodes_of(items)
-        known = nodes < seen.blank
-        # Where everyone gives the lowest rating, it only says "picked".
+    def __init__(self, seen: Observations) -> None:
+        events, self.links = seen.events, seen.links
+        self.items = np.concatenate([seen.items, events.items])
+        self.kinds = np.concatenate([np.full(len(seen.items), RATING, np.int8), events.kinds])
+        self.times = np.concatenate([seen.times, events.times])
+        self.nodes = seen.nodes_of(self.items)
+        self.known = self.nodes < seen.oov
+        # Where everyone gives the lowest rating, it is a like that was stored as a number.
         liked = seen.ratings >= min(seen.scale.middle, seen.baseline.mean - 1e-9)
-        weights = np.append(liked, events.kinds != DISMISS) * np.where(
-            kinds == VIEW, VIEW_WEIGHT, 1
-        )
-        weights[~known] *= seen.links.are_linked(items[~known])
-        return cls(items, nodes, kinds, np.append(seen.times, events.times), known, weights)
+        by_kind = np.where(events.kinds == VIEW, VIEW_WEIGHT, events.kinds != DISMISS)
+        self.weights = np.concatenate([np.where(liked, 1.0, DISLIKE_WEIGHT), by_kind])
+        if not self.known.all():
+            self.weights[~self.known] *= seen.links.are_linked(self.items[~self.known])
 
     def __len__(self) -> int:
         return len(self.items)
 
-    def by_age(self, lives: tuple[float, ...]) -> Floats:
-        """A row of the weights for each half-life, scaled by a recency whose mean is 1."""
-        return np.asarray(len(self) * recency(self.times, lives) * self.weights)
+    def decayed(self, half_lives: Sequence[float], mix: Iterable[float]) -> Floats:
+        """The weights under a mixture of exponential decays, each of which has the mean 1."""
+        factors: Floats | float = 0.0
+        for life, share in zip(half_lives, mix, strict=True):
+            if share:
+                decay = 1.0 if life == math.inf else len(self) * recency(self.times, life)
+                factors = factors + share * decay
+        return np.asarray(factors * self.weights)
+
+
+def recency(times: Floats, half_life: float) -> Floats:
+    """Weights that add up to 1, and halve with every `half_life` later interactions.
+
+    Age is counted in interactions, not by the clock, so a quiet site and a busy one share their
+    constants. Tied times share their weights evenly, and NaN is older than all others.
+    """
+    ages = np.where(np.isnan(times), np.finfo(float).max, -times)
+    return _halving(ages, np.argsort(ages), half_life)
+
+
+@kernel
+def _halving(ages: Floats, order: Indices, life: float) -> Floats:
+    weights, whole, first = np.empty(len(order)), 1 - 0.5 ** (len(order) / life), 0
+    for stop in range(1, len(order) + 1):
+        if stop == len(order) or ages[order[stop]] != ages[order[first]]:
+            share = (0.5 ** (first / life) - 0.5 ** (stop / life)) / whole
+            for position in range(first, stop):
+                weights[order[position]] = share / (stop - first)
+            first = stop
+    return weights

@@ -1,1 +1,1 @@
-"""One user's rating function, by SFR, HCP or kNN, and its centers."""
+"""One user's rating function, by SFR or a simpler method, and its interest centers."""

@@ -1,6 +1,6 @@
 """Compiled products and solves with the covariance of one user's ratings.
 
-    K = A diag(w) Aᵀ + F Fᵀ + σ² I        A = G[rated], F = background[rated]
+    K = A diag(w) Aᵀ + F Fᵀ + σ² I        A = G[rated], F = factors[rated]
 
 `K` is never formed: a product with it costs the entries of `A` and `F`, so a solve by conjugate
 gradients grows linearly with the number of ratings.
@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
-from app.core.kernels.compact import Block, Room, clear, mark
-from app.core.kernels.sparse import Rows, gather, scatter
+from app.core.kernels.compact import CompactRows, Workspace, clear, mark
+from app.core.kernels.sparse import Csr, gather, scatter
 
 _MAX_STEPS = 500
 _HEAVY_RATINGS = 200
@@ -21,45 +21,49 @@ _HEAVY_RATINGS = 200
 class Covariance(NamedTuple):
     """`K` in its parts, and an approximate inverse `diag(scales) − correction correctionᵀ`."""
 
-    green: Rows
-    background: Singles
+    green: Csr
+    factors: Singles
     variances: Floats
     noise: float
     scales: Floats
     correction: Singles
 
     @classmethod
-    def of(cls, green: Rows, background: Singles, variances: Floats, noise: float) -> "Covariance":
-        """The inverse is that of `K` with only the diagonal of its graph part, by Woodbury.
+    def of(cls, green: Csr, factors: Singles, variances: Floats, noise: float) -> "Covariance":
+        """Build with a preconditioner: the inverse of `K` with a diagonal graph part (Woodbury).
 
-        The background's few large eigenvalues would otherwise cost a heavy user a step each.
+        The factors' few large eigenvalues would otherwise cost a heavy user a step each.
         """
-        correction = np.empty((len(background), 0), np.float32)
+        correction = np.empty((len(factors), 0), np.float32)
         scales = 1 / (diagonal(green, correction, variances) + noise)
-        if len(background) < _HEAVY_RATINGS:
-            scales = 1 / (1 / scales + np.square(background).sum(axis=1))
+        if len(factors) < _HEAVY_RATINGS:
+            scales = 1 / (1 / scales + np.square(factors).sum(axis=1))
         else:
-            scaled = background * scales[:, None]
-            factor = np.linalg.cholesky(np.eye(background.shape[1]) + background.T @ scaled)
+            scaled = factors * scales[:, None]
+            factor = np.linalg.cholesky(np.eye(factors.shape[1]) + factors.T @ scaled)
             correction = (scaled @ np.linalg.inv(factor).T).astype(np.float32)
-        return cls(green, background, variances, noise, scales, correction)
+        return cls(green, factors, variances, noise, scales, correction)
 
 
 @kernel
 def between(
-    covariance: Covariance, sources: Indices, block: Block, background: Singles, places: Room
+    covariance: Covariance,
+    sources: Indices,
+    block: CompactRows,
+    factors: Singles,
+    scratch: Workspace,
 ) -> Floats:
     """For each rated item, its noise-free covariance with items of these rows of `G` and `F`.
 
     `sources` are the nodes of the columns of `A`. One pass over `A` serves all the items.
     """
-    (starts, columns, values), count = covariance.green, len(background)
+    (starts, columns, values), count = covariance.green, len(factors)
     shared = np.zeros((len(block.nodes) + 1, count), dtype=np.float32)
     slots, result = np.empty(len(sources), np.uint32), np.zeros((len(starts) - 1, count))
-    mark(places, block.nodes)
+    mark(scratch, block.nodes)
     for column, node in enumerate(sources):
-        slots[column] = places[node]
-    clear(places, block.nodes)
+        slots[column] = scratch[node]
+    clear(scratch, block.nodes)
     for item in range(count):
         for entry in range(block.rows.starts[item], block.rows.starts[item + 1]):
             shared[block.rows.columns[entry] + 1, item] = block.rows.values[entry]
@@ -72,23 +76,23 @@ def between(
                     result[row, item] += weight * shared[slot, item]
         for item in range(count):
             total = np.float32(0)
-            for axis in range(background.shape[1]):
-                total += covariance.background[row, axis] * background[item, axis]
+            for axis in range(factors.shape[1]):
+                total += covariance.factors[row, axis] * factors[item, axis]
             result[row, item] += total
     return result
 
 
 @kernel
-def diagonal(green: Rows, background: Singles, variances: Floats) -> Floats:
+def diagonal(green: Csr, factors: Singles, variances: Floats) -> Floats:
     """The noise-free variance of items with these rows of `G` and `F`."""
     starts, columns, values = green
-    result = np.empty(len(background))
+    result = np.empty(len(factors))
     for row in range(len(result)):
         total = 0.0
         for entry in range(starts[row], starts[row + 1]):
             total += values[entry] ** 2 * variances[columns[entry]]
-        for axis in range(background.shape[1]):
-            total += background[row, axis] ** 2
+        for axis in range(factors.shape[1]):
+            total += factors[row, axis] ** 2
         result[row] = total
     return result
 
@@ -133,23 +137,23 @@ def explained(covariance: Covariance, related: Floats, chosen: Indices, toleranc
 
 
 @kernel
-def _product(covariance: Covariance, rows: Indices, amounts: Floats) -> Floats:
+def _product(covariance: Covariance, rows: Indices, duals: Floats) -> Floats:
     """The noise-free covariance among `rows`, times `amounts`."""
     variances = covariance.variances
-    sources = scatter(covariance.green, rows, amounts, len(variances))
+    sources = scatter(covariance.green, rows, duals, len(variances))
     for node in range(len(sources)):
         sources[node] *= variances[node]
-    return _evaluate(covariance, rows, sources, _combine(covariance.background, rows, amounts))
+    return _evaluate(covariance, rows, sources, _combine(covariance.factors, rows, duals))
 
 
 @kernel
 def _evaluate(covariance: Covariance, rows: Indices, sources: Floats, loadings: Floats) -> Floats:
     """`A[rows] @ sources + F[rows] @ loadings`."""
-    result, background = gather(covariance.green, rows, sources), covariance.background
+    result, factors = gather(covariance.green, rows, sources), covariance.factors
     for position, row in enumerate(rows):
         total = 0.0
         for axis in range(len(loadings)):
-            total += background[row, axis] * loadings[axis]
+            total += factors[row, axis] * loadings[axis]
         result[position] += total
     return result
 
@@ -167,11 +171,11 @@ def _precondition(covariance: Covariance, rows: Indices, vector: Floats) -> Floa
 
 
 @kernel
-def _combine(matrix: Singles, rows: Indices, amounts: Floats) -> Floats:
+def _combine(matrix: Singles, rows: Indices, duals: Floats) -> Floats:
     """`amounts @ matrix[rows]`."""
     result = np.zeros(matrix.shape[1])
     for position, row in enumerate(rows):
-        amount = amounts[position]
+        amount = duals[position]
         for axis in range(len(result)):
             result[axis] += amount * matrix[row, axis]
     return result

@@ -1,8 +1,7 @@
-"""What every method gives for one user: predictions that come apart into their reasons."""
+"""The interface of every rating method: one user's predictions, their terms and intervals."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +9,12 @@ from numpy.typing import ArrayLike
 from app.core.events import VIEW, Events
 from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
 from app.core.graph.edges import Graph
-from app.core.graph.links import Blend, Links
+from app.core.graph.links import ContentLinks, Interpolation
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
 from app.core.kernels.selection import bisected
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 from app.core.scale import Scale
+from app.lazy import lazy
 
 SMALL_CATALOG = 20_000
 """Up to this many items, valuing them all costs less than choosing which to value."""
@@ -25,9 +25,9 @@ _LIGHT_RATINGS = 20
 
 @dataclass(frozen=True)
 class Observations:
-    """One user's ratings, sorted by item, on a graph and a scale.
+    """One user's ratings, sorted by item, with their events and the graph that they are on.
 
-    Any item index past the graph's last item is an unknown item and sits on the blank node.
+    Any item index past the graph's last item is out of vocabulary, and has the node `oov`.
     """
 
     graph: Graph
@@ -36,37 +36,37 @@ class Observations:
     items: Indices
     ratings: Floats
     times: Floats
-    """NaN for a rating without one."""
-    links: Links
+    """The time of each rating; NaN where it has none."""
+    links: ContentLinks
     supported: Mask
     """For each node, whether the graph was built from any rating of it."""
     events: Events
-    """At most one for an item, and none for a rated one."""
+    """The user's events: at most one for an item, and none for a rated one."""
 
     @property
-    def blank(self) -> int:
+    def oov(self) -> int:
         return self.graph.weights.height - 1
 
     def nodes_of(self, items: ArrayLike) -> Indices:
-        return np.minimum(np.asarray(items, dtype=np.int64), self.blank)
+        return np.minimum(np.asarray(items, dtype=np.int64), self.oov)
 
-    @cached_property
+    @lazy
     def nodes(self) -> Indices:
         return self.nodes_of(self.items)
 
-    @cached_property
+    @lazy
     def known(self) -> Mask:
         """Which of the ratings are on items of the graph."""
-        return self.nodes < self.blank
+        return self.nodes < self.oov
 
-    @cached_property
-    def placed(self) -> Mask:
-        """Which are on items that the graph has ratings of, or that are linked to such."""
-        placed = self.supported[self.nodes]
-        return placed if placed.all() else placed | self.links.are_linked(self.items)
+    @lazy
+    def in_graph(self) -> Mask:
+        """Which of the ratings are on items that have ratings in the graph, or links to such."""
+        in_graph = self.supported[self.nodes]
+        return in_graph if in_graph.all() else in_graph | self.links.are_linked(self.items)
 
-    @cached_property
-    def spent(self) -> Indices:
+    @lazy
+    def consumed(self) -> Indices:
         """The items that leave the user's lists: all but those that they only viewed."""
         return np.concatenate([self.items, self.events.items[self.events.kinds != VIEW]])
 
@@ -76,17 +76,17 @@ class Observations:
 
     @property
     def on_small_graph(self) -> bool:
-        """It may be so in a large catalog, if most items are newer."""
-        return self.blank < SMALL_CATALOG
+        """Whether the graph is small. It can be so in a large catalog of mostly newer items."""
+        return self.oov < SMALL_CATALOG
 
-    @cached_property
+    @lazy
     def rated(self) -> Mask:
         """For each node, whether the user rated it."""
-        rated = np.zeros(self.blank + 1, dtype=np.bool_)
+        rated = np.zeros(self.oov + 1, dtype=np.bool_)
         rated[self.nodes[self.known]] = True
         return rated
 
-    @cached_property
+    @lazy
     def mean(self) -> float:
         return float(self.ratings.mean()) if len(self.ratings) else self.baseline.mean
 
@@ -94,20 +94,20 @@ class Observations:
     def is_light(self) -> bool:
         return len(self.ratings) < _LIGHT_RATINGS
 
-    @cached_property
+    @lazy
     def usual(self) -> float:
         """What divides likes from dislikes: the user's mean, or for a few ratings a damped one."""
         count, damping = len(self.ratings), USER_DAMPING * self.is_light
         return (count * self.mean + damping * self.baseline.mean) / (count + damping)
 
     def shown(self, nodes: Indices, predicted: Floats) -> Floats:
-        """The user's rating of each node, or else the predicted one."""
+        """The user's rating of each node, or else its `predicted` one."""
         places = np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)
         return np.where(self.rated[nodes], self.ratings[places], predicted)
 
     def on_nodes(self, values: Floats) -> Floats:
         """One value per rating, laid out over all nodes with 0 elsewhere."""
-        laid_out = np.zeros(self.blank + 1)
+        laid_out = np.zeros(self.oov + 1)
         laid_out[self.nodes[self.known]] = values[self.known]
         return laid_out
 
@@ -136,17 +136,17 @@ class Estimate(ABC):
 
     values: Floats
     follows_crowd = False
-    """Whether its baseline has the item's bias."""
+    """Whether the method's baseline includes the item's bias."""
     borrows = False
-    """Whether an item with few ratings takes on the values of those that it is linked to."""
+    """Whether a cold item's value is interpolated from its content neighbors."""
 
     def __init__(self, seen: Observations) -> None:
         self.seen = seen
         self._last_valued: tuple[bytes, Floats] | None = None
 
-    @cached_property
-    def links(self) -> Links:
-        return self.seen.links if self.borrows else Links.none(self.seen.blank)
+    @lazy
+    def links(self) -> ContentLinks:
+        return self.seen.links if self.borrows else ContentLinks.none(self.seen.oov)
 
     @property
     def term_items(self) -> Indices:
@@ -154,30 +154,32 @@ class Estimate(ABC):
         return self.seen.items
 
     def values_of(self, items: Indices) -> Floats:
-        """Before clipping to the scale."""
+        """The predicted ratings of some items, before clipping to the scale."""
         if self.seen.in_small_catalog:
             return self.everything.take(items, mode="clip")
         if self._last_valued is None or self._last_valued[0] != items.tobytes():
-            self._last_valued = items.tobytes(), self._blended(self.links.blend(items))
+            self._last_valued = items.tobytes(), self._interpolated(self.links.interpolation(items))
         return self._last_valued[1].copy()
 
-    @cached_property
+    @lazy
     def everything(self) -> Floats:
-        """The values of all items that have a node or a link; any later item's is the last."""
+        """`values_of` all catalog items, and last that of any unknown item."""
         if self.borrows:
-            return self._blended(self.links.blend_of_all)
+            return self._interpolated(self.links.interpolation_of_all)
         return self.values.take(np.arange(self.seen.links.size), mode="clip")
 
-    def _blended(self, blend: Blend) -> Floats:
-        return blend.means(self.values[blend.nodes])
+    def _interpolated(self, rows: Interpolation) -> Floats:
+        return rows.means(self.values[rows.nodes])
 
     def predict(self, items: ArrayLike) -> Floats:
+        """The predicted ratings of some items."""
         return self._clipped(self.values_of(np.asarray(items, np.int64)))
 
     def _clipped(self, values: Floats) -> Floats:
         return np.minimum(np.maximum(values, self.seen.scale.low), self.seen.scale.high)
 
     def explain(self, items: ArrayLike) -> Explanation:
+        """The exact terms that add up to the predictions of some items."""
         terms = self._terms(self._places(items))
         values = self.values_of(np.asarray(items, np.int64))
         clipped = self._clipped(values) - values
@@ -190,14 +192,14 @@ class Estimate(ABC):
         return np.maximum(center - margin, scale.low), np.minimum(center + margin, scale.high)
 
     def uses_graph(self, items: ArrayLike) -> Mask:
-        """False where the method has nothing to go on and answers with its baseline."""
-        placed = self.seen.supported[self.seen.nodes_of(items)]
-        if not placed.all():
-            placed |= self.links.are_linked(np.asarray(items, np.int64))
-        return placed & self.seen.placed.any()
+        """For each item, False if the method has nothing to go on and gives its baseline."""
+        in_graph = self.seen.supported[self.seen.nodes_of(items)]
+        if not in_graph.all():
+            in_graph |= self.links.are_linked(np.asarray(items, np.int64))
+        return in_graph & self.seen.in_graph.any()
 
     def _places(self, items: ArrayLike) -> Indices:
-        """A method that borrows tells new items apart; the others see only their blank node."""
+        """The items' indices if the method tells new items apart, and else their nodes."""
         return np.asarray(items, np.int64) if self.borrows else self.seen.nodes_of(items)
 
     @abstractmethod
@@ -205,12 +207,12 @@ class Estimate(ABC):
         """The parts of the unclipped values."""
 
     def _around_mean(self, weights: Floats) -> Explanation:
-        """For a method that weighs how far each rating is from the user's mean."""
+        """The terms of a method that takes a weighted sum of mean-centered ratings."""
         seen, zeros = self.seen, np.zeros(len(weights))
         return Explanation(zeros + seen.mean, weights * (seen.ratings - seen.mean), zeros)
 
     def _variances(self, places: Indices, /) -> Floats:
-        """Without a noise model of its own, a method is as unsure as the user's ratings vary."""
+        """Predictive variances. With no noise model, that of the user's own ratings."""
         seen = self.seen
         squares = np.sum((seen.ratings - seen.mean) ** 2) + PRIOR_RATINGS * seen.baseline.variance
         return np.full(len(places), squares / (len(seen.ratings) + PRIOR_RATINGS))
@@ -223,7 +225,7 @@ class Recovery(Estimate):
 
     @property
     def usual(self) -> Floats:
-        """The values without any taste for particular items."""
+        """The user's baseline on every node: the values without taste for particular items."""
         return np.full(len(self.values), self.seen.mean)
 
     def usual_at(self, nodes: Indices) -> Floats:
@@ -241,15 +243,15 @@ class BaselineEstimate(Estimate):
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)
-        surprises = seen.ratings - seen.baseline.expected(seen.nodes)
-        self._bias = surprises.sum() / (len(surprises) + USER_DAMPING)
+        residuals = seen.ratings - seen.baseline.expected(seen.nodes)
+        self._bias = residuals.sum() / (len(residuals) + USER_DAMPING)
 
-    @cached_property
+    @lazy
     def values(self) -> Floats:  # type: ignore[override]
         return np.asarray(self.seen.baseline.expected(slice(None)) + self._bias)
 
-    def _blended(self, blend: Blend) -> Floats:
-        return blend.means(self.seen.baseline.expected(blend.nodes) + self._bias)
+    def _interpolated(self, rows: Interpolation) -> Floats:
+        return rows.means(self.seen.baseline.expected(rows.nodes) + self._bias)
 
     def _terms(self, items: Indices) -> Explanation:
         nothing = np.zeros((len(items), len(self.seen.ratings)))
@@ -261,7 +263,7 @@ class BaselineEstimate(Estimate):
 
 @kernel
 def _neighbor_range(
-    weights: Rows, nodes: Indices, is_rated: Mask, rated: Indices, ratings: Floats
+    weights: Csr, nodes: Indices, is_rated: Mask, rated: Indices, ratings: Floats
 ) -> tuple[Floats, Floats, Mask]:
     starts, columns, _ = weights
     low, high = np.zeros(len(nodes)), np.zeros(len(nodes))

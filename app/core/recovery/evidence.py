@@ -6,40 +6,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
-from app.core.kernels.compact import Block
-from app.core.kernels.selection import largest
-from app.core.kernels.sparse import Rows
+from app.core.kernels.compact import CompactRows
+from app.core.kernels.selection import keep_largest, largest
+from app.core.kernels.sparse import Csr
 
 MAX_CANDIDATES = 256
+MAX_EVIDENCE = 6
+# A rating joins a center's evidence if it counts at least this share as much as the strongest.
+_MIN_EVIDENCE = 0.1
 # The ratings on a center's side outweigh those on the other by this factor.
 _MAJORITY = 2.0
 # An unrated center is tied to its evidence by a few close links, or by many loose ones.
-_MIN_KINSHIP = 0.9
+_MIN_SIMILARITY = 0.9
 
 Sides = NDArray[np.int8]
 
 
 class Candidates(NamedTuple):
+    """Items that could be centers, as parallel arrays."""
+
     nodes: Indices
     sides: Sides
+    """1 for a liked item, and -1 for a disliked one."""
     own: Indices
-    """The place of each one's own among the ratings, or -1."""
+    """The position of the user's rating of the item itself, or -1."""
     needed: Indices
-    """How many ratings each must rest on."""
+    """The number of ratings that it must rest on."""
     support: Floats
     """The sum of each row of `evidence`."""
-    evidence: Rows
+    evidence: Csr
     """Row `k`: how much each of the ratings speaks for candidate `k`."""
 
 
 def find_candidates(
-    around: Block, weights: Singles, offsets: Floats, sides: Sides, *, light: bool
+    around: CompactRows, weights: Singles, offsets: Floats, sides: Sides, *, light: bool
 ) -> Candidates:
-    """The items that two linked ratings, and most of them, speak for.
+    """The items that at least two similar ratings, and most of all similar ratings, support.
 
-    `around` has a row of links for each rating, and `offsets` says how far each is from the user's
-    usual one. `sides` is 1 or -1 for each of its nodes that is clearly liked or disliked, and else
-    0. A rating speaks for its own item too, and for a `light` user that is enough.
+    `around` has a row of similar items for each rating, and `offsets` says how far each rating is
+    from the user's usual one. `sides` is 1 or -1 for each of its nodes that is clearly liked or
+    disliked, and else 0. A rating supports its own item too, and for a `light` user that is enough.
     """
     own, needed, votes, support, merits = _tally(around, weights, offsets, sides, light)
     best = largest(merits, MAX_CANDIDATES)
@@ -52,35 +58,39 @@ def find_candidates(
 
 @kernel
 def _tally(
-    around: Block, weights: Singles, offsets: Floats, sides: Sides, light: bool
+    around: CompactRows, weights: Singles, offsets: Floats, sides: Sides, light: bool
 ) -> tuple[Indices, Indices, Indices, Floats, Floats]:
+    """For each node: its own rating, the votes that it needs and has, its support and merit."""
     (starts, columns, values), size = around.rows, len(sides)
     own, needed, votes = np.full(size, -1), np.full(size, 2), np.zeros(size, dtype=np.int64)
-    kinship, support, dissent = np.zeros(size), np.zeros(size), np.zeros(size)
+    similarity, support, dissent = np.zeros(size), np.zeros(size), np.zeros(size)
     for position, rated in enumerate(around.own):
         offset, side = offsets[position], sides[rated]
         own[rated], needed[rated] = position, 2 - light
         votes[rated] += 1
-        kinship[rated] += 1
+        similarity[rated] += 1
         support[rated] += abs(offset)
         for entry in range(starts[position], starts[position + 1]):
             node, agrees = columns[entry], sides[columns[entry]] == side
             votes[node] += agrees
-            kinship[node] += agrees * values[entry]
+            similarity[node] += agrees * values[entry]
             support[node] += agrees * values[entry] * abs(offset)
             dissent[node] += (
                 ((not agrees) & (offset * sides[node] < 0)) * values[entry] * abs(offset)
             )
     merits = np.zeros(size)
     for k, node in enumerate(around.nodes):
-        able = (sides[k] != 0) & (votes[k] >= needed[k]) & (kinship[k] >= _MIN_KINSHIP)
+        able = (sides[k] != 0) & (votes[k] >= needed[k]) & (similarity[k] >= _MIN_SIMILARITY)
         if able & (support[k] > _MAJORITY * dissent[k]):
             merits[k] = max(support[k] * weights[node], 1e-30)
     return own, needed, votes, support, merits
 
 
 @kernel
-def _collect(around: Block, offsets: Floats, sides: Sides, best: Indices, votes: Indices) -> Rows:
+def _collect(
+    around: CompactRows, offsets: Floats, sides: Sides, best: Indices, votes: Indices
+) -> Csr:
+    """The `evidence` matrix of the `best` nodes."""
     links = around.rows
     places, starts = np.zeros(len(sides), np.int64), np.zeros(len(best) + 1, dtype=np.uint64)
     for place, node in enumerate(best):
@@ -97,4 +107,30 @@ def _collect(around: Block, offsets: Floats, sides: Sides, best: Indices, votes:
                 entry, weight = ends[places[node] - 1], links.values[step] if step < stop else 1
                 positions[entry], amounts[entry] = position, weight * abs(offsets[position])
                 ends[places[node] - 1] += np.uint64(1)
-    return Rows(starts, positions, amounts)
+    return Csr(starts, positions, amounts)
+
+
+@kernel
+def claim_evidence(
+    candidates: Candidates, k: int, claimed: NDArray[np.bool_], evidence: Indices
+) -> bool:
+    """Give a candidate its own rating and the strongest others, if it rests on unclaimed ones."""
+    starts, ratings, amounts = candidates.evidence
+    best, strongest = np.zeros(MAX_EVIDENCE, np.uint32), np.zeros(MAX_EVIDENCE, np.float32)
+    balance, own = 0.0, candidates.own[k]
+    for entry in range(starts[k], starts[k + 1]):
+        rating, amount = int(np.int64(ratings[entry])), np.float64(amounts[entry])
+        if claimed[rating] and rating == own:
+            return False
+        balance += -amount if claimed[rating] else amount
+        if not claimed[rating] and rating != own and amount > strongest[-1]:
+            keep_largest(best, strongest, rating, amount)
+    floor = _MIN_EVIDENCE * strongest[0]
+    if own >= 0:
+        keep_largest(best, strongest, own, np.float64(strongest[0] + 1))
+    if balance <= 0 or strongest[candidates.needed[k] - 1] <= floor:
+        return False
+    for slot in range(MAX_EVIDENCE):
+        if strongest[slot] > floor:
+            evidence[slot], claimed[best[slot]] = best[slot], True
+    return True

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.graph.background import HABITS
+from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
-from app.core.kernels.compact import Room, Vector, clear, room_for
+from app.core.kernels.compact import SparseVector, Workspace, clear, workspace
 from app.core.kernels.instructions import prefetch
-from app.core.kernels.sparse import Rows, look_ahead, row_times
+from app.core.kernels.sparse import Csr, prefetch_row, row_times
 
 
 class Layers(NamedTuple):
-    """What adds up to the function on some nodes."""
+    """The three parts that add up to a user's function on some nodes."""
 
     usual: Floats
-    """Without any taste for particular items."""
+    """The user's baseline, with the bias features."""
     broad: Floats
     """`T β`, of the taste axes."""
     near: Floats
@@ -32,40 +32,40 @@ class Layers(NamedTuple):
 
 
 def evaluate(
-    prior: Prior, sources: Vector, loadings: Floats, nodes: Indices, expected: Floats
+    prior: Prior, sources: SparseVector, loadings: Floats, nodes: Indices, expected: Floats
 ) -> Layers:
-    """`expected` is the baseline of each of the nodes. Single precision spares the cache."""
+    """The function on `nodes`, whose `μ + b_item` is `expected`. Single precision spares cache."""
     on, strengths, width = sources
-    habits, broad = _background(prior.background, loadings.astype(np.float32), nodes)
+    biases, broad = _factor_parts(prior.factors, loadings.astype(np.float32), nodes)
     return Layers(
-        expected + habits, broad, _moved(prior.green, on, strengths, nodes, room_for(width))
+        expected + biases, broad, _moved(prior.green, on, strengths, nodes, workspace(width))
     )
 
 
 @kernel
-def _moved(matrix: Rows, on: Indices, amounts: Floats, rows: Indices, room: Room) -> Floats:
+def _moved(matrix: Csr, on: Indices, amounts: Floats, rows: Indices, scratch: Workspace) -> Floats:
     """`matrix[rows] @ x`, where `x` is `amounts` on some nodes and 0 elsewhere."""
-    result, vector = np.empty(len(rows)), room.view(np.float32)
+    result, vector = np.empty(len(rows)), scratch.view(np.float32)
     for k, node in enumerate(on):
         vector[node] = amounts[k]
     for position, row in enumerate(rows):
-        look_ahead(matrix, rows, position)
+        prefetch_row(matrix, rows, position)
         result[position] = row_times(matrix, row, vector)
-    clear(room, on)
+    clear(scratch, on)
     return result
 
 
 @kernel
-def _background(background: Singles, loadings: Singles, nodes: Indices) -> tuple[Floats, Floats]:
-    habits, broad, width = np.empty(len(nodes)), np.empty(len(nodes)), len(loadings)
+def _factor_parts(factors: Singles, loadings: Singles, nodes: Indices) -> tuple[Floats, Floats]:
+    biases, broad, width = np.empty(len(nodes)), np.empty(len(nodes)), len(loadings)
     for position, node in enumerate(nodes):
         coming = nodes[min(position + 8, len(nodes) - 1)] * width
-        prefetch(background, coming)
-        prefetch(background, coming + width - 1)
+        prefetch(factors, coming)
+        prefetch(factors, coming + width - 1)
         first = whole = np.float32(0)
-        for axis in range(HABITS):
-            first += background[node, axis] * loadings[axis]
+        for axis in range(BIAS_FEATURES):
+            first += factors[node, axis] * loadings[axis]
         for axis in range(width):
-            whole += background[node, axis] * loadings[axis]
-        habits[position], broad[position] = first, whole - first
-    return habits, broad
+            whole += factors[node, axis] * loadings[axis]
+        biases[position], broad[position] = first, whole - first
+    return biases, broad

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.core.graph.green import green_row
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 from app.core.recovery.estimate import Estimate, Explanation, Observations
 
 _TOLERANCE = 1e-7
@@ -13,7 +13,7 @@ _TOLERANCE = 1e-7
 class HeatConduction(Estimate):
     """The Laplacian's leak goes to the user's mean, so values stay in the user's own range."""
 
-    def __init__(self, seen: Observations, transitions: Rows) -> None:
+    def __init__(self, seen: Observations, transitions: Csr) -> None:
         super().__init__(seen)
         self._transitions = transitions
         offsets = seen.on_nodes(seen.ratings - seen.mean)
@@ -31,7 +31,7 @@ class HeatConduction(Estimate):
 
 
 @kernel
-def _relax(transitions: Rows, held: Mask, offsets: Floats, tolerance: float) -> None:
+def _relax(transitions: Csr, held: Mask, offsets: Floats, tolerance: float) -> None:
     """Gauss-Seidel sweeps in place; the leak makes each one a contraction."""
     starts, columns, values = transitions
     change = 2 * tolerance

@@ -1,19 +1,18 @@
-"""The default profile's centers: the few shapes that carry most of a user's function."""
-
-from functools import cached_property
+"""The default profile's interest centers: a sparse approximation of a user's function."""
 
 import numpy as np
 
-from app.core.graph.background import HABITS
-from app.core.graph.shapes import Panel, Shapes
+from app.core.graph.atoms import Atoms, ImportanceSample
+from app.core.graph.factors import BIAS_FEATURES
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.compact import Vector, restrict, room_for, submatrix
+from app.core.kernels.compact import SparseVector, compact_columns, submatrix, workspace
 from app.core.kernels.sparse import scatter
 from app.core.recovery.centers import Center, Interests
 from app.core.recovery.estimate import Observations
 from app.core.recovery.evidence import Candidates, Sides, find_candidates
 from app.core.recovery.pursuit import Taste, pursue
 from app.core.recovery.sfr import SparseRecovery
+from app.lazy import lazy
 
 # In standard deviations of the baseline's residuals, from the user's usual rating.
 _CLEARLY = 0.2
@@ -24,62 +23,65 @@ _EVIDENCE_EXPONENT = 0.7
 
 class PursuedInterests(Interests):
     def __init__(
-        self, recovery: SparseRecovery, shapes: Shapes, panel: Panel, visible: Mask
+        self, recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, visible: Mask
     ) -> None:
-        super().__init__(recovery, find_centers(recovery, shapes, panel, visible))
-        self._shapes, self._taste_axes = shapes, recovery.prior.background[:, HABITS:]
+        super().__init__(recovery, find_centers(recovery, atoms, sample, visible))
+        self._atoms, self._taste_axes = atoms, recovery.prior.factors[:, BIAS_FEATURES:]
 
-    @cached_property
+    @lazy
     def values(self) -> Floats:  # type: ignore[override]
-        shapes, nodes, strengths = self._shapes, self.nodes, self.strengths
-        taste = scatter(shapes.near, nodes, strengths, len(shapes.weights))
-        taste += self._taste_axes @ (strengths @ shapes.broad[nodes]).astype(np.float32)
+        atoms, nodes, strengths = self._atoms, self.nodes, self.strengths
+        taste = scatter(atoms.near, nodes, strengths, len(atoms.weights))
+        taste += self._taste_axes @ (strengths @ atoms.broad[nodes]).astype(np.float32)
         taste[nodes] = self.effects(nodes).sum(axis=1)
         return np.asarray(self.recovery.usual + taste)
 
     def effects(self, nodes: Indices) -> Floats:
-        return np.asarray(self._shapes_at(nodes) * self.strengths)
+        return np.asarray(self._atoms_at(nodes) * self.strengths)
 
     def near(self, center: Center) -> tuple[Indices, Floats]:
-        near, span = self._shapes.near, self._shapes.near.span(center.node)
+        near, span = self._atoms.near, self._atoms.near.span(center.node)
         nodes = near.columns[span].astype(np.int64)
-        shape = near.values[span] + self._taste_axes[nodes] @ self._shapes.broad[center.node]
+        shape = near.values[span] + self._taste_axes[nodes] @ self._atoms.broad[center.node]
         return nodes, center.strength * shape.astype(np.float64)
 
-    def _shapes_at(self, nodes: Indices) -> Floats:
-        shapes, centers = self._shapes, self.nodes
+    def _atoms_at(self, nodes: Indices) -> Floats:
+        atoms, centers = self._atoms, self.nodes
         distinct, places = np.unique(nodes, return_inverse=True)
-        moved = submatrix(shapes.near, centers, distinct).T[places]
-        moved += self._taste_axes[nodes] @ shapes.broad[centers].T
-        return np.where(nodes[:, None] == centers, shapes.peaks[centers], moved)
+        moved = submatrix(atoms.near, centers, distinct).T[places]
+        moved += self._taste_axes[nodes] @ atoms.broad[centers].T
+        return np.where(nodes[:, None] == centers, atoms.peaks[centers], moved)
 
 
 def find_centers(
-    recovery: SparseRecovery, shapes: Shapes, panel: Panel, visible: Mask
+    recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, visible: Mask
 ) -> list[Center]:
-    """Neither a center nor its evidence is an item that is not `visible`."""
+    """Find candidates, and choose among them by matching pursuit; largest share first.
+
+    Neither a center nor its evidence is an item that is not `visible`.
+    """
     seen = recovery.seen
     positions = np.flatnonzero(visible[seen.nodes] & seen.known)
     if not len(positions):
         return []
     rated, ratings = seen.nodes[positions], seen.ratings[positions]
-    around = restrict(shapes.links.take(rated), seen.blank + 1, rated)
+    around = compact_columns(atoms.links.take(rated), seen.oov + 1, rated)
     shown = recovery.predict(around.nodes)
     shown[around.own] = ratings
     sides = _sides(seen, shown, recovery.usual_at(around.nodes)) * visible[around.nodes]
     offsets = ratings - seen.usual
-    candidates = find_candidates(around, shapes.weights, offsets, sides, light=seen.is_light)
+    candidates = find_candidates(around, atoms.weights, offsets, sides, light=seen.is_light)
     if not len(candidates.nodes):
         return []
 
     favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
     favor *= candidates.support**_EVIDENCE_EXPONENT
-    taste, room = _taste(recovery, shapes, panel, candidates.nodes), room_for(seen.blank + 1)
+    taste, room = _taste(recovery, atoms, sample, candidates.nodes), workspace(seen.oov + 1)
     chosen, strengths, evidence = pursue(
-        shapes, recovery.prior.background, taste, candidates, favor, room
+        atoms, recovery.prior.factors, taste, candidates, favor, room
     )
     if seen.is_light and not len(chosen):
-        return _lone_center(candidates, shapes, recovery.layers(candidates.nodes).taste, positions)
+        return _lone_center(candidates, atoms, recovery.layers(candidates.nodes).taste, positions)
     shares = strengths**2 / np.sum(strengths**2)
     centers = [
         Center(node, strength, share, positions[behind[behind >= 0]])
@@ -94,26 +96,33 @@ def find_centers(
     return sorted(centers, key=lambda center: -center.share)
 
 
-def _taste(recovery: SparseRecovery, shapes: Shapes, panel: Panel, candidates: Indices) -> Taste:
-    """In a large graph: on what the candidates move, and on a panel that stands for the rest."""
-    width = len(shapes.weights)
+def _taste(
+    recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, candidates: Indices
+) -> Taste:
+    """The function to approximate, on all nodes of a small graph.
+
+    In a large one it is on the nodes that the candidates move, and on a sample for the rest.
+    """
+    width = len(atoms.weights)
     if recovery.seen.on_small_graph:
-        nodes, weights = np.arange(width), shapes.weights.astype(np.float64)
+        nodes, weights = np.arange(width), atoms.weights.astype(np.float64)
     else:
-        moved = restrict(shapes.near.take(candidates), width, candidates).nodes
-        others = Vector(moved, np.ones(len(moved)), width).at(panel.nodes) == 0
-        nodes = np.concatenate([moved, panel.nodes[others]])
-        weights = np.concatenate([shapes.weights[moved], panel.weights[others]])
-    return Taste(nodes, weights, recovery.layers(nodes).near, recovery.solution.loadings[HABITS:])
+        moved = compact_columns(atoms.near.take(candidates), width, candidates).nodes
+        others = SparseVector(moved, np.ones(len(moved)), width).at(sample.nodes) == 0
+        nodes = np.concatenate([moved, sample.nodes[others]])
+        weights = np.concatenate([atoms.weights[moved], sample.weights[others]])
+    return Taste(
+        nodes, weights, recovery.layers(nodes).near, recovery.solution.loadings[BIAS_FEATURES:]
+    )
 
 
 def _lone_center(
-    candidates: Candidates, shapes: Shapes, taste: Floats, positions: Indices
+    candidates: Candidates, atoms: Atoms, taste: Floats, positions: Indices
 ) -> list[Center]:
-    """A clear rating of an item that moves no others is still all that is known of a newcomer."""
+    """A light user's clearest rating as their one center, even if it moves no other item."""
     for k, (node, own) in enumerate(zip(candidates.nodes, candidates.own, strict=True)):
         if own >= 0 and candidates.sides[k] * taste[k] > 0:
-            strength = float(taste[k] * np.sqrt(shapes.weights[node]))
+            strength = float(taste[k] * np.sqrt(atoms.weights[node]))
             return [Center(int(node), strength, 1.0, positions[[own]])]
     return []
 
@@ -126,6 +135,6 @@ def _sides(seen: Observations, shown: Floats, usual: Floats) -> Sides:
 
 
 def disliked_below(seen: Observations) -> float:
-    """Nobody would call a rating in the top quarter of the scale a dislike, however generous."""
+    """The rating under which an item counts as disliked; never in the scale's top quarter."""
     scale, clearly = seen.scale, seen.usual - _CLEARLY * seen.baseline.deviation
     return min(max(clearly, (seen.usual + scale.low) / 2), scale.top_quarter)

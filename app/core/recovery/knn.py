@@ -14,7 +14,7 @@ class NeighborMean(Estimate):
 
     def __init__(self, seen: Observations) -> None:
         super().__init__(seen)
-        weights, everything = seen.graph.weights, np.arange(seen.blank + 1)
+        weights, everything = seen.graph.weights, np.arange(seen.oov + 1)
         totals = gather(weights, everything, seen.rated.astype(np.float64))
         self._informed, self._totals = totals > 0, np.where(totals > 0, totals, 1)
         sums = gather(weights, everything, seen.on_nodes(seen.ratings - seen.mean))

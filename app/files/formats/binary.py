@@ -64,7 +64,7 @@ def workbook_table(path: Path, sheet: str | None) -> Table:
 
 @contextmanager
 def _readable_as(name: str) -> Iterator[None]:
-    """Both libraries answer a damaged file with any exception at all."""
+    """Turn any exception into a refusal: both libraries raise anything for a damaged file."""
     try:
         yield
     except InvalidInputError:
@@ -108,7 +108,7 @@ def _choose_sheet(workbook: Any, given: str | None) -> str:
 
 
 def _shown(cell: Any) -> str:
-    """An id such as 007 is often the number 7 in a cell formatted as 000."""
+    """A cell as Excel shows it: an id such as 007 is often the number 7 formatted as 000."""
     text = as_text(cell.value)
     if text.isdigit() and _ZERO_PADDED.fullmatch(cell.number_format or ""):
         return text.zfill(len(cell.number_format))

@@ -65,7 +65,7 @@ def read_number(cell: str) -> float | None:
 
 
 def readable(text: str) -> str:
-    """For showing text that may hold stray bytes."""
+    """Text with its stray bytes replaced, so that it can be shown."""
     return re.sub("[\ud800-\udfff]", "\ufffd", text)
 
 

@@ -26,7 +26,7 @@ _WORD = re.compile(rf"(?:[A-Za-z]|{_FOREIGN})+")
 
 
 def likely_pages(lines: list[bytes]) -> list[str]:
-    """One if it is safe to take, else those to choose from. The lines all go beyond ASCII."""
+    """The code page of some non-ASCII lines if it is sure, and else those to choose from."""
     # A few accents among ASCII fit every Latin page equally well; the western one is likeliest.
     strange = sum(bool(_NOT_WESTERN.search(line.decode(WESTERN, "replace"))) for line in lines)
     if 10 * strange <= len(lines):
@@ -61,7 +61,7 @@ def _by_statistics(sample: bytes, pages: list[str]) -> list[str]:
 
 
 def _words_fit(fits: Callable[[str], object], text: str) -> bool:
-    """Nearly all words beyond ASCII are in one case or capitalised, and pass the test."""
+    """Whether nearly all non-ASCII words are in one case or capitalised, and pass `fits`."""
     words = [word for word in _WORD.findall(text) if not word.isascii()]
     cased = (word for word in words if word.isupper() or word[1:] == word[1:].lower())
     return bool(words) and 10 * sum(bool(fits(word)) for word in cased) >= 9 * len(words)
@@ -76,7 +76,7 @@ def _in_script(letters: str) -> Callable[[str], bool]:
 
 
 def _is_common(page: str, common: bytes, telling: bytes, text: str) -> bool:
-    """Mostly the page's common characters; and in enough text, some from the `telling` range."""
+    """Whether the text is mostly `common` characters; and if long, has `telling` ones."""
     codes = [character.encode(page, "replace") for character in text if not character.isascii()]
     usual = sum(bool(re.fullmatch(common, code, re.DOTALL)) for code in codes)
     told = any(re.fullmatch(telling, code, re.DOTALL) for code in codes)

@@ -44,10 +44,10 @@ def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
 
 
 def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float, int]:
-    """A header with known names decides; failing that, the most regular number of cells.
+    """How well a delimiter fits: by known names in the header, then by regular row lengths.
 
-    Of two that are equally regular, the one that comes first in the rows wins: they start with
-    an id, which holds neither.
+    Of two that are equally regular, the one that comes first in the rows wins: rows start with an
+    id, which holds neither.
     """
     rows: list[list[str]] = []
     try:
@@ -80,7 +80,7 @@ def _split(lines: Iterable[str], delimiter: str, quoted: bool = True) -> Iterato
 
 
 def _unwrapped(rows: Iterator[Row], delimiter: str) -> Iterator[Row]:
-    """A spreadsheet that expects another delimiter saves a whole row as one quoted cell."""
+    """Split rows that a spreadsheet, expecting another delimiter, saved as one quoted cell."""
     usual = None
     for number, cells in rows:
         if len(cells) == 1 and delimiter in cells[0] and not isinstance(cells, Unparsed):
@@ -117,7 +117,7 @@ def _parse(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
 
 
 def _salvage(line: str, delimiter: str, error: csv.Error) -> list[str]:
-    """A line whose quotes are padded with spaces, or are no CSV quoting at all."""
+    """Split a line that the CSV reader refused: its quotes are padded, or no quoting at all."""
     try:
         unpadded = [_PADDED_QUOTE.sub('"', line)]
         return next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))

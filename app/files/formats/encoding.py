@@ -27,7 +27,7 @@ _SAMPLE_LINES = 500
 
 
 def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
-    """A byte-order mark, then the `given` name, then UTF-8, then a Windows code page.
+    """A file's encoding: by a byte-order mark, the `given` name, UTF-8, or a Windows code page.
 
     A code page cannot be known for sure, so that choice is put in the `notes` with an example.
     """
@@ -50,7 +50,7 @@ def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
 
 
 def open_text(path: Path, encoding: str) -> TextIO:
-    """A stray byte becomes a surrogate, which no id, title or tag may hold."""
+    """Open a file as text. A stray byte becomes a surrogate, which no id or title may hold."""
     return path.open(encoding=encoding, errors="surrogateescape")
 
 
@@ -66,7 +66,7 @@ def check_line_lengths(path: Path, encoding: str) -> None:
 
 
 def read_lines(path: Path, encoding: str, advance: Advance) -> Iterator[str]:
-    """With their line ends, whichever kind those are."""
+    """A file's lines with their line ends, whichever kind those are."""
 
     def pieces() -> Iterator[list[str]]:
         with path.open("rb") as raw, TextIOWrapper(raw, encoding, "surrogateescape", "") as file:

@@ -15,7 +15,7 @@ _OPENS_WITHIN = 5
 
 @contextmanager
 def unfenced(path: Path, encoding: str) -> Iterator[Path]:
-    """What is outside the fences becomes blank lines, so that the others keep their numbers."""
+    """The file with all outside its code fence blanked, so that lines keep their numbers."""
     with open_text(path, encoding) as file:
         head = list(islice(iter(lambda: file.readline(MAX_LINE), ""), _OPENS_WITHIN + 1))
     opening = next((k for k, line in enumerate(head[:-1]) if FENCE.fullmatch(line)), None)

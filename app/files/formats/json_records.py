@@ -22,7 +22,7 @@ _GAP = re.compile(r"\s*+,?\s*")
 
 
 def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
-    """None if the text is not JSON."""
+    """A JSON or JSON Lines file as a table; None if the text is not JSON."""
     with open_text(path, encoding) as file:
         head = file.read(MAX_LINE)
     if not _START.match(head):

@@ -20,7 +20,7 @@ _OWN = ""
 def records_table(
     name: str, unit: str, records: Callable[[Advance], Records], encoding: str
 ) -> Table:
-    """The columns come from the whole file, since a key such as a time may first appear late."""
+    """Records as a table. Its columns come from the whole file, since a key may appear late."""
     shape: Shape = {}
     for _, record in records(lambda _share: None):
         if isinstance(record, dict):
@@ -67,7 +67,7 @@ def _learn(shape: Shape, record: Mapping[str, object], depth: int) -> None:
 
 
 def _holds_attributes(record: Mapping[str, object], key: str) -> bool:
-    """As our exports have them. They stay one cell of JSON, which keeps "007" apart from 7."""
+    """Whether a field is our exports' attributes, which stay JSON so that "007" is not 7."""
     return key == "attributes" and "item_id" in record and "user_id" not in record
 
 
@@ -80,7 +80,7 @@ def _paths(shape: Shape) -> Iterator[tuple[str, ...]]:
 
 
 def _at(value: object, path: tuple[str, ...]) -> object:
-    """A path that ends in `_OWN` is for a record with a plain value in an object's place."""
+    """The value at a path. One ending in `_OWN` finds a plain value in an object's place."""
     for key in path:
         if isinstance(value, dict):
             value = value.get(key)

@@ -15,7 +15,7 @@ _BANNER = re.compile(
 
 
 def research_table(path: Path, encoding: str, notes: list[str]) -> Table | None:
-    """None if the text is in neither."""
+    """A file in either format as a table; None if it is in neither."""
     with open_text(path, encoding) as file:
         first = file.readline()
     if _ITEM_LINE.fullmatch(first):
@@ -29,7 +29,7 @@ def research_table(path: Path, encoding: str, notes: list[str]) -> Table | None:
 
 
 def _netflix_table(path: Path, encoding: str) -> Table:
-    """A line such as `1:` names the item of the rows below it."""
+    """The Netflix Prize format, where a line such as `1:` names the item of the rows below."""
 
     def read(advance: Advance) -> Iterator[Row]:
         yield 0, ["item_id", "user_id", "rating", "date"]

@@ -16,7 +16,7 @@ _NAME_KEYS = ("name", "title", "label", "tag", "genre", "value", "text", "descri
 
 
 class Unparsed(list[str]):
-    """In the place of a row's cells when its format could not read it: just the reason."""
+    """Stands for a row that its format could not read, and holds just the reason."""
 
 
 class Listed(str):

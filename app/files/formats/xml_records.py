@@ -12,7 +12,7 @@ _STARTS = ("<?xml", "<!doctype", "<html")
 
 
 def xml_table(path: Path, encoding: str) -> Table | None:
-    """None if the text is not XML."""
+    """An XML file as a table; None if the text is not XML."""
     with open_text(path, encoding) as file:
         head = file.read(2**16).lstrip().lower()
     if not head.startswith(_STARTS):

@@ -31,7 +31,7 @@ _OF_THE_CROWD = re.compile(r"avg|average|mean|count|imdb|total")
 def assign_columns(
     layout: Layout, kind: Kind, roles: Sequence[Role], notes: list[str], *, by_name: bool
 ) -> Layout:
-    """Unless `by_name`, only the given columns get roles."""
+    """Give columns their roles. Unless `by_name`, only those in `--columns` get one."""
     layout = replace(layout, source=recognise(kind, layout.header or []))
     for role, written in layout.given.items():
         if written != NO_COLUMN:
@@ -90,7 +90,7 @@ def ask_for(layout: Layout, role: Role, reason: str, other_way: str = "") -> Inv
 
 
 def _is_a_key(layout: Layout, column: int) -> bool:
-    """`paid` ends as `bookid` does, so such a name needs values that look like keys."""
+    """Whether a column is an id by name and values: `paid` ends as `bookid` does."""
     name = layout.name(column)
     if plain(name).endswith("id") and not _KEY_WORD.fullmatch(name):
         return looks.mostly(looks.WORD_WITH_A_DIGIT.fullmatch, layout.sample(column))
@@ -128,7 +128,7 @@ def _best(layout: Layout, role: Role, notes: list[str]) -> Field | None:
 
 
 def _named_for(layout: Layout, role: Role) -> Iterator[list[Field]]:
-    """Groups of equally sure names, the surest first."""
+    """The columns named for a role, in groups of equally sure names, the surest first."""
     free = set(layout.free)
     if layout.source and role in layout.source.columns:
         for written in layout.source.columns[role]:
@@ -141,7 +141,10 @@ def _named_for(layout: Layout, role: Role) -> Iterator[list[Field]]:
 
 
 def _last_names(layout: Layout, role: Role) -> dict[int, str]:
-    """Of nested fields, as `review.rating` is a rating; but a title must be the item's own."""
+    """Nested columns named for a role by their last part, such as `review.rating`.
+
+    A title must be the item's own.
+    """
     item = layout.name(layout.column("item")) if "item" in layout.fields else ""
     found = {}
     for column, name in enumerate(layout.header or [] if layout.table.named else []):

@@ -24,7 +24,7 @@ class Guests:
 
 
 def find_guests(layout: Layout, notes: list[str]) -> Guests | None:
-    """0 is someone's id for as long as it has one address; but no shop numbers its users from 0."""
+    """Find the ids that stand for guests: none, and 0 unless it is plainly one person's."""
     emails = (k for k in layout.free if "mail" in layout.name(k).lower())
     email = next((k for k in emails if not looks.are_numbers(layout.sample(k))), None)
     if email is None or "user" not in layout.fields or "user" in layout.given:

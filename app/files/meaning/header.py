@@ -16,7 +16,7 @@ _HEADER_WITHIN = 30
 
 
 def find_header(table: Table, given: Mapping[Role, str], notes: list[str]) -> Layout:
-    """A layout in which no column has its role yet."""
+    """Find the header, and return a layout in which no column has its role yet."""
     sample = [row for row in table.sample() if not is_decoration(row[1])]
     if not sample:
         raise InvalidInputError("the file is empty")

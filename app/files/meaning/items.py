@@ -33,7 +33,7 @@ _GENRE_FLAGS = dict(enumerate(_GENRES.split(), start=6))
 
 
 class Fields(TypedDict, total=False):
-    """Those that the file has."""
+    """An item's fields, as far as the file has them."""
 
     title: str | None
     tags: tuple[str, ...]
@@ -45,7 +45,7 @@ class Fields(TypedDict, total=False):
 def read_items(
     path: Path, options: ItemOptions, max_bytes: int, advance: Advance
 ) -> tuple[dict[str, Fields], ReadReport]:
-    """A repeated row adds to its item: blank cells erase nothing, and tags accumulate."""
+    """Read a catalog. A repeated row adds to its item: blanks erase nothing, and tags add up."""
     notes: list[str] = []
     with open_table(path, "items", options, max_bytes, notes) as table:
         layout = _catalog_layout(table, options, notes)

@@ -56,7 +56,7 @@ class Layout:
         return [cells[column] for cells in self.rows]
 
     def whole(self, column: int) -> Iterator[str]:
-        """Reads the file again."""
+        """All of a column's cells, for which the file is read again."""
         rows = (cells for number, cells in self.table.rows() if number > self.data_after)
         return (cells[column] for cells in rows if len(cells) > column)
 
@@ -65,7 +65,7 @@ class Layout:
         return bool(self.rows) and not any(filled)
 
     def having(self, role: Role, found: Field | int | None) -> "Layout":
-        """With that role on another column, or on none."""
+        """The layout with a role moved to another column, or to none."""
         fields = {other: one for other, one in self.fields.items() if other != role}
         if found is not None:
             fields[role] = Field((found,)) if isinstance(found, int) else found
@@ -114,13 +114,13 @@ class Layout:
         return "--columns " + shlex.quote(",".join(map("=".join, wanted.items())))
 
     def written(self, column: int) -> str:
-        """By name if that is safe to type and finds it, else by number."""
+        """A column for `--columns`: by name if that is safe to type and unique, else by number."""
         name = self.name(column)
         usable = re.fullmatch(r"[\w .:/()-]+", name) and self._find(name) == column
         return name if usable else str(column + 1)
 
     def shown(self, columns: Sequence[int], most: int = 6) -> str:
-        """Each with a value from the file."""
+        """Columns for a message, each with a value from the file."""
 
         def one(column: int) -> str:
             value = next(filter(None, map(str.strip, self.sample(column))), None)

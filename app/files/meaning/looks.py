@@ -17,7 +17,7 @@ COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
 
 
 def mostly(test: Callable[[str], object], cells: Sequence[str], share: float = 0.8) -> bool:
-    """Of the cells that are filled, if there are any."""
+    """Whether most of the filled cells pass a test; False if none is filled."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     return bool(filled) and sum(bool(test(cell)) for cell in filled) >= share * len(filled)
 
@@ -47,12 +47,12 @@ def are_numbers(cells: Sequence[str]) -> bool:
 
 
 def are_small_numbers(cells: Sequence[str]) -> bool:
-    """Such as ratings are."""
+    """Whether the cells are small numbers, as ratings are."""
     return mostly(lambda cell: (n := read_number(cell)) is not None and abs(n) <= 100, cells, 0.5)
 
 
 def are_keys(cells: Sequence[str]) -> bool:
-    """Codes without spaces in every row, and not a measure, a year or a date."""
+    """Whether the cells are codes without spaces, and not a measure, a year or a date."""
     return (
         all(WORD_WITH_A_DIGIT.fullmatch(cell.strip()) for cell in cells)
         and 2 * len(set(cells)) > len(cells)

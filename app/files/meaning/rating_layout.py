@@ -48,7 +48,7 @@ def long_layout(table: Table, options: RatingOptions, notes: list[str]) -> Layou
 
 
 def _with_item(layout: Layout, options: RatingOptions) -> Layout:
-    """Failing all else a title is the id, but never beside a likelier column."""
+    """The layout with an item column: as a last resort the title, if none is likelier."""
     source = layout.source
     if source and source.no_item_id and "item" not in layout.given:
         option = layout.option(item=source.columns["title"][0])
@@ -148,7 +148,7 @@ def _doubt(layout: Layout, needed: list[Role]) -> str | None:
 
 
 def _likely_order(layout: Layout, needed: list[Role]) -> str:
-    """The ids first, and after them any column of small numbers and any of times."""
+    """Roles by position: the ids first, then a column of small numbers and one of times."""
     ids = len(needed) - 1
     order = [*map(str, needed[:ids]), *["-"] * (layout.width - ids)]
     rows = layout.rows[len(layout.rows) > 1 :]  # The first may be a header that is not known.

@@ -24,7 +24,7 @@ class RatingReader:
         return _meaning(cell) not in self._missing
 
     def read(self, scale: Scale | None, cell: str) -> float:
-        """NaN for a cell that means "not rated"."""
+        """A cell's rating; NaN for one that means "not rated"."""
         rating = _meaning(cell)
         if rating in self._missing:
             return math.nan
@@ -43,7 +43,7 @@ class RatingReader:
         return rating
 
     def advice(self, scale: Scale | None) -> str:
-        """Empty if all that was read fits the scale."""
+        """The options that would make all values read so far fit the scale; empty if they do."""
         values = sorted(self._seen)
         if not values:
             return ""
@@ -79,7 +79,7 @@ def _marks(values: list[float]) -> list[float]:
 
 
 def _scale_option(values: list[float], scale: Scale) -> str:
-    """Rounded outwards to halves, and never narrower than the scale that stored ratings use."""
+    """The `--scale` for some values: rounded out to halves, and no narrower than the stored one."""
     if all(value in scale for value in values):
         return ""
     low, high = min(scale.low, values[0] // 0.5 / 2), max(scale.high, -(-values[-1] // 0.5) / 2)
@@ -89,6 +89,6 @@ def _scale_option(values: list[float], scale: Scale) -> str:
 
 
 def _meaning(cell: str) -> float | str:
-    """Numbers compare by value, so that a missing value of 99 also matches 99.0."""
+    """A cell as it is compared: numbers by value, so that a missing value of 99 matches 99.0."""
     number = read_number(cell)
     return cell.strip().lower() if number is None else number

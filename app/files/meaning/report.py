@@ -11,12 +11,12 @@ MAX_LISTED = 1000
 
 
 class DoubtError(SfrError):
-    """Not one bad row, but a doubt about the whole file."""
+    """A doubt about the whole file, as opposed to one bad row."""
 
 
 @dataclass
 class ReadReport:
-    """`read` counts the rows of data, or in a wide matrix the filled cells."""
+    """Counts and notes from reading. `read` counts rows, or in a wide matrix filled cells."""
 
     table: Table
     format: str

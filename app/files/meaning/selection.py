@@ -32,7 +32,7 @@ class Rule:
 
 
 def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
-    """A row is read if it passes all of them."""
+    """The rules that a row must all pass to be read."""
     wanted = defaultdict(set)
     for condition in only:
         name, _, value = condition.partition("=")
@@ -57,7 +57,7 @@ def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
 
 
 def _ratings_among_events(layout: Layout, column: int) -> list[Rule]:
-    """The value of a `watch` may be a percentage, and must not pass for stars."""
+    """A rule that keeps only rating events: a `watch`'s percentage must not pass for stars."""
     kinds: dict[str, None] = {}
     for cell in layout.whole(column):
         if len(kinds) < _MAX_KINDS:

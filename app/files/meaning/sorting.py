@@ -95,7 +95,7 @@ def _chunks(file: IO[bytes]) -> Iterator[Batch]:
 
 
 def _latest(rows: Batch) -> tuple[Batch, NDArray[Any]]:
-    """Of a repeated pair, the later timestamp if all its rows have one; else the later row."""
+    """One row for each pair: the latest if all its rows have a time, and else the last."""
     pairs = rows["user"].astype(np.int64) << 32 | rows["item"]
     undated = np.isnan(rows["time"])
     if not undated.all():

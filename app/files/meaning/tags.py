@@ -17,7 +17,7 @@ _SQL_ARRAY = re.compile(r'\{(("[^"]*"|[^",{}:]*)(,("[^"]*"|[^",{}:]+))*)\}')
 
 
 class TagReader:
-    """A tag may hold a comma, so commas separate only in a column that has no other way to."""
+    """Splits cells into tags; at commas only if the column has no other separator."""
 
     def __init__(self, layout: Layout, column: int, escaping: Escaping) -> None:
         self._layout, self._column, self._escaping = layout, column, escaping

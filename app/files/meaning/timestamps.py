@@ -25,7 +25,7 @@ _ZERO_TIMES = ("0001-01-01", "0000-00-00")
 
 
 class TimestampReader:
-    """The column as a whole decides what a small number is, and the order of day and month."""
+    """Reads times. The whole column decides what small numbers mean, and if days come first."""
 
     def __init__(self, layout: Layout, order: DateOrder | None, notes: list[str]) -> None:
         column = layout.column("timestamp")

@@ -12,7 +12,7 @@ _TELLING = ("year", "artist", "author", "authors", "director", "directors", "rel
 
 
 class Titles:
-    """A column called `title` or `name` may hold a review's headline, or its writer's name."""
+    """Collects titles, and tells if they look like reviews' headlines or writers instead."""
 
     def __init__(self, layout: Layout) -> None:
         self.by_item: dict[str, str] = {}

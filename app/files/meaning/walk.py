@@ -71,7 +71,7 @@ def data_chunks(layout: Layout, report: ReadReport, advance: Advance) -> Iterato
 
 
 def _regular(numbers: range, lines: list[str], delimiter: str, layout: Layout) -> Chunk | None:
-    """All the lines in one split, several times faster, if none of them needs a closer look."""
+    """Split all lines in one call, several times faster, if none needs a closer look."""
     if layout.width == 1 or set(map(str.count, lines, repeat(delimiter))) != {layout.width - 1}:
         return None
     cells = "".join(lines).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
@@ -81,7 +81,7 @@ def _regular(numbers: range, lines: list[str], delimiter: str, layout: Layout) -
 
 
 def is_decoration(cells: list[str]) -> bool:
-    """A Markdown fence, or the rule under a Markdown table's header."""
+    """Whether a row is a Markdown fence, or the rule under a Markdown table's header."""
     if len(cells) == 1:
         return FENCE.fullmatch(cells[0]) is not None
     return "---" in cells[1] and all(_RULE.fullmatch(cell) for cell in cells)

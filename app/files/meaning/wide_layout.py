@@ -14,7 +14,7 @@ from app.files.options import RatingOptions
 def wide_layout(
     table: Table, options: RatingOptions, rated: Callable[[str], bool], notes: list[str]
 ) -> tuple[Layout, dict[int, str]]:
-    """One row per user. Also returns each item column's id; without a header, its number.
+    """The layout of a wide matrix, and each item column's id; without a header, its number.
 
     Where the layout has no user column, users are numbered by row.
     """

@@ -1,1 +1,1 @@
-"""Predictions, recommendations and centers: load the person, recover, choose, describe."""
+"""Answers: load a person, have the core rank a page, and explain that page."""

@@ -2,14 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    ConfigDict,
-    Field,
-    model_validator,
-)
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
 
 from app.core.config import Method
+from app.core.ranking.pipeline import Selection
 from app.service.catalog.filters import ItemFilter
+from app.service.catalog.view import Catalog
 from app.service.fields import MAX_LIMIT, Body, Id, Offset, Query
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
@@ -43,7 +42,7 @@ class DetailQuery(PersonalQuery):
     explain: int | None = Field(default=None, ge=0, description="Terms to list; all if left out.")
 
 
-class ShelfQuery(ItemFilter):
+class PageQuery(ItemFilter):
     limit: int | None = Field(
         default=None,
         ge=1,
@@ -66,6 +65,26 @@ class ShelfQuery(ItemFilter):
     @property
     def size(self) -> int:
         return self.limit or len(self.item) or DEFAULT_LIMIT
+
+    def selection(self, catalog: Catalog) -> Selection:
+        """This query in the core's terms."""
+        eligible = self.passed(catalog) & catalog.visible
+        if self.item:
+            eligible &= np.bincount(catalog.indices(self.item), minlength=len(eligible)) > 0
+        if self.min_support:
+            eligible &= catalog.model.counts[catalog.nodes()] >= self.min_support
+        if self.exclude:
+            eligible[catalog.indices(self.exclude)] = False
+        return Selection(
+            eligible, self.size, self.offset, bool(self.item), self.diversity, catalog.similarities
+        )
+
+
+class ShelfQuery(PageQuery):
+    view: Literal["full", "basic"] = Field(
+        default="full",
+        description="`basic` gives each entry just its id, title, rating, score and reason.",
+    )
 
 
 class ListQuery(PersonalQuery, ShelfQuery):
@@ -90,7 +109,7 @@ class CentersQuery(PersonalQuery, ItemFilter):
     )
 
 
-class NewsletterQuery(ShelfQuery):
+class NewsletterQuery(PageQuery):
     model_config = ConfigDict(extra="forbid")
 
     reasons: bool = Field(default=False, description="Add each entry's reason, which takes longer.")

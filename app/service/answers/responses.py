@@ -1,205 +1,282 @@
-"""The shapes of predictions, recommendations and interest centers."""
+"""The shapes of predictions, recommendations and interest centers.
 
-from typing import Literal
+A page has over a hundred of these objects, all made here from checked data. So they are plain
+dataclasses, which pydantic describes and serialises but does not validate.
+"""
 
-from pydantic import BaseModel, Field
+from dataclasses import dataclass, make_dataclass
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from app.core.config import Method
 from app.core.events import EventKind
+from app.core.ranking.blend import RISING
+from app.core.ranking.scorers import ALIKE, DISMISSED, LIKING
+from app.core.ranking.signals import SIGNALS
 from app.service.answers.queries import Polarity
 from app.service.catalog.filters import Warnings
-from app.service.catalog.models import Neighbor
-from app.service.fields import Answer, Named
+from app.service.fields import IgnoredParameter
 
 DECIMALS = 4
+SCORE_DECIMALS = 8
+SCORE_PARTS = {
+    LIKING: "The chance of liking it; 0 if it is held back.",
+    **{signal.name: signal.description for signal in SIGNALS},
+    RISING: "What the user's own signals gain, or lose, as it rises or falls.",
+    DISMISSED: "What it loses by being close to dismissed items.",
+    ALIKE: "With `like`, its similarity; the others are then scaled down.",
+}
 
 Basis = Literal["graph", "baseline", "popular"]
 
 
+def _doc(description: str | None = None, example: object = None) -> object:
+    return Field(description=description, examples=None if example is None else [example])
+
+
+if TYPE_CHECKING:
+    ScoreParts = dict[str, float]
+else:
+    ScoreParts = TypedDict(
+        "ScoreParts", {name: Annotated[float, _doc(text)] for name, text in SCORE_PARTS.items()}
+    )
+    ScoreParts.__doc__ = "`score = liking × (the sum of the others)`."
+
+
+@dataclass
+class Named:
+    item_id: Annotated[str, _doc(example="858")]
+    title: Annotated[str | None, _doc(example="The Godfather (1972)")]
+
+
+@dataclass
 class Evidence(Named):
-    rating: float = Field(description="The user's rating of this item.", examples=[5.0])
+    rating: Annotated[float, _doc("The user's rating of this item.", 5.0)]
 
 
+@dataclass
 class CenterEvidence(Named):
     kind: Literal["rating"] | EventKind
-    rating: float | None = Field(
-        description="The user's rating; null for an event.", examples=[5.0]
-    )
+    rating: Annotated[float | None, _doc("The user's rating; null for an event.", 5.0)]
 
 
+@dataclass
 class Contribution(Named):
     """The term of one rating or, with `method=centers`, of one center."""
 
-    rating: float = Field(
-        description="The user's rating of this item; for an unrated center, the predicted one.",
-        examples=[5.0],
-    )
-    contribution: float = Field(description="What it adds.", examples=[0.31])
+    rating: Annotated[
+        float,
+        _doc("The user's rating of this item; for an unrated center, the predicted one.", 5.0),
+    ]
+    contribution: Annotated[float, _doc("What it adds.", 0.31)]
 
 
-class Explanation(BaseModel):
+@dataclass
+class Explanation:
     """`baseline + Σ contribution + others + clipping = rating`."""
 
-    text: str = Field(examples=["Above your usual, because you rated Goodfellas (1990) 5 of 5."])
-    because: list[Evidence] = Field(
-        description="The ratings that `text` names; each is the item's neighbor in the graph."
-    )
-    center: Named | None = Field(description="The center that `text` names for broad taste.")
-    tags: list[str] = Field(description="The tags that `text` names for broad taste.")
-    baseline: float = Field(description="Expected without personal taste.", examples=[4.21])
-    others: float = Field(description="The sum of the terms that are not listed.", examples=[0.1])
-    clipping: float = Field(description="The effect of staying inside the scale.", examples=[0.0])
-    contributions: list[Contribution] = Field(description="The largest terms, largest first.")
+    text: Annotated[
+        str, _doc(example="Above your usual, because you rated Goodfellas (1990) 5 of 5.")
+    ]
+    because: Annotated[
+        list[Evidence],
+        _doc("The ratings that `text` names; each is the item's neighbor in the graph."),
+    ]
+    center: Annotated[Named | None, _doc("The center that `text` names for broad taste.")]
+    tags: Annotated[list[str], _doc("The tags that `text` names for broad taste.")]
+    baseline: Annotated[float, _doc("Expected without personal taste.", 4.21)]
+    others: Annotated[float, _doc("The sum of the terms that are not listed.", 0.1)]
+    clipping: Annotated[float, _doc("The effect of staying inside the scale.", 0.0)]
+    contributions: Annotated[list[Contribution], _doc("The largest terms, largest first.")]
 
 
-class Range(BaseModel):
-    low: float = Field(examples=[3.7])
-    high: float = Field(examples=[5.0])
+@dataclass
+class Range:
+    low: Annotated[float, _doc(example=3.7)]
+    high: Annotated[float, _doc(example=5.0)]
 
 
+@dataclass
 class Interval(Range):
-    level: float = Field(description="The chance that the real rating is inside.", examples=[0.8])
+    level: Annotated[float, _doc("The chance that the real rating is inside.", 0.8)]
 
 
+@dataclass
 class Lender(Named):
-    weight: float = Field(description="Its share in the prediction.", examples=[0.2])
+    weight: Annotated[float, _doc("Its share in the prediction.", 0.2)]
 
 
-class ContentLink(BaseModel):
+@dataclass
+class ContentLink:
     """An item with few ratings, or none, borrows from well-rated ones with like titles and tags."""
 
-    weight: float = Field(description="The share that is borrowed; it fades as ratings arrive.")
-    items: list[Lender] = Field(description="Those that it borrows most from.")
+    weight: Annotated[float, _doc("The share that is borrowed; it fades as ratings arrive.")]
+    items: Annotated[list[Lender], _doc("Those that it borrows most from.")]
 
 
+@dataclass
 class Prediction(Named):
-    rating: float = Field(description="The predicted rating.", examples=[4.62])
-    user_rating: float | None = Field(description="The user's own rating, if there is one.")
-    basis: Basis = Field(description="`graph` if the user's ratings of other items shaped it.")
-    support: int = Field(description="The item's ratings in the graph.", examples=[200])
-    content_link: ContentLink | None = Field(description="Null unless it is linked by content.")
+    rating: Annotated[float, _doc("The predicted rating.", 4.62)]
+    user_rating: Annotated[float | None, _doc("The user's own rating, if there is one.")]
+    basis: Annotated[Basis, _doc("`graph` if the user's ratings of other items shaped it.")]
+    support: Annotated[int, _doc("The item's ratings in the graph.", 200)]
+    content_link: Annotated[ContentLink | None, _doc("Null unless it is linked by content.")]
     interval: Interval
-    neighbor_range: Range | None = Field(description="Of the user's ratings of its neighbors.")
-    beyond_neighbors: bool = Field(description="Outside that range, which kNN cannot reach.")
+    neighbor_range: Annotated[Range | None, _doc("Of the user's ratings of its neighbors.")]
+    beyond_neighbors: Annotated[bool, _doc("Outside that range, which kNN cannot reach.")]
     explanation: Explanation
 
 
+@dataclass
 class PickedWith(Named):
-    rating: float = Field(description="The user's rating of this item.")
-    weight: float = Field(description="What having rated it adds to the chance of the pick.")
+    rating: Annotated[float, _doc("The user's rating of this item.")]
+    weight: Annotated[float, _doc("What having rated it adds to the affinity.")]
 
 
+@dataclass
 class PickedWithEvent(Named):
     kind: EventKind
-    weight: float = Field(description="What the event adds to the chance of the pick.")
+    weight: Annotated[float, _doc("What the event adds to the affinity.")]
 
 
-class ScoreParts(BaseModel):
-    """`score = liking × (the sum of the others)`."""
-
-    liking: float = Field(description="The chance of liking it; 0 if it is held back.")
-    together: float = Field(description="People who rated the user's likes rated it too.")
-    audience: float = Field(description="The user's broad kind of audience rates it.")
-    follows: float = Field(description="It tends to follow the user's latest likes.")
-    rising: float = Field(description="What those three gain, or lose, as it rises or falls.")
-    lately: float = Field(description="Its share of everyone's latest ratings.")
-    popular: float = Field(description="A trace of its number of ratings, which breaks ties.")
-    content: float = Field(description="What comes through links by title and tags.")
-    dismissed: float = Field(description="What it loses by being close to dismissed items.")
-    alike: float = Field(description="With `like`, its likeness; the others are then scaled down.")
-
-
+@dataclass
 class Recommendation(Prediction):
-    score: float = Field(description="The chance of picking it times the chance of liking it.")
+    score: Annotated[
+        float,
+        _doc("Affinity times the chance of liking. It orders one list, and has no upper bound."),
+    ]
     score_parts: ScoreParts
-    held_back: bool = Field(description="Predicted well below the user's mean, and so listed last.")
-    reason: str = Field(examples=["Often chosen by people who rated Goodfellas (1990)."])
-    picked_with: list[PickedWith] = Field(description="The user's likes that lead to this one.")
-    picked_with_events: list[PickedWithEvent] = Field(description="The user's events that do.")
+    held_back: Annotated[bool, _doc("Predicted well below the user's mean, and so listed last.")]
+    reason: Annotated[str, _doc(example="Often chosen by people who rated Goodfellas (1990).")]
+    picked_with: Annotated[list[PickedWith], _doc("The user's likes that lead to this one.")]
+    picked_with_events: Annotated[list[PickedWithEvent], _doc("The user's events that do.")]
 
 
-class ValuedNeighbor(Neighbor):
-    rating: float = Field(description="The user's rating, or else the predicted one.")
+@dataclass
+class ValuedNeighbor(Named):
+    weight: Annotated[float, _doc("The strength of the edge.")]
+    co_raters: Annotated[int, _doc("The people who rated both.")]
+    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
     rated: bool
 
 
+@dataclass
 class Influence(Named):
-    effect: float = Field(description="How far the center moves this item.", examples=[0.28])
-    rating: float = Field(description="The user's rating, or else the predicted one.")
+    effect: Annotated[float, _doc("How far the center moves this item.", 0.28)]
+    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
     rated: bool
 
 
+@dataclass
 class InterestCenter(Named):
     polarity: Polarity
-    origin: Literal["ratings", "picks"] = Field(
-        description="`picks` if it comes from events or equal ratings, and so moves no prediction."
-    )
-    strength: float = Field(description="Its size, in rating points.", examples=[0.2])
-    share: float = Field(
-        description="Its part of the taste that the centers carry.", examples=[0.31]
-    )
-    rating: float = Field(description="The user's rating, or else the predicted one.")
-    local_extremum: bool = Field(description="Above, or if negative below, all its neighbors.")
-    text: str = Field(examples=["You enjoy Crime titles like Casino (1995): you rated it 5 of 5."])
-    tags: list[str] = Field(description="What sets it apart.", examples=[["Crime"]])
-    evidence: list[CenterEvidence] = Field(description="What is behind it, strongest first.")
-    influences: list[Influence] = Field(description="The well-known items that it moves most.")
-    nearby: list[Influence] = Field(
-        description="Unrated items near it: the best, or for a negative center the worst."
-    )
+    origin: Annotated[
+        Literal["ratings", "picks"],
+        _doc("`picks` if it comes from events or equal ratings, and so moves no prediction."),
+    ]
+    strength: Annotated[float, _doc("Its size, in rating points.", 0.2)]
+    share: Annotated[float, _doc("Its part of the taste that the centers carry.", 0.31)]
+    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
+    local_extremum: Annotated[bool, _doc("Above, or if negative below, all its neighbors.")]
+    text: Annotated[
+        str, _doc(example="You enjoy Crime titles like Casino (1995): you rated it 5 of 5.")
+    ]
+    tags: Annotated[list[str], _doc("What sets it apart.", ["Crime"])]
+    evidence: Annotated[list[CenterEvidence], _doc("What is behind it, strongest first.")]
+    influences: Annotated[list[Influence], _doc("The well-known items that it moves most.")]
+    nearby: Annotated[
+        list[Influence],
+        _doc("Unrated items near it: the best, or for a negative center the worst."),
+    ]
 
 
+@dataclass
+class SimilarItem(Named):
+    score: Annotated[float, _doc("The sum of the next three, up to 1.", 0.6)]
+    together: Annotated[float, _doc("The same people rate, like or use both.")]
+    rated_alike: Annotated[float, _doc("Those who rate one highly rate the other highly too.")]
+    content: Annotated[float, _doc("They share tags or words of the title.")]
+    reason: Annotated[str, _doc(example="Often chosen by the same people.")]
+
+
+@dataclass
+class TrendingItem(Named):
+    score: Annotated[float, _doc("Grows with `rise` and with how often it is chosen lately.")]
+    rise: Annotated[float, _doc("Its share of the latest picks over its usual one, damped.")]
+    reason: Annotated[str, _doc(example="Chosen about 3.2 times as often lately as usual.")]
+
+
+@dataclass
+class BasicEntry(Named):
+    """An entry of any list, with `view=basic`."""
+
+    rating: Annotated[float | None, _doc("The predicted rating; null in a list for nobody.")]
+    score: Annotated[float, _doc("What orders the list: a score, a rating or a center's share.")]
+    reason: str
+
+
+@dataclass
+class Answer:
+    ignored_parameters: Annotated[list[IgnoredParameter], _doc("Those that this route lacks.")]
+    graph_version: Annotated[int | None, _doc("Null before the first rebuild.", 3)]
+
+
+@dataclass
 class Personal(Answer):
-    user_id: str | None = Field(description="Null for a visitor.", examples=["15"])
-    graph_version: int | None = Field(description="Null before the first rebuild.", examples=[3])
+    user_id: Annotated[str | None, _doc("Null for a visitor.", "15")]
 
 
-class Estimated(Personal):
+@dataclass
+class Listing(Answer):
+    warnings: Warnings
+
+
+@dataclass
+class PersonalListing(Listing, Personal):
     method: Method
 
 
-class Predictions(Estimated):
-    warnings: Warnings
-    predictions: list[Prediction]
-
-
-class Recommendations(Estimated):
-    warnings: Warnings
-    recommendations: list[Recommendation]
-
-
-class PredictionDetail(Prediction, Estimated):
+@dataclass
+class PredictionDetail(Prediction, Personal):
+    method: Method
     neighbors: list[ValuedNeighbor]
 
 
-class InterestCenters(Personal):
-    warnings: Warnings
-    rated: list[InterestCenter] = Field(description="Centers that the user rated.")
-    discovered: list[InterestCenter] = Field(description="Centers that the user has not rated.")
+@dataclass
+class Predictions(PersonalListing):
+    predictions: list[Prediction]
 
 
-class SimilarItem(Named):
-    score: float = Field(description="The sum of the next three, up to 1.", examples=[0.6])
-    together: float = Field(description="The same people rate, like or use both.")
-    rated_alike: float = Field(description="Those who rate one highly rate the other highly too.")
-    content: float = Field(description="They share tags or words of the title.")
-    reason: str = Field(examples=["Often chosen by the same people."])
+@dataclass
+class Recommendations(PersonalListing):
+    recommendations: list[Recommendation]
 
 
-class SimilarItems(Answer):
+@dataclass
+class InterestCenters(Listing, Personal):
+    rated: Annotated[list[InterestCenter], _doc("Centers that the user rated.")]
+    discovered: Annotated[list[InterestCenter], _doc("Centers that the user has not rated.")]
+
+
+@dataclass
+class SimilarItems(Listing):
     item_id: str
-    graph_version: int | None
-    warnings: Warnings
     similar: list[SimilarItem]
 
 
-class TrendingItem(Named):
-    score: float = Field(description="Grows with `rise` and with how often it is chosen lately.")
-    rise: float = Field(description="Its share of the latest picks over its usual one, damped.")
-    reason: str = Field(examples=["Chosen about 3.2 times as often lately as usual."])
-
-
-class Trending(Answer):
-    graph_version: int | None
-    warnings: Warnings
+@dataclass
+class Trending(Listing):
     trending: list[TrendingItem]
+
+
+def _basic(full: type) -> type:
+    """The same answer with `BasicEntry` in its lists."""
+    own = {name: list[BasicEntry] for name, kind in full.__annotations__.items() if kind is not str}
+    return make_dataclass(f"Basic{full.__name__}", own.items(), bases=(full,))
+
+
+BASIC_VIEWS: dict[type, type] = {
+    one: _basic(one) for one in (Predictions, Recommendations, SimilarItems, Trending)
+}

@@ -11,7 +11,7 @@ from app.store.items import Item
 
 
 class Column(NamedTuple):
-    """`read(item)` of every item."""
+    """A function of an item, whose values for all items are kept in an array."""
 
     read: Callable[[Item], object]
     dtype: DTypeLike
@@ -21,7 +21,7 @@ class Column(NamedTuple):
 
 
 class Change(NamedTuple):
-    """From one catalog's indices to the next one's."""
+    """Edited items, and how the indices move from one catalog to the next."""
 
     sources: Indices | None
     """Each new index's old one, or -1; None if all stay."""
@@ -42,7 +42,7 @@ class Columns:
         return values
 
     def after(self, change: Change) -> "Columns":
-        """A column that the change leaves as it is, is shared."""
+        """The columns after a change. One that the change leaves as it is, is shared."""
         made, sources = {}, change.sources
         for column, old in self._made.items():
             values = column.of(change.items)

@@ -28,13 +28,13 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 class Condition(NamedTuple):
-    """It holds for an item if any of its values compares so with any of the `operands`."""
+    """A parsed condition. It holds if any of an item's values compares so with any operand."""
 
     name: str
     sign: str
     operands: list[str]
     is_negated: bool
-    """If so, it holds for all other items, and so for those without the attribute."""
+    """If set, it holds for all other items instead, and so for those without the attribute."""
 
     @classmethod
     def parse(cls, text: str) -> "Condition":

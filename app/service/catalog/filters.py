@@ -57,7 +57,7 @@ class ItemFilter(Query):
     )
 
     def passed(self, catalog: Catalog) -> Mask:
-        """A new array, with one value for each index."""
+        """For each index, whether the item passes the filters; as a new array."""
         index, size = catalog.inverted, len(catalog.visible)
 
         def with_any(tags: list[str]) -> Mask:

@@ -50,7 +50,7 @@ class Postings:
 
 @dataclass(frozen=True)
 class InvertedIndex:
-    """Immutable, and keyed by caseless names.
+    """Postings by the caseless names of tags and attributes; immutable.
 
     An item's index moves when another is added. Postings name it by a slot, which never does.
     """
@@ -66,7 +66,7 @@ class InvertedIndex:
         return cls(np.arange(size), size)
 
     def after(self, change: Change, before: Sequence[Item | None]) -> "InvertedIndex":
-        """`before` has each changed item as it was. Only the postings that differ are copied."""
+        """The index after a change; `before` has the old items. Unchanged postings are shared."""
         slots, count = self.slots, self.slot_count
         if change.sources is not None:
             is_new = change.sources < 0

@@ -14,7 +14,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.core import Model, Ratings, Scale, build_model
+from app.core.build import build_model
+from app.core.model import Model
+from app.core.ratings import Ratings
+from app.core.scale import Scale
 from app.errors import UnavailableError
 from app.service.catalog.view import Catalog
 from app.store import graphs, items, rebuilds, state
@@ -40,7 +43,7 @@ class LiveCatalog:
         self._updating = threading.Lock()
 
     def current(self, connection: Connection) -> tuple[Catalog, Scale]:
-        """The connection must not be inside a transaction."""
+        """The catalog and scale as of now. The connection must not be inside a transaction."""
         now = state.read(connection)
         if self._behind(now) and self._loading.acquire(
             timeout=_SWAP_WAIT_SECONDS if self._served else -1
@@ -102,7 +105,7 @@ class LiveCatalog:
         return None, False
 
     def _ask_for_a_rebuild(self) -> None:
-        """A read must not fail because this write cannot be made now."""
+        """Queue a rebuild, or try again later: a read must not fail for want of this write."""
         try:
             with self._database.begin("write") as connection:
                 rebuilds.request(connection, rebuilds.UNREADABLE)

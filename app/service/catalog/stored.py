@@ -12,7 +12,7 @@ _MAX_RECENT = 2000
 
 @dataclass(frozen=True)
 class StoredItems:
-    """Immutable. The latest changes are kept apart, so that one does not copy the whole catalog."""
+    """An immutable map of items. Recent changes are kept apart, so that one copies little."""
 
     _settled: dict[str, Item] = field(default_factory=dict)
     _recent: dict[str, Item] = field(default_factory=dict)

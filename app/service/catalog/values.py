@@ -44,7 +44,7 @@ class Period(NamedTuple):
 
 
 def typed(value: Scalar) -> Typed:
-    """Text that spells a number, and a flag as 0 or 1, can be ordered as that number."""
+    """A stored value as a `Typed`. A flag, or text that spells a number, orders as a number."""
     if isinstance(value, bool):
         return Typed(Kind.FLAG, text_key(str(value)), float(value))
     if not isinstance(value, str):
@@ -59,7 +59,7 @@ def text_key(text: str) -> int:
 
 
 def read_number(text: str) -> int | float | None:
-    """A whole number stays exact, however long it is."""
+    """The number that a text spells, or None. A whole one stays exact, however long."""
     if not _NUMBER.fullmatch(text):
         return None
     number = float(text)
@@ -67,12 +67,12 @@ def read_number(text: str) -> int | float | None:
 
 
 def _is_whole(text: str) -> bool:
-    """One with an exponent is taken as the float that JSON would make of it."""
+    """Whether a number's text is an integer. With an exponent it is a float, as in JSON."""
     return "e" not in text.lower()
 
 
 def read_period(text: str) -> Period | None:
-    """A year, a day in UTC, or one moment."""
+    """The period that a text names: a year, a day in UTC, or one moment; else None."""
     if len(text) == 4 and text.isascii() and text.isdigit() and 0 < int(text) < 9999:
         return Period(*(datetime(int(text) + k, 1, 1, tzinfo=UTC).timestamp() for k in (0, 1)))
     if (start := from_iso(text.upper())) is None:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.graph.links import Links
-from app.core.kernels.arrays import Indices, Mask
+from app.core.graph.links import ContentLinks
+from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.service.catalog.columns import Change, Column, Columns
+from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
 from app.service.catalog.linking import FEATURES, Linking
-from app.service.catalog.places import Places
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
@@ -28,14 +28,16 @@ _SEARCHED = Column(
 
 @dataclass(frozen=True)
 class Catalog:
-    places: Places
+    """A model with the items as they are now: it turns ids into indices, and back."""
+
+    ids: IdIndex
     graph_version: int | None
     revision: Revision
     items: StoredItems
     columns: Columns
     inverted: InvertedIndex
     linking: Linking
-    strangers: dict[str, int] = field(default_factory=dict)
+    unknown_ids: dict[str, int] = field(default_factory=dict)
     """For one request, the indices of ids that nobody has stored. They follow all others."""
 
     @classmethod
@@ -43,69 +45,69 @@ class Catalog:
         linking = Linking.of(model, np.full(len(model.item_ids), b"", dtype=object))
         inverted = InvertedIndex.empty(len(model.item_ids))
         return cls(
-            Places(model), graph_version, Revision(), StoredItems(), Columns(), inverted, linking
+            IdIndex(model), graph_version, Revision(), StoredItems(), Columns(), inverted, linking
         )
 
     def on_graph(self, model: Model, graph_version: int | None) -> "Catalog":
-        """The same items with another graph."""
-        places, _ = Places(model).adding(self.items)
-        sources = np.array([-1 if (k := self.places.find(x)) is None else k for x in places.ids()])
+        """The same items, joined with another model."""
+        ids, _ = IdIndex(model).adding(self.items)
+        sources = np.array([-1 if (k := self.ids.find(x)) is None else k for x in ids.in_order()])
         missing = np.flatnonzero(sources < 0)
-        absent = [Item(places.id_at(index), deleted=True) for index in missing.tolist()]
+        absent = [Item(ids.id_at(index), deleted=True) for index in missing.tolist()]
         change = Change(sources.astype(np.int64), missing, absent)
-        moved = replace(self._after(change, places), graph_version=graph_version)
+        moved = replace(self._after(change, ids), graph_version=graph_version)
         return replace(moved, linking=Linking.of(model, moved.column(FEATURES)))
 
     def updated(self, changed: list[Item]) -> "Catalog":
-        places, sources = self.places.adding(item.id for item in changed)
-        indices = np.array([places.find(item.id) for item in changed], dtype=np.int64)
+        ids, sources = self.ids.adding(item.id for item in changed)
+        indices = np.array([ids.find(item.id) for item in changed], dtype=np.int64)
         change, features = Change(sources, indices, changed), self.column(FEATURES)
-        new = replace(self._after(change, places), items=self.items.after(changed))
+        new = replace(self._after(change, ids), items=self.items.after(changed))
         linking = self.linking.after(self.model, change, features, new.column(FEATURES))
         return replace(new, linking=linking)
 
-    def _after(self, change: Change, places: Places) -> "Catalog":
+    def _after(self, change: Change, ids: IdIndex) -> "Catalog":
         inverted = self.inverted.after(change, [self.items.get(item.id) for item in change.items])
-        return replace(self, places=places, columns=self.columns.after(change), inverted=inverted)
+        return replace(self, ids=ids, columns=self.columns.after(change), inverted=inverted)
 
-    def placing(self, item_ids: Sequence[str]) -> tuple["Catalog", Indices]:
-        """With blank items for the ids that nobody has stored; and the index of each id."""
+    def with_ids(self, item_ids: Sequence[str]) -> tuple["Catalog", Indices]:
+        """A catalog that has an index for each id, even one that is not stored; and those."""
         found = list(map(self.model.index.get, item_ids))
         if None not in found:
             return self, np.array(found, dtype=np.int64)
-        unknown = sorted({one for one in item_ids if self.places.find(one) is None})
-        strangers = {one: index for index, one in enumerate(unknown, len(self.places))}
-        catalog = replace(self, strangers=strangers) if unknown else self
+        unknown = sorted({one for one in item_ids if self.ids.find(one) is None})
+        unknown_ids = {one: index for index, one in enumerate(unknown, len(self.ids))}
+        catalog = replace(self, unknown_ids=unknown_ids) if unknown else self
         return catalog, catalog.indices(item_ids)
 
     @property
     def model(self) -> Model:
-        return self.places.model
+        return self.ids.model
 
     @property
-    def links(self) -> Links:
+    def links(self) -> ContentLinks:
         return self.linking.links
 
     def indices(self, item_ids: Iterable[str]) -> Indices:
-        """Of those ids that are in the catalog."""
-        find, strangers = self.places.find, self.strangers
-        found = (strangers[one] if one in strangers else find(one) for one in item_ids)
+        """The indices of those ids that are in the catalog."""
+        find, unknown_ids = self.ids.find, self.unknown_ids
+        found = (unknown_ids[one] if one in unknown_ids else find(one) for one in item_ids)
         return np.array([index for index in found if index is not None], dtype=np.int64)
 
     def item(self, index: int) -> Item:
-        if self.strangers and index >= len(self.places):
-            return self._strangers[index - len(self.places)]
-        item_id = self.places.id_at(index)
+        if self.unknown_ids and index >= len(self.ids):
+            return self._unknown_items[index - len(self.ids)]
+        item_id = self.ids.id_at(index)
         return self.items.get(item_id) or Item(item_id, deleted=True)
 
     def column(self, column: Column) -> NDArray[Any]:
         """One value for each index. It is shared, and must not be written to."""
         stored = self.columns.get(column, self._stored)
-        return np.append(stored, column.of(self._strangers)) if self.strangers else stored
+        return np.append(stored, column.of(self._unknown_items)) if self.unknown_ids else stored
 
     def values(self, column: Column, indices: Indices) -> list[Any]:
-        """Those of a few indices."""
-        if self.strangers:
+        """A column's values for a few indices."""
+        if self.unknown_ids:
             return list(column.of(map(self.item, indices.tolist())))
         return list(self.column(column)[indices])
 
@@ -121,9 +123,20 @@ class Catalog:
         )
         return found[np.argsort(-self.model.audiences[self.nodes(found)], kind="stable")]
 
-    def nodes(self, indices: Indices) -> Indices:
-        """Each index's node in the graph."""
-        return np.minimum(indices, len(self.model.item_ids))
+    def nodes(self, indices: Indices | None = None) -> Indices:
+        """The node in the graph of each index; by default of all."""
+        wanted = np.arange(len(self.visible)) if indices is None else indices
+        return np.minimum(wanted, len(self.model.item_ids))
+
+    def similarity_to(self, item_id: str) -> dict[str, Floats]:
+        """The parts of every item's similarity to this one."""
+        features = self.column(FEATURES).tolist()
+        return self.model.similarity.to_item(self.indices([item_id]).item(), features)
+
+    def similarities(self, indices: Indices) -> Floats:
+        """The similarity of each two of a few items."""
+        features = self.values(FEATURES, indices)
+        return self.model.similarity.among(indices, features, self.linking.index)
 
     @cached_property
     def visible(self) -> Mask:
@@ -134,8 +147,8 @@ class Catalog:
         return np.append(self.visible[: len(self.model.item_ids)], False)
 
     @cached_property
-    def _strangers(self) -> list[Item]:
-        return [Item(item_id) for item_id in self.strangers]
+    def _unknown_items(self) -> list[Item]:
+        return [Item(item_id) for item_id in self.unknown_ids]
 
     def _stored(self) -> Iterator[Item]:
-        return map(self.item, range(len(self.places)))
+        return map(self.item, range(len(self.ids)))

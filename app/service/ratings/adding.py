@@ -17,7 +17,7 @@ from app.text import quoted
 
 
 async def add(context: Context, table: Table, rows: Sequence[Any]) -> dict[str, items.Item]:
-    """`Rating`s or `Event`s: all or none, and durable on return. The result has their items."""
+    """Store `Rating`s or `Event`s, all or none, durably. The result has their items."""
     return await asyncio.wrap_future(context.commits.submit(_Adder(context, table), rows))
 
 
@@ -45,7 +45,7 @@ class _Adder:
 
 
 def check_counts(context: Context, per_user: Mapping[str, int], what: str = "ratings") -> None:
-    """Ratings and events are counted apart."""
+    """Refuse a user with more rows than the limit, which ratings and events each have."""
     limit = context.settings.max_ratings_per_user
     for user_id, count in per_user.items():
         if count > limit:

@@ -53,7 +53,7 @@ def erase_user(context: Context, user_id: str) -> None:
 
 
 def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
-    """An exclusion moves too, or signing in would undo it."""
+    """Move a visitor's rows to an account; and their exclusion, or signing in would undo it."""
     visitor = merge.from_user_id
     if visitor == user_id:
         raise InvalidInputError("a user cannot be merged into themselves")

@@ -11,9 +11,11 @@ from functools import partial
 from sqlalchemy import Connection
 
 from app.clock import believable
-from app.core import Model, Ratings, build_model
+from app.core.build import build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
+from app.core.model import Model
+from app.core.ratings import Ratings
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
@@ -47,9 +49,10 @@ def run_next_rebuild(
 
 
 def _declined(context: Context, asked: rebuilds.Rebuild) -> bool:
-    """A replica of an earlier release asks again for each graph whose format it does not know.
+    """Decline a replica's request for a rebuild if the graph is intact, and say whether it was.
 
-    Only damage is mended by a rebuild; obeying such a replica would never end.
+    A replica of an earlier release asks again for each graph whose format it does not know. Only
+    damage is mended by a rebuild; obeying such a replica would never end.
     """
     with context.database.begin("snapshot") as connection:
         graph = graphs.newest(connection)

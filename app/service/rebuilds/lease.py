@@ -53,7 +53,7 @@ class Lease:
             raise StoppedError
 
     def write(self, work: Callable[[Connection], Result]) -> Result:
-        """In a transaction that only the holder gets. A long write of another's is waited out."""
+        """Run `work` in a transaction that checks the lease, waiting out others' long writes."""
         while True:
             try:
                 with self._holding() as connection:
@@ -115,7 +115,7 @@ class Lease:
 def take_lease(
     context: Context, waiting: rebuilds.Rebuild, stop: threading.Event, listener: Progress
 ) -> Lease | None:
-    """None if another worker has it after all."""
+    """Claim the waiting rebuild; None if another worker was first."""
     if waiting.status == "running":
         # A long write or an outage silences a living holder too. Once this worker can write, so
         # can that one, and it gets a moment to do so.

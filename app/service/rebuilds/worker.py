@@ -49,7 +49,7 @@ class Debounce:
 
 
 def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
-    """Until `stop` is set. An outage of the database is waited out."""
+    """Run rebuilds until `stop` is set. An outage of the database is waited out."""
     settings = context.settings
     debounce = Debounce(settings.rebuild_delay, settings.rebuild_max_delay)
     # Compared only once, so that workers with different settings cannot undo each other forever.
@@ -107,7 +107,7 @@ def _built_with(status: GraphStatus, config: Config) -> bool:
 
 
 def _format_is_outdated(context: Context) -> bool:
-    """Such a graph serves, but without the parts that were added since."""
+    """Whether the graph has an earlier format. It serves, but without the newer parts."""
     with context.database.begin("snapshot") as connection:
         graph = graphs.newest(connection)
         start = graphs.first_bytes(connection, graph.upload) if graph else b""
@@ -115,7 +115,7 @@ def _format_is_outdated(context: Context) -> bool:
 
 
 def _idle(context: Context, status: GraphStatus) -> bool:
-    """No rebuild is open, and the pause after a failure is over. Each one in a row doubles it."""
+    """Whether no rebuild is open and the backoff is over, which doubles with each failure."""
     last = status.last_rebuild
     if last is None or last.status == "succeeded":
         return True

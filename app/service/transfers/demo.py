@@ -15,7 +15,7 @@ _TRAILING_ARTICLE = r"^([^(]*), (The|An?)(?= \(|$)"
 
 
 def load_demo(context: Context, progress: Progress) -> None:
-    """Does nothing if the database already has ratings."""
+    """Import the demo's ratings and films, unless the database already has ratings."""
     with context.database.connect() as connection:
         if ratings.exist(connection):
             return

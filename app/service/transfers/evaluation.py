@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from app.core import Ratings, Scale
 from app.core.graph.content import features_of
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
-from app.core.ratings import EventRow, TimedRow
+from app.core.ratings import EventRow, Ratings, TimedRow
+from app.core.scale import Scale
 from app.evaluation.by_time import Outcome
 from app.evaluation.served import Contents
 from app.evaluation.split import Split, hold_out
@@ -47,9 +47,10 @@ class RatingFiles:
     def split(
         self, path: Path | None, test_path: Path | None, seed: int, events: Path | None = None
     ) -> Split:
-        """Without a test file, a seeded fifth is held out. The scale covers both parts.
+        """A training and a test part: from a test file, or else by holding out a seeded fifth.
 
-        The test file has ratings, or events if there is no file of ratings.
+        The scale covers both parts. The test file has ratings, or events if there is no file of
+        ratings.
         """
         if test_path is None:
             return hold_out(self.ratings(path, events), str(seed))
@@ -91,7 +92,7 @@ class RatingFiles:
                 yield from zip(*columns, strict=True)
 
     def _events(self, path: Path, *, alone: bool = False) -> Iterator[EventRow]:
-        """Each at its first time, since a used item leaves the lists from then on.
+        """A file's events, each at its first time, since a used item then leaves the lists.
 
         Beside a file of ratings, the options of reading are that file's.
         """

@@ -17,7 +17,7 @@ from app.store import items, pairs, schema
 
 
 def export(context: Context, kind: Kind, format: ExportFormat) -> Generator[bytes]:
-    """Holds a database connection until it is exhausted or closed."""
+    """Stream an export. It holds a database connection until it is exhausted or closed."""
     with context.database.begin("snapshot") as connection:
         if kind == "ratings":
             yield from write_rows(RATING_COLUMNS, pairs.stream(connection, schema.ratings), format)

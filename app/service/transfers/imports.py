@@ -124,7 +124,7 @@ def import_items(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    """A field or an attribute that the file does not have keeps its stored value."""
+    """Import a catalog. A field or an attribute that the file lacks keeps its stored value."""
     progress = _until_shutdown(context, progress)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
@@ -163,7 +163,7 @@ def _until_shutdown(context: Context, progress: Progress) -> Progress:
 
 @contextmanager
 def _storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterator[Writer]:
-    """A dry run takes the very same steps, so that its counts and refusals are the real ones."""
+    """An import's transaction. A dry run takes the same steps and rolls back, so it is exact."""
     with suppress(_DryRunError), context.writing(scope) as writer:
         yield writer
         if dry_run:
@@ -171,7 +171,7 @@ def _storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterat
 
 
 def _implied_scale(connection: Connection, file: RatingFile, stored: Scale) -> Scale:
-    """A site's export says its scale, which must not be mixed up with the database's."""
+    """Refuse a known site's export whose scale is not the database's, or adopt that scale."""
     export = file.source
     if export is None or export.scale is None:
         return stored

@@ -62,7 +62,7 @@ class _UserLimits:
         self._upper_bounds |= rows_per_user
 
     def check_again(self) -> None:
-        """Each change by another writer may have been one more row of any user."""
+        """Recount the users whom the other writers' changes can have taken past the limit."""
         before, self._changes = self._changes, state.read(self._connection).changes
         if added := self._changes - before:
             self._upper_bounds = {user: rows + added for user, rows in self._upper_bounds.items()}

@@ -8,11 +8,11 @@ class BusyError(UnavailableError):
 
 
 class RefusedError(UnavailableError):
-    """The database answers, and will not do this. It is the same until someone changes it."""
+    """The database answers but refuses, as for a missing right. Retrying will not help."""
 
 
 class OutageError(UnavailableError):
-    """The connection is lost, or leads to the wrong server. Others of its age may be so too."""
+    """The connection is lost, or leads to the wrong server; older ones may be so too."""
 
 
 BUSY = "the database is busy with another write, such as an import"
@@ -53,7 +53,7 @@ def is_busy(error: BaseException) -> bool:
 
 
 def translated(error: BaseException) -> UnavailableError | None:
-    """None for an error that is a fault in this program."""
+    """The failure that a driver's error stands for; None if it is a fault in this program."""
     code = getattr(error, "sqlstate", None) or getattr(error, "sqlite_errorname", None) or ""
     for start, (kind, message) in _MEANINGS.items():
         if code.startswith(start):

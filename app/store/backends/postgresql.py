@@ -1,4 +1,4 @@
-"""A server that may restart, fall silent or change its role, and clients that may stall."""
+"""The PostgreSQL backend: for a server that may restart or fail over, and clients that stall."""
 
 import selectors
 from contextlib import suppress
@@ -42,7 +42,7 @@ class Postgresql:
         self._last_primary: dict[str, str] = {}
 
     def connect(self, *arguments: Any, **options: Any) -> WatchedConnection:
-        """Of several hosts, the one that takes writes; while there is none, any that answers."""
+        """Connect to the host that takes writes; while there is none, to any that answers."""
         # In a SQL_ASCII database, the driver would otherwise hand over all text as bytes.
         options = _DEFAULTS | options | {"client_encoding": "UTF8"}
         standbys: list[WatchedConnection] = []
@@ -66,7 +66,7 @@ class Postgresql:
         return driver
 
     def has_dropped(self, driver: Any) -> bool:
-        """A server speaks unasked only to say goodbye, so this costs no round trip."""
+        """Whether the socket is readable, which on an idle connection means that it closed."""
         if driver.closed:
             return True
         with _Selector() as selector:
@@ -82,7 +82,7 @@ class Postgresql:
         return found
 
     def end_stalled_writer(self, connection: Connection) -> bool:
-        """The server's own timeout ends an idle transaction, but not one that stalls in a COPY."""
+        """End a writer that stalls in a COPY, which the server's own timeout does not."""
         return bool(connection.scalar(_END_STALLED, {"seconds": self._stall_timeout}))
 
     def _hosts(self, options: dict[str, Any]) -> list[dict[str, str]]:

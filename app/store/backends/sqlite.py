@@ -1,4 +1,4 @@
-"""One file on a local disk."""
+"""The SQLite backend: one file on a local disk."""
 
 import sqlite3
 import time
@@ -48,7 +48,7 @@ class Sqlite:
             driver.interrupt()
 
     def writes(self, connection: Connection) -> Writes:
-        """SQLite does not say who has its lock, so this takes it for a moment."""
+        """What a write would meet, found by taking the write lock for a moment."""
         driver: Any = connection.connection.driver_connection
         driver.execute(f"PRAGMA busy_timeout = {_PROBE_MILLISECONDS}")
         try:
@@ -65,7 +65,7 @@ class Sqlite:
         return "ok"
 
     def end_stalled_writer(self, connection: Connection) -> bool:
-        """The lock is the operating system's, and ends only with its process."""
+        """Always False: SQLite's lock is the operating system's, and ends with its process."""
         return False
 
     def _use_write_ahead_log(self, driver: sqlite3.Connection) -> None:

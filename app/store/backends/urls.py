@@ -35,7 +35,7 @@ def backend_for(text: str, write_timeout: float, stall_timeout: float) -> Backen
 
 
 def _parse(text: str) -> URL:
-    """SQLAlchemy takes libpq's list of hosts only in the query."""
+    """Parse a URL, moving libpq's list of hosts into the query, where SQLAlchemy wants it."""
     several = _SEVERAL_HOSTS.fullmatch(text)
     if several is None:
         return make_url(text)

@@ -16,8 +16,8 @@ def model():
 
 
 def dense_shapes(model):
-    shapes = model.shapes
-    dense = shapes.near.to_scipy().toarray() + shapes.broad @ model.prior.background[:, 3:].T
+    atoms = model.atoms
+    dense = atoms.near.to_scipy().toarray() + atoms.broad @ model.prior.factors[:, 3:].T
     np.fill_diagonal(dense, 0)
     return dense.astype(float)
 
@@ -28,32 +28,32 @@ def interests_of(model, user):
 
 
 def test_a_shape_is_a_column_of_g_and_a_direction_of_taste_with_length_one(model):
-    weights, shapes = model.counts / model.counts.sum(), dense_shapes(model)[:-1]
-    np.testing.assert_allclose(shapes**2 @ weights, 1, rtol=1e-3)
+    weights, atoms = model.counts / model.counts.sum(), dense_shapes(model)[:-1]
+    np.testing.assert_allclose(atoms**2 @ weights, 1, rtol=1e-3)
 
     def unit(rows):
         return rows / np.sqrt(rows**2 @ weights + 1e-30)[:, None]
 
-    taste, columns = model.prior.background[:, 3:], model.prior.green.to_scipy().toarray().T
+    taste, columns = model.prior.factors[:, 3:], model.prior.green.to_scipy().toarray().T
     np.fill_diagonal(columns, 0)
     uncut = unit(columns) + 0.7 * unit(taste @ taste.T)
     np.fill_diagonal(uncut, 0)
-    assert ((unit(uncut)[:-1] * shapes) @ weights).min() > 0.99
+    assert ((unit(uncut)[:-1] * atoms) @ weights).min() > 0.99
 
 
 @pytest.mark.parametrize("user", range(6))
 def test_strengths_are_the_ridge_fit_of_the_chosen_shapes(model, user):
     interests, weights = interests_of(model, user), model.counts / model.counts.sum()
-    recovery, shapes = interests.recovery, dense_shapes(model)[interests.nodes]
-    gram = shapes * weights @ shapes.T
-    target = shapes * weights @ (recovery.values - recovery.usual)
-    assert len(shapes) >= 2
+    recovery, atoms = interests.recovery, dense_shapes(model)[interests.nodes]
+    gram = atoms * weights @ atoms.T
+    target = atoms * weights @ (recovery.values - recovery.usual)
+    assert len(atoms) >= 2
     fit = np.linalg.solve(gram + 0.05 * np.eye(len(gram)), target)
     np.testing.assert_allclose(interests.strengths, fit, atol=1e-4)
     assert np.abs(gram - np.eye(len(gram))).max() < 0.7
     others = np.delete(np.arange(150), interests.nodes)
     np.testing.assert_allclose(
-        interests.values[others], (recovery.usual + fit @ shapes)[others], atol=1e-3
+        interests.values[others], (recovery.usual + fit @ atoms)[others], atol=1e-3
     )
 
 

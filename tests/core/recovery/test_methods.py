@@ -19,18 +19,18 @@ def test_recovery_explanations_and_intervals(user, p):
     model = build_model(RATINGS, UNCUT.model_copy(update={"p": p}))
     rated, ratings = RATINGS.items[RATINGS.of_user(user)], RATINGS.values[RATINGS.of_user(user)]
     green = np.linalg.inv(np.eye(ITEMS) - dense_transitions())
-    background = model.prior.background[:ITEMS].astype(float)
+    factors = model.prior.factors[:ITEMS].astype(float)
     expected = model.baseline.mean + model.baseline.item_bias[:ITEMS]
     noise, z = 0.42 * model.baseline.variance, ratings - expected[rated]
     prior, sources = model.prior.source_variances[:ITEMS], 0
     for _ in range(3):
         w = prior * (1 + sources**2 / (8 * prior)) ** (1 - p / 2)
-        kernel = green * w @ green.T + background @ background.T
+        kernel = green * w @ green.T + factors @ factors.T
         inverse = np.linalg.inv(kernel[np.ix_(rated, rated)] + noise * np.eye(len(rated)))
         a = inverse @ z
         sources = w * (a @ green[rated])
     predicted = expected + kernel[:, rated] @ a
-    related = (kernel - background[:, :3] @ background[:, :3].T)[:, rated]
+    related = (kernel - factors[:, :3] @ factors[:, :3].T)[:, rated]
     variance = np.diag(kernel - kernel[:, rated] @ inverse @ kernel[rated]) + noise
     variance += model.baseline.variance / (model.counts[:ITEMS] + 5)
     margin = 1.2816 * np.sqrt(1.1 * variance * (z @ a + 5) / (len(z) + 5))
@@ -66,8 +66,8 @@ def test_a_heavy_user():
     ratings = Ratings.from_rows(genre_rows(users=60, items=500, density=0.8))
     model = build_model(ratings, DefaultConfig(p=2))
     rated, values = ratings.items[ratings.of_user(0)], ratings.values[ratings.of_user(0)]
-    green, background = model.prior.green.to_scipy().toarray(), model.prior.background
-    kernel = green * model.prior.source_variances @ green.T + background @ background.T
+    green, factors = model.prior.green.to_scipy().toarray(), model.prior.factors
+    kernel = green * model.prior.source_variances @ green.T + factors @ factors.T
     expected = model.baseline.mean + model.baseline.item_bias
     system = kernel[np.ix_(rated, rated)] + 0.42 * model.baseline.variance * np.eye(len(rated))
     expected = expected + kernel[:, rated] @ np.linalg.solve(system, values - expected[rated])

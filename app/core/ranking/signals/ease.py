@@ -1,77 +1,84 @@
-"""The chance that a user picks an item, whatever they will think of it.
+"""EASE (Steck, 2019), restricted to a neighborhood so that its memory is linear in the catalog.
 
-Each item is regressed on the items that share most of its audience. This is EASE (Steck, 2019)
-restricted to a neighborhood, so its memory is linear in the catalog.
+With `X` the binary users by items matrix and `N` the items that share most users with item `i`:
+
+    matrix[N, i] = (X_Nᵀ X_N + ridge I)⁻¹ X_Nᵀ X_i
 """
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import Config
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
+from app.core.kernels.gram import Audiences, gram_matrix
 from app.core.kernels.runner import Runner
-from app.core.kernels.selection import cut_rows, keep_largest
-from app.core.kernels.sparse import Rows, entries_in, look_ahead
-from app.core.ranking.overlaps import Audiences, overlaps
+from app.core.kernels.selection import keep_largest
+from app.core.kernels.sparse import Csr, entries_in, prefetch_row
+from app.core.ranking.signals.base import ItemToItem
 from app.core.ratings import RatingMatrix, Ratings
+from app.core.similarity import audience_neighbors
 
+# `N` is chosen by shared users over `(users + damping)^exponent`, or it would be the bestsellers.
 _POPULARITY_EXPONENT = 0.75
 _POPULARITY_DAMPING = 10.0
 _TOLERANCE = 1e-6
-COMPANIONS = 40
-_COMPANION_DAMPING = 5.0
 
 
-class Picks(NamedTuple):
-    weights: Rows
-    """Row `j`: how much having picked item `j` adds to the chance of picking each other item."""
-    companions: Rows
-    """Row `j`: the items whose audiences are most like its own, by a damped cosine."""
+@dataclass(frozen=True)
+class Ease(ItemToItem):
+    neighbors: Csr
+    """Each item's most similar items by audience, which the fit counts on its way."""
+
+    name = "together"
+    description = "People who chose the user's likes chose it too."
+    half_lives = (math.inf, 12.0, 3.0)
+    default_weights = (1.0, 0.0, 0.0)
+    prior_weights = (0.3, 0.3, 0.3)
+
+    @classmethod
+    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
+        discounts = (interactions.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
+        by_user, by_item = RatingMatrix.of(
+            interactions, discounts.astype(np.float32)[interactions.items]
+        )
+        size = min(config.pick_neighbors, interactions.nodes)
+        # In sparse data the predictors seldom share users, and need less regularisation.
+        ridge = config.pick_ridge * interactions.fullness
+        shared = _Shared(by_user, Audiences.of(by_item, by_user.height), discounts, size, ridge)
+        blocks = runner.map("picks", _fit_block, shared, interactions.nodes)
+        weights, neighbors = map(Csr.stack, zip(*blocks, strict=True))
+        return cls(weights.transposed(), neighbors)
 
 
 class _Shared(NamedTuple):
-    by_user: Rows
-    """With each item's discount as the value."""
+    by_user: Csr
+    """`X`, with each item's discount as the value."""
     audiences: Audiences
     discounts: Floats
     neighbors: int
     ridge: float
 
 
-def build_picks(picks: Ratings, config: Config, runner: Runner) -> Picks:
-    discounts = (picks.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
-    by_user, by_item = RatingMatrix.of(picks, discounts.astype(np.float32)[picks.items])
-    neighbors = min(config.pick_neighbors, picks.nodes)
-    # Predictors that seldom share people need less restraint.
-    ridge = config.pick_ridge * picks.fullness
-    shared = _Shared(by_user, Audiences.of(picks, by_item), discounts, neighbors, ridge)
-    weights, companions = zip(*runner.map("picks", _picks_block, shared, picks.nodes), strict=True)
-    return Picks(Rows.stack(weights).transposed(), Rows.stack(companions))
-
-
-def _picks_block(shared: _Shared, block: range) -> Picks:
-    predictors, people, weights = _regress(shared, block.start, block.stop)
-    damped = shared.discounts[np.c_[block, predictors]] ** (-1 / _POPULARITY_EXPONENT)
-    damped += _COMPANION_DAMPING - _POPULARITY_DAMPING
-    # What only one person did is mostly chance.
-    cosines = (people - 0.5).clip(0) / np.sqrt(damped[:, :1] * damped[:, 1:])
-    companions = Rows.from_padded(predictors, cosines)
-    return Picks(
-        Rows.from_padded(predictors, weights), cut_rows(companions, companions.values, COMPANIONS)
-    )
+def _fit_block(shared: _Shared, block: range) -> tuple[Csr, Csr]:
+    predictors, overlaps, weights = _regress(shared, block.start, block.stop)
+    starts, items = shared.audiences.by_item.starts, np.c_[block, predictors]
+    sizes = starts[items + 1] - starts[items]
+    return Csr.from_padded(predictors, weights), audience_neighbors(predictors, overlaps, sizes)
 
 
 @kernel
 def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32], Singles, Singles]:
-    """For each item, the others with most people in common, discounted; and their weights."""
+    """For each item of a block: its `N`, the users shared with each, and their weights."""
     by_user, audiences, discounts, keep, ridge = shared
     item_starts, users, _ = audiences.by_item
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
-    people = np.zeros((stop - first, keep), dtype=np.float32)
-    weights, scores = people.copy(), np.zeros(keep, dtype=np.float32)
-    room = np.zeros(len(by_user.starts), np.int32)
+    overlaps = np.zeros((stop - first, keep), dtype=np.float32)
+    weights, scores = overlaps.copy(), np.zeros(keep, dtype=np.float32)
+    scratch = np.zeros(len(by_user.starts), np.int32)
     # Most audiences can be counted in bytes, which for a large catalog still fit in the cache.
     few, many = np.zeros(len(discounts), np.uint8), np.zeros(len(discounts), np.uint32)
     for row, item in enumerate(range(first, stop)):
@@ -82,15 +89,17 @@ def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32]
             _most_shared(by_user, discounts, item, audience, many, columns[row], scores)
         size = 0
         while size < keep and scores[size] > 0:
-            people[row, size] = np.rint(scores[size] / discounts[columns[row, size]])
+            overlaps[row, size] = np.rint(scores[size] / discounts[columns[row, size]])
             size += 1
-        _solve(overlaps(audiences, columns[row, :size], room), ridge, people[row], weights[row])
-    return columns, people, weights
+        _solve(
+            gram_matrix(audiences, columns[row, :size], scratch), ridge, overlaps[row], weights[row]
+        )
+    return columns, overlaps, weights
 
 
 @kernel
 def _most_shared(
-    by_user: Rows,
+    by_user: Csr,
     discounts: Floats,
     item: int,
     audience: NDArray[np.uint32],
@@ -98,10 +107,10 @@ def _most_shared(
     best: NDArray[np.uint32],
     scores: Singles,
 ) -> None:
-    """Fills `best` and `scores`. `common` has, and keeps, a 0 for each item."""
+    """Write an item's `N` to `best` and `scores`. `common` is all zeros, before and after."""
     starts, items, own_discounts = by_user
     for position, user in enumerate(audience):
-        look_ahead(by_user, audience, position)
+        prefetch_row(by_user, audience, position)
         for entry in range(starts[user], starts[user + 1]):
             common[items[entry]] += 1
     common[item], scores[:], bar = 0, 0, np.float32(0)
@@ -122,7 +131,7 @@ def _most_shared(
 
 @kernel
 def _solve(gram: Singles, ridge: float, target: Singles, solution: Singles) -> None:
-    """A ridge regression by conjugate gradients, with the diagonal as the preconditioner."""
+    """`(gram + ridge I)⁻¹ target`, by conjugate gradients with a Jacobi preconditioner."""
     size = len(gram)
     for k in range(size):
         gram[k, k] += ridge

@@ -1,4 +1,4 @@
-"""Where each item id is in the arrays of a catalog."""
+"""The mapping between item ids and indices."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from app.core.model import Model
 
 
 @dataclass(frozen=True)
-class Places:
+class IdIndex:
     """An item's index is the graph's. Items that are newer than the graph follow, by id."""
 
     model: Model
@@ -31,11 +31,11 @@ class Places:
         at = bisect_left(self.newcomers, item_id)
         return len(self.model.item_ids) + at if self.newcomers[at : at + 1] == [item_id] else None
 
-    def ids(self) -> list[str]:
+    def in_order(self) -> list[str]:
         return self.model.item_ids + self.newcomers
 
     def adding(self, item_ids: Iterable[str]) -> tuple[Self, Indices | None]:
-        """With these ids too; and if any is new, for each new index the old one, or -1."""
+        """The mapping with these ids too; and if any is new, each new index's old one, or -1."""
         added = sorted({one for one in item_ids if self.find(one) is None})
         if not added:
             return self, None
@@ -45,7 +45,7 @@ class Places:
 
 
 def _merged(many: list[str], few: list[str]) -> list[str]:
-    """Both are sorted. This copies the many, where sorting would compare them all."""
+    """Merge two sorted lists. This copies the many, where sorting would compare them all."""
     merged, start = list[str](), 0
     for one in few:
         stop = bisect_left(many, one, start)

@@ -1,35 +1,35 @@
-"""The shape of an interest: how a center on each item would move all the others.
+"""The dictionary of atoms for interest centers: how a center on each item would move the others.
 
 A center moves the items near it as a source does, by its column of `G`, and those further off along
 its direction on the taste axes `T`:
 
     φ_j = near[j] + T broad[j]
 
-Shapes are compared in the inner product `⟨x, y⟩ = Σ weights · x · y`, where an item weighs its
-share of all ratings, and with `φ_j[j]` left out: a rating that disagrees with its surroundings
-then gains nothing from being a center. Each has the length 1.
+Atoms are compared in the inner product `⟨x, y⟩ = Σ weights · x · y`, where an item weighs its share
+of all ratings, and with `φ_j[j]` left out: a rating that disagrees with its surroundings then gains
+nothing from being a center. Each atom has the length 1.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core.graph.background import HABITS
 from app.core.graph.edges import Graph
+from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.selection import cut_rows
-from app.core.kernels.sparse import Rows
+from app.core.kernels.sparse import Csr
 
 _NEAR_ENTRIES = 96
 _LINKS = 24
-_PANEL = 2000
+_SAMPLED_ITEMS = 2000
 _TASTE_SHARE = 0.7
 
 
-class Shapes(NamedTuple):
+class Atoms(NamedTuple):
     weights: Singles
-    near: Rows
+    near: Csr
     """Row `j`: the items that `j` moves most, by weighted square, largest first."""
     broad: Singles
     peaks: Singles
@@ -38,26 +38,26 @@ class Shapes(NamedTuple):
     """Row `j`: `⟨near[j], T⟩`. With `axes`, it gives any `⟨φ_j, φ_k⟩` from two short rows."""
     axes: Floats
     """`⟨T, T⟩`."""
-    links: Rows
-    """Each item's closest kin in either direction, along which evidence counts."""
+    links: Csr
+    """Each item's most similar items by ratings, whose ratings count as its evidence."""
 
 
-class Panel(NamedTuple):
-    """Nodes that stand for all in an inner product: the weighty, and a sample of the rest."""
+class ImportanceSample(NamedTuple):
+    """Nodes that stand for all in an inner product, drawn in proportion to their weights."""
 
     nodes: Indices
     weights: Floats
 
     @classmethod
-    def of(cls, weights: Singles) -> "Panel":
-        chances = np.minimum(_PANEL * weights.astype(np.float64), 1)
+    def of(cls, weights: Singles) -> "ImportanceSample":
+        chances = np.minimum(_SAMPLED_ITEMS * weights.astype(np.float64), 1)
         nodes = np.flatnonzero(np.diff(np.floor(np.cumsum(chances)), prepend=0))
         return cls(nodes, weights[nodes] / chances[nodes])
 
 
-def build_shapes(graph: Graph, prior: Prior, counts: Indices) -> Shapes:
+def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
     weights = (counts / max(int(counts.sum()), 1)).astype(np.float32)
-    taste = prior.background[:, HABITS:]
+    taste = prior.factors[:, BIAS_FEATURES:]
     weighted_taste = taste * weights[:, None]
     axes = (taste.T @ weighted_taste).astype(np.float64)
 
@@ -81,7 +81,7 @@ def build_shapes(graph: Graph, prior: Prior, counts: Indices) -> Shapes:
     others = whole - weights * own**2
     scales = _inverse(np.sqrt(np.where(others > 1e-4 * whole, others, 0)))
     peaks = np.maximum(own, 0) + near.to_scipy().max(axis=1).toarray()
-    return Shapes(
+    return Atoms(
         weights,
         near.with_values(near.values * scales[near.rows]),
         np.ascontiguousarray(broad * scales[:, None], dtype=np.float32),
@@ -92,9 +92,9 @@ def build_shapes(graph: Graph, prior: Prior, counts: Indices) -> Shapes:
     )
 
 
-def _links(graph: Graph) -> Rows:
-    kinship = graph.kinship.to_scipy()
-    links = Rows.from_scipy(kinship.maximum(kinship.T).tocsr())
+def _links(graph: Graph) -> Csr:
+    similarity = graph.similarity.to_scipy()
+    links = Csr.from_scipy(similarity.maximum(similarity.T).tocsr())
     return cut_rows(links, links.values, _LINKS)
 
 

@@ -1,21 +1,21 @@
-"""The smooth background `F β` that the sources stand out from.
+"""The item factors `F`, for the low-rank part `F β` of a user's ratings.
 
-Its first columns are habits that say nothing about particular items: the user's offset, how
-closely they follow the crowd, and how they treat popular items. The others are broad axes of
-taste, which the graph's few neighbors per item are too local to carry.
+The first columns are bias features, which say nothing about particular items: a constant, the
+item's bias, and its popularity. The others are latent factors, or taste axes, which carry what the
+graph's few neighbors per item are too local for.
 """
 
 import numpy as np
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import Baseline
-from app.core.kernels.arrays import Floats, Singles, orthonormal
-from app.core.kernels.sparse import dense_product, gram_product
+from app.core.kernels.arrays import Floats, Singles
+from app.core.kernels.svd import truncated_svd
 from app.core.ratings import Ratings
 
-HABITS = 3
+BIAS_FEATURES = 3
 POPULARITY = 2
-"""That habit's column."""
+"""The column of the popularity feature."""
 
 _OFFSET_VARIANCE = 0.25
 _CROWD_VARIANCE = 0.06
@@ -24,10 +24,9 @@ _AUDIENCE_DAMPING = 40.0
 _WEAK_POSITION = 0.2
 _FEW_RATINGS = 2.0
 _EXTRA_AXES = 8
-_POWER_STEPS = 4
 
 
-def build_background(
+def build_factors(
     ratings: Ratings, baseline: Baseline, residuals: Floats, config: DefaultConfig
 ) -> Singles:
     """`F`, one row per node, scaled so that `β` is standard normal."""
@@ -51,13 +50,13 @@ def build_background(
     return np.ascontiguousarray(np.column_stack(columns), dtype=np.float32)
 
 
-def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
-    """Correspondence analysis of who liked what, by randomised subspace iteration."""
+def _taste_axes(ratings: Ratings, residuals: Floats, count: int) -> Floats:
+    """Latent factors by correspondence analysis of who liked what: `(nodes, count)`."""
     rated = np.flatnonzero(ratings.item_counts)
     count = min(count, len(rated) - 1)
     if count <= 0:
         return np.zeros((ratings.nodes, 0))
-    liking = 1 + 0.99 * np.tanh(surprises)
+    liking = 1 + 0.99 * np.tanh(residuals)
     user_mass = np.bincount(ratings.users, liking)
     item_mass = np.bincount(ratings.items, liking, ratings.nodes)
     damped = item_mass + _AUDIENCE_DAMPING
@@ -67,16 +66,8 @@ def _taste_axes(ratings: Ratings, surprises: Floats, count: int) -> Floats:
     # The leading direction is mere popularity, and is projected out at every step.
     trivial = item_mass / np.sqrt(damped)
     trivial = (trivial / np.linalg.norm(trivial)).astype(np.float32)
-    width = min(count + _EXTRA_AXES, len(rated) - 1)
-    # Items without ratings take no random numbers, so that events change no prediction.
-    basis = np.zeros((ratings.nodes, width), dtype=np.float32)
-    basis[rated] = np.random.default_rng(0).standard_normal((len(rated), width), dtype=np.float32)
-    for _ in range(_POWER_STEPS):
-        image = gram_product(matrix, basis)
-        basis = orthonormal(image - np.outer(trivial, trivial @ image))
-        basis -= np.outer(trivial, trivial @ basis)
-    projected = dense_product(matrix, basis)
-    strengths, rotation = np.linalg.eigh(projected.T @ projected)
-    axes = (basis @ rotation * strengths)[:, ::-1][:, :count]
+    extra = min(_EXTRA_AXES, len(rated) - 1 - count)
+    vectors, squares = truncated_svd(matrix, ratings.item_counts > 0, count, extra, trivial)
+    axes = vectors * squares
     total = damped[rated].sum() + damped[-1]
     return np.asarray(axes * np.sqrt(total / damped)[:, None], dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Counting the people whom some items share: exactly where that is cheap, and else on a sample."""
+"""The Gram matrix `XᵀX` of a few items: exact where that is cheap, and else from a sample."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Indices, Singles, kernel
 from app.core.kernels.instructions import count_bits
-from app.core.kernels.sparse import Rows, entries_in, look_ahead
-from app.core.ratings import Ratings
+from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
 SAMPLED_USERS = 16_384
 """A sketch has a bit for at most this many users: 2 KB an item."""
@@ -19,21 +18,23 @@ _STRIDE = 2048
 
 
 class Audiences(NamedTuple):
-    by_item: Rows
+    """Each item's users: all of them as a CSR row, and a sample of them as a bit set."""
+
+    by_item: Csr
     sketches: NDArray[np.uint64]
 
     @classmethod
-    def of(cls, ratings: Ratings, by_item: Rows) -> "Audiences":
-        sampled = min(len(ratings.user_ids), SAMPLED_USERS)
+    def of(cls, by_item: Csr, users: int) -> "Audiences":
+        sampled = min(users, SAMPLED_USERS)
         sketches = np.zeros(
-            (ratings.nodes, -(-sampled // _STRIDE) * _STRIDE // 64), dtype=np.uint64
+            (by_item.height, -(-sampled // _STRIDE) * _STRIDE // 64), dtype=np.uint64
         )
-        _sketch(by_item, np.random.default_rng(0).permutation(len(ratings.user_ids)), sketches)
+        _sketch(by_item, np.random.default_rng(0).permutation(users), sketches)
         return cls(by_item, sketches)
 
 
 @kernel
-def _sketch(by_item: Rows, bits: Indices, sketches: NDArray[np.uint64]) -> None:
+def _sketch(by_item: Csr, bits: Indices, sketches: NDArray[np.uint64]) -> None:
     for item in range(len(sketches)):
         for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:
             if bits[user] < SAMPLED_USERS:
@@ -41,14 +42,16 @@ def _sketch(by_item: Rows, bits: Indices, sketches: NDArray[np.uint64]) -> None:
 
 
 @kernel
-def overlaps(audiences: Audiences, items: NDArray[np.uint32], room: NDArray[np.int32]) -> Singles:
-    """The counts among `items`, as a symmetric matrix. `room` has, and keeps, a 0 for each user."""
+def gram_matrix(
+    audiences: Audiences, items: NDArray[np.uint32], scratch: NDArray[np.int32]
+) -> Singles:
+    """The users shared by each two of `items`. `scratch` has a 0 for each user, and keeps it."""
     by_item, sketches = audiences
     counts, people = np.zeros((len(items), len(items)), np.float32), entries_in(by_item, items)
     for a, item in enumerate(items):
         counts[a, a] = by_item.starts[item + 1] - by_item.starts[item]
     if 2 * people * _WORDS_A_PERSON < len(items) ** 2 * sketches.shape[1]:
-        _count(by_item, items, people, room, counts)
+        _count(by_item, items, people, scratch, counts)
     else:
         _estimate(sketches, items, counts)
     for a in range(len(items)):
@@ -59,14 +62,14 @@ def overlaps(audiences: Audiences, items: NDArray[np.uint32], room: NDArray[np.i
 
 @kernel
 def _count(
-    by_item: Rows, items: NDArray[np.uint32], people: int, last: NDArray[np.int32], counts: Singles
+    by_item: Csr, items: NDArray[np.uint32], people: int, last: NDArray[np.int32], counts: Singles
 ) -> None:
-    """Each user's items so far are a chain of entries, from `last` through `earlier`."""
+    """Count exactly. A user's items so far form a linked list, from `last` through `earlier`."""
     starts, users, _ = by_item
     earlier, owners = np.empty(people + 1, dtype=np.uint32), np.empty(people + 1, dtype=np.uint32)
     entry = 0
     for a, item in enumerate(items):
-        look_ahead(by_item, items, a)
+        prefetch_row(by_item, items, a)
         for at in range(starts[item], starts[item + 1]):
             entry += 1
             earlier[entry], owners[entry], last[users[at]] = last[users[at]], a, entry
@@ -88,7 +91,7 @@ def _count(
 
 @kernel
 def _estimate(sketches: NDArray[np.uint64], items: NDArray[np.uint32], counts: Singles) -> None:
-    """Cosines in the sample are scaled to the true counts, which keeps them positive definite."""
+    """Estimate from the bit sets, scaled to the true sizes so that it stays positive definite."""
     scales = np.empty(len(items))
     for a, first in enumerate(items):
         for b in range(a, -1, -1):

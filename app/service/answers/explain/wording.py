@@ -3,11 +3,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from app.core.ranking.likeness import Likeness
+from app.core.kernels.arrays import Floats
 from app.core.scale import Scale
-from app.service.answers.draws import Draw
-from app.service.answers.person import Acted, Rated
-from app.service.answers.reasons import (
+from app.service.answers.explain.reasons import (
     CROWD_RATINGS,
     NAMED,
     BroadTaste,
@@ -17,18 +15,27 @@ from app.service.answers.reasons import (
     Reasons,
     Side,
 )
+from app.service.answers.person import Acted, Rated
 from app.service.answers.responses import ContentLink
 from app.store.items import Item
 
 _EVIDENCE_NAMED = 3
 _NOTABLE_RISE = 1.1
 _VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismissed"}
-_LIKENESSES = ("chosen by the same people", "rated alike", "similar in its title or tags")
+_SIMILARITIES = {
+    "together": "chosen by the same people",
+    "rated_alike": "rated alike",
+    "content": "similar in its title or tags",
+}
 _VERDICTS = {1: "Above", -1: "Below", None: "About"}
 
 
-def explain_prediction(reasons: Reasons, scale: Scale) -> str:
-    """A verdict, what is behind it, and what pulls the other way."""
+def explain_rating(reasons: Reasons | None, scale: Scale, has_ratings: bool) -> str:
+    """A verdict on a predicted rating, what is behind it, and what pulls the other way."""
+    if reasons is None and has_ratings:
+        return "A baseline: nothing that you rated bears on this item in particular."
+    if reasons is None:
+        return "A baseline from what is known of the item."
     first: Side = reasons.verdict or 1
     second: Side = -1 if first == 1 else 1
     ahead, against = (
@@ -57,39 +64,43 @@ def explain_support(support: int, link: ContentLink | None, is_personal: bool) -
     return f"{few}, so it is {how} by content, its title and tags, to {_listed(names)}."
 
 
-def explain_baseline(has_ratings: bool) -> str:
-    if has_ratings:
-        return "A baseline: nothing that you rated bears on this item in particular."
-    return "A baseline from what is known of the item."
-
-
-def explain_draw(draw: Draw) -> str:
-    names = _listed([_name(one.item.id, one.item.title) for one in draw.through])
-    verbs = {"rated" if isinstance(one, Rated) else _VERBS[one.kind] for one in draw.through}
+def explain_signal(
+    signal: str,
+    item: Item,
+    through: Sequence[Rated | Acted],
+    is_rising: bool,
+    audience: int,
+    by_events: bool,
+) -> str:
+    """Why an item is recommended, from its largest signal and the interactions behind that."""
+    if signal == "content" and (alike := [x for x in through if item.shares_a_tag_with(x.item)]):
+        through = alike
+    names = _listed([_name(one.item.id, one.item.title) for one in through])
+    verbs = {"rated" if isinstance(one, Rated) else _VERBS[one.kind] for one in through}
     yours = verbs.pop() if len(verbs) == 1 else "chose"
-    do, did, done = ("choose", "chose", "chosen") if draw.by_events else ("rate", "rated", "rated")
-    match draw.route:
+    do, did, done = ("choose", "chose", "chosen") if by_events else ("rate", "rated", "rated")
+    match signal:
         case "together":
             text = f"Often chosen by people who {did} {names}."
         case "follows":
             text = f"Often chosen soon after {names}."
-        case "audience":
-            text = f"Often chosen by people who {do} the kind of titles that you do."
+        case "content" if through and not alike:
+            text = f"Its title shares a word or a year with {names}, which you {yours}."
         case "content":
             liked = f"{names}, which you {yours}" if names else "titles that would suit you"
             text = f"Linked by content, its title and tags, to {liked}."
-        case "title":
-            text = f"Its title shares a word or a year with {names}, which you {yours}."
         case "lately":
             return f"Often {done} lately."
         case "popular":
-            return f"{done.title()} by {_people(draw.audience)}." if draw.audience else "New."
-    return text + " It is on the rise." * draw.is_rising
+            return f"{done.title()} by {_people(audience)}." if audience else "New."
+        case _:
+            text = f"Often chosen by people who {do} the kind of titles that you do."
+    return text + " It is on the rise." * is_rising
 
 
-def explain_likeness(likeness: Likeness, index: int, other: Item | None = None) -> str:
-    """The parts that count for much, largest first."""
-    parts = {words: part.item(index) for words, part in zip(_LIKENESSES, likeness, strict=True)}
+def explain_similarity(table: dict[str, Floats], row: int, other: Item | None = None) -> str:
+    """The parts of one item's similarity that count for much, largest first."""
+    parts = {words: table[name].item(row) for name, words in _SIMILARITIES.items()}
     large = [words for words, part in parts.items() if 2 * part >= max(parts.values())]
     text = _clauses(sorted(large, key=lambda words: -parts[words]))
     return f"Like {_name(other.id, other.title)}: {text}." if other else f"{text.capitalize()}."

@@ -1,6 +1,7 @@
-"""How far a user's latest residuals foretell their next: people have generous and harsh spells.
+"""A user's recent bias: a running mean of their latest residuals, which predicts the next.
 
-It differs between sites, and is nothing where the times are those of a load, so a rebuild fits it.
+People have generous and harsh spells. The effect differs between sites, and is nothing where the
+times are those of a bulk load, so a rebuild fits its size.
 """
 
 import numpy as np
@@ -14,8 +15,8 @@ _STANDARD_ERRORS = 3.0
 _LONG_AGO = -1e300
 
 
-def fit_mood(users: NDArray[np.int32], times: Floats, residuals: Floats) -> float:
-    """The slope of a residual on the running mean of earlier ones; 0 unless it is plainly above."""
+def fit_recent_bias(users: NDArray[np.int32], times: Floats, residuals: Floats) -> float:
+    """The slope of a residual on the running mean of earlier ones; 0 unless it is significant."""
     times = np.nan_to_num(times, nan=_LONG_AGO)
     before, _ = _running_means(np.lexsort((times, users)), users, times, residuals)
     spread = before @ before + 1e-12
@@ -27,7 +28,7 @@ def fit_mood(users: NDArray[np.int32], times: Floats, residuals: Floats) -> floa
 
 
 def running_mean(times: Floats, residuals: Floats) -> float:
-    """One user's, less their plain mean, so that it is 0 if all are of one time."""
+    """One user's running mean of residuals, less their plain mean: 0 if all share one time."""
     times, user = np.nan_to_num(times, nan=_LONG_AGO), np.zeros(len(times), np.int32)
     return _running_means(np.argsort(times), user, times, residuals - residuals.mean())[1]
 
@@ -36,7 +37,7 @@ def running_mean(times: Floats, residuals: Floats) -> float:
 def _running_means(
     order: Indices, users: NDArray[np.int32], times: Floats, residuals: Floats
 ) -> tuple[Floats, float]:
-    """Before each rating, and after the very last. Ratings of one time share their weights."""
+    """The running mean before each rating, and after the last. Tied times share their weights."""
     before, total, weight, start = np.zeros(len(order)), 0.0, 0.0, 0
     while start < len(order):
         user, moment, stop, summed = users[order[start]], times[order[start]], start, 0.0

@@ -1,0 +1,197 @@
+"""The released names of `app.core`, on top of today's. Nothing else in the product needs them.
+
+`Model` here is what `from app.core import Model` gives: the artifacts with a method for each step,
+which is handy in a notebook. Its constructor also reads the snapshots of formats 1 to 4.
+"""
+
+from dataclasses import fields, replace
+from operator import attrgetter
+from types import EllipsisType, SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+
+from app.core import build, model
+from app.core.config import Config, Method
+from app.core.graph.atoms import Atoms, build_atoms
+from app.core.graph.baseline import Baseline
+from app.core.graph.edges import Graph
+from app.core.graph.prior import Prior
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles
+from app.core.kernels.runner import Runner
+from app.core.kernels.selection import cut_rows
+from app.core.kernels.sparse import Csr
+from app.core.paper.green import DenseGreen
+from app.core.ranking.blend import Blend
+from app.core.ranking.pipeline import Scored
+from app.core.ranking.scorers import LIKING
+from app.core.ranking.signals import Content, Ease, LowPass, Popularity, Transitions, Trend
+from app.core.ratings import Ratings
+from app.core.recovery.centers import Interests
+from app.core.recovery.estimate import Estimate, Observations, Recovery
+from app.core.scale import Scale
+from app.core.similarity import AUDIENCE_NEIGHBORS
+from app.core.user import UserModel
+
+
+class Mix(NamedTuple):
+    picks: Floats
+    low_pass: Floats
+    follows: Floats
+    trend: Floats
+    rise: float
+
+
+class Timing(NamedTuple):
+    follows: Csr
+    trend: Trend
+    mix: Mix
+
+
+class Ranking:
+    """Scores as one number: negative for a held-back item, and `-inf` for a negative center."""
+
+    def __init__(self, user: UserModel, interests: Interests | None, alike: Floats | None) -> None:
+        self._scorer, self._size = user.recommender(alike), user.seen.links.size
+        self.candidates, self._left_out = self._scorer.candidates, user.seen.items[:0]
+        self.leave_out(interests)
+
+    def leave_out(self, interests: Interests | None) -> None:
+        if interests is not None:
+            self._left_out = interests.nodes[interests.strengths < 0]
+
+    @property
+    def order(self) -> Floats:
+        return self.scores(np.arange(self._size))
+
+    def scores(self, items: Indices) -> Floats:
+        batch = self._score(items)
+        scores = np.where(batch.held_back, -1 / (1 + batch.scores), batch.scores)
+        return np.where(np.isin(items, self._left_out), -np.inf, scores)
+
+    def held_back(self, items: Indices) -> Mask:
+        return self._score(items).held_back
+
+    def liking(self, items: Indices) -> Floats:
+        batch = self._score(items)
+        return batch.parts[LIKING] * ~batch.held_back
+
+    def _score(self, items: Indices) -> Scored:
+        return self._scorer.score(np.asarray(items, np.int64))
+
+
+class Model(model.Model):
+    def __init__(
+        self,
+        config: Config,
+        scale: Scale,
+        item_ids: list[str],
+        counts: Indices,
+        baseline: Baseline,
+        graph: Graph,
+        prior: Prior | DenseGreen,
+        picks: Csr | None = None,
+        shapes: Atoms | None = None,
+        low_pass: Singles | None = None,
+        timing: Timing | EllipsisType | None = ...,
+        companions: Csr | None = None,
+        trend: Trend | None = None,
+        event_counts: Indices | None = None,
+        *,
+        blend: Blend | None = None,
+        atoms: Atoms | None = None,
+    ) -> None:
+        if blend is None:
+            picks = picks or Csr.empty(len(counts))
+            users = counts if event_counts is None else counts + event_counts
+            neighbors = companions or cut_rows(picks, picks.values, AUDIENCE_NEIGHBORS)
+            embeddings = np.zeros((len(users), 0), np.float32) if low_pass is None else low_pass
+            blend = _blend_of(Ease(picks, neighbors), LowPass(embeddings, users), timing, trend)
+        elif timing is None:
+            blend = Blend.unfitted(blend.signals)
+        if isinstance(prior, Prior):
+            atoms = shapes or atoms or build_atoms(graph, prior, counts)
+        parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
+        super().__init__(*parts)
+
+    shapes = property(attrgetter("atoms"))
+    standing = property(attrgetter("link_counts"))
+    companions = property(attrgetter("similarity.by_audience"))
+    picks = property(lambda self: self.blend.find(Ease).matrix)
+    low_pass = property(lambda self: self.blend.find(LowPass).embeddings)
+    trend = property(lambda self: self.blend.find(Trend))
+
+    @property
+    def timing(self) -> Timing | None:
+        blend, follows = self.blend, self.blend.find(Transitions)
+        if blend.rise_exponent is None or follows is None:
+            return None
+        weights = {type(one): its for one, its in zip(blend.signals, blend.weights, strict=True)}
+        mix = weights[Ease], weights[LowPass], weights[Transitions], weights[Trend]
+        return Timing(follows.matrix, self.trend, Mix(*mix, blend.rise_exponent))
+
+    @property
+    def routes(self) -> SimpleNamespace:
+        names = "picks", "low_pass", "timing", "companions"
+        return SimpleNamespace(counts=self.audiences, **{one: getattr(self, one) for one in names})
+
+    def recover(self, seen: Observations) -> Recovery | None:
+        found = UserModel(self, seen).sfr
+        return found if isinstance(found, Recovery) else None
+
+    def estimate(self, seen: Observations, *, method: Method = "sfr") -> Estimate:
+        return UserModel(self, seen).estimate(method)
+
+    def interests(self, estimate: Estimate, visible: Mask | None = None) -> Interests | None:
+        return self._user(estimate, visible).interests
+
+    def could_be_disliked(self, estimate: Estimate, items: Indices) -> bool:
+        return self._user(estimate).could_be_disliked(items)
+
+    def candidates(self, estimate: Estimate) -> Indices | None:
+        return self._user(estimate).by_rating(estimate).candidates()
+
+    def rank(
+        self, estimate: Estimate, interests: Interests | None, alike: Floats | None = None
+    ) -> Ranking:
+        return Ranking(self._user(estimate), interests, alike)
+
+    def scores(self, estimate: Estimate, interests: Interests | None) -> Floats:
+        return self.rank(estimate, interests).order
+
+    def _user(self, estimate: Estimate, visible: Mask | None = None) -> UserModel:
+        user = UserModel(self, estimate.seen, visible)
+        user.sfr = estimate
+        return user
+
+
+def build_model(
+    ratings: Ratings, config: Config | None = None, *, runner: Runner | None = None
+) -> Model:
+    """Fit a model to ratings; see `app.core.build`."""
+    built = build.build_model(ratings, config, runner=runner)
+    return Model(**{field.name: getattr(built, field.name) for field in fields(built)})
+
+
+def _blend_of(
+    ease: Ease, low_pass: LowPass, timing: Timing | EllipsisType | None, trend: Trend | None
+) -> Blend:
+    shares = low_pass.degrees / max(int(low_pass.degrees.max()), 1)
+    rest = Popularity(shares), Content()
+    if not isinstance(timing, Timing):
+        return Blend.unfitted(one for one in (ease, low_pass, trend, *rest) if one)
+    blend = Blend.unfitted([ease, low_pass, Transitions(timing.follows), timing.trend, *rest])
+    return replace(
+        blend, weights=[*timing.mix[:4], *blend.weights[4:]], rise_exponent=timing.mix.rise
+    )
+
+
+# Attributes of what the public classes hold and return.
+for _kind, _renamed in {
+    Prior: {"background": "factors"},
+    Baseline: {"mood": "recent_bias"},
+    Graph: {"kinship": "similarity", "kin": "similarities"},
+    Observations: {"blank": "oov", "spent": "consumed", "placed": "in_graph"},
+}.items():
+    for _old, _new in _renamed.items():
+        setattr(_kind, _old, property(attrgetter(_new)))

@@ -1,0 +1,96 @@
+"""Interest centers from implicit feedback: a user's items, clustered by shared audience."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.core.events import DISMISS, RATING
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.compact import submatrix
+from app.core.ranking.history import History
+from app.core.recovery.centers import Center
+from app.core.recovery.evidence import MAX_EVIDENCE
+from app.core.recovery.pursuit import MAX_CENTERS
+from app.core.similarity import ItemSimilarity
+from app.core.user import UserModel
+
+_LATEST = 400
+_LIGHT = 10
+_MAX_LONE = 3
+_MIN_SIMILARITY = 0.3
+# Items with fewer users are discounted: all that one person chose would seem to go together.
+_SURE_AUDIENCE = 3
+_NEGATIVE_WEIGHT = 0.5
+# The least weight of a cluster, as a share of the first of its side.
+_MIN_WEIGHT = 0.1
+
+
+class Cluster(NamedTuple):
+    node: int
+    is_liked: bool
+    weight: float
+    """The number of its interactions, each counted by its similarity to the center."""
+    evidence: Indices
+    """Positions in the history: its own, and then the closest."""
+
+
+def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]]:
+    """The centers of a user's ratings and the clusters of their events, each with its share.
+
+    The two kinds share the whole as their numbers of interactions do. Ratings that are all equal
+    have no centers, and are clustered too.
+    """
+    seen, centers = user.seen, user.interests.centers if user.interests else []
+    are_equal = len(seen.ratings) > 1 and not (centers or np.ptp(seen.ratings))
+    if not (are_equal or len(seen.events.items)):
+        return [(center.share, center) for center in centers]
+    clusters = _clusters(History(seen), user.model.similarity, user.visible, ratings_too=are_equal)
+    weights: dict[int, tuple[float, Center | Cluster]]
+    weights = {one.node: (one.weight, one) for one in clusters}
+    weights |= {one.node: (one.share * len(seen.ratings), one) for one in centers}
+    kept = sorted(weights.values(), key=lambda pair: -pair[0])[: max(MAX_CENTERS, len(centers))]
+    return [(weight / sum(pair[0] for pair in kept), one) for weight, one in kept]
+
+
+def _clusters(
+    history: History, similarity: ItemSimilarity, visible: Mask, *, ratings_too: bool
+) -> list[Cluster]:
+    """The user's clusters, heaviest first. Each center is one of the user's own items."""
+    usable = history.known & visible[history.nodes] & (ratings_too | (history.kinds != RATING))
+    against = (history.kinds == DISMISS) | ((history.kinds == RATING) & (history.weights == 0))
+    clusters = []
+    for is_liked, weights in ((True, history.weights), (False, _NEGATIVE_WEIGHT * against)):
+        positions = np.flatnonzero(usable & (weights > 0))
+        ages = np.nan_to_num(-history.times[positions], nan=np.inf)
+        positions = positions[np.lexsort((ages, -weights[positions]))[:_LATEST]]
+        nodes = history.nodes[positions]
+        sure = np.minimum(similarity.audiences[nodes] / _SURE_AUDIENCE, 1)
+        similarities = submatrix(similarity.relative, nodes, nodes) * np.outer(sure, sure)
+        clusters += [
+            Cluster(nodes.item(members[0]), is_liked, weight, positions[members[:MAX_EVIDENCE]])
+            for weight, members in _groups(similarities, weights[positions])
+        ]
+    return sorted(clusters, key=lambda one: -one.weight)[:MAX_CENTERS]
+
+
+def _groups(similarities: Floats, weights: Floats) -> list[tuple[float, Indices]]:
+    """Greedy clustering: take the item most similar to those that are left, with them; repeat.
+
+    A single item is a cluster only in a short history, or if no two items go together.
+    """
+    links = (similarities + similarities.T + np.maximum(similarities, similarities.T)) / 3
+    links[links < _MIN_SIMILARITY] = 0
+    np.fill_diagonal(links, 1)
+    left, groups = weights.copy(), list[tuple[float, Indices]]()
+    while left.any() and len(groups) < MAX_CENTERS:
+        gains = links @ left * (left > 0)
+        best = int(gains.argmax())
+        members = np.flatnonzero(links[best] * left)
+        if groups and gains[best] < _MIN_WEIGHT * groups[0][0]:
+            break
+        order = np.lexsort((-(links[best] * left)[members], members != best))
+        groups.append((gains.item(best), members[order]))
+        left[members] = 0
+    together = [group for group in groups if len(group[1]) > 1]
+    lone = [group for group in groups if len(group[1]) == 1][:_MAX_LONE]
+    return together + lone * (len(weights) < _LIGHT or not together)

@@ -1,0 +1,98 @@
+"""The blend: the signals with their weights, and one user's affinity to items under it.
+
+affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices, Singles
+from app.core.kernels.compact import distinct
+from app.core.ranking.candidates import with_cold_items
+from app.core.ranking.history import History
+from app.core.ranking.signals import AnySignal, Content, Trend
+
+RISING = "rising"
+"""The name of the part that the item's rise adds."""
+
+Kind = TypeVar("Kind", bound=AnySignal)
+
+
+@dataclass(frozen=True)
+class Blend:
+    signals: list[AnySignal]
+    weights: list[Floats]
+    """For each signal, the weights of its features."""
+    rise_exponent: float | None = None
+    """None if the blend is not fitted, and so ignores time."""
+
+    @classmethod
+    def unfitted(cls, signals: Iterable[AnySignal]) -> Self:
+        listed = list(signals)
+        return cls(listed, [np.array(one.default_weights) for one in listed])
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        return next((one for one in self.signals if isinstance(one, kind)), None)
+
+
+def boosted(personal: Floats, log_rise: Floats | Singles, exponent: float) -> Floats:
+    """The affinity's first term, for fitting and for serving."""
+    return np.maximum(personal, 0) * np.exp(exponent * log_rise)
+
+
+class Affinity:
+    """How strongly one user's history points to items, whatever they would think of them."""
+
+    def __init__(self, blend: Blend, history: History) -> None:
+        self._blend, self.history = blend, history
+        self._profiles = {
+            signal.name: (signal, signal.profile(history, weights))
+            for signal, weights in zip(blend.signals, blend.weights, strict=True)
+            if weights.any() and (history.links.exist or not isinstance(signal, Content))
+        }
+
+    def parts(self, items: Indices) -> dict[str, Floats]:
+        """Each signal's part in the affinity to `items`, by name. The parts add up to it."""
+        rows = self.history.links.interpolation(items)
+        on_nodes = self._on_nodes(rows.nodes)
+        parts = {name: part[rows.own] for name, part in on_nodes.items()}
+        if Content.name in parts:
+            passed = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
+            parts[Content.name] += rows.from_neighbors(passed)
+        return parts
+
+    def candidates(self, consumed: Indices) -> Indices:
+        """The best of what the signals propose, and the cold items that inherit most of it."""
+        links = self.history.links
+        proposed = [signal.propose(profile) for signal, profile in self._profiles.values()]
+        nodes = distinct(np.concatenate(proposed), links.oov + 1)
+        totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
+        return with_cold_items(links, consumed, nodes, totals, self._to_cold_items(nodes, totals))
+
+    def attribute(self, items: Indices) -> dict[str, Floats]:
+        """For each signal that can say so, each past interaction's part: `(items, history)`."""
+        return {
+            name: found
+            for name, (signal, profile) in self._profiles.items()
+            if (found := signal.attribute(self.history, profile, items)) is not None
+        }
+
+    def _on_nodes(self, nodes: Indices) -> dict[str, Floats]:
+        parts = {name: one.score(profile, nodes) for name, (one, profile) in self._profiles.items()}
+        names = [name for name, (signal, _) in self._profiles.items() if signal.is_personal]
+        personal = sum((parts[name] for name in names), np.zeros(len(nodes)))
+        is_positive = personal > 0
+        for name in names:
+            parts[name] *= is_positive
+        if (exponent := self._blend.rise_exponent) and (trend := self._blend.find(Trend)):
+            parts[RISING] = boosted(personal, trend.rise[nodes], exponent) - personal * is_positive
+        return parts
+
+    def _to_cold_items(self, nodes: Indices, totals: Floats) -> Floats:
+        signal, profile = self._profiles.get(Content.name, (None, None))
+        if not isinstance(signal, Content) or profile is None:
+            return totals
+        return signal.to_cold_items(profile, nodes, totals)

@@ -1,0 +1,167 @@
+"""The orders that lists come in: recommendations, predicted ratings, similar items and trends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.events import DISMISS
+from app.core.graph.baseline import Baseline
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.compact import sparse_scatter
+from app.core.ranking.blend import Affinity, Blend
+from app.core.ranking.candidates import Shortlist
+from app.core.ranking.history import History
+from app.core.ranking.pipeline import Scored, Scorer
+from app.core.ranking.signals import Popularity, Trend
+from app.core.recovery.estimate import Estimate
+from app.core.similarity import ItemSimilarity
+from app.lazy import lazy
+
+LIKING, DISMISSED, ALIKE, RISE = "liking", "dismissed", "alike", "rise"
+"""The names of the parts that are no signal's."""
+
+LIKING_SLOPE = 1.5
+# A fitted blend is sharper, and already says more of liking.
+FITTED_LIKING_SLOPE = 0.5
+# An item is held back if it is predicted this many standard deviations under the user's usual.
+_HELD_BACK_BELOW = 1.0
+# A dismissed item's nearest neighbor keeps `exp(-this)` of its affinity: about a third.
+_DISMISSAL = 1.0
+# With `like`, the user's affinity adds at most this share to an item's similarity.
+_PERSONAL_SHARE = 0.5
+# With `like`, predictions list the items that have this share of the highest similarity.
+_SIMILAR_ENOUGH = 0.33
+# For diversity, a gap of this many standard deviations in ratings is like a factor e in scores.
+_RATING_STEP = 0.25
+
+
+def chance_of_liking(ratings: Floats, baseline: Baseline, slope: float) -> Floats:
+    """`sigmoid(slope · (rating − μ) / √v)`, by `tanh`, which numpy has in vector instructions."""
+    return 0.5 + 0.5 * np.tanh(0.5 * slope / baseline.deviation * (ratings - baseline.mean))
+
+
+class Recommender(Scorer):
+    """`score = affinity × chance of liking`: what to try next.
+
+    `negative_centers` gives `vetoed`. `like` is each item's similarity to one that the list is to
+    resemble; the affinity then only modulates that.
+    """
+
+    def __init__(
+        self,
+        blend: Blend,
+        similarity: ItemSimilarity,
+        estimate: Estimate,
+        negative_centers: Callable[[Indices], Indices],
+        like: Floats | None = None,
+    ) -> None:
+        seen, self._negative_centers = estimate.seen, negative_centers
+        self._estimate, self._similarity, self._like = estimate, similarity, like
+        self._slope = LIKING_SLOPE if blend.rise_exponent is None else FITTED_LIKING_SLOPE
+        self.history = History(seen)
+        self._affinity, self.excluded = Affinity(blend, self.history), seen.consumed
+        if like is not None:
+            self.excluded = np.append(seen.consumed, np.flatnonzero(like <= 0))
+
+    def score(self, items: Indices) -> Scored:
+        seen, ratings = self._estimate.seen, self._estimate.values_of(items)
+        parts = self._affinity_parts(items)
+        if self._like is not None:
+            alike = self._like.take(items, mode="clip")
+            parts = {name: part * alike * self._personal_scale for name, part in parts.items()}
+            parts[ALIKE] = alike
+        liking = chance_of_liking(ratings, seen.baseline, self._slope)
+        held_back = ratings < seen.usual - _HELD_BACK_BELOW * seen.baseline.deviation
+        return Scored(items, liking * sum(parts.values()), held_back, parts | {LIKING: liking})
+
+    def candidates(self) -> Indices | None:
+        seen = self._estimate.seen
+        if seen.in_small_catalog or self._like is not None:
+            return None
+        return self._affinity.candidates(seen.consumed)
+
+    def vetoed(self, items: Indices) -> Indices:
+        return self._negative_centers(items)
+
+    def attribute(self, batch: Scored) -> dict[str, Floats]:
+        """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
+        scale = 1.0 if self._like is None else batch.parts[ALIKE] * self._personal_scale
+        return {
+            name: rows * (scale * (batch.parts[name] != 0))[:, None]
+            for name, rows in self._affinity.attribute(batch.items).items()
+        }
+
+    def _affinity_parts(self, items: Indices) -> dict[str, Floats]:
+        parts, history = self._affinity.parts(items), self.history
+        if len(dismissed := history.items[history.kinds == DISMISS]):
+            nearness = self._nearness(dismissed, items)
+            parts[DISMISSED] = sum(parts.values()) * np.expm1(-_DISMISSAL * nearness)
+        return parts
+
+    def _nearness(self, dismissed: Indices, items: Indices) -> Floats:
+        """Each item's summed similarity by audience to the dismissed ones; cold ones by content."""
+        links, count = self.history.links, len(dismissed)
+        as_nodes, rows = (
+            links.weights(dismissed, dismissed >= links.oov),
+            links.interpolation(items),
+        )
+        own = sparse_scatter(as_nodes, np.arange(count), np.ones(count), links.oov + 1)
+        near = sparse_scatter(self._similarity.relative, own.nodes, own.values, own.width)
+        return rows.means(near.at(rows.nodes) + own.at(rows.nodes) * (rows.nodes < links.oov))
+
+    @lazy
+    def _personal_scale(self) -> float:
+        assert self._like is not None
+        parts = self._affinity_parts(np.flatnonzero(self._like > 0))
+        return _PERSONAL_SHARE / float(np.max(sum(parts.values()), initial=1e-12))
+
+
+@dataclass
+class ByRating(Scorer):
+    """`score = predicted rating`, before clipping to the scale."""
+
+    estimate: Estimate
+    excluded: Indices
+    shortlist: Shortlist | None = None
+
+    @classmethod
+    def like(cls, estimate: Estimate, excluded: Indices, similarity: Floats) -> "ByRating":
+        """The same order among the items with enough `similarity` to one."""
+        unlike = np.flatnonzero(similarity <= _SIMILAR_ENOUGH * similarity.max())
+        return cls(estimate, np.append(excluded, unlike))
+
+    def score(self, items: Indices) -> Scored:
+        return Scored(items, self.estimate.values_of(items), np.zeros(len(items), np.bool_), {})
+
+    def candidates(self) -> Indices | None:
+        return self.shortlist.candidates(self.estimate) if self.shortlist else None
+
+    def utilities(self, batch: Scored) -> Floats:
+        return batch.scores / (_RATING_STEP * self.estimate.seen.baseline.deviation)
+
+
+class Precomputed(Scorer):
+    """Scores that are the same for everyone. An item without a positive one is excluded."""
+
+    def __init__(self, scores: Floats, parts: dict[str, Floats]) -> None:
+        self._all = Scored(np.arange(len(scores)), scores, np.zeros(len(scores), np.bool_), parts)
+        self.excluded = np.flatnonzero(scores <= 0)
+
+    def score(self, items: Indices) -> Scored:
+        return self._all[np.minimum(items, len(self._all) - 1)]
+
+
+def trending(blend: Blend, baseline: Baseline, nodes: Indices) -> Precomputed:
+    """The items on these nodes by `log rise × √recent share × liking`, and then by popularity.
+
+    The liking is an average user's, so that a rush of bad ratings makes no hit.
+    """
+    popularity, trend = blend.find(Popularity), blend.find(Trend)
+    assert popularity is not None
+    scores, rise = popularity.score(Popularity.default_weights[0], nodes), np.zeros(len(nodes))
+    if trend is not None:
+        rise = trend.rise[nodes].astype(np.float64)
+        liking = chance_of_liking(baseline.expected(nodes), baseline, LIKING_SLOPE)
+        scores += liking * np.sqrt(trend.shares[-1, nodes]) * rise.clip(0)
+    return Precomputed(scores, {RISE: np.exp(rise)})

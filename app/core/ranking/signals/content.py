@@ -1,0 +1,67 @@
+"""Cold start: score passes both ways along the links from cold items to their content neighbors.
+
+A serving process makes the links from the catalog as it is now, so there is nothing to fit.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.core.config import Config
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
+from app.core.kernels.runner import Runner
+from app.core.kernels.sparse import Csr
+from app.core.ranking.history import History
+from app.core.ranking.signals.base import Signal
+from app.core.ratings import Ratings
+
+# The share of its neighbors' scores that a cold item inherits. More would let it outrank them.
+_INHERITED = 0.3
+
+
+class _Profile(NamedTuple):
+    weights: Floats
+    neighbors: Csr
+    """The content neighbors of each item in the history."""
+    to_neighbors: SparseVector
+    """The scores that the history's cold items pass to those."""
+    liked: SparseVector
+    """The weight of each liked node, and -1 for a disliked one."""
+
+
+@dataclass(frozen=True)
+class Content(Signal[_Profile]):
+    name = "content"
+    description = "What comes through links by title and tags."
+    default_weights = (0.1,)
+    is_personal = False
+
+    @classmethod
+    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
+        return cls()
+
+    def profile(self, history: History, weights: Floats) -> _Profile:
+        scaled, width = weights[0] * history.weights, history.links.oov + 1
+        neighbors = history.links.neighbors(history.items)
+        passed = sparse_scatter(neighbors, np.arange(len(history)), scaled, width)
+        liked = np.where(history.weights > 0, scaled, -1.0) * history.known
+        return _Profile(scaled, neighbors, passed, SparseVector(history.nodes, liked, width))
+
+    def propose(self, profile: _Profile) -> Indices:
+        return np.concatenate([profile.to_neighbors.nodes, profile.liked.nodes])
+
+    def score(self, profile: _Profile, nodes: Indices) -> Floats:
+        return profile.to_neighbors.at(nodes)
+
+    def to_cold_items(self, profile: _Profile, nodes: Indices, scores: Floats) -> Floats:
+        """What each node passes to cold items: more if it is liked, and nothing if disliked."""
+        liked = profile.liked.at(nodes)
+        return (_INHERITED * scores + liked) * (liked >= 0)
+
+    def attribute(self, history: History, profile: _Profile, items: Indices) -> Floats:
+        links, width = history.links, history.links.oov + 1
+        outward = submatrix(links.neighbors(items), np.arange(len(items)), history.nodes, width)
+        inward = submatrix(profile.neighbors, np.arange(len(history)), links.nodes_of(items), width)
+        return (outward + inward.T) * profile.weights

@@ -1,0 +1,78 @@
+"""The ideal low-pass filter of GF-CF (Shen et al., 2021), for what EASE is too local to carry.
+
+With `V` the leading right singular vectors of the degree-normalised users by items matrix, and `D`
+the items' degrees:
+
+    scores = history D^-½ V Vᵀ D^½
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.core.config import Config
+from app.core.kernels.arrays import Floats, Indices, Singles
+from app.core.kernels.runner import Runner
+from app.core.kernels.selection import largest
+from app.core.kernels.sparse import gather_dense
+from app.core.kernels.svd import truncated_svd
+from app.core.ranking.history import History
+from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
+from app.core.ratings import Ratings
+
+_RANK = 64
+# A large and sparse catalog gets a higher rank, as far as its size and the work allow.
+_MAX_RANK = 256
+_ITEMS_AN_AXIS = 160
+_MAX_WORK = 3e8
+# At the base rank the filter is too coarse for sparse data. Its weight grows back with the rank.
+_RANK_EXPONENT = 1.75
+_OVERSAMPLING = 16
+
+
+@dataclass(frozen=True)
+class LowPass(Signal[Singles]):
+    embeddings: Singles
+    """`D^½ V`, times the root of the filter's weight: `(nodes, rank)`."""
+    degrees: Indices
+
+    name = "audience"
+    description = "The user's broad kind of audience chooses it."
+    half_lives = (math.inf, 6.0)
+    default_weights = (0.3, 0.0)
+    prior_weights = (0.1, 0.1)
+
+    @classmethod
+    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
+        items, degrees = len(interactions.item_ids), interactions.item_counts
+        affordable = min(_MAX_RANK, items / _ITEMS_AN_AXIS, _MAX_WORK / (len(interactions) or 1))
+        growth = max(min(affordable / _RANK, 1 / interactions.fullness), 1)
+        # At full rank the filter would pass everything, and say nothing.
+        rank = min(int(growth * _RANK), items // 10, len(interactions.user_ids) // 10)
+        if not rank:
+            return cls(np.zeros((interactions.nodes, 0), dtype=np.float32), degrees)
+        per_user, per_item = (
+            (one.clip(1) ** -0.5).astype(np.float32) for one in (interactions.user_counts, degrees)
+        )
+        matrix = interactions.by_user(per_user[interactions.users] * per_item[interactions.items])
+        vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, _OVERSAMPLING))
+        vectors *= np.sqrt(interactions.fullness * growth**_RANK_EXPONENT * degrees)[:, None]
+        return cls(vectors, degrees)
+
+    def profile(self, history: History, weights: Floats) -> Singles:
+        """The user's embedding."""
+        shares = history.decayed(self.half_lives, weights) / self.degrees[history.nodes].clip(1)
+        return np.asarray(shares.astype(np.float32) @ self.embeddings[history.nodes])
+
+    def propose(self, profile: Singles) -> Indices:
+        return self._longest
+
+    def score(self, profile: Singles, nodes: Indices) -> Floats:
+        return gather_dense(self.embeddings, nodes, profile)
+
+    @cached_property
+    def _longest(self) -> Indices:
+        return largest(np.einsum("ij,ij->i", self.embeddings, self.embeddings), GLOBAL_CANDIDATES)

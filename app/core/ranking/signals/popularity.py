@@ -1,0 +1,41 @@
+"""Popularity of all time, as a tie-break: it orders the items that no other signal reaches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from app.core.config import Config
+from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.runner import Runner
+from app.core.kernels.selection import largest
+from app.core.ranking.history import History
+from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
+from app.core.ratings import Ratings
+
+
+@dataclass(frozen=True)
+class Popularity(Signal[float]):
+    shares: Floats
+    """Each node's number of users, over that of the most popular."""
+
+    name = "popular"
+    description = "A trace of its number of users, which breaks ties."
+    default_weights = (1e-4,)
+    is_personal = False
+
+    @classmethod
+    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
+        return cls(interactions.item_counts / max(int(interactions.item_counts.max()), 1))
+
+    def profile(self, history: History, weights: Floats) -> float:
+        return float(weights[0])
+
+    def propose(self, profile: float) -> Indices:
+        return self._top
+
+    def score(self, profile: float, nodes: Indices) -> Floats:
+        return profile * self.shares[nodes]
+
+    @cached_property
+    def _top(self) -> Indices:
+        return largest(self.shares, GLOBAL_CANDIDATES)

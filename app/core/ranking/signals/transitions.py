@@ -1,0 +1,119 @@
+"""First-order transitions: what users choose soon after an item.
+
+With `c` the decayed count of users who had `i` within a window after `j`, and `n` the items' users:
+
+    matrix[j, i] ∝ (c / (n_j^0.7 n_i^0.4))^0.7
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.config import Config
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.runner import Runner
+from app.core.kernels.selection import keep_largest
+from app.core.kernels.sparse import Csr
+from app.core.ranking.signals.base import ItemToItem
+from app.core.ratings import Ratings
+
+_SUCCESSORS = 200
+_WINDOW = 12
+_STEP_DECAY = 0.8
+_BACKWARD_WEIGHT = 0.1
+# Subtracted from a transition's number of users: what only one did is chance.
+_DISCOUNTED_USERS = 1.0
+_POPULARITY_DAMPING = 10.0
+_FROM_EXPONENT = 0.7
+_TO_EXPONENT = 0.4
+# Under 1, several interactions that lead to an item say more than one that does so strongly.
+_FLATTENING = 0.7
+_TYPICAL_WEIGHT = 0.02
+# More of a user's interactions than this at one time are an import, and no sequence.
+_LONGEST_TIE = 20
+
+
+@dataclass(frozen=True)
+class Transitions(ItemToItem):
+    name = "follows"
+    description = "It tends to follow the user's latest likes."
+    half_lives = (4.0, 1.0)
+    default_weights = (0.0, 0.0)
+    prior_weights = (0.5, 0.5)
+
+    @classmethod
+    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self | None:
+        if not len(interactions.sequential_users):
+            return None
+        damped = interactions.item_counts + _POPULARITY_DAMPING
+        shared = _sequences(interactions, damped**-_TO_EXPONENT)
+        counts = Csr.stack(runner.map("follows", _fit_block, shared, interactions.nodes))
+        weights = counts.values * damped[counts.rows] ** -_FROM_EXPONENT
+        return cls(counts.with_values(_TYPICAL_WEIGHT * (weights / _TYPICAL_WEIGHT) ** _FLATTENING))
+
+
+class _Sequences(NamedTuple):
+    """All interactions, sorted by user and time."""
+
+    users: NDArray[np.int32]
+    items: NDArray[np.int32]
+    moments: Indices
+    """The same number for a user's interactions of one time; -1 for one that is in no sequence."""
+    positions: Csr
+    """Row `j`: where item `j` is in the arrays above."""
+    discounts: Floats
+
+
+def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
+    assert rows.times is not None
+    # Within one time the order is not known, and must not be that of the ids.
+    shuffled = np.random.default_rng(0).permutation(len(rows))
+    order = shuffled[np.lexsort((rows.times[shuffled], rows.users[shuffled]))]
+    users, items, times = rows.users[order], rows.items[order], rows.times[order]
+    moments = np.cumsum((np.diff(times, prepend=np.nan) != 0) | (np.diff(users, prepend=-1) != 0))
+    moments[(np.bincount(moments)[moments] > _LONGEST_TIE) | np.isnan(times)] = -1
+    positions = Csr.of(rows.item_counts, np.argsort(items, kind="stable"), np.empty(0))
+    return _Sequences(users, items, moments, positions, discounts)
+
+
+def _fit_block(shared: _Sequences, block: range) -> Csr:
+    steps = np.arange(-_WINDOW, _WINDOW + 1)
+    weights = _STEP_DECAY ** np.abs(steps) * np.where(steps < 0, _BACKWARD_WEIGHT, 1.0)
+    return Csr.from_padded(
+        *_count_successors(shared, block.start, block.stop, weights, _SUCCESSORS)
+    )
+
+
+@kernel
+def _count_successors(
+    sequences: _Sequences, first: int, stop: int, weights: Floats, keep: int
+) -> tuple[NDArray[np.uint32], Singles]:
+    users, items, moments, positions, discounts = sequences
+    columns = np.zeros((stop - first, keep), dtype=np.uint32)
+    values = np.zeros((stop - first, keep), dtype=np.float32)
+    sums, touched = np.zeros(len(discounts)), np.empty(len(discounts), dtype=np.int64)
+    people = np.zeros(len(discounts))
+    window = len(weights) // 2
+    for row, item in enumerate(range(first, stop)):
+        found = 0
+        for entry in range(positions.starts[item], positions.starts[item + 1]):
+            at = int(np.int64(positions.columns[entry]))
+            for near in range(max(at - window, 0), min(at + window + 1, len(items))):
+                if near == at or users[near] != users[at] or min(moments[at], moments[near]) < 0:
+                    continue
+                if sums[items[near]] == 0:
+                    touched[found] = items[near]
+                    found += 1
+                weight = weights[window + near - at]
+                if moments[near] == moments[at]:
+                    weight = (weight + weights[window + at - near]) / 2
+                sums[items[near]] += weight
+                people[items[near]] += 1
+        for other in touched[:found]:
+            value = sums[other] * discounts[other] * (1 - _DISCOUNTED_USERS / people[other])
+            if value > values[row, -1]:
+                keep_largest(columns[row], values[row], other, value)
+            sums[other] = people[other] = 0
+    return columns, values

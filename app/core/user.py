@@ -1,0 +1,95 @@
+"""A model applied to one user. Each step is computed when it is first needed, and only then.
+
+history ─ SFR ─ interest centers
+   │       │        │ (negative ones are vetoed)
+   └─ signals ─ scorer ─ `ranking.pipeline.rank` ─ a page
+"""
+
+import numpy as np
+
+from app.core.config import DefaultConfig, Method
+from app.core.events import DISMISS
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.model import Model
+from app.core.paper.green import DenseGreen
+from app.core.paper.recovery import ExactRecovery
+from app.core.paper.sources import ExactInterests
+from app.core.ranking.scorers import ByRating, Recommender
+from app.core.recovery.centers import Interests
+from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
+from app.core.recovery.hcp import HeatConduction
+from app.core.recovery.interests import PursuedInterests, disliked_below
+from app.core.recovery.knn import NeighborMean
+from app.core.recovery.sfr import SparseRecovery
+from app.lazy import lazy
+
+
+class UserModel:
+    """One user's estimates and scorers. Only `visible` nodes can be centers or their evidence."""
+
+    def __init__(self, model: Model, seen: Observations, visible: Mask | None = None) -> None:
+        self.model, self.seen = model, seen
+        self.visible = np.ones(len(model.counts), np.bool_) if visible is None else visible
+
+    @lazy
+    def sfr(self) -> Estimate:
+        """The rating function by SFR; the baseline if no rated item is in the graph or linked."""
+        seen, prior, config = self.seen, self.model.prior, self.model.config
+        if not seen.in_graph.any():
+            return BaselineEstimate(seen)
+        if isinstance(prior, DenseGreen):
+            return ExactRecovery.sparsest(seen, prior, config.p)
+        assert isinstance(config, DefaultConfig)
+        return SparseRecovery(seen, prior, config)
+
+    @lazy
+    def interests(self) -> Interests | None:
+        """The interest centers, if SFR applies. A dismissed item is never one."""
+        events, model, visible = self.seen.events, self.model, self.visible
+        if len(events.items):
+            visible = visible.copy()
+            visible[self.seen.nodes_of(events.items[events.kinds == DISMISS])] = False
+        if isinstance(self.sfr, SparseRecovery) and model.atoms:
+            return PursuedInterests(self.sfr, model.atoms, model.atom_sample, visible)
+        return ExactInterests(self.sfr, visible) if isinstance(self.sfr, Recovery) else None
+
+    def estimate(self, method: Method) -> Estimate:
+        """The rating function by one method, or the baseline if that has nothing to go on."""
+        seen, prior = self.seen, self.model.prior
+        if method == "sfr":
+            return self.sfr
+        if method == "centers":
+            return self.interests or self.sfr
+        if not seen.supported[seen.nodes].any():
+            return BaselineEstimate(seen)
+        if method == "knn":
+            return NeighborMean(seen)
+        if isinstance(prior, DenseGreen):
+            return ExactRecovery.with_sources(seen, prior, seen.rated)
+        return HeatConduction(seen, prior.transitions)
+
+    def recommender(self, like: Floats | None = None) -> Recommender:
+        """The order of recommendations. `like` is each item's similarity to one to resemble."""
+        model = self.model
+        return Recommender(model.blend, model.similarity, self.sfr, self.negative_centers, like)
+
+    def by_rating(
+        self, estimate: Estimate, like: Floats | None = None, *, consumed_too: bool = False
+    ) -> ByRating:
+        """The order of one estimate's predicted ratings."""
+        excluded = self.seen.consumed[: 0 if consumed_too else None]
+        if like is not None:
+            return ByRating.like(estimate, excluded, like)
+        is_large = estimate.borrows and not self.seen.in_small_catalog
+        return ByRating(estimate, excluded, self.model.shortlist if is_large else None)
+
+    def negative_centers(self, items: Indices) -> Indices:
+        """The negative centers; none, which spares the search, if `items` cannot have one."""
+        if self.could_be_disliked(items) and self.interests:
+            return self.interests.nodes[self.interests.strengths < 0]
+        return items[:0]
+
+    def could_be_disliked(self, items: Indices) -> bool:
+        if isinstance(self.sfr, SparseRecovery):
+            return bool(np.any(self.sfr.values_of(items) < disliked_below(self.seen)))
+        return isinstance(self.sfr, Recovery)
