@@ -82,7 +82,7 @@ def same_top_ten() -> str:
             user_ids = stored_users.page(connection, 10**7)
         for user_id in np.random.default_rng(0).choice(user_ids, 500, replace=False).tolist():
             person = load_person(context, user_id, query)
-            user, selection = person.user, query.selection(person.catalog)
+            user, selection = person.user, query.selection(person.catalog, person.user.next_parts)
             some, whole = (
                 [rank(one, asked).items for one in (user.by_rating(user.sfr), user.recommender())]
                 for asked in (selection, selection._replace(exhaustive=True))

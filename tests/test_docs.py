@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from app.core import DefaultConfig, PaperConfig
+from app.service.answers.explain.wording import PHRASES
 from app.settings import NAMES, Settings
 from tests.calls import ids, ok, post_ratings
 from tests.running import free_port
@@ -84,6 +85,12 @@ def test_the_settings_page_lists_every_setting_with_its_default():
         for name, field in model.model_fields.items():
             if type(field.default) in (int, float):
                 assert float(rows[f"SFR_{name.upper()}"].split()[0]) == field.default, name
+
+
+def test_the_api_guide_lists_every_reason_code():
+    section = (ROOT / "docs/api.md").read_text().partition("## Reasons")[2].partition("\n## ")[0]
+    listed = "".join(re.findall(r"(?m)^\| (`.*?) \|", section)[1:])
+    assert {*re.findall(r"`(\w+)`", listed)} == PHRASES.keys()
 
 
 def test_links_lead_somewhere():

@@ -34,6 +34,11 @@ from app.settings import load_settings
 @click.option("--where", multiple=True, help="Recommend only items with, say, in_stock=true.")
 @click.option("--exclude", multiple=True, help="Do not recommend this item.")
 @click.option("--diversity", type=float, help="From 0 to 1: how varied each user's list is.")
+@click.option(
+    "--series",
+    type=click.Choice(["all", "next"]),
+    help="next: of a series, only the user's next part.",
+)
 @options.database_url
 def export(
     kind: Kind | Literal["recommendations"],

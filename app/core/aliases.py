@@ -30,6 +30,7 @@ from app.core.ratings import Ratings
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import Estimate, Observations, Recovery
 from app.core.scale import Scale
+from app.core.series import Series
 from app.core.similarity import AUDIENCE_NEIGHBORS
 from app.core.user import UserModel
 
@@ -100,6 +101,7 @@ class Model(model.Model):
         *,
         blend: Blend | None = None,
         atoms: Atoms | None = None,
+        series: Series | None = None,
     ) -> None:
         if blend is None:
             picks = picks or Csr.empty(len(counts))
@@ -112,7 +114,7 @@ class Model(model.Model):
         if isinstance(prior, Prior):
             atoms = shapes or atoms or build_atoms(graph, prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
-        super().__init__(*parts)
+        super().__init__(*parts, series)
 
     shapes = property(attrgetter("atoms"))
     standing = property(attrgetter("link_counts"))
@@ -146,7 +148,7 @@ class Model(model.Model):
         return self._user(estimate, visible).interests
 
     def could_be_disliked(self, estimate: Estimate, items: Indices) -> bool:
-        return self._user(estimate).could_be_disliked(items)
+        return self._user(estimate).could_be_disliked(estimate.values_of(items))
 
     def candidates(self, estimate: Estimate) -> Indices | None:
         return self._user(estimate).by_rating(estimate).candidates()

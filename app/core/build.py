@@ -1,5 +1,6 @@
 """A rebuild, from ratings to a model."""
 
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -11,6 +12,7 @@ from app.core.graph.atoms import build_atoms
 from app.core.graph.baseline import fit_baseline
 from app.core.graph.edges import build_graph
 from app.core.graph.factors import build_factors
+from app.core.graph.latent import with_latent_factors
 from app.core.graph.prior import Prior, build_prior
 from app.core.graph.trust import account_trust
 from app.core.kernels.runner import Runner
@@ -22,13 +24,18 @@ from app.core.ranking.fitting import fit_blend
 from app.core.ranking.scorers import FITTED_LIKING_SLOPE, chance_of_liking
 from app.core.ranking.signals import SIGNALS
 from app.core.ratings import RatingMatrix, Ratings
+from app.core.series import learn_series
 from app.errors import TooLargeError
 
 
 def build_model(
-    ratings: Ratings, config: Config | None = None, *, runner: Runner | None = None
+    ratings: Ratings,
+    config: Config | None = None,
+    *,
+    runner: Runner | None = None,
+    titles: Mapping[str, str] | None = None,
 ) -> Model:
-    """Fit the baseline, the graph, its Green's function, the centers' atoms, and the signals."""
+    """Fit the rating model, the centers' atoms and the signals; and with `titles`, the series."""
     config, runner = config or DefaultConfig(), runner or Runner()
     if isinstance(config, PaperConfig) and len(ratings.item_ids) > MAX_DENSE_ITEMS:
         raise TooLargeError(
@@ -49,7 +56,8 @@ def build_model(
         prior = invert_laplacian(graph)
     # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
     # in no blocks runs beside them, so that no core waits.
-    with threadpool_limits(1), ThreadPoolExecutor(2) as beside:
+    with threadpool_limits(1), ThreadPoolExecutor(3) as beside:
+        series = beside.submit(learn_series, interactions, titles or {})
         fits = [partial(kind.fit, interactions, config, runner) for kind in SIGNALS]
         pending = [
             fit if kind.fits_in_blocks else beside.submit(fit).result
@@ -61,9 +69,10 @@ def build_model(
             matrix = RatingMatrix.of(stars, residuals)
             del residuals
             graph = build_graph(matrix, config, runner)
-            del matrix
             runner.progress("background", 0.0)
-            prior = build_prior(stars, baseline, factors.result(), graph, config, runner)
+            extended = with_latent_factors(matrix, factors.result(), baseline.variance, runner)
+            del matrix
+            prior = build_prior(stars, baseline, *extended, graph, config, runner)
             atoms = beside.submit(build_atoms, graph, prior, stars.item_counts)
         model = Model(
             config,
@@ -76,6 +85,7 @@ def build_model(
             Blend.unfitted(signal for result in pending if (signal := result())),
             atoms.result() if atoms else None,
             None if interactions is stars else interactions.item_counts - stars.item_counts,
+            series.result(),
         )
         liking = chance_of_liking(baseline.expected(slice(None)), baseline, FITTED_LIKING_SLOPE)
         blend = fit_blend(model.blend, interactions, liking, model.observe_rows, config, runner)

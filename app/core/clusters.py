@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.events import DISMISS, RATING
-from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import submatrix
 from app.core.ranking.history import History
 from app.core.recovery.centers import Center
 from app.core.recovery.evidence import MAX_EVIDENCE
 from app.core.recovery.pursuit import MAX_CENTERS
-from app.core.similarity import ItemSimilarity
 from app.core.user import UserModel
 
 _LATEST = 400
@@ -38,25 +37,26 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
     """The centers of a user's ratings and the clusters of their events, each with its share.
 
     The two kinds share the whole as their numbers of interactions do. Ratings that are all equal
-    have no centers, and are clustered too.
+    have no centers, and are clustered too. Of one series, only the heaviest center stays.
     """
     seen, centers = user.seen, user.interests.centers if user.interests else []
     are_equal = len(seen.ratings) > 1 and not (centers or np.ptp(seen.ratings))
-    if not (are_equal or len(seen.events.items)):
-        return [(center.share, center) for center in centers]
-    clusters = _clusters(History(seen), user.model.similarity, user.visible, ratings_too=are_equal)
+    clusters = _clusters(user, ratings_too=are_equal) if are_equal or len(seen.events.items) else []
     weights: dict[int, tuple[float, Center | Cluster]]
     weights = {one.node: (one.weight, one) for one in clusters}
     weights |= {one.node: (one.share * len(seen.ratings), one) for one in centers}
-    kept = sorted(weights.values(), key=lambda pair: -pair[0])[: max(MAX_CENTERS, len(centers))]
+    by_series: dict[tuple[int, int], tuple[float, Center | Cluster]] = {}
+    for node, pair in sorted(weights.items(), key=lambda entry: -entry[1][0]):
+        series = user.series.groups.item(node)
+        by_series.setdefault((series, 0 if series else node), pair)
+    kept = [*by_series.values()][: max(MAX_CENTERS, len(centers))]
     return [(weight / sum(pair[0] for pair in kept), one) for weight, one in kept]
 
 
-def _clusters(
-    history: History, similarity: ItemSimilarity, visible: Mask, *, ratings_too: bool
-) -> list[Cluster]:
+def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
     """The user's clusters, heaviest first. Each center is one of the user's own items."""
-    usable = history.known & visible[history.nodes] & (ratings_too | (history.kinds != RATING))
+    history, similarity = History(user.seen), user.model.similarity
+    usable = history.known & user.visible[history.nodes] & (ratings_too | (history.kinds != RATING))
     against = (history.kinds == DISMISS) | ((history.kinds == RATING) & (history.weights == 0))
     clusters = []
     for is_liked, weights in ((True, history.weights), (False, _NEGATIVE_WEIGHT * against)):
@@ -66,6 +66,8 @@ def _clusters(
         nodes = history.nodes[positions]
         sure = np.minimum(similarity.audiences[nodes] / _SURE_AUDIENCE, 1)
         similarities = submatrix(similarity.relative, nodes, nodes) * np.outer(sure, sure)
+        series = user.series.groups[nodes]
+        similarities[(series[:, None] == series) & (series != 0)] = 1
         clusters += [
             Cluster(nodes.item(members[0]), is_liked, weight, positions[members[:MAX_EVIDENCE]])
             for weight, members in _groups(similarities, weights[positions])

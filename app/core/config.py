@@ -43,7 +43,7 @@ class DefaultConfig(_Constants):
         default=0.5, ge=0.001, le=100, description="Variance that the sources explain."
     )
     taste_variance: float = Field(
-        default=0.12, ge=0, le=100, description="Variance that the broad taste axes explain."
+        default=0.085, ge=0, le=100, description="Variance that the broad taste axes explain."
     )
     taste_axes: int = Field(default=29, ge=0, le=128, description="Number of broad taste axes.")
 

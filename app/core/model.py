@@ -22,6 +22,7 @@ from app.core.ranking.signals import Ease
 from app.core.ratings import Ratings
 from app.core.recovery.estimate import SMALL_CATALOG, Observations
 from app.core.scale import Scale
+from app.core.series import Series
 from app.core.similarity import ItemSimilarity
 from app.errors import InvalidInputError
 
@@ -46,6 +47,8 @@ class Model:
     """None in the paper profile."""
     event_counts: Indices | None = None
     """Each node's users who viewed, liked or used it but did not rate it; None without events."""
+    series: Series | None = None
+    """None without titles."""
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -55,6 +55,21 @@ class ItemSimilarity:
         rows = self.by_audience
         return rows.with_values(rows.values / rows.values[rows.starts[:-1].astype(int)[rows.rows]])
 
+    def shared_users(self, node: int, neighbor: int) -> int:
+        """The users of both a node and one of its neighbors by audience, from their cosine."""
+        rows, span = self.by_audience, self.by_audience.span(node)
+        cosine = rows.values[span][rows.columns[span] == neighbor].item()
+        return round(
+            float(cosine * np.sqrt(np.prod(self.audiences[[node, neighbor]] + _AUDIENCE_DAMPING)))
+            + 0.5
+        )
+
+    def co_raters(self, node: int, neighbor: int) -> int:
+        """The users who rated both ends of an edge, which either end may have kept."""
+        weights, counts = self.graph.weights, self.graph.co_raters
+        ends = (weights.span(node), neighbor), (weights.span(neighbor), node)
+        return max(int(counts[span][weights.columns[span] == end].sum()) for span, end in ends)
+
     def to_item(self, item: int, features: Sequence[Features]) -> dict[str, Floats]:
         """The parts of each catalog item's similarity to one. They add up to at most 1."""
         width, one = len(self.audiences), np.ones(1)

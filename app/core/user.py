@@ -21,15 +21,23 @@ from app.core.recovery.hcp import HeatConduction
 from app.core.recovery.interests import PursuedInterests, disliked_below
 from app.core.recovery.knn import NeighborMean
 from app.core.recovery.sfr import SparseRecovery
+from app.core.series import Series
 from app.lazy import lazy
 
 
 class UserModel:
     """One user's estimates and scorers. Only `visible` nodes can be centers or their evidence."""
 
-    def __init__(self, model: Model, seen: Observations, visible: Mask | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        seen: Observations,
+        visible: Mask | None = None,
+        series: Series | None = None,
+    ) -> None:
         self.model, self.seen = model, seen
         self.visible = np.ones(len(model.counts), np.bool_) if visible is None else visible
+        self.series = series or model.series or Series.none(len(model.counts))
 
     @lazy
     def sfr(self) -> Estimate:
@@ -50,7 +58,9 @@ class UserModel:
             visible = visible.copy()
             visible[self.seen.nodes_of(events.items[events.kinds == DISMISS])] = False
         if isinstance(self.sfr, SparseRecovery) and model.atoms:
-            return PursuedInterests(self.sfr, model.atoms, model.atom_sample, visible)
+            return PursuedInterests(
+                self.sfr, model.atoms, model.atom_sample, visible, self.series.groups
+            )
         return ExactInterests(self.sfr, visible) if isinstance(self.sfr, Recovery) else None
 
     def estimate(self, method: Method) -> Estimate:
@@ -83,13 +93,23 @@ class UserModel:
         is_large = estimate.borrows and not self.seen.in_small_catalog
         return ByRating(estimate, excluded, self.model.shortlist if is_large else None)
 
-    def negative_centers(self, items: Indices) -> Indices:
-        """The negative centers; none, which spares the search, if `items` cannot have one."""
-        if self.could_be_disliked(items) and self.interests:
-            return self.interests.nodes[self.interests.strengths < 0]
-        return items[:0]
+    def next_parts(self, visible: Mask) -> Mask:
+        """Of each series among a catalog's items, only the first part that the user does not have.
 
-    def could_be_disliked(self, items: Indices) -> bool:
+        A dismissed part is not had, so nothing that follows it is offered.
+        """
+        events, available = self.seen.events, visible.copy()
+        available[self.seen.consumed] = False
+        available[events.items[events.kinds == DISMISS]] = True
+        return np.asarray(self.series.next_parts(available) | (self.series.groups == 0))
+
+    def negative_centers(self, ratings: Floats) -> Indices:
+        """The negative centers; none, with no search, if no item of these `ratings` can be one."""
+        if self.could_be_disliked(ratings) and self.interests:
+            return self.interests.nodes[self.interests.strengths < 0]
+        return self.seen.items[:0]
+
+    def could_be_disliked(self, ratings: Floats) -> bool:
         if isinstance(self.sfr, SparseRecovery):
-            return bool(np.any(self.sfr.values_of(items) < disliked_below(self.seen)))
+            return bool(ratings.min(initial=np.inf) < disliked_below(self.seen))
         return isinstance(self.sfr, Recovery)

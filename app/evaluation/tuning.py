@@ -22,7 +22,7 @@ from app.evaluation.users import Case, predict_all
 CANDIDATES: dict[str, tuple[float, ...]] = {
     "noise": (0.15, 0.22, 0.3, 0.42, 0.55, 0.7, 0.9),
     "source_variance": (0.12, 0.2, 0.33, 0.5, 0.7, 1.0),
-    "taste_variance": (0.0, 0.03, 0.06, 0.12, 0.2, 0.3),
+    "taste_variance": (0.0, 0.02, 0.045, 0.085, 0.14, 0.2, 0.3),
     "neighbors": (10, 20, 40, 80),
     "shrinkage": (30.0, 100.0, 300.0, 1000.0),
     "spread": (0.6, 0.8, 0.9, 0.95),

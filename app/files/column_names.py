@@ -3,7 +3,21 @@
 import re
 from typing import Literal
 
-Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden", "year", "kind"]
+Role = Literal[
+    "user",
+    "item",
+    "rating",
+    "timestamp",
+    "title",
+    "tags",
+    "hidden",
+    "year",
+    "kind",
+    "series",
+    "position",
+]
+DETAIL_ROLES: list[Role] = ["series", "position"]
+"""An item's optional fields. A column with one of these roles can be an attribute too."""
 
 
 def _ids(things: str) -> str:
@@ -49,6 +63,8 @@ _GROUPS: dict[Role, list[str]] = {
     "tags": ["tags", "genres genre", "categories category tag"],
     "hidden": ["hidden"],
     "year": ["year"],
+    "series": ["series", "seriesname", "seriestitle"],
+    "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
     "kind": [
         "kind",
         "eventtype feedbacktype",
@@ -57,7 +73,9 @@ _GROUPS: dict[Role, list[str]] = {
     ],
 }
 NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
-_KNOWN = {"id"}.union(*(group for role in NAMES if role != "kind" for group in NAMES[role]))
+_KNOWN = {"id"}.union(
+    *(one for role in NAMES.keys() - {"kind", *DETAIL_ROLES} for one in NAMES[role])
+)
 
 
 def plain(name: str) -> str:

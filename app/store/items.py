@@ -11,10 +11,12 @@ from sqlalchemy import Connection, Executable, bindparam, select, update
 
 from app.attributes import Attributes
 from app.store import state
-from app.store.database import KeyedQuery, upsert
+from app.store.database import KeyedQuery, batches, upsert
 from app.store.schema import items
 from app.text import TAG_SEPARATOR
 
+DETAILS = ("series", "position")
+"""The optional fields of an `Item` that share the column `details`."""
 _BATCH = 5000
 _ALL = select(
     items.c.id,
@@ -24,6 +26,7 @@ _ALL = select(
     items.c.deleted,
     items.c.attributes,
     items.c.picked,
+    items.c.details,
 )
 _EXISTING = KeyedQuery(_ALL.where(~items.c.deleted), items.c.id)
 _PICK = update(items).where(items.c.id.in_(bindparam("items"))).values(picked=True)
@@ -40,6 +43,12 @@ class Item:
     attributes: Attributes = field(default_factory=lambda: _NONE)
     picked: bool = field(default=False, compare=False)
     """False only if nobody had rated it or had an event of it when it was read."""
+    series: str | None = None
+    position: float | None = None
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return {name: value for name in DETAILS if (value := getattr(self, name)) is not None}
 
     @property
     def visible(self) -> bool:
@@ -73,6 +82,21 @@ def stream(connection: Connection) -> Iterator[Item]:
 def have_attributes(connection: Connection) -> bool:
     query = select(items.c.id).where(items.c.attributes.is_not(None), ~items.c.deleted)
     return connection.scalar(query.limit(1)) is not None
+
+
+def details_in_use(connection: Connection) -> list[str]:
+    """Those of `DETAILS` that any item has; the caller holds a snapshot."""
+    query = select(items.c.details).where(items.c.details.is_not(None), ~items.c.deleted)
+    with connection.scalars(query.execution_options(yield_per=_BATCH)) as stored:
+        used = {name for details in stored for name in json.loads(details)}
+    return [name for name in DETAILS if name in used]
+
+
+def all_titles(connection: Connection) -> dict[str, str]:
+    query = select(items.c.id, items.c.title).where(items.c.title.is_not(None), ~items.c.deleted)
+    return {
+        item_id: title for batch in batches(connection, query, _BATCH) for item_id, title in batch
+    }
 
 
 def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
@@ -142,10 +166,14 @@ def _item(
     deleted: int,
     attributes: str | None,
     picked: int,
+    details: str | None,
 ) -> Item:
     listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
     given = json.loads(attributes) if attributes and not deleted else _NONE
-    return Item(item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked))
+    stored = json.loads(details) if details and not deleted else {}
+    # A later release may have stored more, in the middle of an upgrade.
+    known = {name: stored[name] for name in DETAILS if name in stored} if stored else stored
+    return Item(item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked), **known)
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:
@@ -163,6 +191,7 @@ def _save(connection: Connection, changed: list[Item]) -> None:
                 "picked": item.picked,
                 "revision": revision,
                 "attributes": json.dumps(dict(item.attributes)) if item.attributes else None,
+                "details": json.dumps(details) if (details := item.details) else None,
             }
             for item in changed[start : start + _BATCH]
         ]

@@ -20,14 +20,16 @@ from app.core.paper.green import DenseGreen
 from app.core.ranking import signals
 from app.core.ranking.blend import Blend
 from app.core.scale import Scale
+from app.core.series import Series
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
 3. `Model.low_pass`, `Model.timing`, `Baseline.mood`
 4. `Model.companions`, `Model.trend`, `Model.event_counts`
 5. `BlendedModel` in the place of `Model`, with a record for each signal
+6. `BlendedModel.series`, `NoisyPrior.prior_mean`, `NoisyPrior.leverages`
 """
 
 
@@ -57,8 +59,10 @@ RECORDS = {
             "blend": "blend",
             "atoms": "atoms",
             "event_counts": "event_counts",
+            "series": "series",
         },
     ),
+    "Series": Record(Series, {"groups": "groups", "positions": "positions"}),
     "Blend": Record(
         Blend, {"signals": "signals", "weights": "weights", "rise_exponent": "rise_exponent"}
     ),
@@ -104,6 +108,8 @@ RECORDS = {
             "background": "factors",
             "source_variances": "source_variances",
             "bias_variances": "bias_variances",
+            "prior_mean": "prior_mean",
+            "leverages": "leverages",
         },
     ),
     "Shapes": Record(

@@ -121,7 +121,7 @@ def test_more_like_this(movies, route):
     assert ids(entries) != ids(ok(movies.post(f"/{route}?limit=5", json=body))[route])
     for entry in entries if route == "recommendations" else ():
         assert entry["score_parts"]["alike"] == pytest.approx(similar[entry["item_id"]], abs=2e-4)
-        assert entry["reason"].startswith("Like Comedy 1: ")
+        assert ids(entry["reasons"][0]["items"]) == ["m1"]
     refused(movies.post(f"/{route}?like=unheard", json=body), 404)
 
 

@@ -22,7 +22,7 @@ def test_a_new_item_takes_part_in_the_very_next_answer_of_every_replica(movies, 
     action, comedy = (predicted(other, genre) for genre in ("Action", "Comedy"))
     assert action["rating"] > comedy["rating"] + 1
     assert (action["basis"], action["support"], action["graph_version"]) == ("graph", 0, 1)
-    assert "by content" in action["explanation"]["text"]
+    assert "with which it shares Action." in action["explanation"]["text"]
     assert all(one["title"].startswith("Action") for one in action["content_link"]["items"])
     parts = action["explanation"]
     terms = sum(one["contribution"] for one in parts["contributions"])

@@ -35,3 +35,26 @@ def dense_transitions():
     weights = dense_weights()
     degrees = weights.sum(axis=1, keepdims=True)
     return weights / (degrees / 0.9 + 0.05 * np.median(degrees))
+
+
+def dense_posterior(model, green, rated, ratings, p):
+    """The method as docs/method.md gives it: predictions, sources, terms and variances."""
+    size, v = len(green), model.baseline.variance
+    factors, counts = model.prior.factors[:size].astype(float), model.counts[:size]
+    expected = model.baseline.mean + model.baseline.item_bias[:size]
+    z, rows = ratings - expected[rated], factors[rated]
+    rows[:, 1] -= 0.06**0.5 * 1.5 / (counts[rated] + 5) * (z - z.mean())
+    means = rows @ model.prior.prior_mean / (len(z) + 20)
+    z = z - rows @ means.sum(axis=0)
+    prior, sources = model.prior.source_variances[:size], 0
+    for _ in range(3):
+        w = prior * (1 + sources**2 / (8 * prior)) ** (1 - p / 2)
+        system = green[rated] * w @ green[rated].T + rows @ rows.T + 0.42 * v * np.eye(len(z))
+        a = np.linalg.solve(system, z)
+        sources = w * (a @ green[rated])
+    related, biases = green * w @ green[rated].T + factors @ rows.T, factors[:, :3] @ rows[:, :3].T
+    terms = (related - biases) * a + factors @ means.T
+    variances = (green**2 @ w) + (factors**2).sum(axis=1) + 0.42 * v + v / (counts + 5)
+    variances -= np.diag(related @ np.linalg.solve(system, related.T))
+    variances *= 1.1 * (z @ a + 5) / (len(z) + 5)
+    return expected + biases @ a + terms.sum(axis=1), sources, terms, variances

@@ -78,7 +78,7 @@ def test_a_visitor_rates_by_keyboard_and_sees_everything_change(server, page):
     expect(button).to_be_focused()
     expect(page.locator(".cluster.positive:has(.rated) h3")).to_contain_text("Action 12")
     expect(page.locator("#predictions")).to_contain_text("you rated Action 12 5 of 5")
-    expect(page.locator("#recommendations")).to_contain_text("people who rated Action 12")
+    expect(page.locator("#recommendations")).to_contain_text("people who chose Action 12")
     rate(page, "Comedy 13", 1)
     expect(page.locator(".negative .nearby .leaf").first).to_contain_text("Comedy")
     assert ok(server.get("/graph"))["pending_changes"] == 0

@@ -21,7 +21,9 @@ from tests.running import wait_for
 
 DATABASES = sorted(Path(__file__).parent.glob("*/*.sqlite"))
 # A later release may word or choose these better; it may not lose them.
-REWORDED = {"text", "reason"}
+REWORDED = {"text", "reason", "reasons"}
+# These repeat what the sentence beside them names.
+NAMED_BY_TEXT = {"because", "center", "tags"}
 RECHOSEN = ("recommendations", "interest-centers")
 
 
@@ -47,7 +49,7 @@ def assert_holds(now, then):
     """All that was answered then is answered now, beside any newer fields."""
     if isinstance(then, dict):
         assert then.keys() <= now.keys()
-        for key in then.keys() - REWORDED:
+        for key in then.keys() - REWORDED - (NAMED_BY_TEXT if "text" in then else set()):
             assert_holds(now[key], then[key])
     elif isinstance(then, list):
         for pair in zip(now, then, strict=True):

@@ -22,6 +22,7 @@ class Demo:
     by_user: dict
     by_item: dict
     edges: set
+    series: dict
 
     def linked(self, a, b):
         return (a, b) in self.edges or (b, a) in self.edges
@@ -46,4 +47,11 @@ def demo(tmp_path_factory):
                     by_item[item].append(rating)
         ends = zip(*model.graph.weights.to_scipy().nonzero(), strict=True)
         edges = {(model.item_ids[a], model.item_ids[b]) for a, b in ends}
-        yield Demo(api, catalog, by_user, by_item, edges)
+        yield Demo(
+            api,
+            catalog,
+            by_user,
+            by_item,
+            edges,
+            dict(zip(model.item_ids, model.series.groups.tolist(), strict=False)),
+        )

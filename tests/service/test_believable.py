@@ -1,14 +1,17 @@
-"""What the service says to 200 real users of the demo, checked against the ratings themselves."""
+"""What the service says to all users of the demo, checked against the ratings themselves."""
 
 import re
 from itertools import combinations
 from statistics import mean, median
 
 import pytest
+from pydantic import TypeAdapter
 
+from app.service.answers.explain.wording import in_english
+from app.service.answers.responses import Reason
 from tests.calls import ids, ok, visitor
 
-USERS = sorted({15, 443, 667, *range(1, 592, 3)})
+USERS = range(1, 672)
 FAMOUS = ["110", "858", "1721", "1917", "260"]
 
 
@@ -24,7 +27,7 @@ def centers(demo):
 @pytest.fixture(scope="module")
 def predictions(demo):
     """The best and some famous films for each user, with that user's ratings."""
-    queries = [{"limit": 5}, {"item": FAMOUS}]
+    queries = [{"limit": 3}, {"item": FAMOUS}]
     return [
         (demo.by_user[str(user)], entry)
         for user in USERS
@@ -39,7 +42,7 @@ def both(answer):
 
 def test_a_user_has_a_few_centers_strongest_first(centers):
     counts = [len(both(answer)) for _, answer in centers]
-    assert (len(counts), max(counts)) == (200, 8)
+    assert (len(counts), max(counts)) == (671, 8)
     assert 3 <= median(counts) <= 7
     for own, answer in centers:
         assert {*ids(answer["rated"])} <= own.keys()
@@ -69,7 +72,7 @@ def test_a_center_rests_on_ratings_of_its_own_on_its_own_side(demo, centers):
                 assert (one["rated"], side * (one["rating"] - usual) > 0) == (False, True)
             for tag in center["tags"]:
                 assert mean(tag in demo.items[one].tags for one in ids(evidence)) > 0.5
-            assert center["text"].startswith("You enjoy" if side > 0 else "You care less")
+            assert ("enjoy" if side > 0 else "care less") in center["text"]
             assert center["title"] in center["text"]
         for a, b in combinations(both(answer), 2):
             assert not {*ids(a["evidence"])} & {*ids(b["evidence"])}
@@ -77,7 +80,7 @@ def test_a_center_rests_on_ratings_of_its_own_on_its_own_side(demo, centers):
 
 def test_one_more_ordinary_rating_keeps_most_centers(demo, centers):
     kept = []
-    for own, answer in centers:
+    for own, answer in centers[::3]:
         item = max(demo.by_item.keys() - own.keys(), key=lambda one: (len(demo.by_item[one]), one))
         predicted = ok(demo.api.post(f"/predictions/{item}?explain=0", json=visitor(**own)))
         body = visitor(**own, **{item: round(2 * predicted["rating"]) / 2})
@@ -87,7 +90,7 @@ def test_one_more_ordinary_rating_keeps_most_centers(demo, centers):
 
 
 def test_centers_alone_give_one_term_each(demo, centers):
-    for user, (_, answer) in list(zip(USERS, centers, strict=True))[::10]:
+    for user, (_, answer) in list(zip(USERS, centers, strict=True))[::30]:
         path = f"/users/{user}/predictions/858"
         entry, whole = (ok(demo.api.get(f"{path}?method={m}")) for m in ("centers", "sfr"))
         parts = entry["explanation"]
@@ -119,7 +122,7 @@ def test_someone_who_gives_everything_the_same_rating_has_centers(demo, rating):
 
 
 def test_all_terms_add_up_to_the_rating_and_the_unlisted_ones_to_others(demo):
-    for user in USERS[::4]:
+    for user in USERS[::12]:
         path = f"/users/{user}/predictions"
         short, whole = (ok(demo.api.get(f"{path}?explain={n}"))["predictions"] for n in (3, 5000))
         rounding = 5e-5 * (6 + len(demo.by_user[str(user)]))
@@ -131,61 +134,133 @@ def test_all_terms_add_up_to_the_rating_and_the_unlisted_ones_to_others(demo):
             assert parts["others"] == pytest.approx(sum(terms[3:]), abs=rounding)
 
 
-def test_only_neighbors_are_named(demo, predictions):
+def clauses(entry):
+    """Each clause of a verdict, with the side that it is said to pull to; 0 for neither."""
+    verdict, *others = entry["explanation"]["reasons"]
+    side = {"above": 1, "below": -1, "about": 0}[verdict["code"].partition("_")[0]]
+    side = side or any(one["role"] == "although" for one in others)
+    signs = {"because": side, "although": -side}
+    return [(one, signs[one["role"]]) for one in others if one["role"] in signs]
+
+
+def test_every_verdict_is_true_and_has_a_reason(predictions):
+    vague = []
     for own, entry in predictions:
-        parts, item = entry["explanation"], entry["item_id"]
-        text = parts["text"]
+        text, gap = entry["explanation"]["text"], entry["rating"] - mean(own.values())
+        assert {"Above": gap > 0.1, "Below": gap < -0.1, "About": abs(gap) < 0.15}[text[:5]]
+        assert re.match(r"\w+ your usual(, because|:) \w", text)
+        assert "another of your" not in text
+        vague.append(not any(x["items"] or x["numbers"] for x, _ in clauses(entry)))
+    assert mean(vague) < 0.03
+
+
+def test_a_named_rating_is_on_the_side_that_it_pulls_to(demo, predictions):
+    for own, entry in predictions:
+        usual, parts = mean(own.values()), entry["explanation"]
+        for reason, side in clauses(entry):
+            for one in reason["items"]:
+                assert one["rating"] == own[one["item_id"]]
+                assert side * (one["rating"] - usual) > 0 or not side
         for one in parts["because"]:
-            assert demo.linked(item, one["item_id"])
-            named = f"{one['title']} {own[one['item_id']]:g} of 5"
-            assert named in text
-            text = text.replace(named, "")
-        if center := parts["center"]:
-            assert demo.linked(item, center["item_id"])
-            assert f"like {center['title']}" in text
-            text = text.replace(center["title"], "")
-        for one in entry["content_link"]["items"] if entry["content_link"] else ():
-            text = text.replace(one["title"], "")
-        assert not re.search(r"\(\d{4}\)", text), text
+            assert demo.linked(entry["item_id"], one["item_id"])
+            assert f"{one['title']} {one['rating']:g} of 5" in parts["text"]
     assert mean(bool(entry["explanation"]["because"]) for _, entry in predictions) > 0.5
 
 
-def test_the_verdict_and_its_reasons_are_true(demo, predictions):
+def test_what_is_said_of_the_crowd_and_of_tags_is_true(demo, predictions):
     averages = {item: mean(given) for item, given in demo.by_item.items()}
-    typical = [mean(averages.values()), median(averages.values())]
-    heard = set()
+    typical, heard = [mean(averages.values()), median(averages.values())], set()
     for own, entry in predictions:
-        parts, usual, item = entry["explanation"], mean(own.values()), entry["item_id"]
-        text, verdict = parts["text"], parts["text"].split()[0]
-        gap = entry["rating"] - usual
-        assert {"Above": gap > 0.1, "Below": gap < -0.1, "About": abs(gap) < 0.15}[verdict]
-        for word, side in (("highly", 1), ("low", -1)):
-            if found := re.search(rf"people rate it {word} \(([\d.]+) of 5", text):
-                heard.add(word)
-                assert len(demo.by_item[item]) >= 10
-                assert float(found[1]) == pytest.approx(averages[item], abs=0.051)
-                assert all(side * (averages[item] - one) > 0 for one in typical)
-        for tag in parts["tags"]:
-            side = 1 if re.search(f"{tag}[^,]*? titles (highly|lower)", text)[1] == "highly" else -1
-            tagged = [rating for one, rating in own.items() if tag in demo.items[one].tags]
-            heard.add("tags")
-            assert tag in demo.items[item].tags
-            assert side * (mean(tagged) - usual) > 0
-        reasons = text.partition(", although")[0]
-        for one in parts["because"] if verdict != "About" else ():
-            assert f"{one['title']} " not in reasons or gap * (one["rating"] - usual) > 0
-    assert heard == {"highly", "low", "tags"}
+        item = entry["item_id"]
+        for reason, side in clauses(entry):
+            code, said = reason["code"], reason["numbers"].get("average")
+            heard.add((code, side))
+            if code.startswith("crowd"):
+                assert entry["support"] >= 10
+                is_whole = entry["support"] == len(demo.by_item[item])  # No account was left out.
+                assert said == pytest.approx(averages[item], abs=1e-3) or not is_whole
+            if code in ("crowd_high", "crowd_low"):
+                assert all(side * (said - one) > 0 for one in typical)
+            for tag in reason["tags"]:
+                tagged = [rating for one, rating in own.items() if tag in demo.items[one].tags]
+                assert tag in demo.items[item].tags
+                assert said == pytest.approx(mean(tagged), abs=1e-3)
+                assert side * (said - mean(own.values())) > 0
+    for kind in ("crowd", "tag_rated"):
+        assert {x for x in heard if x[0] in (f"{kind}_high", f"{kind}_low")} == {
+            (f"{kind}_high", 1),
+            (f"{kind}_low", -1),
+        }
 
 
-def test_a_large_term_that_pulls_the_other_way_is_mentioned(predictions):
+def test_a_large_term_that_pulls_the_other_way_is_mentioned_if_it_can_be_named(demo, predictions):
     opposed = 0
-    for _, entry in predictions:
-        parts = entry["explanation"]
-        side = {"Above": 1, "Below": -1, "About": 0}[parts["text"].split()[0]]
-        if any(side * one["contribution"] < -0.25 for one in parts["contributions"]):
+    for own, entry in predictions:
+        parts, item = entry["explanation"], demo.items[entry["item_id"]]
+        side = {"Above": 1, "Below": -1, "About": 0}[parts["text"][:5]]
+        if any(
+            side * one["contribution"] < -0.25
+            and side * (one["rating"] - mean(own.values())) < 0
+            and item.shares_a_tag_with(demo.items[one["item_id"]])
+            for one in parts["contributions"]
+        ):
             opposed += 1
             assert ", although " in parts["text"], parts
     assert opposed > 100
+
+
+def test_no_tag_names_both_a_like_and_a_dislike(centers):
+    for _, answer in centers:
+        likes, dislikes = (
+            {tag for one in both(answer) if one["polarity"] == side for tag in one["tags"]}
+            for side in ("positive", "negative")
+        )
+        assert not likes & dislikes
+
+
+def test_a_discovered_center_leads_with_its_ratings_and_is_called_a_guess(centers):
+    texts = [one["text"] for _, answer in centers for one in answer["discovered"]]
+    assert len(texts) > 100
+    assert all(text.startswith("You rated ") and "a guess" in text for text in texts)
+
+
+def test_two_centers_are_never_of_one_series(demo, centers):
+    for _, answer in centers:
+        series = [demo.series[one] for one in ids(both(answer)) if demo.series[one]]
+        assert len(series) == len({*series})
+
+
+def test_every_similar_item_says_what_is_shared_and_truly(demo):
+    audiences = {item: {u for u, own in demo.by_user.items() if item in own} for item in FAMOUS}
+    for item in [*FAMOUS, *sorted(demo.by_item)[::150]]:
+        for entry in ok(demo.api.get(f"/items/{item}/similar"))["similar"]:
+            for reason in entry["reasons"]:
+                numbers, code = reason["numbers"], reason["code"]
+                assert (ids(reason["items"]), code != "popular") == ([item], True)
+                assert numbers or reason["tags"] or reason["words"]
+                assert {*reason["tags"]} <= {*demo.items[entry["item_id"]].tags}
+                if numbers and item in audiences:
+                    shared = sum(entry["item_id"] in demo.by_user[u] for u in audiences[item])
+                    # A rebuild leaves out a few accounts.
+                    assert numbers.get("both", numbers["people"]) == pytest.approx(shared, abs=2)
+
+
+def test_the_english_is_made_from_the_reasons_alone_and_fits_any_catalog(
+    demo, centers, predictions
+):
+    worded = [entry["explanation"] for _, entry in predictions]
+    worded += [one for _, answer in centers for one in both(answer)]
+    for path in [
+        "trending",
+        "items/1/similar",
+        *(f"users/{x}/recommendations" for x in USERS[::9]),
+    ]:
+        worded += ok(demo.api.get(f"/{path}"))[path.rpartition("/")[2]]
+    reasons = TypeAdapter(list[Reason])
+    for one in worded:
+        text = one.get("text") or one["reason"]
+        assert in_english(reasons.validate_python(one["reasons"])) == text
+        assert " titles" not in text
 
 
 def test_someone_with_one_rating_has_no_usual(demo):

@@ -40,6 +40,7 @@ FILLED["0005"] = [
     "UPDATE state SET users = 1",
 ]
 FILLED["0006"] = [*FILLED["0005"], "UPDATE state SET tallied = 2"]
+FILLED["0007"] = [one.replace("NULL, true)", "NULL, true, NULL)") for one in FILLED["0006"]]
 
 
 def test_the_migrations_build_the_schema(context):

@@ -14,7 +14,7 @@ export async function describe(view, item) {
   const id = encodeURIComponent(item.item_id);
   const [prediction, { similar }] = await Promise.all([
     view.hasRatings ? predictionOf(view, `predictions/${id}`) : [],
-    call("GET", `items/${id}/similar`, { query: { limit: SIMILAR } }),
+    call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next" } }),
   ]);
   return [
     ...prediction,

@@ -43,8 +43,8 @@ const refreshResults = latestOnly(
     const { person } = view;
     const centers = person.ask("interest-centers", { influences: BRANCHES });
     return Promise.all([
-      person.ask("recommendations", { limit: LISTED }),
-      person.ask("predictions", { limit: LISTED }),
+      person.ask("recommendations", { limit: LISTED, series: "next" }),
+      person.ask("predictions", { limit: LISTED, series: "next" }),
       centers,
       centers.then((found) => loadShelves(person, found)),
     ]);
@@ -60,7 +60,7 @@ const refreshResults = latestOnly(
 const refreshSearch = latestOnly(
   () => call("GET", "items", { query: { q: byId("search").value, limit: LISTED } }),
   ({ items, total }) => {
-    byId("found-note").textContent = byId("search").value.trim() ? `${count(total, "title")} found` : "The best-known titles";
+    byId("found-note").textContent = byId("search").value.trim() ? `${count(total, "item")} found` : "The best-known items";
     fill(byId("found"), items.map(toRate));
   });
 
@@ -88,7 +88,7 @@ function refresh() {
   byId("who-note").textContent = userId === null ? "A visitor’s ratings are not stored." : "Ratings made here are stored for this user.";
   byId("rated-title").textContent = count(ratings.size, "rating");
   const best = [...ratings.values()].sort((a, b) => b.rating - a.rating);
-  const more = best.length > RATINGS_LISTED && element("li", {}, note("Search for a title to see the others."));
+  const more = best.length > RATINGS_LISTED && element("li", {}, note("Search for an item to see the others."));
   fill(byId("rated"), best.slice(0, RATINGS_LISTED).map(toRate), more);
   byId("events-title").textContent = count(events.length, "event");
   byId("events").parentElement.hidden = !events.length;

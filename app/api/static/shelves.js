@@ -6,11 +6,11 @@ import { badge, dismissButton, itemLink } from "./widgets.js";
 const SHELVES = 6;
 const ON_A_SHELF = 4;
 
-// No title stands on two shelves.
+// No item stands on two shelves.
 export async function loadShelves(person, { rated, discovered }) {
   const likes = [...rated, ...discovered].filter((center) => center.polarity === "positive").sort((a, b) => b.share - a.share);
   const shelves = await Promise.all(likes.slice(0, SHELVES).map(async (center) => {
-    const { recommendations } = await person.ask("recommendations", { like: center.item_id, limit: 3 * ON_A_SHELF, explain: 0 });
+    const { recommendations } = await person.ask("recommendations", { like: center.item_id, limit: 3 * ON_A_SHELF, series: "next", view: "basic" });
     return { center, entries: recommendations };
   }));
   const shown = new Set();

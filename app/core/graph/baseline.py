@@ -12,7 +12,7 @@ from app.core.ratings import Ratings
 
 USER_DAMPING = 5.0
 ITEM_DAMPING = 5.0
-_ITEM_DAMPINGS = (ITEM_DAMPING, 4.0, 3.0, 2.5)
+_ITEM_DAMPINGS = (ITEM_DAMPING, 8.0, 4.0, 3.0, 2.5)
 PRIOR_RATINGS = 5.0
 """How many observations a prior guess at a variance is worth."""
 _SWEEPS = 8

@@ -42,10 +42,16 @@ def features_of(title: str | None, tags: Sequence[str]) -> Features:
     names = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags)
     for year in _YEAR.findall(text):
         names += [f"year {year}", f"years {int(year) // 5}"]
-    text = _YEAR.sub(" ", text)
-    names += [run[k : k + 2] for run in _UNSPACED.findall(text) for k in range(len(run) - 1 or 1)]
-    names += _WORD.findall(_UNSPACED.sub(" ", text))
+    names += words_of(_YEAR.sub(" ", text))
     return array("I", sorted({zlib.crc32(name.encode()) for name in names})).tobytes()
+
+
+def words_of(text: str) -> list[str]:
+    """The words of a folded text; in a script without spaces, its pairs of characters."""
+    if text.isascii():
+        return _WORD.findall(text)
+    pairs = [run[k : k + 2] for run in _UNSPACED.findall(text) for k in range(len(run) - 1 or 1)]
+    return _WORD.findall(_UNSPACED.sub(" ", text)) + pairs
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,7 @@ class ContentIndex:
         columns = np.searchsorted(self.vocabulary, hashes).clip(max=len(self.vocabulary) - 1)
         known = self.vocabulary[columns] == hashes
         queries = _unit(Csr.of(lengths, columns, self.idf[columns] * known))
-        nodes, cosines = _nearest(queries, self.postings, self.confidence, _LINKS)
+        nodes, cosines = nearest(queries, self.postings, self.confidence, _LINKS)
         weights = cosines**2
         fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from)
         weights *= (fading / (weights.sum(axis=1) + _SHRINKAGE))[:, None]
@@ -132,9 +138,10 @@ def _unit(rows: Csr) -> Csr:
 
 
 @kernel
-def _nearest(
+def nearest(
     queries: Csr, postings: Csr, confidence: Floats, keep: int
 ) -> tuple[NDArray[np.uint32], Singles]:
+    """For each query, the `keep` nodes with the highest inner product times `confidence`."""
     count = len(queries.starts) - 1
     nodes = np.zeros((count, keep), dtype=np.uint32)
     cosines = np.zeros((count, keep), dtype=np.float32)

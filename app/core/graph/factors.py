@@ -14,11 +14,12 @@ from app.core.kernels.svd import truncated_svd
 from app.core.ratings import Ratings
 
 BIAS_FEATURES = 3
-POPULARITY = 2
-"""The column of the popularity feature."""
+CROWD, POPULARITY = 1, 2
+"""The columns of the item's bias and of its popularity."""
+CROWD_SCALE = 0.06**0.5
+"""The prior standard deviation of a user's slope on the items' biases."""
 
 _OFFSET_VARIANCE = 0.25
-_CROWD_VARIANCE = 0.06
 _POPULARITY_VARIANCE = 0.01
 _AUDIENCE_DAMPING = 40.0
 _WEAK_POSITION = 0.2
@@ -43,7 +44,7 @@ def build_factors(
     axes[counts == 0] = 0
     columns = [
         np.full(ratings.nodes, np.sqrt(_OFFSET_VARIANCE * variance)),
-        np.sqrt(_CROWD_VARIANCE) * baseline.item_bias,
+        CROWD_SCALE * baseline.item_bias,
         np.sqrt(_POPULARITY_VARIANCE * variance) * popularity,
         np.sqrt(config.taste_variance * variance) * axes,
     ]

@@ -18,6 +18,8 @@ from app.core.kernels.sparse import Csr, dense_product
 from app.core.ratings import Ratings
 
 _POPULARITY_EXPONENT = -0.2
+# Over 1, since the graph and the factors have seen the rating too.
+_LEVERAGE = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class Prior:
     source_variances: Floats
     bias_variances: Floats
     """The posterior variance of each item's bias, which widens intervals."""
+    prior_mean: Floats | None = None
+    """`M` in `β ~ N(f M, I)`, for `f` the damped mean of the rated items' factors; None for 0."""
+    leverages: Floats | None = None
+    """The share of one rater's residual that each item's bias has taken in."""
 
     @cached_property
     def popularity(self) -> Floats:
@@ -45,6 +51,7 @@ def build_prior(
     ratings: Ratings,
     baseline: Baseline,
     factors: Singles,
+    prior_mean: Floats | None,
     graph: Graph,
     config: DefaultConfig,
     runner: Runner,
@@ -60,4 +67,6 @@ def build_prior(
     variances *= config.source_variance * baseline.variance
     if len(ratings):
         variances /= explained / len(ratings)
-    return Prior(moves, green, factors, variances, baseline.variance / (counts + ITEM_DAMPING))
+    bias_variances = baseline.variance / (counts + ITEM_DAMPING)
+    leverages = _LEVERAGE * (counts > 0) / (counts + ITEM_DAMPING)
+    return Prior(moves, green, factors, variances, bias_variances, prior_mean, leverages)

@@ -25,7 +25,7 @@ def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, valu
 
 
 @kernel
-def bisected(ascending: Indices, value: int) -> int:
+def bisected(ascending: NDArray[np.integer], value: int) -> int:
     """The first position that holds at least `value`; `np.searchsorted` is slow to compile."""
     low, high = 0, len(ascending)
     while low < high:

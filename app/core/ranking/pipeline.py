@@ -64,13 +64,17 @@ class Scorer(ABC):
     @abstractmethod
     def score(self, items: Indices) -> Scored: ...
 
+    def best(self, items: Indices, among: Mask, count: int) -> Scored:
+        """The first `count` of those `items` that are `among`."""
+        return self.score(items).top(count, among)
+
     def candidates(self) -> Indices | None:
         """The items that may come first; None to score all."""
         return None
 
-    def vetoed(self, items: Indices) -> Indices:
-        """More items to exclude, which are costly to find; none if `items` can have none."""
-        return items[:0]
+    def vetoed(self, batch: Scored) -> Indices:
+        """More items to exclude, which are costly to find; none if the batch can have none."""
+        return batch.items[:0]
 
     def utilities(self, batch: Scored) -> Floats:
         """What diversity trades against, for as many of a sorted batch as may be reranked."""
@@ -98,7 +102,7 @@ def rank(scorer: Scorer, selection: Selection) -> Scored:
     candidates = None if selection.exhaustive else scorer.candidates()
     eligible[scorer.excluded] = False
     batch = _retrieve(scorer, candidates, eligible, count)
-    if len(vetoed := scorer.vetoed(batch.items)) and np.isin(batch.items, vetoed).any():
+    if len(vetoed := scorer.vetoed(batch)) and np.isin(batch.items, vetoed).any():
         eligible[vetoed] = False
         batch = _retrieve(scorer, candidates, eligible, count)
     if selection.diversity and selection.similarity:
@@ -135,9 +139,9 @@ def _retrieve(scorer: Scorer, candidates: Indices | None, eligible: Mask, count:
 def _best_of_all(scorer: Scorer, eligible: Mask, count: int) -> Scored:
     if 2 * np.count_nonzero(eligible) < len(eligible):
         items = np.flatnonzero(eligible)
-        return scorer.score(items).top(count, eligible[items])
+        return scorer.best(items, eligible[items], count)
     # The whole catalog, with the index that stands for unknown items, is the cheapest to score.
-    return scorer.score(np.arange(len(eligible) + 1)).top(count, np.append(eligible, False))
+    return scorer.best(np.arange(len(eligible) + 1), np.append(eligible, False), count)
 
 
 def _diversified(utilities: Floats, penalties: Floats, count: int) -> Indices:

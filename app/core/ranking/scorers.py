@@ -7,8 +7,9 @@ import numpy as np
 
 from app.core.events import DISMISS
 from app.core.graph.baseline import Baseline
-from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import sparse_scatter
+from app.core.kernels.selection import largest
 from app.core.ranking.blend import Affinity, Blend
 from app.core.ranking.candidates import Shortlist
 from app.core.ranking.history import History
@@ -18,7 +19,7 @@ from app.core.recovery.estimate import Estimate
 from app.core.similarity import ItemSimilarity
 from app.lazy import lazy
 
-LIKING, DISMISSED, ALIKE, RISE = "liking", "dismissed", "alike", "rise"
+RATING, LIKING, DISMISSED, ALIKE, RISE = "rating", "liking", "dismissed", "alike", "rise"
 """The names of the parts that are no signal's."""
 
 LIKING_SLOPE = 1.5
@@ -34,6 +35,8 @@ _PERSONAL_SHARE = 0.5
 _SIMILAR_ENOUGH = 0.33
 # For diversity, a gap of this many standard deviations in ratings is like a factor e in scores.
 _RATING_STEP = 0.25
+# Times the page's length. It changes the work, and no result.
+_RATED_AT_FIRST = 8
 
 
 def chance_of_liking(ratings: Floats, baseline: Baseline, slope: float) -> Floats:
@@ -53,7 +56,7 @@ class Recommender(Scorer):
         blend: Blend,
         similarity: ItemSimilarity,
         estimate: Estimate,
-        negative_centers: Callable[[Indices], Indices],
+        negative_centers: Callable[[Floats], Indices],
         like: Floats | None = None,
     ) -> None:
         seen, self._negative_centers = estimate.seen, negative_centers
@@ -65,15 +68,19 @@ class Recommender(Scorer):
             self.excluded = np.append(seen.consumed, np.flatnonzero(like <= 0))
 
     def score(self, items: Indices) -> Scored:
-        seen, ratings = self._estimate.seen, self._estimate.values_of(items)
-        parts = self._affinity_parts(items)
-        if self._like is not None:
-            alike = self._like.take(items, mode="clip")
-            parts = {name: part * alike * self._personal_scale for name, part in parts.items()}
-            parts[ALIKE] = alike
-        liking = chance_of_liking(ratings, seen.baseline, self._slope)
-        held_back = ratings < seen.usual - _HELD_BACK_BELOW * seen.baseline.deviation
-        return Scored(items, liking * sum(parts.values()), held_back, parts | {LIKING: liking})
+        return self._scored(items, self._parts(items))
+
+    def best(self, items: Indices, among: Mask, count: int) -> Scored:
+        """No score exceeds its affinity, so only the items with the highest need a rating."""
+        parts, size = self._parts(items), _RATED_AT_FIRST * count
+        bounds = np.where(among, sum(parts.values()), -np.inf)
+        while True:
+            at = np.sort(largest(bounds, size))
+            batch = self._scored(items[at], {name: part[at] for name, part in parts.items()})
+            batch = batch.top(count, among[at])
+            if len(at) < size or (not batch.held_back[-1] and batch.scores[-1] > bounds[at].min()):
+                return batch
+            size *= _RATED_AT_FIRST
 
     def candidates(self) -> Indices | None:
         seen = self._estimate.seen
@@ -81,8 +88,8 @@ class Recommender(Scorer):
             return None
         return self._affinity.candidates(seen.consumed)
 
-    def vetoed(self, items: Indices) -> Indices:
-        return self._negative_centers(items)
+    def vetoed(self, batch: Scored) -> Indices:
+        return self._negative_centers(batch.parts[RATING])
 
     def attribute(self, batch: Scored) -> dict[str, Floats]:
         """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
@@ -91,6 +98,21 @@ class Recommender(Scorer):
             name: rows * (scale * (batch.parts[name] != 0))[:, None]
             for name, rows in self._affinity.attribute(batch.items).items()
         }
+
+    def _scored(self, items: Indices, parts: dict[str, Floats]) -> Scored:
+        seen, ratings = self._estimate.seen, self._estimate.values_of(items)
+        liking = chance_of_liking(ratings, seen.baseline, self._slope)
+        held_back = ratings < seen.usual - _HELD_BACK_BELOW * seen.baseline.deviation
+        scores = liking * sum(parts.values())
+        return Scored(items, scores, held_back, parts | {LIKING: liking, RATING: ratings})
+
+    def _parts(self, items: Indices) -> dict[str, Floats]:
+        parts = self._affinity_parts(items)
+        if self._like is None:
+            return parts
+        alike = self._like.take(items, mode="clip")
+        scale = alike * self._personal_scale
+        return {name: part * scale for name, part in parts.items()} | {ALIKE: alike}
 
     def _affinity_parts(self, items: Indices) -> dict[str, Floats]:
         parts, history = self._affinity.parts(items), self.history

@@ -43,6 +43,10 @@ class Interests(Estimate):
     def term_items(self) -> Indices:
         return self.nodes
 
+    @property
+    def residuals(self) -> Floats:
+        return self.strengths
+
     @abstractmethod
     def effects(self, nodes: Indices) -> Floats:
         """Row `k`: how far each center moves `nodes[k]`."""

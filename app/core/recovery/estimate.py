@@ -153,9 +153,14 @@ class Estimate(ABC):
         """The items that an explanation has a term for."""
         return self.seen.items
 
+    @property
+    def residuals(self) -> Floats:
+        """For each of `term_items`, what its weight is multiplied by to give its term."""
+        return self.seen.ratings - self.seen.mean
+
     def values_of(self, items: Indices) -> Floats:
         """The predicted ratings of some items, before clipping to the scale."""
-        if self.seen.in_small_catalog:
+        if self.seen.in_small_catalog and self._wants_all(len(items)):
             return self.everything.take(items, mode="clip")
         if self._last_valued is None or self._last_valued[0] != items.tobytes():
             self._last_valued = items.tobytes(), self._interpolated(self.links.interpolation(items))
@@ -167,6 +172,10 @@ class Estimate(ABC):
         if self.borrows:
             return self._interpolated(self.links.interpolation_of_all)
         return self.values.take(np.arange(self.seen.links.size), mode="clip")
+
+    def _wants_all(self, count: int) -> bool:
+        """Whether `count` values are best taken from those of all items."""
+        return True
 
     def _interpolated(self, rows: Interpolation) -> Floats:
         return rows.means(self.values[rows.nodes])
@@ -209,7 +218,7 @@ class Estimate(ABC):
     def _around_mean(self, weights: Floats) -> Explanation:
         """The terms of a method that takes a weighted sum of mean-centered ratings."""
         seen, zeros = self.seen, np.zeros(len(weights))
-        return Explanation(zeros + seen.mean, weights * (seen.ratings - seen.mean), zeros)
+        return Explanation(zeros + seen.mean, weights * self.residuals, zeros)
 
     def _variances(self, places: Indices, /) -> Floats:
         """Predictive variances. With no noise model, that of the user's own ratings."""

@@ -23,9 +23,14 @@ _EVIDENCE_EXPONENT = 0.7
 
 class PursuedInterests(Interests):
     def __init__(
-        self, recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, visible: Mask
+        self,
+        recovery: SparseRecovery,
+        atoms: Atoms,
+        sample: ImportanceSample,
+        visible: Mask,
+        series: Indices,
     ) -> None:
-        super().__init__(recovery, find_centers(recovery, atoms, sample, visible))
+        super().__init__(recovery, find_centers(recovery, atoms, sample, visible, series))
         self._atoms, self._taste_axes = atoms, recovery.prior.factors[:, BIAS_FEATURES:]
 
     @lazy
@@ -54,7 +59,7 @@ class PursuedInterests(Interests):
 
 
 def find_centers(
-    recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, visible: Mask
+    recovery: SparseRecovery, atoms: Atoms, sample: ImportanceSample, visible: Mask, series: Indices
 ) -> list[Center]:
     """Find candidates, and choose among them by matching pursuit; largest share first.
 
@@ -64,6 +69,8 @@ def find_centers(
     positions = np.flatnonzero(visible[seen.nodes] & seen.known)
     if not len(positions):
         return []
+    if seen.on_small_graph:
+        _ = recovery.everything  # The pursuit needs it, and then all lookups can use it.
     rated, ratings = seen.nodes[positions], seen.ratings[positions]
     around = compact_columns(atoms.links.take(rated), seen.oov + 1, rated)
     shown = recovery.predict(around.nodes)
@@ -76,9 +83,9 @@ def find_centers(
 
     favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
     favor *= candidates.support**_EVIDENCE_EXPONENT
-    taste, room = _taste(recovery, atoms, sample, candidates.nodes), workspace(seen.oov + 1)
+    taste, scratch = _taste(recovery, atoms, sample, candidates.nodes), workspace(seen.oov + 1)
     chosen, strengths, evidence = pursue(
-        atoms, recovery.prior.factors, taste, candidates, favor, room
+        atoms, recovery.prior.factors, taste, candidates, favor, series[candidates.nodes], scratch
     )
     if seen.is_light and not len(chosen):
         return _lone_center(candidates, atoms, recovery.layers(candidates.nodes).taste, positions)

@@ -53,13 +53,14 @@ def pursue(
     taste: Taste,
     candidates: Candidates,
     favor: Floats,
+    series: Indices,
     scratch: Workspace,
 ) -> Pursuit:
     """Take the candidate that removes most of `taste`, times its `favor`; fit again; repeat.
 
     The fit is a ridge regression, kept as a Cholesky factor that grows by a row each round. A
-    candidate must pull its own way, differ from those chosen, and rest mainly on ratings that
-    none of them has claimed.
+    candidate must keep its sign, differ from those chosen, be of another of the `series` (0 is
+    none), and rest mainly on ratings that none of them has claimed.
     """
     nodes, sides, count = candidates.nodes, candidates.sides, len(candidates.nodes)
     own = np.empty(count)
@@ -100,7 +101,8 @@ def pursue(
                 ) / pivot
                 correlations[k] -= factor[found, k] * steps[found]
                 unexplained[k] = max(unexplained[k] - factor[found, k] ** 2, _RIDGE)
-                open_[k] &= abs(cosines[k]) < _MAX_COSINE
+                is_sibling = series[k] != 0 and series[k] == series[best]
+                open_[k] &= abs(cosines[k]) < _MAX_COSINE and not is_sibling
         strengths, found, likes = fitted, found + 1, likes or sides[best] > 0
 
     return Pursuit(chosen[:found], strengths, evidence[:found])

@@ -13,7 +13,8 @@ import numpy as np
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import PRIOR_RATINGS
-from app.core.graph.factors import BIAS_FEATURES, POPULARITY
+from app.core.graph.factors import BIAS_FEATURES, CROWD, CROWD_SCALE, POPULARITY
+from app.core.graph.latent import MEAN_DAMPING
 from app.core.graph.links import Interpolation
 from app.core.graph.prior import Prior
 from app.core.graph.recent_bias import running_mean
@@ -59,13 +60,13 @@ class Solution:
     covariance: Covariance
     """`K = A diag(w) Aᵀ + F Fᵀ + σ² I`, with the last round's `w`."""
     residuals: Floats
-    """`z`, the ratings less `μ + b_item`."""
+    """`z`, the ratings less their prior mean, `μ + b_item + F m`."""
     duals: Floats
     """The dual coefficients `a = K⁻¹ z`, one for each rating."""
     sources: Floats
     """`s = w ∘ (Aᵀ a)`, one for each node of the reach."""
     loadings: Floats
-    """`β = Fᵀ a`."""
+    """`β = m + Fᵀ a`, where `m` is the prior mean that the rated items give."""
 
 
 class _Related(NamedTuple):
@@ -84,6 +85,15 @@ def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> So
     residuals = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
     green, factors = prior.rows(weights)
     factors[:, POPULARITY] = prior.factors[seen.nodes, POPULARITY]
+    if prior.leverages is not None:
+        # Leave one out: a rated item's bias holds a part of this very rating, so the user would
+        # seem to follow the crowd more closely than they do.
+        own = prior.leverages[seen.nodes] * (residuals - residuals.sum() / max(len(rated), 1))
+        factors[:, CROWD] -= CROWD_SCALE * own
+    mean = np.zeros(factors.shape[1])
+    if prior.prior_mean is not None:
+        mean = factors.sum(axis=0) / (len(rated) + MEAN_DAMPING) @ prior.prior_mean
+        residuals -= factors @ mean.astype(np.float32)
     reach = compact_columns(green, seen.oov + 1, seen.nodes[:0])
     initial = prior.source_variances[reach.nodes]
     noise = config.noise * seen.baseline.variance
@@ -95,11 +105,11 @@ def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> So
         covariance = covariance._replace(variances=variances)
         duals = solve(covariance, rated, residuals, duals, tolerance)
         sources = variances * scatter(reach.rows, rated, duals, len(variances))
-    return Solution(reach, covariance, residuals, duals, sources, duals @ factors)
+    return Solution(reach, covariance, residuals, duals, sources, mean + duals @ factors)
 
 
 class SparseRecovery(Recovery):
-    """Every prediction is linear in `a`, which gives one exact term per rating."""
+    """A prediction is linear in `a` and in `m`, which gives one exact term per rating."""
 
     follows_crowd = borrows = True
 
@@ -114,11 +124,19 @@ class SparseRecovery(Recovery):
             self._recent_bias = seen.baseline.recent_bias * running_mean(seen.times, residuals)
         self._last_related: tuple[bytes, _Related] | None = None
 
+    @property
+    def residuals(self) -> Floats:
+        return self.solution.duals
+
     def layers(self, nodes: Indices) -> Layers:
-        if not self.seen.on_small_graph:
+        if not self._wants_all(len(nodes)):
             return self._evaluate(nodes)
         usual, broad, near = self._everywhere
         return Layers(usual[nodes], broad[nodes], near[nodes])
+
+    def _wants_all(self, count: int) -> bool:
+        is_known = "_everywhere" in vars(self)
+        return self.seen.on_small_graph and (is_known or 4 * count > self.seen.oov)
 
     def _evaluate(self, nodes: Indices) -> Layers:
         expected = self.seen.baseline.expected(nodes) + self._recent_bias
@@ -142,10 +160,10 @@ class SparseRecovery(Recovery):
         return self._everywhere.usual
 
     def usual_at(self, nodes: Indices) -> Floats:
-        return self.usual[nodes] if self.seen.on_small_graph else self._evaluate(nodes).usual
+        return self.usual[nodes] if self._wants_all(len(nodes)) else self._evaluate(nodes).usual
 
     def _interpolated(self, rows: Interpolation) -> Floats:
-        if self.seen.on_small_graph:
+        if self._wants_all(len(rows.nodes)):
             return self._means(rows, self.values[rows.nodes])
         return self._means(rows, self._evaluate(rows.nodes).total)
 
@@ -186,7 +204,11 @@ class SparseRecovery(Recovery):
         related = related - biases @ solution.covariance.factors[:, :BIAS_FEATURES].T
         rows = self.links.interpolation(items)
         usual = self._means(rows, self.usual_at(rows.nodes))
-        return Explanation(usual, related * solution.duals, np.zeros(len(items)))
+        terms = related * solution.duals
+        if (prior_mean := self.prior.prior_mean) is not None:
+            shares = factors @ prior_mean.T / (len(solution.duals) + MEAN_DAMPING)
+            terms += shares.astype(np.float32) @ solution.covariance.factors.T
+        return Explanation(usual, terms, np.zeros(len(items)))
 
     def _variances(self, items: Indices) -> Floats:
         """Posterior variance plus noise, scaled by how badly the model fits this user.

@@ -5,6 +5,7 @@ import re
 
 from app.attributes import MAX_LIST_LENGTH, Value, clean_attributes
 from app.errors import InvalidInputError
+from app.files.column_names import DETAIL_ROLES
 from app.files.export import ATTRIBUTES
 from app.files.formats.cells import Escaping, read_literal, read_text
 from app.files.formats.rows import Listed
@@ -28,8 +29,9 @@ class AttributeReader:
             if layout.name(column) == ATTRIBUTES and all(map(_is_flat, cells)):
                 self._objects = column
         others = [column for column in free if column != self._objects]
+        details = [layout.column(role) for role in DETAIL_ROLES if role in layout.fields]
         chosen = (
-            others
+            sorted(others + details)
             if wanted == "*"
             else [_find(layout, one) for one in wanted.split(",")]
             if wanted

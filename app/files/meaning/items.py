@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from app.attributes import Value
 from app.errors import InvalidInputError
-from app.files.column_names import Role
+from app.files.column_names import DETAIL_ROLES, Role, plain
 from app.files.export import ATTRIBUTES, ITEM_COLUMNS
 from app.files.formats.cells import escaping_of, read_flag, read_id, read_number, read_text
 from app.files.formats.detect import open_table
@@ -23,7 +23,8 @@ from app.files.meaning.walk import data_chunks
 from app.files.options import ItemOptions
 from app.text import clean_tags, clean_title
 
-_ROLES: list[Role] = ["item", "title", "tags", "hidden"]
+_ROLES: list[Role] = ["item", "title", "tags", "hidden", *DETAIL_ROLES]
+_EXPORTED = [plain(name) for name in ITEM_COLUMNS]
 # MovieLens 100K has a column of 0 or 1 for each genre, after five others and one for "unknown".
 _GENRES = (
     "Action Adventure Animation Children's Comedy Crime Documentary Drama Fantasy Film-Noir Horror "
@@ -38,6 +39,8 @@ class Fields(TypedDict, total=False):
     title: str | None
     tags: tuple[str, ...]
     hidden: bool
+    series: str | None
+    position: float | None
     attributes: dict[str, Value | None]
     """Only the names that the file has; None where its cell is blank."""
 
@@ -69,7 +72,9 @@ def read_items(
 class _RowReader:
     def __init__(self, layout: Layout, options: ItemOptions, notes: list[str]) -> None:
         self._fields = layout.fields
-        header = layout.header and [name for name in layout.header if name != ATTRIBUTES]
+        header = layout.header and [
+            name for name in layout.header if name not in (ATTRIBUTES, *DETAIL_ROLES)
+        ]
         self.escaping = escaping_of(layout.table, header, ITEM_COLUMNS)
         self.attributes = AttributeReader(layout, options.attributes, self.escaping, notes)
         self.flagged = not layout.header and all(map(_has_genre_flags, layout.rows))
@@ -84,6 +89,12 @@ class _RowReader:
         if "hidden" in self._fields:
             flag = self._fields["hidden"].of(cells)
             fields["hidden"] = read_flag(flag) if flag else before.get("hidden", False)
+        if "series" in self._fields:
+            name = read_text(self._fields["series"].of(cells), self.escaping)
+            fields["series"] = clean_title(name, "a series") or before.get("series")
+        if "position" in self._fields:
+            number = read_number(self._fields["position"].of(cells))
+            fields["position"] = before.get("position") if number is None else number
         if self._tags:
             fields["tags"] = clean_tags(
                 chain(before.get("tags", ()), *(read(cells) for read in self._tags))
@@ -110,6 +121,8 @@ def _catalog_layout(table: Table, options: ItemOptions, notes: list[str]) -> Lay
     roles = [role for role in _ROLES if role not in layout.fields]
     by_name = not options.columns or "=" in options.columns
     layout = assign_columns(layout, "items", roles, notes, by_name=by_name)
+    if not ("series" in layout.fields or "position" in given or names[:4] == _EXPORTED):
+        layout = layout.having("position", None)  # Such a column is mostly a shop's sort order.
     if "item" not in layout.fields:
         raise ask_for(layout.having("title", None), "item", "no item id was found")
     if (

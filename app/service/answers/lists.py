@@ -1,5 +1,6 @@
 """The list routes. Each chooses a scorer, has the core rank a page, and explains that page."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,9 @@ from app.core.ranking.pipeline import rank
 from app.errors import NotFoundError
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions, recommendations
-from app.service.answers.explain.wording import explain_similarity, explain_trend
+from app.service.answers.explain.reasons import reason
+from app.service.answers.explain.similar import similarity_reasons
+from app.service.answers.explain.wording import in_english
 from app.service.answers.person import Who, load_person
 from app.service.answers.queries import DetailQuery, ListQuery, ShelfQuery
 from app.service.catalog.items import current_catalog, existing_item, visible_neighbors
@@ -25,7 +28,7 @@ def predict(context: Context, who: Who, query: ListQuery) -> out.Predictions:
     person = load_person(context, who, query, query.item)
     estimate, like = person.estimate(query.method), _similarity(person.catalog, query.like)
     scorer = person.user.by_rating(estimate, _total(like), consumed_too=bool(query.item))
-    page = rank(scorer, query.selection(person.catalog))
+    page = rank(scorer, query.selection(person.catalog, person.user.next_parts))
     explainer = predictions.Explainer(person, estimate)
     entries = (
         explainer.basic(page.items)
@@ -67,14 +70,12 @@ def recommend(context: Context, who: Who, query: ListQuery) -> out.Recommendatio
     catalog, estimate = person.catalog, person.estimate(query.method)
     like = _similarity(catalog, query.like)
     recommender = person.user.recommender(_total(like))
-    page = rank(recommender, query.selection(catalog))
-    explainer = recommendations.Explainer(person, recommender, estimate)
-    entries: list[Any] = (
+    page = rank(recommender, query.selection(catalog, person.user.next_parts))
+    reasons_of = _reasons_like(catalog, query.like, like) if query.like else None
+    explainer = recommendations.Explainer(person, recommender, estimate, reasons_of)
+    entries = (
         explainer.basic(page) if query.view == "basic" else explainer.full(page, query.explain)
     )
-    if query.like and like:
-        for entry, index in zip(entries, page.items.tolist(), strict=True):
-            entry.reason = explain_similarity(like, index, existing_item(catalog, query.like))
     personal = {"user_id": person.user_id, "method": query.method}
     return _answer(out.Recommendations, query, catalog, recommendations=entries, **personal)
 
@@ -82,15 +83,16 @@ def recommend(context: Context, who: Who, query: ListQuery) -> out.Recommendatio
 def similar_items(context: Context, item_id: str, query: ShelfQuery) -> out.SimilarItems:
     catalog = current_catalog(context)
     parts = _similarity(catalog, item_id)
-    page = rank(scorers.Precomputed(np.sum([*parts.values()], 0), parts), query.selection(catalog))
-    entries = []
-    for row, item in enumerate(map(catalog.item, page.items.tolist())):
+    scores, reasons_of = np.sum([*parts.values()], 0), _reasons_like(catalog, item_id, parts)
+    selection = query.selection(catalog, lambda shown: catalog.series.best_parts(scores, shown))
+    page, entries = rank(scorers.Precomputed(scores, parts), selection), []
+    for row, index in enumerate(page.items.tolist()):
         own = {name: round(part.item(row), out.DECIMALS) for name, part in page.parts.items()}
-        score, reason = (
-            round(page.scores.item(row), out.DECIMALS),
-            explain_similarity(page.parts, row),
+        item, reasons = catalog.item(index), reasons_of(index)
+        score, text = round(page.scores.item(row), out.DECIMALS), in_english(reasons)
+        entries.append(
+            out.SimilarItem(item.id, item.title, score, reason=text, reasons=reasons, **own)
         )
-        entries.append(out.SimilarItem(item.id, item.title, score, reason=reason, **own))
     return _answer(out.SimilarItems, query, catalog, item_id=item_id, similar=_view(entries, query))
 
 
@@ -98,19 +100,29 @@ def trending(context: Context, query: ShelfQuery) -> out.Trending:
     catalog = current_catalog(context)
     model, entries = catalog.model, []
     scorer = scorers.trending(model.blend, model.baseline, catalog.nodes())
-    page = rank(scorer, query.selection(catalog))
+    page = rank(scorer, query.selection(catalog, catalog.series.next_parts))
     for row, node in enumerate(page.items.tolist()):
         item, rise = catalog.item(node), page.parts[scorers.RISE].item(row)
         score = round(page.scores.item(row), out.SCORE_DECIMALS)
-        reason = explain_trend(rise, model.audiences.item(node))
+        people = model.audiences.item(node)
+        reasons = recommendations.rising(rise) or [reason("popular", people=people)]
         entries.append(
-            out.TrendingItem(item.id, item.title, score, round(rise, out.DECIMALS), reason)
+            out.TrendingItem(
+                item.id, item.title, score, round(rise, out.DECIMALS), in_english(reasons), reasons
+            )
         )
     return _answer(out.Trending, query, catalog, trending=_view(entries, query))
 
 
 def _similarity(catalog: Catalog, item_id: str | None) -> dict[str, Floats]:
     return catalog.similarity_to(existing_item(catalog, item_id).id) if item_id else {}
+
+
+def _reasons_like(
+    catalog: Catalog, item_id: str, parts: dict[str, Floats]
+) -> Callable[[int], list[out.Reason]]:
+    other = catalog.indices([item_id]).item()
+    return lambda index: similarity_reasons(catalog, index, other, parts)
 
 
 def _total(parts: dict[str, Floats]) -> Floats | None:

@@ -40,7 +40,7 @@ def _people_after(context: Context, user_id: str, query: NewsletterQuery) -> lis
 
 def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]]:
     recommender = person.user.recommender()
-    page = rank(recommender, query.selection(person.catalog))
+    page = rank(recommender, query.selection(person.catalog, person.user.next_parts))
     entries = Explainer(person, recommender, person.user.sfr).basic(page, reasons=query.reasons)
     for place, one in enumerate(entries, query.offset + 1):
         row = person.user_id, place, one.item_id, one.title, one.score, one.rating

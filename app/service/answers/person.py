@@ -127,7 +127,9 @@ def person_of(
         events=Events(indices[count:], codes, times[count:]),
     )
     own = dict(zip(item_ids[:count], ratings, strict=False))
-    return Person(user_id, own, catalog, UserModel(catalog.model, seen, catalog.visible_nodes))
+    return Person(
+        user_id, own, catalog, UserModel(catalog.model, seen, catalog.visible_nodes, catalog.series)
+    )
 
 
 def _interactions_of(visitor: Visitor) -> list[users.Interaction]:

@@ -1,11 +1,13 @@
 """What a caller can ask about a person, with its limits."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from app.core.config import Method
+from app.core.kernels.arrays import Mask
 from app.core.ranking.pipeline import Selection
 from app.service.catalog.filters import ItemFilter
 from app.service.catalog.view import Catalog
@@ -62,13 +64,20 @@ class PageQuery(ItemFilter):
         description="How far an entry marks down later ones that are like it.",
     )
 
+    series: Literal["all", "next"] = Field(
+        default="all",
+        description="`next` lists of each series only the first part that the user does not have.",
+    )
+
     @property
     def size(self) -> int:
         return self.limit or len(self.item) or DEFAULT_LIMIT
 
-    def selection(self, catalog: Catalog) -> Selection:
-        """This query in the core's terms."""
+    def selection(self, catalog: Catalog, one_part: Callable[[Mask], Mask]) -> Selection:
+        """This query in the core's terms. `one_part` keeps one visible part of each series."""
         eligible = self.passed(catalog) & catalog.visible
+        if self.series == "next":
+            eligible &= one_part(catalog.visible)
         if self.item:
             eligible &= np.bincount(catalog.indices(self.item), minlength=len(eligible)) > 0
         if self.min_support:

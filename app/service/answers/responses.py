@@ -30,6 +30,7 @@ SCORE_PARTS = {
 }
 
 Basis = Literal["graph", "baseline", "popular"]
+Role = Literal["verdict", "because", "although", "statement"]
 
 
 def _doc(description: str | None = None, example: object = None) -> object:
@@ -63,6 +64,31 @@ class CenterEvidence(Named):
 
 
 @dataclass
+class Cited(Named):
+    """An item that a reason names."""
+
+    kind: Annotated[
+        Literal["rating"] | EventKind | None, _doc("What the user did with it, if that counts.")
+    ]
+    rating: Annotated[float | None, _doc("The user's rating, if that is the kind.", 5.0)]
+
+
+@dataclass
+class Reason:
+    """One part of a sentence, for a site that words its own."""
+
+    code: Annotated[str, _doc("Stable. A later release may add codes.", "rated_similar")]
+    role: Annotated[Role, _doc("A verdict, a clause for or against it, or a sentence of its own.")]
+    items: list[Cited]
+    tags: list[str]
+    words: Annotated[list[str], _doc("Words of the title or description that two items share.")]
+    numbers: Annotated[dict[str, float], _doc(example={"scale_low": 1, "scale_high": 5})]
+
+
+Reasons = Annotated[list[Reason], _doc("All that the English is made from.")]
+
+
+@dataclass
 class Contribution(Named):
     """The term of one rating or, with `method=centers`, of one center."""
 
@@ -80,11 +106,12 @@ class Explanation:
     text: Annotated[
         str, _doc(example="Above your usual, because you rated Goodfellas (1990) 5 of 5.")
     ]
+    reasons: Reasons
     because: Annotated[
         list[Evidence],
-        _doc("The ratings that `text` names; each is the item's neighbor in the graph."),
+        _doc("The ratings of the item's neighbors in the graph that `text` names."),
     ]
-    center: Annotated[Named | None, _doc("The center that `text` names for broad taste.")]
+    center: Annotated[Named | None, _doc("With `method=centers`, the center that `text` names.")]
     tags: Annotated[list[str], _doc("The tags that `text` names for broad taste.")]
     baseline: Annotated[float, _doc("Expected without personal taste.", 4.21)]
     others: Annotated[float, _doc("The sum of the terms that are not listed.", 0.1)]
@@ -149,7 +176,8 @@ class Recommendation(Prediction):
     ]
     score_parts: ScoreParts
     held_back: Annotated[bool, _doc("Predicted well below the user's mean, and so listed last.")]
-    reason: Annotated[str, _doc(example="Often chosen by people who rated Goodfellas (1990).")]
+    reason: Annotated[str, _doc(example="Often chosen by people who chose Goodfellas (1990).")]
+    reasons: Reasons
     picked_with: Annotated[list[PickedWith], _doc("The user's likes that lead to this one.")]
     picked_with_events: Annotated[list[PickedWithEvent], _doc("The user's events that do.")]
 
@@ -181,9 +209,12 @@ class InterestCenter(Named):
     rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
     local_extremum: Annotated[bool, _doc("Above, or if negative below, all its neighbors.")]
     text: Annotated[
-        str, _doc(example="You enjoy Crime titles like Casino (1995): you rated it 5 of 5.")
+        str, _doc(example="You enjoy Casino (1995) and others like it: you rated it 5 of 5.")
     ]
-    tags: Annotated[list[str], _doc("What sets it apart.", ["Crime"])]
+    reasons: Reasons
+    tags: Annotated[
+        list[str], _doc("What sets it apart from the catalog and from opposite centers.", ["Crime"])
+    ]
     evidence: Annotated[list[CenterEvidence], _doc("What is behind it, strongest first.")]
     influences: Annotated[list[Influence], _doc("The well-known items that it moves most.")]
     nearby: Annotated[
@@ -198,7 +229,8 @@ class SimilarItem(Named):
     together: Annotated[float, _doc("The same people rate, like or use both.")]
     rated_alike: Annotated[float, _doc("Those who rate one highly rate the other highly too.")]
     content: Annotated[float, _doc("They share tags or words of the title.")]
-    reason: Annotated[str, _doc(example="Often chosen by the same people.")]
+    reason: Annotated[str, _doc(example="It shares Crime with Casino (1995).")]
+    reasons: Reasons
 
 
 @dataclass
@@ -206,6 +238,7 @@ class TrendingItem(Named):
     score: Annotated[float, _doc("Grows with `rise` and with how often it is chosen lately.")]
     rise: Annotated[float, _doc("Its share of the latest picks over its usual one, damped.")]
     reason: Annotated[str, _doc(example="Chosen about 3.2 times as often lately as usual.")]
+    reasons: Reasons
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The shapes of items, as they are given, searched for and described."""
 
+from functools import partial
 from typing import Annotated
 
 from pydantic import (
@@ -37,6 +38,12 @@ class ItemFields(Body):
             examples=[{"year": 1972, "in_stock": True}],
         )
     )
+    series: Annotated[str | None, AfterValidator(partial(clean_title, what="a series"))] = Field(
+        default=None,
+        description="A name that the parts of its series share. It replaces what a rebuild learns.",
+        examples=["The Godfather"],
+    )
+    position: Number | None = Field(default=None, description="Its place in that series.")
 
 
 class ItemSearch(ItemFilter, Page):
@@ -58,6 +65,8 @@ class StoredItem(Named):
         examples=[{"languages": ["en", "it"]}],
     )
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
+    series: str | None = Field(description="The series that it states, not one that is learnt.")
+    position: float | None
 
 
 class Items(Paged):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from app.core.graph.links import ContentLinks
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
+from app.core.series import Series
 from app.service.catalog.columns import Change, Column, Columns
 from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
@@ -18,9 +19,12 @@ from app.service.catalog.linking import FEATURES, Linking
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
-from app.text import folded
+from app.text import caseless, folded
 
 _VISIBLE = Column(lambda item: item.visible, bool)
+# Negative, and so apart from the numbers of the series that a rebuild learns.
+_SERIES = Column(lambda item: -abs(hash(caseless(item.series))) if item.series else 0, np.int64)
+_POSITION = Column(lambda item: np.nan if item.position is None else item.position, np.float64)
 _SEARCHED = Column(
     lambda item: None if item.deleted else folded(f"{item.id} {item.title or ''}"), object
 )
@@ -145,6 +149,13 @@ class Catalog:
     @cached_property
     def visible_nodes(self) -> Mask:
         return np.append(self.visible[: len(self.model.item_ids)], False)
+
+    @cached_property
+    def series(self) -> Series:
+        learnt = self.model.series or Series.none(len(self.model.counts))
+        return learnt.with_stated(
+            self.column(_SERIES), self.column(_POSITION), self.model.audiences
+        )
 
     @cached_property
     def _unknown_items(self) -> list[Item]:

@@ -20,7 +20,7 @@ from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import graphs, pairs, rebuilds, state, tallies, users
+from app.store import graphs, items, pairs, rebuilds, state, tallies, users
 from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -69,9 +69,11 @@ def _attempt(context: Context, lease: Lease, config: Config) -> None:
     started, rebuild_id = time.monotonic(), lease.rebuild.id
     try:
         with lease.heartbeat():
-            data, changes = _read(context, lease)
+            data, titles, changes = _read(context, lease)
             with open_executor(context.settings.dask_scheduler, lease.check) as executor:
-                model = build_model(data, config, runner=Runner(executor, lease.progress))
+                model = build_model(
+                    data, config, runner=Runner(executor, lease.progress), titles=titles
+                )
             _publish(lease, model, data, changes, started)
     except rebuilds.LeaseLostError:
         raise
@@ -92,7 +94,7 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}; see the worker's log"
 
 
-def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
+def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]:
     from app.store.columnar import read_columns  # It loads Arrow, which only a rebuild needs.
 
     with context.database.begin("snapshot") as connection:
@@ -100,12 +102,17 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, int]:
         total = sum(pairs.count(connection, table) for table in users.TABLES)
         columns = read_columns(connection, lambda done: lease.progress("reading", done / total))
         data = Ratings.from_columns(columns, scale=now.scale)
+        titles = items.all_titles(connection)
         user_count = len(data.user_ids) + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
     if correction:
         with suppress(BusyError):
             context.write([], lambda connection, _: correction.apply(connection))
-    return replace(data, times=None if data.times is None else believable(data.times)), now.changes
+    return (
+        replace(data, times=None if data.times is None else believable(data.times)),
+        titles,
+        now.changes,
+    )
 
 
 def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: float) -> None:

@@ -24,6 +24,7 @@ from app.store.snapshot_format import FORMAT_VERSION
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
+_OUTDATED = "the graph's format is outdated"
 _WATCH_SECONDS = 2.0
 _RETRY_SECONDS = 60.0
 _LONGEST_RETRY_SECONDS = 900.0
@@ -64,10 +65,12 @@ def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
                 context.database.end_stalled_writer()
                 next_watch = time.monotonic() + _WATCH_SECONDS
             if not compared and status.version and not _built_with(status, config):
-                request_rebuild(context, "the settings changed")
+                # A new format may come with new defaults.
+                is_outdated = _format_is_outdated(context)
+                request_rebuild(context, _OUTDATED if is_outdated else "the settings changed")
             elif status.built_at != format_checked and idle:
                 if _format_is_outdated(context):
-                    _request_once(context, status, "the graph's format is outdated")
+                    _request_once(context, status, _OUTDATED)
                 else:
                     format_checked = status.built_at
             compared = True

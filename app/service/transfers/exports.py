@@ -24,9 +24,16 @@ def export(context: Context, kind: Kind, format: ExportFormat) -> Generator[byte
         elif kind == "events":
             yield from write_rows(EVENT_COLUMNS, pairs.stream(connection, schema.events), format)
         else:
-            names = ITEM_COLUMNS + [ATTRIBUTES] * items.have_attributes(connection)
+            more = [ATTRIBUTES] * items.have_attributes(connection) + items.details_in_use(
+                connection
+            )
+            names = ITEM_COLUMNS + more
             rows = (
-                (one.id, one.title, one.tags, one.hidden, dict(one.attributes))[: len(names)]
+                (one.id, one.title, one.tags, one.hidden, *(_field(one, name) for name in more))
                 for one in items.stream(connection)
             )
             yield from write_rows(names, iter(lambda: list(islice(rows, 5000)), []), format)
+
+
+def _field(item: items.Item, name: str) -> object:
+    return dict(item.attributes) if name == ATTRIBUTES else getattr(item, name)

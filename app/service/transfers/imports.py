@@ -42,6 +42,8 @@ class FirstRow(BaseModel):
     kind: EventKind | None = None
     attributes: dict[str, Scalar | None] | None = None
     list_attributes: dict[str, list[Scalar]] | None = None
+    series: str | None = None
+    position: float | None = None
 
 
 class ImportSummary(BaseModel):
@@ -131,6 +133,7 @@ def import_items(
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
+        state.count_changes(connection, _retitled(connection, fields))
         new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
     first = [
         FirstRow.model_validate(
@@ -140,6 +143,12 @@ def import_items(
         for item_id, given in islice(fields.items(), FIRST_ROWS)
     ]
     return _summary(report, first, dry_run, new)
+
+
+def _retitled(connection: Connection, fields: dict[str, Fields]) -> int:
+    """The chosen items that get a new title. They are pending changes: series rest on titles."""
+    stored = items.find(connection, [item_id for item_id in fields if "title" in fields[item_id]])
+    return sum(item.picked and item.title != fields[item.id]["title"] for item in stored.values())
 
 
 def _with_stored_attributes(

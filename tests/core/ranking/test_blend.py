@@ -61,7 +61,7 @@ def test_attributions_add_up_to_their_signals_parts(timed):
     recommender = UserModel(timed, timed.observe([3, 10], [5, 4], times=[1, 2])).recommender()
     page = rank(recommender, Selection(np.ones(60, bool), 10))
     shares = recommender.attribute(page)
-    assert shares.keys() == {"together", "follows"}
+    assert shares.keys() == {"together", "audience", "follows"}
     for name, rows in shares.items():
         assert page.parts[name].any()
         np.testing.assert_allclose(rows.sum(axis=1), page.parts[name], atol=1e-6)

@@ -8,6 +8,7 @@ from tests.core.dense import (
     ITEMS,
     RATINGS,
     UNCUT,
+    dense_posterior,
     dense_transitions,
 )
 from tests.samples import genre_rows
@@ -19,29 +20,14 @@ def test_recovery_explanations_and_intervals(user, p):
     model = build_model(RATINGS, UNCUT.model_copy(update={"p": p}))
     rated, ratings = RATINGS.items[RATINGS.of_user(user)], RATINGS.values[RATINGS.of_user(user)]
     green = np.linalg.inv(np.eye(ITEMS) - dense_transitions())
-    factors = model.prior.factors[:ITEMS].astype(float)
-    expected = model.baseline.mean + model.baseline.item_bias[:ITEMS]
-    noise, z = 0.42 * model.baseline.variance, ratings - expected[rated]
-    prior, sources = model.prior.source_variances[:ITEMS], 0
-    for _ in range(3):
-        w = prior * (1 + sources**2 / (8 * prior)) ** (1 - p / 2)
-        kernel = green * w @ green.T + factors @ factors.T
-        inverse = np.linalg.inv(kernel[np.ix_(rated, rated)] + noise * np.eye(len(rated)))
-        a = inverse @ z
-        sources = w * (a @ green[rated])
-    predicted = expected + kernel[:, rated] @ a
-    related = (kernel - factors[:, :3] @ factors[:, :3].T)[:, rated]
-    variance = np.diag(kernel - kernel[:, rated] @ inverse @ kernel[rated]) + noise
-    variance += model.baseline.variance / (model.counts[:ITEMS] + 5)
-    margin = 1.2816 * np.sqrt(1.1 * variance * (z @ a + 5) / (len(z) + 5))
+    predicted, sources, terms, variances = dense_posterior(model, green, rated, ratings, p)
 
     recovery = model.recover(model.observe(rated, ratings, scale=Scale(-10, 20)))
     np.testing.assert_allclose(recovery.sources[:ITEMS], sources, atol=0.01)
     np.testing.assert_allclose(recovery.predict(range(ITEMS)), predicted, atol=0.01)
-    terms = recovery.explain(range(ITEMS)).contributions
-    np.testing.assert_allclose(terms, related * a, atol=0.02)
+    np.testing.assert_allclose(recovery.explain(range(ITEMS)).contributions, terms, atol=0.02)
     low, high = recovery.intervals(range(ITEMS))
-    np.testing.assert_allclose((high - low) / 2, margin, rtol=0.02)
+    np.testing.assert_allclose((high - low) / 2, 1.2816 * np.sqrt(variances), rtol=0.02)
     effects = recovery.effects(np.arange(ITEMS))[:, :ITEMS]
     np.testing.assert_allclose(effects, (green * sources).T, atol=0.02)
 
@@ -66,11 +52,7 @@ def test_a_heavy_user():
     ratings = Ratings.from_rows(genre_rows(users=60, items=500, density=0.8))
     model = build_model(ratings, DefaultConfig(p=2))
     rated, values = ratings.items[ratings.of_user(0)], ratings.values[ratings.of_user(0)]
-    green, factors = model.prior.green.to_scipy().toarray(), model.prior.factors
-    kernel = green * model.prior.source_variances @ green.T + factors @ factors.T
-    expected = model.baseline.mean + model.baseline.item_bias
-    system = kernel[np.ix_(rated, rated)] + 0.42 * model.baseline.variance * np.eye(len(rated))
-    expected = expected + kernel[:, rated] @ np.linalg.solve(system, values - expected[rated])
+    expected = dense_posterior(model, model.prior.green.to_scipy().toarray(), rated, values, 2)[0]
     assert len(rated) > 300
     np.testing.assert_allclose(
         model.recover(model.observe(rated, values)).values, expected, atol=0.02

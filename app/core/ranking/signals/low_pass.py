@@ -9,7 +9,7 @@ the items' degrees:
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -33,8 +33,16 @@ _RANK_EXPONENT = 1.75
 _OVERSAMPLING = 16
 
 
+class _Profile(NamedTuple):
+    shares: Singles
+    rows: Singles
+    """The embeddings of the history's items."""
+    embedding: Singles
+    """The user's embedding, `shares @ rows`."""
+
+
 @dataclass(frozen=True)
-class LowPass(Signal[Singles]):
+class LowPass(Signal[_Profile]):
     embeddings: Singles
     """`D^½ V`, times the root of the filter's weight: `(nodes, rank)`."""
     degrees: Indices
@@ -62,16 +70,20 @@ class LowPass(Signal[Singles]):
         vectors *= np.sqrt(interactions.fullness * growth**_RANK_EXPONENT * degrees)[:, None]
         return cls(vectors, degrees)
 
-    def profile(self, history: History, weights: Floats) -> Singles:
-        """The user's embedding."""
+    def profile(self, history: History, weights: Floats) -> _Profile:
         shares = history.decayed(self.half_lives, weights) / self.degrees[history.nodes].clip(1)
-        return np.asarray(shares.astype(np.float32) @ self.embeddings[history.nodes])
+        shares, rows = shares.astype(np.float32), self.embeddings[history.nodes]
+        return _Profile(shares, rows, shares @ rows)
 
-    def propose(self, profile: Singles) -> Indices:
+    def propose(self, profile: _Profile) -> Indices:
         return self._longest
 
-    def score(self, profile: Singles, nodes: Indices) -> Floats:
-        return gather_dense(self.embeddings, nodes, profile)
+    def score(self, profile: _Profile, nodes: Indices) -> Floats:
+        return gather_dense(self.embeddings, nodes, profile.embedding)
+
+    def attribute(self, history: History, profile: _Profile, items: Indices) -> Floats:
+        products = self.embeddings[history.links.nodes_of(items)] @ profile.rows.T
+        return np.asarray(products * profile.shares, np.float64)
 
     @cached_property
     def _longest(self) -> Indices:

@@ -9,8 +9,10 @@ from app.core.kernels.arrays import Floats, Indices
 from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
 from app.service.answers import responses as out
-from app.service.answers.explain.reasons import BroadTaste, Neighbors, Reasoner, Reasons
-from app.service.answers.explain.wording import explain_rating, explain_support
+from app.service.answers.explain.reasons import reason
+from app.service.answers.explain.similar import shared_content
+from app.service.answers.explain.verdicts import CROWD_RATINGS, Judge
+from app.service.answers.explain.wording import in_english
 from app.service.answers.person import Person
 from app.service.answers.responses import DECIMALS
 from app.store.items import Item
@@ -30,13 +32,13 @@ class Explainer:
     """Explains one person's predictions by one method."""
 
     def __init__(self, person: Person, estimate: Estimate) -> None:
-        self._person, self._estimate, self._reasoner = person, estimate, Reasoner(person, estimate)
+        self._person, self._estimate, self._judge = person, estimate, Judge(person, estimate)
 
     def basic(self, indices: Indices) -> list[out.BasicEntry]:
         return [
-            out.BasicEntry(item.id, item.title, rating, rating, text)
+            out.BasicEntry(item.id, item.title, rating, rating, in_english(reasons))
             for some in _batches(indices)
-            for item, rating, _, _, text in self._verdicts(some, self._estimate.explain(some))
+            for item, rating, reasons, _ in self._verdicts(some, self._estimate.explain(some))
         ]
 
     def full(self, indices: Indices, listed: int) -> list[out.Prediction]:
@@ -45,31 +47,39 @@ class Explainer:
 
     def _verdicts(
         self, indices: Indices, terms: Terms
-    ) -> Iterator[tuple[Item, float, Reasons | None, out.ContentLink | None, str]]:
-        """What both views need. An item has no reasons if the method gives it only a baseline."""
-        person, estimate = self._person, self._estimate
+    ) -> Iterator[tuple[Item, float, list[out.Reason], out.ContentLink | None]]:
+        """What both views need. An item has no verdict if the method gives it only a baseline."""
+        person, estimate, catalog = self._person, self._estimate, self._person.catalog
         ratings = shown_ratings(estimate, estimate.values_of(indices))
-        links = estimate.links.neighbors(indices)
-        starts, nodes, weights = (one.tolist() for one in links)
-        for row, (item, rating, is_personal, found) in enumerate(
+        starts, nodes, weights = (one.tolist() for one in estimate.links.neighbors(indices))
+        for row, (item, rating, is_personal, reasons) in enumerate(
             zip(
-                map(person.catalog.item, indices.tolist()),
+                map(catalog.item, indices.tolist()),
                 ratings.tolist(),
                 estimate.uses_graph(indices).tolist(),
-                self._reasoner.reasons(indices, ratings, terms),
+                self._judge.verdicts(indices, ratings, terms),
                 strict=True,
             )
         ):
-            span, reasons = slice(starts[row], starts[row + 1]), found if is_personal else None
+            span, support = slice(starts[row], starts[row + 1]), catalog.support(item.id)
             link = self._content_link(item, nodes[span], weights[span])
-            text = explain_rating(reasons, person.seen.scale, bool(person.ratings))
-            text += explain_support(person.catalog.support(item.id), link, is_personal)
-            yield item, rating, reasons, link, text
+            if not is_personal:
+                reasons[:] = [reason("unrelated" if person.ratings else "baseline")]
+            if (is_personal or link) and support < CROWD_RATINGS:
+                reasons.append(
+                    reason("few_ratings", people=support) if support else reason("no_ratings")
+                )
+            if link:
+                others = [catalog.items.get(one.item_id) for one in link.items]
+                reasons += shared_content(
+                    "judged_by_content", catalog, item, [*filter(None, others)]
+                )
+            yield item, rating, reasons, link
 
     def _predictions(self, indices: Indices, listed: int) -> Iterator[out.Prediction]:
         person, estimate = self._person, self._estimate
         terms = estimate.explain(indices)
-        for (item, rating, reasons, link, text), interval, (least, most), fixed, listing in zip(
+        for (item, rating, reasons, link), interval, (least, most), fixed, listing in zip(
             self._verdicts(indices, terms),
             shown_ratings(estimate, np.array(estimate.intervals(indices))).T.tolist(),
             np.array(person.seen.neighbor_range(indices)).T.tolist(),
@@ -82,13 +92,13 @@ class Explainer:
                 item.title,
                 rating=rating,
                 user_rating=person.ratings.get(item.id),
-                basis="graph" if reasons else "baseline",
+                basis="graph" if reasons[0].role == "verdict" else "baseline",
                 support=person.catalog.support(item.id),
                 content_link=link,
                 interval=out.Interval(interval[0], interval[1], INTERVAL_LEVEL),
                 neighbor_range=out.Range(least, most) if least <= most else None,
                 beyond_neighbors=rating < least - _ROUNDING or rating > most + _ROUNDING,
-                explanation=_explanation(rating, text, reasons, listing, *fixed),
+                explanation=_explanation(rating, reasons, listing, *fixed),
             )
 
     def _contributions(self, terms: Terms, listed: int) -> list[list[out.Contribution]]:
@@ -127,20 +137,30 @@ def _batches(indices: Indices) -> Iterator[Indices]:
 
 def _explanation(
     rating: float,
-    text: str,
-    reasons: Reasons | None,
+    reasons: list[out.Reason],
     contributions: list[out.Contribution],
     baseline: float,
     clipping: float,
 ) -> out.Explanation:
     because, center, tags = [], None, list[str]()
-    for one in [*reasons.sides[1], *reasons.sides[-1]] if reasons else ():
-        if isinstance(one, Neighbors):
-            because += [out.Evidence(item.id, item.title, given) for item, given in one.ratings]
-        elif isinstance(one, BroadTaste):
-            center = out.Named(one.center.id, one.center.title) if one.center else None
-            tags = one.tags
+    for one in reasons:
+        if one.code == "rated_similar":
+            because += [out.Evidence(x.item_id, x.title, x.rating or 0.0) for x in one.items]
+        elif one.code.endswith("_center"):
+            center = center or out.Named(one.items[0].item_id, one.items[0].title)
+        elif one.code.startswith("tag_"):
+            tags += one.tags
     # The remainder, so that the rounded numbers add up just as the exact ones do.
     others = rating - baseline - clipping - sum(one.contribution for one in contributions)
     others = round(others, DECIMALS) + 0.0
-    return out.Explanation(text, because, center, tags, baseline, others, clipping, contributions)
+    return out.Explanation(
+        in_english(reasons),
+        reasons,
+        because,
+        center,
+        tags,
+        baseline,
+        others,
+        clipping,
+        contributions,
+    )

@@ -1,43 +1,64 @@
 """Explaining recommendations: each score's parts, and the interactions that they come from."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from app.core.events import RATING
 from app.core.kernels.arrays import Floats
+from app.core.ranking import scorers
 from app.core.ranking.blend import RISING
 from app.core.ranking.pipeline import Scored
 from app.core.ranking.scorers import DISMISSED, LIKING, Recommender
-from app.core.ranking.signals import SIGNALS, Content, Ease, LowPass, Popularity, Transitions
+from app.core.ranking.signals import SIGNALS, Content, Transitions, Trend
 from app.core.recovery.estimate import Estimate, Recovery
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions
 from app.service.answers.explain.predictions import AT_ONCE, shown_ratings
-from app.service.answers.explain.reasons import NAMED
-from app.service.answers.explain.wording import explain_signal
-from app.service.answers.person import Person, Rated
+from app.service.answers.explain.reasons import NAMED, reason
+from app.service.answers.explain.similar import shared_content
+from app.service.answers.explain.wording import in_english
+from app.service.answers.person import Acted, Person, Rated
 from app.service.answers.responses import DECIMALS, SCORE_DECIMALS, SCORE_PARTS
 
-# The shares of an item's affinity from which an interaction, or the item's rise, is mentioned.
-_NOTABLE_INTERACTION = 0.02
-_NOTABLE_RISE = 0.25
+# The share of an item's affinity from which its rise is mentioned.
+_NOTABLE_RISE_PART = 0.25
+_NOTABLE_RISE = 1.1
+# A second interaction is named if it gives this share of what the first does.
+_NOTABLE_SECOND = 0.25
 _PERSONAL = [signal.name for signal in SIGNALS if signal.is_personal]
 _OTHERS = [signal.name for signal in SIGNALS if not signal.is_personal]
+_ALL_PERSONAL = "personal"
 
 
 class Explainer:
-    """Explains pages of one person's recommendations, with the ratings of `estimate`."""
+    """Explains pages of one person's recommendations, with the ratings of `estimate`.
 
-    def __init__(self, person: Person, recommender: Recommender, estimate: Estimate) -> None:
+    `reasons_of` an item's index replace those that its signals would give.
+    """
+
+    def __init__(
+        self,
+        person: Person,
+        recommender: Recommender,
+        estimate: Estimate,
+        reasons_of: Callable[[int], list[out.Reason]] | None = None,
+    ) -> None:
         self._person, self._recommender, self._estimate = person, recommender, estimate
+        self._reasons_of = reasons_of
 
     def basic(self, page: Scored, *, reasons: bool = True) -> list[out.BasicEntry]:
-        ratings = shown_ratings(self._estimate, self._estimate.values_of(page.items)).tolist()
+        values = page.parts[scorers.RATING]
+        if self._estimate is not self._person.user.sfr:
+            values = self._estimate.values_of(page.items)
         texts = [""] * len(page)
         if reasons:
-            texts = [text for batch in self._attributed(page) for text in self._reasons(*batch)]
+            texts = [
+                in_english(x) for batch in self._attributed(page) for x in self._reasons(*batch)
+            ]
         items = map(self._person.catalog.item, page.items.tolist())
+        ratings = shown_ratings(self._estimate, values).tolist()
         rows = zip(items, ratings, _shown_scores(page), texts, strict=True)
         return [
             out.BasicEntry(x.id, x.title, rating, score, text) for x, rating, score, text in rows
@@ -50,15 +71,15 @@ class Explainer:
         for start in range(0, len(page), AT_ONCE):
             batch = page[start : start + AT_ONCE]
             shares = self._recommender.attribute(batch)
-            # To a reader, what an item follows is also chosen with it.
-            shares[Ease.name] = sum(shares[name] for name in _PERSONAL if name in shares)  # type: ignore[assignment]
+            shares[_ALL_PERSONAL] = sum(shares[name] for name in _PERSONAL if name in shares)  # type: ignore[assignment]
             yield batch, shares
 
     def _entries(
         self, batch: Scored, shares: dict[str, Floats], listed: int
     ) -> Iterator[out.Recommendation]:
-        person, history, weights = self._person, self._recommender.history, shares[Ease.name]
+        person, history, weights = self._person, self._recommender.history, shares[_ALL_PERSONAL]
         parts = batch.parts | {LIKING: batch.parts[LIKING] * ~batch.held_back}
+        del parts[scorers.RATING]
         table = (np.array([*parts.values()]).round(SCORE_DECIMALS) + 0.0).T.tolist()
         by_kind = [
             person.largest_terms(history.items, weights * kind, listed)
@@ -68,7 +89,7 @@ class Explainer:
         is_impersonal = not (isinstance(person.user.sfr, Recovery) or history.weights.any())
         explained = predictions.Explainer(person, self._estimate).full(batch.items, listed)
         rows = zip(explained, _shown_scores(batch), self._reasons(batch, shares), strict=True)
-        for row, (prediction, score, reason) in enumerate(rows):
+        for row, (prediction, score, reasons) in enumerate(rows):
             if is_impersonal and self._audience(batch, row):
                 prediction.basis = "popular"
             by_rating, by_event = [], []
@@ -88,44 +109,46 @@ class Explainer:
                 score_parts=dict.fromkeys(SCORE_PARTS, 0.0)
                 | dict(zip(parts, table[row], strict=True)),
                 held_back=batch.held_back.item(row),
-                reason=reason,
+                reason=in_english(reasons),
+                reasons=reasons,
                 picked_with=by_rating,
                 picked_with_events=by_event,
             )
 
-    def _reasons(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[str]:
-        """For each item, a sentence on its largest signal and the interactions behind that."""
-        person, history = self._person, self._recommender.history
-        parts = {
-            name: part for name, part in batch.parts.items() if name not in (LIKING, DISMISSED)
-        }
-        table, notable = np.array([*parts.values()]).T, dict[str, list[list[int]]]()
-        totals = np.maximum(table.sum(axis=1, keepdims=True), 1e-12)
+    def _reasons(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
+        """For each item, its largest signal and the interactions behind that."""
+        if self._reasons_of:
+            yield from map(self._reasons_of, batch.items.tolist())
+            return
+        person, history, catalog = self._person, self._recommender.history, self._person.catalog
+        names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
+        largest, trend = dict[str, list[list[int]]](), catalog.model.blend.find(Trend)
 
-        def behind(signal: str, row: int) -> list[int]:
-            if signal in shares and signal not in notable:
-                notable[signal] = person.largest_terms(
-                    history.items, shares[signal] / totals, NAMED, _NOTABLE_INTERACTION
+        def behind(name: str, row: int) -> list[Rated | Acted]:
+            if name not in shares:
+                return []
+            if name not in largest:
+                relative = shares[name] / shares[name].max(1, keepdims=True, initial=1e-12)
+                largest[name] = person.largest_terms(
+                    history.items, relative, NAMED, _NOTABLE_SECOND
                 )
-            return notable[signal][row] if signal in shares else []
+            return [person.interaction(at) for at in largest[name][row]]
 
-        by_events = person.catalog.model.event_counts is not None
-        has_likes = bool(history.weights.any())
-        for row, values in enumerate(table.tolist()):
-            own = dict(zip(parts, values, strict=True))
-            signal = _largest_signal(own, has_likes)
-            if signal == Transitions.name and not behind(signal, row):
-                signal = Ease.name
-            if signal == Ease.name and not behind(signal, row):
-                signal = LowPass.name
-            through = [person.interaction(at) for at in behind(signal, row)]
-            item, is_rising = (
-                person.catalog.item(batch.items.item(row)),
-                own.get(RISING, 0) >= _NOTABLE_RISE * totals.item(row),
-            )
-            yield explain_signal(
-                signal, item, through, is_rising, self._audience(batch, row), by_events
-            )
+        for row, values in enumerate(np.array([batch.parts[name] for name in names]).T.tolist()):
+            parts, index, found = dict(zip(names, values, strict=True)), batch.items.item(row), []
+            signal, people = _largest_signal(parts), self._audience(batch, row)
+            if signal == Content.name:
+                item = catalog.item(index)
+                found = shared_content("shares_content", catalog, item, behind(signal, row))
+            elif signal in (Transitions.name, _ALL_PERSONAL) and (through := behind(signal, row)):
+                code = "chosen_after" if signal == Transitions.name else "chosen_together"
+                found = [reason(code, through, scale=person.seen.scale if person.ratings else None)]
+            if not found:
+                code = "popular_lately" if signal == Trend.name else "popular"
+                found = [reason(code, people=people) if people else reason("new")]
+            if trend and parts.get(RISING, 0) > _NOTABLE_RISE_PART * sum(values):
+                found += rising(math.exp(trend.rise.take(index, mode="clip")))
+            yield found
 
     def _audience(self, batch: Scored, row: int) -> int:
         audiences = self._person.catalog.model.audiences
@@ -137,11 +160,14 @@ def _shown_scores(batch: Scored) -> list[float]:
     return list((batch.scores * ~batch.held_back).round(SCORE_DECIMALS).tolist())
 
 
-def _largest_signal(parts: dict[str, float], has_likes: bool) -> str:
-    """The personal signals count as one against the others, and EASE speaks for the filter."""
-    personal = {name: parts.get(name, 0.0) for name in _PERSONAL}
-    total = sum(personal.values()) + parts.get(RISING, 0.0)
-    personal[Ease.name] += max(personal.pop(LowPass.name), 0)
-    sizes = {name: parts.get(name, 0.0) * (has_likes or name != Content.name) for name in _OTHERS}
-    sizes = {Popularity.name: 0.0} | sizes | {max(personal, key=personal.__getitem__): total}
+def rising(rise: float) -> list[out.Reason]:
+    return [reason("rising", times=rise)] if rise >= _NOTABLE_RISE else []
+
+
+def _largest_signal(parts: dict[str, float]) -> str:
+    """The personal signals count as one, which transitions speak for if they give most of it."""
+    total = sum(parts.get(name, 0.0) for name in _PERSONAL)
+    personal = Transitions.name if 2 * parts.get(Transitions.name, 0.0) > total else _ALL_PERSONAL
+    sizes = {name: parts.get(name, 0.0) for name in _OTHERS}
+    sizes[personal] = total + parts.get(RISING, 0.0)
     return max(sizes, key=sizes.__getitem__)

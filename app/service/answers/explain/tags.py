@@ -12,7 +12,6 @@ from app.service.catalog.columns import Column
 from app.service.catalog.view import Catalog
 from app.store.items import Item
 
-MAX_NAMED = 2
 _MAX_FOR_A_CENTER = 3
 _MIN_LIFT = 1.5
 _MIN_RATINGS = 3
@@ -27,22 +26,24 @@ class TagLeanings:
     def __init__(self, person: Person, reference: float) -> None:
         seen = person.seen
         self._tags = person.catalog.values(_TAGS, seen.items)
-        self._offsets = seen.ratings - reference
+        self._reference, self._offsets = reference, seen.ratings - reference
         self._needed = _MIN_RATINGS - seen.is_light
         self._margin = _NOTABLE_LEANING * seen.baseline.deviation
         self._known: dict[str, tuple[Indices, float]] = {}
 
-    def behind(self, item: Item, terms: Floats, side: int) -> list[str]:
-        """The item's tags that the person leans toward on this side, most marked first.
+    def behind(self, item: Item, terms: Floats, side: int) -> tuple[str, float] | None:
+        """The item's tag that the person leans to most on this side, and their average for it.
 
-        The ratings that share a tag must also supply a good part of `terms`, one for each rating.
+        The ratings that share it must also supply a good part of `terms`, one for each rating.
         """
-        found, enough = [], side * terms.sum() / 3
-        for tag in item.tags:
-            positions, leaning = self._leaning(tag)
-            if side * leaning > self._margin and side * terms[positions].sum() > enough:
-                found.append((-side * leaning, tag))
-        return [tag for _, tag in sorted(found)[:MAX_NAMED]]
+        leanings = [(tag, *self._leaning(tag)) for tag in item.tags]
+        for tag, positions, leaning in sorted(leanings, key=lambda one: -side * one[2]):
+            if (
+                side * leaning > self._margin
+                and side * (3 * terms[positions].sum() - terms.sum()) > 0
+            ):
+                return tag, self._reference + leaning
+        return None
 
     def _leaning(self, tag: str) -> tuple[Indices, float]:
         if tag not in self._known:
@@ -53,13 +54,18 @@ class TagLeanings:
         return self._known[tag]
 
 
-def distinctive_tags(catalog: Catalog, center: Item, evidence: Sequence[Item]) -> list[str]:
-    """The center's tags that most of its evidence has too, far more often than the catalog does."""
+def distinctive_tags(
+    catalog: Catalog, center: Item, evidence: Sequence[Item], opposite: set[str]
+) -> list[str]:
+    """The center's tags that most of its evidence has too, far more often than the catalog does.
+
+    None is among the tags of the user's `opposite` centers.
+    """
     group = evidence or [center]
     counts, found = Counter(tag for item in group for tag in item.tags), []
     for tag in center.tags:
         share = counts[tag] / len(group)
         lift = share * len(catalog.items) / max(catalog.items.tag_counts[tag], 1)
-        if share > 0.5 and lift >= _MIN_LIFT:
+        if share > 0.5 and lift >= _MIN_LIFT and tag not in opposite:
             found.append((-share * math.log(lift), tag))
     return [tag for _, tag in sorted(found)[:_MAX_FOR_A_CENTER]]

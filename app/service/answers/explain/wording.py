@@ -1,196 +1,155 @@
-"""The sentences that go with a prediction, a recommendation or a center."""
+"""The English for reasons. It is made from their codes, items, tags and numbers, and nothing else.
+
+Codes are part of the API: one that is released keeps its meaning and its numbers.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from string import Formatter
 
-from app.core.kernels.arrays import Floats
-from app.core.scale import Scale
-from app.service.answers.explain.reasons import (
-    CROWD_RATINGS,
-    NAMED,
-    BroadTaste,
-    Crowd,
-    Neighbors,
-    Reason,
-    Reasons,
-    Side,
-)
-from app.service.answers.person import Acted, Rated
-from app.service.answers.responses import ContentLink
-from app.store.items import Item
+from app.service.answers.responses import Cited, Reason
 
-_EVIDENCE_NAMED = 3
-_NOTABLE_RISE = 1.1
-_VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismissed"}
-_SIMILARITIES = {
-    "together": "chosen by the same people",
-    "rated_alike": "rated alike",
-    "content": "similar in its title or tags",
+PHRASES = {
+    # Verdicts on a predicted rating.
+    "above_usual": "Above your usual",
+    "below_usual": "Below your usual",
+    "about_usual": "About your usual",
+    "above_average": "Above average",
+    "below_average": "Below average",
+    "about_average": "About average",
+    # What lifts or lowers it.
+    "rated_similar": "you rated {ratings}",
+    "rated_related": "it appeals to the same people as {items}, which you rated {rating}",
+    "own_rating": "you rated it {rating} yourself",
+    "near_liked_center": "it is close to your interest in {items}",
+    "near_disliked_center": "it is close to what you dislike in {items}",
+    "tag_rated_high": "you tend to rate {tags} higher ({average} on average)",
+    "tag_rated_low": "you tend to rate {tags} lower ({average} on average)",
+    "crowd_high": "people rate it highly ({average} on average)",
+    "crowd_low": "people rate it lower than most ({average} on average)",
+    "crowd_above_yours": "its average rating, {average}, is above that of most that you rated",
+    "crowd_below_yours": "its average rating, {average}, is below that of most that you rated",
+    "crowd_average": "people give it {average} on average, against your {usual}",
+    "your_average": "your ratings so far average {average}",
+    "no_lean": "people give it {average} on average, and your ratings point neither way",
+    "little_known": "too little is known of it to tell",
+    "taste_toward": "your ratings as a whole lean toward it",
+    "taste_away": "your ratings as a whole lean away from it",
+    # How much is known of an item.
+    "baseline": "A baseline from what is known of the item.",
+    "unrelated": "A baseline: nothing that you rated bears on this item in particular.",
+    "few_ratings": "Only {people} rated it.",
+    "no_ratings": "Nobody has rated it yet.",
+    "judged_by_content": "It is judged in part by {items}, with which it shares {tags}.",
+    # Recommendations and trends.
+    "chosen_together": "Often chosen by people who chose {items}.",
+    "chosen_after": "Often chosen soon after {items}.",
+    "shares_content": "It shares {tags} with {items}.",
+    "popular_lately": "Often chosen lately, and by {people} in all.",
+    "popular": "Chosen by {people}.",
+    "new": "It is new, and nobody has chosen it yet.",
+    "rising": "Chosen about {times} times as often lately as usual.",
+    # Similar items.
+    "shared_audience": "Of the {people} who chose it, {both} also chose {items}.",
+    "reaches_audience": "Of the {people} who chose {items}, {both} also chose this.",
+    "rated_alike": "Rated much like {items} by the {people} who rated both.",
+    # Interest centers. The first item is the center, and the others are its evidence.
+    "enjoys": "You enjoy {center}: you {evidence}.",
+    "drawn_to": "You are drawn to {center}: you {evidence}.",
+    "cares_less": "You care less for {center}: you {evidence}.",
+    "may_enjoy": "You {evidence}. From that, a guess: you would enjoy {center}.",
+    "may_care_less": "You {evidence}. From that, a guess: you would care less for {center}.",
 }
-_VERDICTS = {1: "Above", -1: "Below", None: "About"}
+# Shorter, for when the reason before has named the same items.
+_AGAIN = {
+    "shared_audience": "Of the {people} who chose it, {both} chose both.",
+    "reaches_audience": "Of the {people} who chose that, {both} chose both.",
+    "rated_alike": "People who rated both tend to rate them alike.",
+    "shares_content": "They share {tags}.",
+}
+_BLANKS = {
+    phrase: [name for _, name, _, _ in Formatter().parse(phrase) if name]
+    for phrase in [*PHRASES.values(), *_AGAIN.values()]
+}
+_VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismissed"}
 
 
-def explain_rating(reasons: Reasons | None, scale: Scale, has_ratings: bool) -> str:
-    """A verdict on a predicted rating, what is behind it, and what pulls the other way."""
-    if reasons is None and has_ratings:
-        return "A baseline: nothing that you rated bears on this item in particular."
-    if reasons is None:
-        return "A baseline from what is known of the item."
-    first: Side = reasons.verdict or 1
-    second: Side = -1 if first == 1 else 1
-    ahead, against = (
-        _clauses([_clause(reason, side, scale) for reason in reasons.sides[side]])
-        for side in (first, second)
-    )
-    text = f"{_VERDICTS[reasons.verdict]} {'your usual' if reasons.has_usual else 'average'}"
-    if reasons.verdict:
-        text += f", because {ahead}" * bool(ahead) + f", although {against}" * bool(against)
-    elif reasons.sides[1] == reasons.sides[-1] == ["another rating"]:
-        text += ": your ratings pull it both ways"
-    elif ahead and against:
-        text += f": {ahead}, but {against}"
-    elif ahead or against:
-        text += f", although {ahead or against}"
-    return f"{text}."
+def in_english(reasons: Sequence[Reason]) -> str:
+    """A verdict with the clauses for and against it, if there is one; and then the statements."""
+    by_role, named = defaultdict(list), None
+    for one in reasons:
+        phrase = (one.items == named and _AGAIN.get(one.code)) or PHRASES[one.code]
+        by_role[one.role].append(phrase.format_map({x: _fill(x, one) for x in _BLANKS[phrase]}))
+        named = one.items
+    if not (verdict := by_role["verdict"]):
+        return " ".join(by_role["statement"])
+    text = f"{verdict[0]}, because {_clauses(by_role['because'])}"
+    if against := _clauses(by_role["although"]):
+        is_balance = reasons[0].code.startswith("about")
+        text = (
+            f"{verdict[0]}: {_clauses(by_role['because'])}, but {against}"
+            if is_balance
+            else f"{text}, although {against}"
+        )
+    return " ".join([f"{text}.", *by_role["statement"]])
 
 
-def explain_support(support: int, link: ContentLink | None, is_personal: bool) -> str:
-    """A sentence to add about an item with few ratings, or else nothing."""
-    few = f" Only {_people(support)} rated it" if support else " Nobody has rated it yet"
-    if link is None:
-        return f"{few}." * (is_personal and support < CROWD_RATINGS)
-    names = [_name(one.item_id, one.title) for one in link.items[:NAMED]] or ["others"]
-    how = "linked" if link.weight >= 0.5 else "partly linked"
-    return f"{few}, so it is {how} by content, its title and tags, to {_listed(names)}."
-
-
-def explain_signal(
-    signal: str,
-    item: Item,
-    through: Sequence[Rated | Acted],
-    is_rising: bool,
-    audience: int,
-    by_events: bool,
-) -> str:
-    """Why an item is recommended, from its largest signal and the interactions behind that."""
-    if signal == "content" and (alike := [x for x in through if item.shares_a_tag_with(x.item)]):
-        through = alike
-    names = _listed([_name(one.item.id, one.item.title) for one in through])
-    verbs = {"rated" if isinstance(one, Rated) else _VERBS[one.kind] for one in through}
-    yours = verbs.pop() if len(verbs) == 1 else "chose"
-    do, did, done = ("choose", "chose", "chosen") if by_events else ("rate", "rated", "rated")
-    match signal:
-        case "together":
-            text = f"Often chosen by people who {did} {names}."
-        case "follows":
-            text = f"Often chosen soon after {names}."
-        case "content" if through and not alike:
-            text = f"Its title shares a word or a year with {names}, which you {yours}."
-        case "content":
-            liked = f"{names}, which you {yours}" if names else "titles that would suit you"
-            text = f"Linked by content, its title and tags, to {liked}."
-        case "lately":
-            return f"Often {done} lately."
-        case "popular":
-            return f"{done.title()} by {_people(audience)}." if audience else "New."
+def _fill(blank: str, reason: Reason) -> str:
+    items, numbers = reason.items, reason.numbers
+    match blank:
+        case "ratings":
+            return _listed([f"{_name(one)} {_stars(one.rating, numbers)}" for one in items])
+        case "items":
+            return _listed([_name(one) for one in items])
+        case "rating":
+            return _stars(items[0].rating, numbers)
+        case "average" | "usual":
+            digits = 2 if numbers["scale_high"] - numbers["scale_low"] < 2 else 1
+            return _stars(round(numbers[blank], digits), numbers)
+        case "tags":
+            return _listed([*reason.tags, *(f"“{word}”" for word in reason.words)])
+        case "people":
+            return f"{numbers[blank]:,.0f} {'person' if numbers[blank] == 1 else 'people'}"
+        case "times":
+            return f"{numbers[blank]:.1f}"
+        case "center":
+            kind = f" ({', '.join(reason.tags)})" * bool(reason.tags)
+            return f"{_name(items[0])} and others like it{kind}"
+        case "evidence":
+            return _evidence(items[0], items[1:], numbers)
         case _:
-            text = f"Often chosen by people who {do} the kind of titles that you do."
-    return text + " It is on the rise." * is_rising
+            return f"{numbers[blank]:,.0f}"
 
 
-def explain_similarity(table: dict[str, Floats], row: int, other: Item | None = None) -> str:
-    """The parts of one item's similarity that count for much, largest first."""
-    parts = {words: table[name].item(row) for name, words in _SIMILARITIES.items()}
-    large = [words for words, part in parts.items() if 2 * part >= max(parts.values())]
-    text = _clauses(sorted(large, key=lambda words: -parts[words]))
-    return f"Like {_name(other.id, other.title)}: {text}." if other else f"{text.capitalize()}."
-
-
-def explain_trend(rise: float, audience: int) -> str:
-    if rise >= _NOTABLE_RISE:
-        return f"Chosen about {rise:.1f} times as often lately as usual."
-    return f"Chosen by {_people(audience)}."
-
-
-def explain_center(
-    center: Item, liked: bool, tags: Sequence[str], evidence: Sequence[Rated | Acted], scale: Scale
-) -> str:
-    kind = f"{_listed(tags[:NAMED])} titles" if tags else "titles"
-    enjoy = "enjoy" if all(isinstance(one, Rated) for one in evidence) else "are drawn to"
-    text = f"You {enjoy if liked else 'care less for'} {kind} like {_name(center.id, center.title)}"
-    if not evidence:
-        return f"{text}, judging by your ratings as a whole."
-    # Its own first, and then those that share most of the tags.
-    kind_of = {*(tags[:NAMED] or center.tags)}
-    alike = sorted(
-        evidence,
-        key=lambda one: (one.item.id != center.id, -len(kind_of & {*one.item.tags})),
-    )
+def _evidence(center: Cited, evidence: Sequence[Cited], numbers: dict[str, float]) -> str:
     by_verb = defaultdict(list)
-    for one in alike[:_EVIDENCE_NAMED]:
-        name = "it" if one.item.id == center.id else _name(one.item.id, one.item.title)
-        if isinstance(one, Rated):
-            by_verb["rated"].append(f"{name} {_stars(one.rating, scale)}")
-        else:
+    for one in evidence:
+        name = "it" if one.item_id == center.item_id else _name(one)
+        if one.kind in _VERBS:
             by_verb[_VERBS[one.kind]].append(name)
-    return f"{text}: you {_clauses([f'{verb} {_listed(by_verb[verb])}' for verb in by_verb])}."
-
-
-def _clause(reason: Reason, side: Side, scale: Scale) -> str:
-    up = side > 0
-    match reason:
-        case Crowd(average, among_own=False):
-            return f"people rate it {'highly' if up else 'low'} ({_average(average, scale)})"
-        case Crowd(average):
-            return (
-                f"its average rating, {_stars(average, scale, rounded=True)}, is "
-                f"{'above' if up else 'below'} that of most titles that you rated"
-            )
-        case Neighbors(ratings, surprising):
-            surprise = f" ({'more' if up else 'less'} than expected)" * surprising
-            return f"you rated {_listed([_rated(one, scale) for one in ratings])}{surprise}"
-        case BroadTaste(center=Item() as center):
-            kind = "your interest in" if up else "your dislike of"
-            return f"it falls within {kind} titles like {_name(center.id, center.title)}"
-        case BroadTaste(tags=[_, *_] as tags):
-            return f"you tend to rate {_listed(tags)} titles {'highly' if up else 'lower'}"
-        case BroadTaste():
-            return f"your broader taste leans {'toward' if up else 'away from'} it"
-        case "own rating":
-            return f"your own rating of it pulls it {'up' if up else 'down'}"
-        case "another rating":
-            return f"another of your ratings pulls it {'up' if up else 'down'}"
+        else:
+            by_verb["rated"].append(f"{name} {_stars(one.rating, numbers)}")
+    clauses = [f"{verb} {_listed(names)}" for verb, names in by_verb.items()]
+    return _clauses(clauses) or "rated other items in a way that points to it"
 
 
 def _clauses(clauses: Sequence[str]) -> str:
-    """With a comma before the last if one holds an `and` of its own."""
-    if len(clauses) > 1 and (len(clauses) > 2 or any(" and " in one for one in clauses)):
+    """With a comma before the last if one holds an `and` or a comma of its own."""
+    if len(clauses) > 2 or (len(clauses) > 1 and any(" and " in x or ", " in x for x in clauses)):
         return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
     return " and ".join(clauses)
 
 
 def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def _rated(one: Rated, scale: Scale) -> str:
-    return f"{_name(one.item.id, one.item.title)} {_stars(one.rating, scale)}"
+def _stars(rating: float | None, numbers: dict[str, float]) -> str:
+    low, high = numbers["scale_low"], numbers["scale_high"]
+    if low < 0:
+        return f"{rating:.12g} on the scale {low:.12g} to {high:.12g}"
+    return f"{rating:.12g} of {high:.12g}"
 
 
-def _average(average: float, scale: Scale) -> str:
-    return f"{_stars(average, scale, rounded=True)} on average"
-
-
-def _stars(rating: float, scale: Scale, *, rounded: bool = False) -> str:
-    number = f"{round(rating, 2 if scale.span < 2 else 1) if rounded else rating:.12g}"
-    if scale.low < 0:
-        return f"{number} on the scale {scale.low:.12g} to {scale.high:.12g}"
-    return f"{number} of {scale.high:.12g}"
-
-
-def _people(count: int) -> str:
-    return f"{count:,} {'person' if count == 1 else 'people'}"
-
-
-def _name(item_id: str, title: str | None) -> str:
-    return title or f"item {item_id}"
+def _name(item: Cited) -> str:
+    return item.title or f"item {item.item_id}"

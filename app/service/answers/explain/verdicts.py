@@ -1,0 +1,250 @@
+"""A verdict on each predicted rating, with the few reasons that can truthfully be given for it.
+
+A term measures surprise, so a 4 for a film that was expected to get 5 lowers its neighbors. A
+reader would not follow that. So a rating is named only if it lies on the side that it pulls to.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices
+from app.core.recovery.centers import Interests
+from app.core.recovery.estimate import Estimate, Explanation
+from app.lazy import lazy
+from app.service.answers.explain.reasons import NAMED, reason
+from app.service.answers.explain.tags import TagLeanings
+from app.service.answers.person import Person, Rated
+from app.service.answers.responses import Reason
+from app.store.items import Item
+
+CROWD_RATINGS = 10
+"""Fewer say nothing of what people think of an item."""
+_USUAL_RATINGS = 10
+# A less similar item is named only if it also shares a tag.
+_CLOSE_SIMILARITY = 0.4
+_RELATED_TRIED = 8
+
+# In standard deviations of the baseline's residuals.
+_NOTABLE_DIFFERENCE = 0.15
+_NOTABLE_TERM = 0.03
+_LARGE_TERM = 0.18
+_NOTABLE_CROWD = 0.25
+
+_VERDICTS = {1: "above", -1: "below", 0: "about"}
+
+
+class _Cause(NamedTuple):
+    size: float
+    """About how far it moves the prediction, in rating points."""
+    reason: Reason
+
+
+@dataclass(slots=True)
+class _Side:
+    """One item's prediction, as seen from one side: 1 for what lifts it, -1 for what lowers it."""
+
+    sign: int
+    item: Item
+    node: int
+    terms: Floats
+    """One for each of `Estimate.term_items`; 0 for the item itself."""
+    own: float
+    """The term of the user's rating of the item itself."""
+    similarities: Floats
+    similar: list[int]
+    """The columns of the largest terms of similar items that may be named on this side."""
+
+
+class Judge:
+    """Gives the verdicts on one person's predictions by one method."""
+
+    def __init__(self, person: Person, estimate: Estimate) -> None:
+        self._person, self._estimate, seen = person, estimate, person.seen
+        self._has_usual, self._scale = len(seen.ratings) >= _USUAL_RATINGS, seen.scale
+        self._reference = seen.mean if self._has_usual else seen.baseline.mean
+        self._deviation = seen.baseline.deviation
+        self._notable, self._large = _NOTABLE_TERM * self._deviation, _LARGE_TERM * self._deviation
+
+    def verdicts(self, indices: Indices, ratings: Floats, terms: Explanation) -> list[list[Reason]]:
+        person, seen, items = self._person, self._person.seen, self._estimate.term_items
+        nodes, is_own = seen.nodes_of(indices), indices[:, None] == items
+        own, others = (terms.contributions * is_own).sum(axis=1), terms.contributions * ~is_own
+        similarities = seen.graph.similarities(nodes, seen.nodes_of(items))
+        near = others * (similarities > 0) * self._sides
+        ups, downs = (
+            person.largest_terms(items, near * (self._sides == sign), 2 * NAMED, self._notable)
+            for sign in (1, -1)
+        )
+        found = []
+        for row, item in enumerate(map(person.catalog.item, indices.tolist())):
+            shared = item, nodes.item(row), others[row], own.item(row), similarities[row]
+            up, down = _Side(1, *shared, ups[row]), _Side(-1, *shared, downs[row])
+            found.append(self._judge(ratings.item(row) - self._reference, up, down))
+        return found
+
+    def _judge(self, difference: float, up: _Side, down: _Side) -> list[Reason]:
+        first, second = (up, down) if difference > 0 else (down, up)
+        sign = first.sign * (abs(difference) >= _NOTABLE_DIFFERENCE * self._deviation)
+        because, although = self._in_favor(first) if sign else [], self._against(second)
+        if not sign:
+            lifts, lowers = (self._causes(one) or self._weak_causes(one) for one in (up, down))
+            is_balance = lifts and lowers
+            because = [lifts[0].reason] if is_balance else [self._undecided(up)]
+            although = [lowers[0].reason] if is_balance else []
+        for one in because:
+            one.role = "because"
+        for one in although:
+            one.role = "although"
+        code = f"{_VERDICTS[sign]}_{'usual' if self._has_usual else 'average'}"
+        return [reason(code, role="verdict", reference=self._reference), *because, *although]
+
+    def _in_favor(self, side: _Side) -> list[Reason]:
+        """The two largest causes. A tag stands in where none names a rating of the user's."""
+        causes = self._causes(side)
+        is_personal = any(one.reason.items for one in causes)
+        if not is_personal and side.sign * side.terms.sum() >= self._large:
+            causes += self._leaning(side)
+        causes = sorted(causes, key=lambda one: -one.size)[:2] or self._weak_causes(side)
+        last_resort = "taste_toward" if side.sign > 0 else "taste_away"
+        return [one.reason for one in causes] or [reason(last_resort)]
+
+    def _against(self, side: _Side) -> list[Reason]:
+        """One of the user's ratings that pulls hard this way, or the crowd if it does."""
+        for size, found in self._causes(side, named=1):
+            if size >= self._large or not found.items:
+                return [found]
+        if (side.sign * side.terms).max(initial=0) < self._large:
+            return []
+        return [found for size, found in self._related(side) if size >= self._large]
+
+    def _causes(self, side: _Side, named: int = NAMED) -> list[_Cause]:
+        """The causes that a reader takes in at once, the user's own ratings first."""
+        causes, rating = [], self._person.ratings.get(side.item.id)
+        is_notable = side.sign * side.own >= self._notable
+        if rating is not None and is_notable and self._side_of(rating) == side.sign:
+            found = reason("own_rating", [Rated(side.item, rating)], scale=self._scale)
+            causes.append(_Cause(abs(side.own), found))
+        similar = [
+            (abs(side.terms.item(column)), other)
+            for column, other in self._items(side.similar)
+            if side.similarities.item(column) >= _CLOSE_SIMILARITY
+            or side.item.shares_a_tag_with(other)
+        ]
+        if similar := [one for one in similar[:named] if one[0] >= similar[0][0] / 3]:
+            size, others = sum(size for size, _ in similar), [other for _, other in similar]
+            causes.append(_Cause(size, self._by_items("rated_similar", others, side.sign)))
+        return causes + self._crowd(side)
+
+    def _weak_causes(self, side: _Side) -> list[_Cause]:
+        """The one best cause where none is plain."""
+        seen, sign = self._person.seen, side.sign
+        margin, causes = _NOTABLE_DIFFERENCE * self._deviation, self._leaning(side)
+        if not self._has_usual and sign * (seen.mean - self._reference) >= margin:
+            found = reason("your_average", scale=self._scale, average=seen.mean)
+            causes.append(_Cause(abs(seen.usual - self._reference), found))
+        if self._has_usual and (average := self._average(side.node)) is not None:
+            if (lead := sign * (average - self._own_average)) >= _NOTABLE_CROWD * self._deviation:
+                code = "crowd_above_yours" if sign > 0 else "crowd_below_yours"
+                causes.append(_Cause(lead, reason(code, scale=self._scale, average=average)))
+            elif not causes and (lead := sign * (average - seen.mean)) >= margin:
+                found = reason("crowd_average", scale=self._scale, average=average, usual=seen.mean)
+                causes.append(_Cause(lead, found))
+        return sorted(causes, key=lambda one: -one.size)[:1] or self._related(side)
+
+    def _leaning(self, side: _Side) -> list[_Cause]:
+        """A tag that stands for what comes through the factors and distant links."""
+        size = side.sign * side.terms.sum()
+        if size < self._notable or isinstance(self._estimate, Interests):
+            return []
+        if not (leaning := self._tags.behind(side.item, side.terms, side.sign)):
+            return []
+        code, (tag, average) = "tag_rated_high" if side.sign > 0 else "tag_rated_low", leaning
+        return [_Cause(size, reason(code, tags=[tag], scale=self._scale, average=average))]
+
+    def _related(self, side: _Side) -> list[_Cause]:
+        """The largest term of an item that is no neighbor, but shares a tag."""
+        sign, estimate = side.sign, self._estimate
+        # The term must come from a positive covariance, and not from two negative factors.
+        terms = sign * side.terms * ((self._sides == sign) & (sign * estimate.residuals > 0))
+        (columns,) = self._person.largest_terms(
+            estimate.term_items, terms[None], _RELATED_TRIED, self._notable / 2
+        )
+        for column, other in self._items(columns):
+            if side.item.shares_a_tag_with(other):
+                return [_Cause(terms.item(column), self._by_items("rated_related", [other], sign))]
+        return []
+
+    def _by_items(self, code: str, items: list[Item], sign: int) -> Reason:
+        ratings = self._person.ratings
+        if isinstance(self._estimate, Interests):
+            return reason("near_liked_center" if sign > 0 else "near_disliked_center", items[:1])
+        return reason(code, [Rated(one, ratings[one.id]) for one in items], scale=self._scale)
+
+    def _crowd(self, side: _Side) -> list[_Cause]:
+        """Popular items are rated higher, so the average rating and the average item's differ."""
+        model, sign, margin = (
+            self._person.catalog.model,
+            side.sign,
+            _NOTABLE_CROWD * self._deviation,
+        )
+        bias = sign * model.baseline.item_bias.item(side.node)
+        if bias < margin / 2 or (average := self._average(side.node)) is None:
+            return []
+        if (
+            min(sign * (average - one) for one in (model.baseline.mean, model.item_average))
+            < margin
+        ):
+            return []
+        code = "crowd_high" if sign > 0 else "crowd_low"
+        return [_Cause(bias, reason(code, scale=self._scale, average=average))]
+
+    def _undecided(self, side: _Side) -> Reason:
+        """Why a prediction is about usual when nothing balances anything."""
+        seen, estimate = self._person.seen, self._estimate
+        if not isinstance(estimate, Interests):
+            is_usual = np.abs(seen.ratings - self._reference) <= self._deviation / 2
+            close = side.similarities * is_usual * (side.terms != 0)
+            (columns,) = self._person.largest_terms(seen.items, close[None], 1, _CLOSE_SIMILARITY)
+            if columns:
+                return self._by_items("rated_similar", [x for _, x in self._items(columns)], 0)
+        if (average := self._average(side.node)) is not None:
+            return reason("no_lean", scale=self._scale, average=average)
+        return reason("little_known")
+
+    def _items(self, columns: list[int]) -> Iterator[tuple[int, Item]]:
+        catalog, items = self._person.catalog, self._estimate.term_items
+        return ((column, catalog.item(items.item(column))) for column in columns)
+
+    def _average(self, node: int) -> float | None:
+        """The item's average rating, if it says something and bears on the prediction."""
+        model = self._person.catalog.model
+        averages, known = model.baseline.averages, model.counts.item(node) >= CROWD_RATINGS
+        if averages is None or not (known and self._estimate.follows_crowd):
+            return None
+        return float(averages.item(node))
+
+    def _side_of(self, ratings: Floats | float) -> Floats:
+        """1 or -1 for a rating beyond the reference, unless the user's mean is further out."""
+        sides = np.sign(ratings - self._reference)
+        return np.asarray(sides * (sides * (ratings - self._person.seen.mean) > -1e-9))
+
+    @lazy
+    def _sides(self) -> Floats:
+        """For each of the terms' items, the side on which it may be named; 0 for neither."""
+        if isinstance(self._estimate, Interests):
+            return np.asarray(np.sign(self._estimate.strengths))
+        return self._side_of(self._person.seen.ratings)
+
+    @lazy
+    def _tags(self) -> TagLeanings:
+        return TagLeanings(self._person, self._reference)
+
+    @lazy
+    def _own_average(self) -> float:
+        """The median of what people give the items that this user rated."""
+        seen = self._person.seen
+        assert seen.baseline.averages is not None
+        return float(np.sort(seen.baseline.averages[seen.nodes])[len(seen.nodes) // 2])
