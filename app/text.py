@@ -8,6 +8,7 @@ from app.errors import InvalidInputError
 
 MAX_ID_LENGTH = 255
 MAX_TITLE_LENGTH = 1000
+MAX_DESCRIPTION_LENGTH = 10_000
 MAX_TAGS = 100
 TAG_SEPARATOR = "|"
 
@@ -50,14 +51,20 @@ def check_id(text: str, what: str = "an id") -> str:
     return text
 
 
-def clean_title(text: str | None, what: str = "a title") -> str | None:
+def clean_title(
+    text: str | None, what: str = "a title", limit: int = MAX_TITLE_LENGTH
+) -> str | None:
     """A trimmed title, or None for a blank one."""
     title = (text or "").strip()
-    if len(title) > MAX_TITLE_LENGTH:
-        raise InvalidInputError(f"{what} has at most {MAX_TITLE_LENGTH} characters")
+    if len(title) > limit:
+        raise InvalidInputError(f"{what} has at most {limit} characters")
     if _UNFIT_FOR_TITLE.search(title):
         raise InvalidInputError(f"{what} cannot hold NUL or invalid Unicode")
     return title or None
+
+
+def clean_description(text: str | None) -> str | None:
+    return clean_title(text, "a description", MAX_DESCRIPTION_LENGTH)
 
 
 def clean_tags(texts: Iterable[str]) -> tuple[str, ...]:

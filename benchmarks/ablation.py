@@ -16,7 +16,6 @@ import numpy as np
 
 from app.core.build import build_model
 from app.core.kernels.arrays import Floats
-from app.core.kernels.runner import no_progress
 from app.core.model import Model
 from app.core.ranking import history, scorers
 from app.core.ranking.blend import Blend
@@ -27,9 +26,7 @@ from app.evaluation.ranking import gains
 from app.evaluation.replay import Round, for_each_moment, rounds
 from app.evaluation.served import Contents
 from app.evaluation.users import Case
-from app.files.options import KindOptions, RatingOptions
-from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, table
+from benchmarks.harness import FILES, data_file, load_events, table
 
 _CASES = 4000
 
@@ -80,9 +77,8 @@ SWITCHES = {
 @cache
 def _validation(name: str) -> tuple[Round, Contents, Model]:
     if name == "online-retail":
-        files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(map=["cancel=-"]))
         folder = f"events/{name}"
-        data = files.ratings(None, data_file(f"{folder}/events.csv.gz"))
+        data = load_events(folder)
     else:
         folder = f"timed/{name}"
         data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))

@@ -1,9 +1,11 @@
-"""What must not grow with the catalog or the table, beside the first release.
+"""What must not grow with the catalog or the table, beside the last release.
 
-Give the URL of a PostgreSQL server to measure its tables too, in scratch schemas.
+Give the URL of a PostgreSQL server to measure its tables too, in scratch schemas; or `catalog`
+to measure no tables. The last release does not read the descriptions.
 """
 
 import csv
+import gzip
 import os
 import sys
 import time
@@ -39,15 +41,17 @@ _ROWS_READ = """
 
 
 def write_unrated(path: Path) -> Path:
-    """Items with the words, years and genres of real films, shuffled."""
-    lines = data_file("ml-1m/movies.dat").read_text("latin-1").splitlines()
-    films, rng = [line.split("::") for line in lines], np.random.default_rng(0)
+    """Items with the words, years, genres and plots of real films, shuffled."""
+    with gzip.open(data_file("ml-1m/described.csv.gz"), "rt", encoding="utf-8") as file:
+        header, *films = csv.reader(file)
     with path.open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file)
-        rows.writerow(["item_id", "title", "tags"])
-        for k, three in enumerate(rng.integers(len(films), size=(UNRATED, 3))):
-            (_, first, _), (_, second, tags), (_, third, _) = (films[one] for one in three)
-            rows.writerow([f"n{k}", f"{first.split()[0]} {second.split()[0]} {third[-6:]}", tags])
+        rows.writerows([header, *films])
+        for k, three in enumerate(np.random.default_rng(0).integers(len(films), size=(UNRATED, 3))):
+            first, second, third = (films[one] for one in three)
+            title = f"{first[1].split()[0]} {second[1].split()[0]} {third[1][-6:]}"
+            plot = " ".join(first[3].split()[::2] + second[3].split()[1::2])
+            rows.writerow([f"n{k}", title, second[2], plot])
     return path
 
 
@@ -66,10 +70,16 @@ def reads(server: Server) -> dict[str, float]:
             times += milliseconds(read, [k])
         return times
 
+    def each(route: str) -> list[float]:
+        return milliseconds(server.fetch, [route.format(k + 1) for k in range(_TIMES)])
+
     read(0)
     visit(-1)
+    each("/users/{}/recommendations")
     times = {
         "a user's predictions": milliseconds(read, range(_TIMES)),
+        "recommendations": each("/users/{}/recommendations"),
+        "similar items": each("/items/{}/similar"),
         "`item` with an unknown id": milliseconds(lambda k: read(k, f"item=x{k}"), range(_TIMES)),
         "a visitor with an unknown item, and `tag`": milliseconds(visit, range(_TIMES)),
         "the first read after an item is hidden": after("n{}", hidden=True),
@@ -86,8 +96,11 @@ def in_a_large_catalog(environment: Callable[[], Environment]) -> dict[str, floa
         cost_of([*SFR, "import", "items", write_unrated(folder / "items.csv")], environment())
         if environment() is None:
             print(f"\nThe same top ten as from scoring all items: {same_top_ten()}")
+        rebuild, start = cost_of([*SFR, "rebuild"], environment()), time.perf_counter()
         with serve("--no-worker", environment=environment()) as server:
-            return reads(server)
+            found = {"starting a process": 1000 * (time.perf_counter() - start)} | reads(server)
+            memory = server.process.memory_info().rss / 1e6
+            return found | {"a rebuild": 1000 * rebuild.seconds, "the process, MB": memory}
 
 
 def in_a_large_table(
@@ -114,15 +127,17 @@ def in_a_large_table(
 
 
 def compare(work: str, measure: Callable[[Callable[[], Environment]], dict[str, float]]) -> None:
-    now, then = measure(lambda: None), measure(lambda: releases.environment(releases.FIRST))
+    now, then = measure(lambda: None), measure(lambda: releases.environment(releases.LAST))
     rows = (
-        [one, f"{now[one]:,.0f}", f"{then[one]:,.0f}", f"{now[one] / then[one]:.2f}"] for one in now
+        [one, f"{now[one]:,.1f}", f"{then[one]:,.1f}", f"{now[one] / then[one]:.2f}"] for one in now
     )
-    table([work, "SFR", releases.FIRST, "ratio"], rows)
+    table([work, "SFR", releases.LAST, "ratio"], rows)
 
 
 if __name__ == "__main__":
     compare("100,000 items, mean ms", in_a_large_catalog)
+    if sys.argv[1:] == ["catalog"]:
+        sys.exit()
     with scratch_database() as scratch:
         thrice = write_copies(scratch / "thrice.csv", 3)
         for url in [None, *sys.argv[1:]]:

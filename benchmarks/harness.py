@@ -24,7 +24,7 @@ from app.core import Ratings
 from app.core.kernels.runner import no_progress
 from app.core.ratings import Row
 from app.evaluation.split import Split
-from app.files.options import RatingOptions
+from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 
 DATA = Path(os.environ.get("SFR_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
@@ -47,6 +47,13 @@ def ratings_file(name: str) -> Path:
 def load_split(name: str) -> Split:
     """The split that `sfr evaluate` makes by default."""
     return FILES.split(ratings_file(name), None, 0)
+
+
+def load_events(folder: str) -> Ratings:
+    """A cancelled order is no event."""
+    kinds = KindOptions(map=["cancel=-"] if folder.endswith("online-retail") else [])
+    files = RatingFiles(RatingOptions(), 2**32, no_progress, kinds)
+    return files.ratings(None, data_file(f"{folder}/events.csv.gz"))
 
 
 def rows_of(ratings: Ratings) -> list[Row]:

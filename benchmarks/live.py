@@ -2,22 +2,36 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from app.core import DefaultConfig, Model, Ratings, build_model
+from app.core.events import USE, Events
 from app.core.kernels.runner import no_progress
 from app.core.kernels.selection import largest
+from app.core.ranking.pipeline import Selection, rank
 from app.core.ratings import Row
+from app.core.user import UserModel
+from app.evaluation import ranking
 from app.evaluation.by_time import Orders, relevant_from, summarise
 from app.evaluation.new_items import measure_new_items
 from app.evaluation.replay import for_each_moment, rounds
+from app.evaluation.served import Contents, Served
+from app.evaluation.split import hold_out
+from app.evaluation.users import Case, for_each_user
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, ratings_file, rows_of, table
+from benchmarks.harness import FILES, data_file, load_events, ratings_file, rows_of, table
 
 TIMED = ["movietweetings", "ml-100k", "ml-latest-small", "amazon-toys"]
-CATALOGS = {"ml-1m": "ml-1m/movies.dat", "ml-latest-small": "ml-latest-small/movies.csv"}
+CATALOGS = [
+    "ml-1m/described.csv.gz",
+    "ml-1m/movies.dat",
+    "ml-latest-small/movies.csv",
+    "events/online-retail/items.csv",
+    "events/steam/items.csv",
+]
 ORDERS = ("recommendations", "time_blind", "most_rated_lately", "popularity")
 
 
@@ -40,12 +54,41 @@ def replay(name: str) -> list[str]:
     ]
 
 
-def new_items(name: str) -> list[str]:
-    ratings, contents = FILES.ratings(ratings_file(name)), FILES.contents(data_file(CATALOGS[name]))
-    found = measure_new_items(ratings, contents, DefaultConfig())
+def _beside(catalog: str) -> tuple[Ratings, Contents]:
+    folder = catalog.rpartition("/")[0]
+    is_events = folder.startswith("events/")
+    ratings = load_events(folder) if is_events else FILES.ratings(ratings_file(folder))
+    return ratings, FILES.contents(data_file(catalog))
+
+
+def new_items(catalog: str) -> list[str]:
+    found = measure_new_items(*_beside(catalog), DefaultConfig())
     assert found is not None
     figures = found.rmse, found.unlinked_rmse, found.ndcg, found.unlinked_ndcg
-    return [name, *(f"{one:.4f}" for one in figures)]
+    return [catalog, *(f"{one:.4f}".replace("nan", "") for one in figures)]
+
+
+def with_a_catalog(catalog: str) -> list[str]:
+    """nDCG@10 on the usual split, and the obscure items offered to those who chose just one hit."""
+    ratings, contents = _beside(catalog)
+    split = hold_out(ratings, "0").sample_users(3000)
+    model, quality = build_model(split.train), []
+
+    def ask(case: Case) -> ranking.Judged | None:
+        return ranking.judge(UserModel(model, case.seen).recommender(), case)
+
+    for known in ({}, contents):
+        catalog_items = {one: known.get(one, b"") for one in ratings.item_ids}
+        judged = for_each_user(model, replace(split, contents=catalog_items), ask)
+        quality.append(ranking.summarise(judged, 1).ndcg)
+    whole = build_model(ratings)
+    links, offered = Served(whole, contents).links, []
+    for hit in largest(whole.popularity, 60):
+        use = Events(np.array([hit]), np.array([USE], np.int8), np.array([np.nan]))
+        user = UserModel(whole, whole.observe([], [], links=links, events=use))
+        offered.append(rank(user.recommender(), Selection(np.ones(links.size - 1, bool), 10)).items)
+    obscure = np.mean(whole.audiences.take(offered, mode="clip") < 5)
+    return [catalog, *(f"{one:.4f}" for one in quality), f"{obscure:.1%}"]
 
 
 def fake_accounts() -> Iterator[list[str]]:
@@ -89,12 +132,15 @@ def _top_tens(ratings: Ratings, model: Model) -> dict[str, list[set[str]]]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["time", "new", "fakes"]
+    parts = sys.argv[1:] or ["time", "new", "catalog", "fakes"]
     if "time" in parts:
         orders = ["nDCG@10", "time-blind", "most rated lately", "popularity", "over time-blind"]
         header = ["set", *orders, "RMSE"]
         table(header, map(replay, [*TIMED, "ml-1m"]))
     if "new" in parts:
         table(["set", "RMSE", "unlinked", "nDCG@10", "at random"], map(new_items, CATALOGS))
+    if "catalog" in parts:
+        header = ["catalog", "nDCG@10 without", "with it", "offered with under five users"]
+        table(header, map(with_a_catalog, CATALOGS))
     if "fakes" in parts:
         table(["top ten", "predictions", "recommendations"], fake_accounts())

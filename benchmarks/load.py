@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 from benchmarks.harness import Server
 
-SECONDS = 15
-CONNECTIONS = 16
 PUT_RATING = """
 "PUT", "/users/" .. math.random(5000) .. "/ratings/" .. math.random(1000),
 {["Content-Type"] = "application/json"}, '{"rating": 4}'
@@ -33,7 +31,14 @@ class Load(NamedTuple):
     errors: float
 
 
-def load(server: Server, request: str, meanwhile: Callable[[], object] = lambda: None) -> Load:
+def load(
+    server: Server,
+    request: str,
+    meanwhile: Callable[[], object] = lambda: None,
+    *,
+    seconds: int = 15,
+    connections: int = 16,
+) -> Load:
     """`request` is the arguments of `wrk.format`, in Lua."""
     if not shutil.which("wrk"):
         sys.exit("this benchmark needs wrk")
@@ -41,7 +46,7 @@ def load(server: Server, request: str, meanwhile: Callable[[], object] = lambda:
         script.write(f"request = function() return wrk.format({request}) end{_REPORT}")
         script.flush()
         address = f"http://127.0.0.1:{server.connection.port}"
-        command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{SECONDS}s", "-s", script.name, address]
+        command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "-s", script.name, address]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
             while wrk.poll() is None:
                 meanwhile()

@@ -29,6 +29,7 @@ from benchmarks.harness import (
 from benchmarks.load import load
 
 ROUTES = ("predictions", "recommendations", "interest-centers")
+BASIC = "recommendations?view=basic"
 _READ = '"GET", "/users/" .. math.random(6040) .. "/predictions"'
 
 
@@ -44,7 +45,8 @@ def error_through_http(server: Server, split: Split) -> float:
 
 
 def latencies(now: Server, then: Server, user_ids: list[str]) -> Iterator[list[str]]:
-    for route in ROUTES:
+    """The last release has no basic view, and answers that route in full."""
+    for route in (*ROUTES, BASIC):
         times: tuple[list[float], list[float]] = [], []
         for start in range(0, len(user_ids), 50):  # In turns, so that a noisy moment hits both.
             paths = [f"/users/{one}/{route}" for one in user_ids[start : start + 50]]
@@ -52,6 +54,17 @@ def latencies(now: Server, then: Server, user_ids: list[str]) -> Iterator[list[s
                 found += milliseconds(server.fetch, paths)
         (median, tail), before = np.percentile(times[0], [50, 99]), np.median(times[1])
         yield [route, f"{median:.1f}", f"{tail:.1f}", f"{before:.1f}", f"{median / before:.2f}"]
+
+
+def throughputs(now: Server, then: Server) -> Iterator[list[str]]:
+    for route in ROUTES:
+        request = _READ.replace("predictions", route)
+        turns = [
+            [load(one, request, seconds=4, connections=8).rate for one in (now, then)]
+            for _ in range(3)
+        ]
+        rate, before = np.mean(turns, axis=0)
+        yield [route, f"{rate:.0f}", f"{before:.0f}", f"{rate / before:.2f}"]
 
 
 def newsletter(server: Server, user_ids: list[str]) -> Iterator[list[str]]:
@@ -111,14 +124,18 @@ def main(parts: list[str]) -> None:
     split = load_split("ml-1m")
     user_ids = np.random.default_rng(0).permutation(split.train.user_ids)[:1000].tolist()
     with scratch_database() as old_folder:
-        earlier = releases.environment(releases.FIRST)
+        earlier = releases.environment(releases.LAST)
         with scratch_database() as folder:
             fill(folder, split, None)
             if "latency" in parts:
                 fill(old_folder, split, earlier)
                 with serve("--no-worker", environment=earlier) as then, serve("--no-worker") as now:
-                    header = ["route", "median, ms", "p99, ms", releases.FIRST, "ratio"]
+                    header = ["route", "median, ms", "p99, ms", releases.LAST, "ratio"]
                     table(header, latencies(now, then, user_ids))
+                    header = ["8 connections", "requests a second", releases.LAST, "ratio"]
+                    table(header, throughputs(now, then))
+            if "newsletter" in parts:
+                with serve("--no-worker") as now:
                     header = ["newsletter", "ms a user", "asking one by one", "times as fast"]
                     table(header, newsletter(now, user_ids))
             if "answers" in parts:
@@ -138,4 +155,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["latency", "answers", "load"])
+    main(sys.argv[1:] or ["latency", "newsletter", "answers", "load"])

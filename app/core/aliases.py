@@ -13,9 +13,11 @@ import numpy as np
 
 from app.core import build, model
 from app.core.config import Config, Method
+from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms, build_atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
+from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.runner import Runner
@@ -102,6 +104,7 @@ class Model(model.Model):
         blend: Blend | None = None,
         atoms: Atoms | None = None,
         series: Series | None = None,
+        arrivals: Arrivals | None = None,
     ) -> None:
         if blend is None:
             picks = picks or Csr.empty(len(counts))
@@ -114,7 +117,7 @@ class Model(model.Model):
         if isinstance(prior, Prior):
             atoms = shapes or atoms or build_atoms(graph, prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
-        super().__init__(*parts, series)
+        super().__init__(*parts, series, arrivals)
 
     shapes = property(attrgetter("atoms"))
     standing = property(attrgetter("link_counts"))
@@ -136,6 +139,10 @@ class Model(model.Model):
     def routes(self) -> SimpleNamespace:
         names = "picks", "low_pass", "timing", "companions"
         return SimpleNamespace(counts=self.audiences, **{one: getattr(self, one) for one in names})
+
+    def links(self, lenders: Csr) -> ContentLinks:
+        used = lenders if isinstance(self.prior, Prior) else Csr.empty(lenders.height)
+        return ContentLinks.of(Placements.plain(used), len(self.item_ids))
 
     def recover(self, seen: Observations) -> Recovery | None:
         found = UserModel(self, seen).sfr

@@ -8,6 +8,7 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from app.core.config import Config, DefaultConfig, PaperConfig
+from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import build_atoms
 from app.core.graph.baseline import fit_baseline
 from app.core.graph.edges import build_graph
@@ -86,6 +87,7 @@ def build_model(
             atoms.result() if atoms else None,
             None if interactions is stars else interactions.item_counts - stars.item_counts,
             series.result(),
+            Arrivals.of(interactions),
         )
         liking = chance_of_liking(baseline.expected(slice(None)), baseline, FITTED_LIKING_SLOPE)
         blend = fit_blend(model.blend, interactions, liking, model.observe_rows, config, runner)

@@ -1,5 +1,6 @@
 """The artifacts of one rebuild. `user.py` applies them to one user."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from app.core.config import Config
 from app.core.events import Events, decisive
+from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms, ImportanceSample
 from app.core.graph.baseline import Baseline
+from app.core.graph.content import ContentModel
 from app.core.graph.edges import Graph
-from app.core.graph.links import ContentLinks
+from app.core.graph.features import Features
+from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.sparse import Csr
@@ -49,6 +53,8 @@ class Model:
     """Each node's users who viewed, liked or used it but did not rate it; None without events."""
     series: Series | None = None
     """None without titles."""
+    arrivals: Arrivals | None = None
+    """None without times."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -112,12 +118,24 @@ class Model:
         """The index of each id; an unknown id gets the out-of-vocabulary node's."""
         return np.array([self.index.get(one, len(self.item_ids)) for one in item_ids], np.int64)
 
-    def links(self, lenders: Csr) -> ContentLinks:
-        """Links from each catalog item's content neighbors. The paper profile uses none."""
-        is_paper = isinstance(self.prior, DenseGreen)
-        return ContentLinks.of(
-            Csr.empty(lenders.height) if is_paper else lenders, len(self.item_ids)
+    def content_model(self, features: Sequence[Features]) -> ContentModel:
+        """The regression from content, given the features of the catalog's items."""
+        count = len(self.item_ids)
+        return ContentModel.fit(
+            features[:count], self.link_counts[:-1], self.baseline.item_bias[:-1]
         )
+
+    def place(
+        self, content: ContentModel, items: Indices, features: Sequence[Features], added: Floats
+    ) -> Placements:
+        """Place some items by their content. Without times, one that nobody has chosen is new."""
+        if isinstance(self.prior, DenseGreen):
+            return Placements.plain(Csr.empty(len(items)))
+        nodes = np.minimum(items, len(self.item_ids))
+        is_new = (
+            self.arrivals.are_new(nodes, added) if self.arrivals else self.audiences[nodes] == 0
+        )
+        return content.place(features, self.link_counts[nodes], is_new)
 
     def observe(
         self,

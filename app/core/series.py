@@ -16,7 +16,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from app.core.graph.content import nearest, words_of
+from app.core.graph.features import words_of
+from app.core.graph.tfidf import nearest
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
 from app.core.kernels.selection import bisected, cut_rows
 from app.core.kernels.sparse import Csr

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from app.core.graph.content import ContentIndex, Features, unpacked
+from app.core.graph.content import WARM_RATINGS
 from app.core.graph.edges import Graph
+from app.core.graph.features import Features, FeatureTable
+from app.core.graph.tfidf import Vocabulary
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import submatrix
 from app.core.kernels.selection import cut_rows
@@ -25,6 +26,9 @@ _BY_CONTENT = 0.45
 _HALF_KNOWN = 5.0
 # What content counts for an item that nobody has chosen, beside a well-known one.
 _UNKNOWN_WEIGHT = 0.5
+# The cosine, years aside, that alone makes an item similar: to an unknown one; to a known one.
+_STRONG_MATCH = (0.15, 0.45)
+_CONTENT_CANDIDATES = 300
 
 
 def audience_neighbors(
@@ -70,49 +74,38 @@ class ItemSimilarity:
         ends = (weights.span(node), neighbor), (weights.span(neighbor), node)
         return max(int(counts[span][weights.columns[span] == end].sum()) for span, end in ends)
 
-    def to_item(self, item: int, features: Sequence[Features]) -> dict[str, Floats]:
-        """The parts of each catalog item's similarity to one. They add up to at most 1."""
+    def to_item(
+        self, item: int, features: Sequence[Features], table: FeatureTable, vocabulary: Vocabulary
+    ) -> dict[str, Floats]:
+        """The parts of each catalog item's similarity to one. They add up to at most 1.
+
+        Content adds to what behaviour has found. Alone it counts only on a strong match, and where
+        one of the two items has too few users for behaviour to tell.
+        """
         width, one = len(self.audiences), np.ones(1)
         nodes = np.minimum(np.arange(len(features)), width - 1)
         known, own = self.audiences / (self.audiences + _HALF_KNOWN), nodes[[item]]
         trust = known[own].item()
-        weights = _UNKNOWN_WEIGHT + (1 - _UNKNOWN_WEIGHT) * known[nodes]
-        parts = {
-            "together": _BY_AUDIENCE * trust * scatter(self.relative, own, one, width)[nodes] ** 2,
-            "rated_alike": _BY_RATINGS * scatter(self.graph.similarity, own, one, width)[nodes],
-            "content": (1 - (1 - _BY_CONTENT) * trust) * weights * _shared_content(item, features),
-        }
-        for part in parts.values():
-            part[item] = 0
-        return parts
+        together = _BY_AUDIENCE * trust * scatter(self.relative, own, one, width)[nodes] ** 2
+        rated_alike = _BY_RATINGS * scatter(self.graph.similarity, own, one, width)[nodes]
 
-    def among(self, items: Indices, features: Sequence[Features], index: ContentIndex) -> Floats:
+        is_found = together + rated_alike > 0
+        is_cold = self.audiences[nodes].clip(max=self.audiences[own].item()) < WARM_RATINGS
+        close = vocabulary.closest(features[item], table, is_cold, _CONTENT_CANDIDATES)
+        others = np.union1d(np.flatnonzero(is_found), close)
+        (cosines,) = vocabulary.cosines(
+            [features[k] for k in [item, *others.tolist()]], 1, years=False
+        )[:, 1:]
+        cosines *= is_found[others] | (cosines >= np.interp(trust, (0, 1), _STRONG_MATCH))
+        content = np.zeros(len(nodes))
+        content[others] = cosines**2 * np.interp(known[nodes[others]], (0, 1), (_UNKNOWN_WEIGHT, 1))
+        content *= 1 - (1 - _BY_CONTENT) * trust
+        together[item] = rated_alike[item] = content[item] = 0
+        return {"together": together, "rated_alike": rated_alike, "content": content}
+
+    def among(self, items: Indices, features: Sequence[Features], vocabulary: Vocabulary) -> Floats:
         """For each two of some items with these `features`, the highest of the three kinds."""
         nodes = np.minimum(items, len(self.audiences) - 1)
-        lengths, hashes = unpacked(features)
-        distinct, columns = np.unique(hashes, return_inverse=True)
-        rows = np.repeat(np.arange(len(nodes)), lengths)
-        idf = index.idf_of(distinct)[columns]
-        idf /= np.sqrt(np.bincount(rows, idf**2, len(nodes)))[rows]
-        vectors = sparse.csr_array((idf, (rows, columns)), shape=(len(nodes), len(distinct)))
         audience = submatrix(self.by_audience, nodes, nodes)
-        kinds = (vectors @ vectors.T).toarray(), self.graph.similarities(nodes, nodes)
+        kinds = vocabulary.cosines(features, len(items)), self.graph.similarities(nodes, nodes)
         return np.asarray(np.maximum.reduce([*kinds, audience, audience.T]))
-
-
-def _shared_content(item: int, features: Sequence[Features]) -> Floats:
-    """The share of the item's features that each other has, by rarity; less if it has many more.
-
-    One pass over all features needs no index, so an item that was just added is found too.
-    """
-    lengths, hashes = unpacked(features)
-    own = np.frombuffer(features[item], np.uint32)
-    hits = np.flatnonzero(np.isin(hashes, own))
-    owners, which = (
-        np.searchsorted(np.cumsum(lengths), hits, "right"),
-        np.searchsorted(own, hashes[hits]),
-    )
-    uses = np.bincount(which, minlength=len(own))
-    rarity = np.log1p(len(features) / np.maximum(uses, 1)) ** 2 * (uses > 1)
-    shares = np.bincount(owners, rarity[which], len(features)) / (rarity.sum() or 1)
-    return np.asarray(shares * np.sqrt(len(own) / np.maximum(lengths, max(len(own), 1))))

@@ -13,10 +13,11 @@ Role = Literal[
     "hidden",
     "year",
     "kind",
+    "description",
     "series",
     "position",
 ]
-DETAIL_ROLES: list[Role] = ["series", "position"]
+DETAIL_ROLES: list[Role] = ["description", "series", "position"]
 """An item's optional fields. A column with one of these roles can be an attribute too."""
 
 
@@ -63,6 +64,12 @@ _GROUPS: dict[Role, list[str]] = {
     "tags": ["tags", "genres genre", "categories category tag"],
     "hidden": ["hidden"],
     "year": ["year"],
+    "description": [
+        "description productdescription itemdescription",
+        "bodyhtml descriptionhtml longdescription",
+        "overview synopsis plot summary abstract",
+        "shortdescription",
+    ],
     "series": ["series", "seriesname", "seriestitle"],
     "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
     "kind": [

@@ -19,9 +19,11 @@ def warm_up() -> None:
     # Requests run side by side, and a BLAS that started threads for each would only slow them.
     threadpool_limits(1)
     rows = [(user, item, float(len(user + item))) for user in ("u", "uu") for item in ("i", "ii")]
-    model = build_model(Ratings.from_rows(rows))
+    model = build_model(Ratings.from_rows(rows), titles={"i": "a b", "ii": "a b 2"})
     catalog = Catalog.empty(model, None).updated([Item("i", "a"), Item("ii", "b")])
     seen = model.observe([0], [4.0], links=catalog.updated([Item("new", "a")]).links)
+    catalog.similarity_to("i")
+    catalog.similarities(np.arange(2))
     seen.neighbor_range([1])
     recency(seen.times, 1.0)
     running_mean(seen.times, seen.ratings)

@@ -1,6 +1,7 @@
 """Queries on the catalog's items."""
 
 import json
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import starmap
@@ -15,8 +16,9 @@ from app.store.database import KeyedQuery, batches, upsert
 from app.store.schema import items
 from app.text import TAG_SEPARATOR
 
-DETAILS = ("series", "position")
-"""The optional fields of an `Item` that share the column `details`."""
+DETAILS = ("description", "series", "position")
+"""The optional fields that a user can give an `Item`. They share the column `details`."""
+_IN_DETAILS = (*DETAILS, "added")
 _BATCH = 5000
 _ALL = select(
     items.c.id,
@@ -45,10 +47,13 @@ class Item:
     """False only if nobody had rated it or had an event of it when it was read."""
     series: str | None = None
     position: float | None = None
+    description: str | None = None
+    added: float | None = field(default=None, compare=False)
+    """When it was put into the catalog; None if a rating or an event brought it."""
 
     @property
     def details(self) -> dict[str, Any]:
-        return {name: value for name in DETAILS if (value := getattr(self, name)) is not None}
+        return {name: value for name in _IN_DETAILS if (value := getattr(self, name)) is not None}
 
     @property
     def visible(self) -> bool:
@@ -102,9 +107,9 @@ def all_titles(connection: Connection) -> dict[str, str]:
 def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
     """Set the given fields of each item id, creating what is missing; count those that existed."""
     state.lock_items(connection)
-    existing = find(connection, fields)
+    existing, now = find(connection, fields), round(time.time(), 3)
     merged = (
-        replace(existing.get(item_id) or Item(item_id), **given)
+        replace(existing.get(item_id) or Item(item_id, added=now), **given)
         for item_id, given in fields.items()
     )
     _save(connection, [item for item in merged if not _is_same(item, existing.get(item.id))])
@@ -172,7 +177,7 @@ def _item(
     given = json.loads(attributes) if attributes and not deleted else _NONE
     stored = json.loads(details) if details and not deleted else {}
     # A later release may have stored more, in the middle of an upgrade.
-    known = {name: stored[name] for name in DETAILS if name in stored} if stored else stored
+    known = {name: stored[name] for name in _IN_DETAILS if name in stored} if stored else stored
     return Item(item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked), **known)
 
 
@@ -191,7 +196,9 @@ def _save(connection: Connection, changed: list[Item]) -> None:
                 "picked": item.picked,
                 "revision": revision,
                 "attributes": json.dumps(dict(item.attributes)) if item.attributes else None,
-                "details": json.dumps(details) if (details := item.details) else None,
+                "details": json.dumps(details, ensure_ascii=False)
+                if (details := item.details)
+                else None,
             }
             for item in changed[start : start + _BATCH]
         ]

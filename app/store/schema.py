@@ -60,7 +60,7 @@ items = Table(
     Column("attributes", Text),
     # False only if no rating or event of it is stored. A change of this alone makes no revision.
     Column("picked", Boolean, nullable=False, server_default=true()),
-    # A JSON object with those of `items.DETAILS` that are set.
+    # A JSON object with those of `items.DETAILS` that are set, and the time `added`.
     Column("details", Text),
 )
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from app.core import aliases
 from app.core.config import DefaultConfig, PaperConfig
+from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
@@ -22,7 +23,7 @@ from app.core.ranking.blend import Blend
 from app.core.scale import Scale
 from app.core.series import Series
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
@@ -30,6 +31,7 @@ FORMAT_VERSION = 6
 4. `Model.companions`, `Model.trend`, `Model.event_counts`
 5. `BlendedModel` in the place of `Model`, with a record for each signal
 6. `BlendedModel.series`, `NoisyPrior.prior_mean`, `NoisyPrior.leverages`
+7. `BlendedModel.arrivals`
 """
 
 
@@ -60,8 +62,10 @@ RECORDS = {
             "atoms": "atoms",
             "event_counts": "event_counts",
             "series": "series",
+            "arrivals": "arrivals",
         },
     ),
+    "Arrivals": Record(Arrivals, {"first_times": "first_times", "new_after": "new_after"}),
     "Series": Record(Series, {"groups": "groups", "positions": "positions"}),
     "Blend": Record(
         Blend, {"signals": "signals", "weights": "weights", "rise_exponent": "rise_exponent"}

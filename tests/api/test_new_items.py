@@ -1,11 +1,11 @@
-"""Items with few ratings or none, linked by their titles and tags."""
+"""Items with few ratings or none, placed by their titles, tags and descriptions."""
 
 import random
 
 import pytest
 
-from app.core.graph.content import features_of
-from tests.calls import ids, ok, post_ratings, rebuild, visitor
+from app.core.graph.features import features_of
+from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused, visitor
 
 ACTION_FAN = visitor(m0=5, m3=5, m6=5, m1=1, m4=1, m7=1)
 
@@ -93,3 +93,70 @@ def test_a_stream_of_edits_ends_where_a_fresh_replica_starts(
     fresh = start_api()
     assert answers == [ok(fresh.post(f"/{path}", json=ACTION_FAN)) for path in paths]
     assert any(one["content_link"] for one in answers[1]["predictions"])
+
+
+@pytest.mark.parametrize(
+    "texts", [("car chase", "jokes", "tears"), ("爆発と追跡", "笑える冗談", "涙の物語")]
+)
+def test_a_description_alone_places_an_item_in_the_next_answer(movies, texts):
+    rows = "".join(f"m{k},{texts[k % 3]}\n" for k in range(30))
+    ok(movies.post("/imports/items", content=f"id,description\n{rows}"))
+    ratings = []
+    for text in texts[:2]:
+        assert ok(movies.put("/items/new", json={"description": text}))["description"] == text
+        entry = predicted(movies, "new")
+        ratings.append(entry["rating"])
+        (word, *_) = entry["explanation"]["reasons"][-1]["words"]
+        assert word in text
+    assert ratings[0] > ratings[1] + 1
+    assert ok(movies.get("/items/new/similar"))["similar"][0]["title"].startswith("Comedy")
+
+
+def test_a_description_has_a_limit_and_loses_its_html_only_in_a_foreign_file(api):
+    assert "10000" in refused(api.put("/items/a", json={"description": "x" * 10_001}), 422)
+    html = "<p>Fine <b>tea</b>s &amp; more</p><style>p {}</style><ul><li>1 < 2</li></ul>"
+    file = f"id,name,Body (HTML)\na,Tea,{html}\nb,Long,{'x' * 10_001}\n"
+    assert "cut to 10,000" in str(ok(api.post("/imports/items", content=file))["notes"])
+    assert ok(api.get("/items/a"))["description"] == "Fine teas & more 1 < 2"
+    ok(api.put("/items/a", json={"description": "=1\n<b> is a tag"}))
+    for format in ("csv", "jsonl"):
+        exported = api.get(f"/exports/items?format={format}").content
+        ok(api.put("/items/a", json={"description": None}))
+        ok(api.post("/imports/items", content=exported))
+        assert ok(api.get("/items/a"))["description"] == "=1\n<b> is a tag"
+
+
+def test_a_number_links_nothing(movies):
+    ok(movies.put("/items/new", json={"title": "Unheard 3"}))
+    assert predicted(movies, "new")["content_link"] is None
+    assert ok(movies.get("/items/new/similar"))["similar"] == []
+
+
+def test_new_items_take_a_bounded_part_of_a_list_and_pages_agree(movies):
+    rows = "".join(f"n{k},Action,Action\n" for k in range(40))
+    ok(movies.post("/imports/items", content=f"id,title,tags\n{rows}"))
+
+    def listed(query):
+        return ids(ok(movies.post(f"/recommendations?{query}", json=ACTION_FAN))["recommendations"])
+
+    whole = listed("limit=99")
+    assert len({*whole}) == len(whole) == 64
+    assert [one[0] for one in whole[:10]].count("n") in (1, 2)
+    assert whole[:12] == [one for at in (0, 4, 8) for one in listed(f"limit=4&offset={at}")]
+
+
+def test_only_an_item_that_arrived_lately_gets_a_chance_beyond_its_evidence(api, context):
+    events = [(f"u{k}", f"tea{j}", "use", 1e9 + k) for k in range(100) for j in (k % 4, 4)]
+    events += [("early", "old", "use", 1e9), ("late", "young", "use", 1e9 + 99)]
+    ok(post_events(api, events))
+    for item in ("old", "young", "unsold", *(f"tea{j}" for j in range(5))):
+        ok(api.put(f"/items/{item}", json={"tags": ["tea"]}))
+
+    def favored():
+        rebuild(context)
+        entries = ok(api.get("/users/u0/recommendations"))["recommendations"]
+        return {one["item_id"] for one in entries if one["score_parts"]["content"] > 0}
+
+    assert favored() == {"young", "unsold"}
+    ok(post_events(api, [(f"v{k}", "tea0", "use") for k in range(30)]))
+    assert favored() == set()

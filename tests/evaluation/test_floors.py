@@ -7,7 +7,7 @@ import pytest
 
 from app.core import DefaultConfig, Ratings
 from app.core.build import build_model
-from app.core.graph.content import features_of
+from app.core.graph.features import features_of
 from app.evaluation.by_time import Orders, relevant_from, summarise
 from app.evaluation.events import evaluate_events
 from app.evaluation.new_items import measure_new_items

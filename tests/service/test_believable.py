@@ -1,6 +1,7 @@
 """What the service says to all users of the demo, checked against the ratings themselves."""
 
 import re
+from collections import Counter
 from itertools import combinations
 from statistics import mean, median
 
@@ -232,17 +233,20 @@ def test_two_centers_are_never_of_one_series(demo, centers):
 
 def test_every_similar_item_says_what_is_shared_and_truly(demo):
     audiences = {item: {u for u, own in demo.by_user.items() if item in own} for item in FAMOUS}
+    vague = []
     for item in [*FAMOUS, *sorted(demo.by_item)[::150]]:
         for entry in ok(demo.api.get(f"/items/{item}/similar"))["similar"]:
             for reason in entry["reasons"]:
-                numbers, code = reason["numbers"], reason["code"]
-                assert (ids(reason["items"]), code != "popular") == ([item], True)
-                assert numbers or reason["tags"] or reason["words"]
+                numbers = reason["numbers"]
+                assert ids(reason["items"]) == [item]
+                assert not any(word.isdigit() for word in reason["words"])
+                vague.append(not (numbers or reason["tags"] or reason["words"]))
                 assert {*reason["tags"]} <= {*demo.items[entry["item_id"]].tags}
                 if numbers and item in audiences:
                     shared = sum(entry["item_id"] in demo.by_user[u] for u in audiences[item])
                     # A rebuild leaves out a few accounts.
                     assert numbers.get("both", numbers["people"]) == pytest.approx(shared, abs=2)
+    assert mean(vague) < 0.02
 
 
 def test_the_english_is_made_from_the_reasons_alone_and_fits_any_catalog(
@@ -268,3 +272,16 @@ def test_someone_with_one_rating_has_no_usual(demo):
         entries = ok(demo.api.post(f"/{route}", json=visitor(**{"1": 5})))[route]
         assert not any("usual" in entry["explanation"]["text"] for entry in entries)
     assert "you rated Toy Story (1995) 5 of 5" in entries[0]["explanation"]["text"]
+
+
+def test_a_few_high_ratings_put_no_item_at_the_top_for_everyone(predictions):
+    tops = Counter(x["item_id"] for _, x in predictions if x["support"] < 15)
+    assert max(tops.values()) < 0.1 * len(USERS)
+
+
+def test_a_well_known_item_is_similar_by_content_alone_only_to_little_known_ones(demo):
+    for item in FAMOUS:
+        for entry in ok(demo.api.get(f"/items/{item}/similar?limit=100"))["similar"]:
+            if not entry["together"] + entry["rated_alike"]:
+                assert len(demo.by_item[entry["item_id"]]) <= 10
+                assert entry["reasons"][0]["tags"] or entry["reasons"][0]["words"]

@@ -12,11 +12,13 @@ let grouping = "By rating";
 
 export async function describe(view, item) {
   const id = encodeURIComponent(item.item_id);
-  const [prediction, { similar }] = await Promise.all([
+  const [{ description }, prediction, { similar }] = await Promise.all([
+    call("GET", `items/${id}`),
     view.hasRatings ? predictionOf(view, `predictions/${id}`) : [],
     call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next" } }),
   ]);
   return [
+    description && element("p", { id: "description" }, description),
     ...prediction,
     similar.length > 0 && element("h3", {}, "Similar items"),
     element("ul", { id: "similar", class: "ranked" }, similar.map((entry) =>

@@ -16,6 +16,9 @@ _ITEM_DAMPINGS = (ITEM_DAMPING, 8.0, 4.0, 3.0, 2.5)
 PRIOR_RATINGS = 5.0
 """How many observations a prior guess at a variance is worth."""
 _SWEEPS = 8
+# A positive bias is damped this many times as much. Poor items are common and great ones rare, and
+# a few high ratings would otherwise put an item at the top of everyone's predictions.
+_PRAISE_DAMPING = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,14 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
         if sweep == _SWEEPS // 2:
             damping = _best_damping(ratings, centered - user_bias[users])
         item_bias, user_bias = _sweep(
-            users, items, centered, user_bias, trust, ratings.nodes, scale.high - mean, damping
+            users,
+            items,
+            centered,
+            user_bias,
+            trust,
+            ratings.nodes,
+            scale.high - mean,
+            damping,
         )
 
     residuals = centered - user_bias[users] - item_bias[items]
@@ -102,7 +112,7 @@ def _sweep(
         corrected = centered[k] - user_bias[user]
         totals[items[k]] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
         weights[items[k]] += trust[user]
-    item_bias = totals / (weights + damping)
+    item_bias = totals / (weights + damping * (1 + (_PRAISE_DAMPING - 1) * (totals > 0)))
     totals, weights = np.zeros(len(user_bias)), np.zeros(len(user_bias))
     for k, user in enumerate(users):
         totals[user] += centered[k] - item_bias[items[k]]

@@ -1,127 +1,114 @@
-"""Content neighbors for cold start: the warm items most like a cold one in title and tags."""
+"""Cold start: kernel ridge regression from an item's content to how warm items behave.
 
-import re
-import zlib
-from array import array
+With `K` the cosines among some warm items, `k` a cold item's with them, and `Λ` a penalty that
+falls with each one's ratings, any value `y` of the warm items carries over as `kᵀ (K + Λ)⁻¹ y`.
+
+Taste differs for each user, so it is regressed on just the nearest items, which gives weights that
+serve all users. Bias and popularity are the same for all, and are regressed on every warm item. A
+word that tells nothing of them is then worth nothing.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.linalg import lsqr
 
+from app.core.graph.features import Features, FeatureTable
+from app.core.graph.links import Placements
+from app.core.graph.tfidf import Vocabulary, nearest
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
-from app.core.kernels.selection import cut_rows, keep_largest
-from app.core.kernels.sparse import Csr
-from app.text import folded
+from app.core.kernels.dense import invert
+from app.core.kernels.selection import cut_rows
+from app.core.kernels.sparse import Csr, gather, row_times
 
 WARM_RATINGS = 10
 """From this many ratings on, an item is warm: it needs no content neighbors, and can be one."""
-_HALF_FADED = 1.5
-_LINKS = 20
-# Of the items with a common word or tag, only the most rated are looked at.
-_POSTINGS = 500
-_SHRINKAGE = 0.1
-# The values of a much rated item are surer.
-_CONFIDENCE_EXPONENT = 0.25
 _MIN_WARM_ITEMS = 200
+_HALF_FADED = 1.5
 
-_YEAR = re.compile(r"\((\d{4})\)")
-# Scripts that put no spaces between words are cut into overlapping pairs of characters.
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
-# `\w` alone would cut the words of Indic scripts at every vowel sign.
-_WORD = re.compile(r"[\w\u0900-\u0963\u0966-\u0dff]+")
+_LINKS = 20
+# Neighbors are sought by an item's weightiest features, and among the most rated items of each.
+_SOUGHT_FEATURES = 32
+_POSTINGS = 500
+_CONFIDENCE_EXPONENT = 0.1
 
-Features = bytes
-"""Packed hashes of four bytes each."""
-
-
-def features_of(title: str | None, tags: Sequence[str]) -> Features:
-    """Hashes of each tag, of the whole set of tags, of the year and of the title's words."""
-    text, tags = folded(title or ""), sorted(map(folded, tags))
-    names = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags)
-    for year in _YEAR.findall(text):
-        names += [f"year {year}", f"years {int(year) // 5}"]
-    names += words_of(_YEAR.sub(" ", text))
-    return array("I", sorted({zlib.crc32(name.encode()) for name in names})).tobytes()
-
-
-def words_of(text: str) -> list[str]:
-    """The words of a folded text; in a script without spaces, its pairs of characters."""
-    if text.isascii():
-        return _WORD.findall(text)
-    pairs = [run[k : k + 2] for run in _UNSPACED.findall(text) for k in range(len(run) - 1 or 1)]
-    return _WORD.findall(_UNSPACED.sub(" ", text)) + pairs
+# Each penalty is `a + b / ratings`. Most ratings are of much rated items, whose biases weigh most.
+_TASTE_PENALTY = (0.3, 10.0)
+_POPULARITY_PENALTY = (1.0, 20.0)
+_BIAS_PENALTY = (0.3, 150.0)
+# The gain is `expected popularity^0.7 / neighbors' popularity^0.5`, since their scores hold theirs.
+_EXPECTED_EXPONENT, _NEIGHBORS_EXPONENT = 0.7, 0.5
+_MIN_POPULARITY = 0.1
+_MAX_GAIN = 3.0
 
 
 @dataclass(frozen=True)
-class ContentIndex:
-    """The warm items, as TF-IDF vectors in an inverted index."""
+class ContentModel:
+    """What the warm items' content says of their behaviour."""
 
-    vocabulary: NDArray[np.uint32]
-    idf: Floats
+    vocabulary: Vocabulary
+    vectors: Csr
+    """Each node's TF-IDF vector; empty if it is not warm."""
     postings: Csr
-    """For each feature, the warm items that have it, and its part in each one's unit vector."""
-    confidence: Floats
-    """For each node, a factor on its cosines that grows with its number of ratings."""
+    counts: Indices
+    targets: Floats
+    """Each node's bias, and its audience relative to the mean less 1: `(2, nodes)`."""
+    coefficients: Floats
+    """What each feature adds to those two: `(2, features)`."""
     warm_from: int
     """The number of ratings that makes an item warm."""
-    warm_items: int
 
     @classmethod
-    def of(cls, features: Sequence[Features], counts: Indices) -> "ContentIndex":
-        """Build from the features and the number of ratings of each of the graph's items."""
+    def fit(cls, features: Sequence[Features], counts: Indices, biases: Floats) -> Self:
+        """From the features, the number of ratings and the bias of each of the graph's items."""
         warm_from = _warm_threshold(counts)
-        lengths, hashes = unpacked(features, counts >= warm_from)
-        vocabulary, columns, uses = np.unique(hashes, return_inverse=True, return_counts=True)
-        warm_items = int(np.count_nonzero(counts >= warm_from))
-        idf = np.log((1 + warm_items) / uses)
-        vectors = _unit(Csr.of(lengths, columns, idf[columns]))
-        postings = vectors.transposed(len(vocabulary))
+        is_warm = counts >= warm_from
+        table = FeatureTable.of(features, is_warm)
+        vocabulary = Vocabulary.of(table, int(is_warm.sum()))
+        vectors, width = vocabulary.vectors(table), len(vocabulary.keys)
+        postings = vectors.transposed(width)
         postings = cut_rows(
-            postings,
-            counts[postings.columns].astype(np.float32),
-            min(_POSTINGS, int(uses.max(initial=1))),
+            postings, counts[postings.columns] * 1.0, min(_POSTINGS, int(vocabulary.uses.max()) + 1)
         )
-        typical = counts[counts >= warm_from].sum() / max(warm_items, 1)
-        confidence = (counts / max(typical, 1)) ** _CONFIDENCE_EXPONENT
-        return cls(vocabulary, idf, postings, confidence, warm_from, warm_items)
+        typical = counts[is_warm].mean() if is_warm.any() else 1
+        targets = np.array([biases, counts / typical - 1]) * is_warm
+        coefficients = [
+            _ridge(vectors, width, target, _penalties(penalty, counts))
+            for target, penalty in zip(targets, (_BIAS_PENALTY, _POPULARITY_PENALTY), strict=True)
+        ]
+        return cls(
+            vocabulary, vectors, postings, counts, targets, np.array(coefficients), warm_from
+        )
 
-    def idf_of(self, hashes: NDArray[np.uint32]) -> Floats:
-        """The IDF of some features. One that no warm item has gets the highest."""
-        idf = np.full(len(hashes), self.idf.max(initial=1.0))
-        at = np.searchsorted(self.vocabulary, hashes)
-        known = at < np.searchsorted(self.vocabulary, hashes, "right")
-        idf[known] = self.idf[at[known]]
-        return idf
+    def place(self, features: Sequence[Features], counts: Indices, is_new: Mask) -> Placements:
+        """Place items with these features and numbers of ratings. All fades as ratings arrive."""
+        own = self.vocabulary.vectors(FeatureTable.of(features, counts < self.warm_from))
+        known = own.values * (own.columns < len(self.vocabulary.keys) - 1)
+        confidence = self.counts.clip(1) ** _CONFIDENCE_EXPONENT
+        nodes, found = nearest(
+            cut_rows(own, known, _SOUGHT_FEATURES), self.postings, confidence, _LINKS
+        )
+        penalties, scratch = (
+            _penalties(_TASTE_PENALTY, self.counts),
+            np.zeros(len(self.vocabulary.keys), np.float32),
+        )
+        weights = _local_ridge(own, self.vectors, nodes, found, penalties, scratch)
+        neighbors = Csr.from_padded(nodes, weights)
+        neighbors, rows = cut_rows(neighbors, neighbors.values, _LINKS), np.arange(len(counts))
 
-    def link(self, features: Sequence[Features], counts: Indices) -> Csr:
-        """The content neighbors of items with these features and numbers of ratings.
-
-        A row's weights add up to less than 1, and fall as the item gains ratings or its cosines
-        weaken.
-        """
-        lengths, hashes = unpacked(features, counts < self.warm_from)
-        if not len(self.vocabulary):
-            return Csr.empty(len(lengths))
-        columns = np.searchsorted(self.vocabulary, hashes).clip(max=len(self.vocabulary) - 1)
-        known = self.vocabulary[columns] == hashes
-        queries = _unit(Csr.of(lengths, columns, self.idf[columns] * known))
-        nodes, cosines = nearest(queries, self.postings, self.confidence, _LINKS)
-        weights = cosines**2
-        fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from)
-        weights *= (fading / (weights.sum(axis=1) + _SHRINKAGE))[:, None]
-        return Csr.from_padded(nodes, weights)
-
-
-def unpacked(
-    features: Sequence[Features], wanted: Mask | None = None
-) -> tuple[Indices, NDArray[np.uint32]]:
-    """The number of each item's features, and all their hashes concatenated."""
-    lengths = np.fromiter(map(len, features), np.int64, len(features)) // 4
-    if wanted is not None:
-        lengths, features = lengths * wanted, list(compress(features, wanted.tolist()))
-    return lengths, np.frombuffer(b"".join(features), np.uint32)
+        bias, popularity = (gather(own, rows, one) for one in self.coefficients)
+        their_bias, their_popularity = (gather(neighbors, rows, one) for one in self.targets)
+        gains = np.maximum(1 + popularity, _MIN_POPULARITY) ** _EXPECTED_EXPONENT
+        gains /= np.maximum(1 + their_popularity, _MIN_POPULARITY) ** _NEIGHBORS_EXPONENT
+        fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from).clip(0)
+        return Placements(
+            neighbors.with_values(neighbors.values * fading[neighbors.rows]),
+            fading * (bias - their_bias),
+            gains.clip(max=_MAX_GAIN) * (is_new & (neighbors.lengths > 0)),
+        )
 
 
 def _warm_threshold(counts: Indices) -> int:
@@ -132,37 +119,52 @@ def _warm_threshold(counts: Indices) -> int:
     )
 
 
-def _unit(rows: Csr) -> Csr:
-    lengths = np.sqrt(np.bincount(rows.rows, rows.values**2, rows.height))
-    return rows.with_values(rows.values / lengths.clip(1e-9)[rows.rows])
+def _penalties(penalty: tuple[float, float], counts: Indices) -> Floats:
+    return np.asarray(penalty[0] + penalty[1] / counts.clip(1))
+
+
+def _ridge(rows: Csr, width: int, target: Floats, penalties: Floats) -> Floats:
+    """The primal form of the regression: `argmin Σ (xᵀθ − y)² / penalty + |θ|²`."""
+    if not (len(rows.values) and target.any()):
+        return np.zeros(width)
+    scales = penalties**-0.5
+    scaled = rows.with_values(rows.values * scales[rows.rows]).to_scipy(width).astype(np.float64)
+    return np.asarray(lsqr(scaled, target * scales, damp=1.0, atol=1e-4, btol=1e-4)[0])
 
 
 @kernel
-def nearest(
-    queries: Csr, postings: Csr, confidence: Floats, keep: int
-) -> tuple[NDArray[np.uint32], Singles]:
-    """For each query, the `keep` nodes with the highest inner product times `confidence`."""
-    count = len(queries.starts) - 1
-    nodes = np.zeros((count, keep), dtype=np.uint32)
-    cosines = np.zeros((count, keep), dtype=np.float32)
-    sums, touched = (
-        np.zeros(len(confidence), dtype=np.float32),
-        np.empty(len(confidence), dtype=np.int64),
-    )
-    for row in range(count):
-        found = 0
-        for entry in range(queries.starts[row], queries.starts[row + 1]):
-            feature, weight = queries.columns[entry], queries.values[entry]
-            for posting in range(postings.starts[feature], postings.starts[feature + 1]):
-                node, part = postings.columns[posting], weight * postings.values[posting]
-                if part > 0:
-                    if sums[node] == 0:
-                        touched[found] = node
-                        found += 1
-                    sums[node] += part
-        for other in touched[:found]:
-            sums[other] *= confidence[other]
-            if sums[other] > cosines[row, -1]:
-                keep_largest(nodes[row], cosines[row], other, np.float64(sums[other]))
-            sums[other] = 0
-    return nodes, cosines
+def _local_ridge(
+    items: Csr,
+    warm: Csr,
+    nodes: NDArray[np.uint32],
+    found: Singles,
+    penalties: Floats,
+    dense: Singles,
+) -> Singles:
+    """Each item's weights `(K + Λ)⁻¹ k` on its `nodes`: none negative, and at most 1 together.
+
+    `found` is 0 where `nodes` is padding. `dense` is all zeros, before and after.
+    """
+    weights = np.zeros(found.shape, np.float32)
+    for row in range(len(nodes)):
+        near = nodes[row, : np.count_nonzero(found[row])]
+        system, cosines = np.empty((len(near), len(near))), np.empty(len(near))
+        for a, node in enumerate(near):
+            for entry in range(warm.starts[node], warm.starts[node + 1]):
+                dense[warm.columns[entry]] = warm.values[entry]
+            cosines[a], system[a, a] = row_times(items, row, dense), 1 + penalties[node]
+            for b in range(a):
+                system[a, b] = system[b, a] = row_times(warm, int(np.int64(near[b])), dense)
+            for entry in range(warm.starts[node], warm.starts[node + 1]):
+                dense[warm.columns[entry]] = 0
+        invert(system)
+        total = 0.0
+        for a in range(len(near)):
+            weight = 0.0
+            for b in range(len(near)):
+                weight += system[a, b] * cosines[b]
+            weights[row, a] = max(weight, 0.0)
+            total += weights[row, a]
+        for a in range(len(near)):
+            weights[row, a] /= max(total, 1.0)
+    return weights

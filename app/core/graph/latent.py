@@ -14,6 +14,7 @@ import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.kernels.arrays import Floats, Mask, Singles, kernel
+from app.core.kernels.dense import invert
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr, dense_product
 from app.core.ratings import RatingMatrix
@@ -120,7 +121,7 @@ def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
             for b in range(a + 1):
                 inverse[a, b] = inverse[b, a] = precision[a, b] + sums[at] / noise
                 at += 1
-        _invert(inverse)
+        invert(inverse)
         own, at = row - first, rank
         for a in range(rank):
             mean = 0.0
@@ -131,18 +132,3 @@ def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
                 result[own, at] = inverse[a, b] + result[own, a] * result[own, b]
                 at += 1
     return result
-
-
-@kernel
-def _invert(matrix: Floats) -> None:
-    """Invert a small positive definite matrix in place, by Gauss-Jordan elimination."""
-    size = len(matrix)
-    for k in range(size):
-        scale, matrix[k, k] = 1 / matrix[k, k], 1.0
-        for b in range(size):
-            matrix[k, b] *= scale
-        for a in range(size):
-            if a != k:
-                factor, matrix[a, k] = matrix[a, k], 0.0
-                for b in range(size):
-                    matrix[a, b] -= factor * matrix[k, b]

@@ -1,6 +1,6 @@
 """Cold start: a cold item's value is interpolated from those of its content neighbors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,21 @@ _MAX_EDITS = 256
 _DEPENDENTS = 64
 
 
+class Placements(NamedTuple):
+    """What content says of some items, with a row for each. Of a warm item it says nothing."""
+
+    neighbors: Csr
+    """The weights of its content neighbors, largest first. Its own node has the rest."""
+    offsets: Floats
+    """What its rating gains beyond its neighbors' bias."""
+    gains: Floats
+    """A factor on the affinity that it inherits; 0 unless it is new."""
+
+    @classmethod
+    def plain(cls, neighbors: Csr) -> "Placements":
+        return cls(neighbors, np.zeros(neighbors.height), (neighbors.lengths > 0).astype(float))
+
+
 class Interpolation(NamedTuple):
     """Some items as weighted means of their own nodes and their content neighbors."""
 
@@ -24,14 +39,19 @@ class Interpolation(NamedTuple):
     nodes: Indices
     own: Indices
     """The position of each item's own node."""
+    offsets: Floats
+    gains: Floats
 
     def means(self, values: Floats) -> Floats:
         """Each item's weighted mean of `values`, which has one for each of `nodes`."""
         return _interpolated(self.neighbors, self.own, values, 1.0)
 
-    def from_neighbors(self, values: Floats) -> Floats:
-        """The neighbors' part of `means`, without the item's own node."""
-        return _interpolated(self.neighbors, self.own, values, 0.0)
+    def ratings(self, values: Floats) -> Floats:
+        return self.means(values) + self.offsets
+
+    def inherited(self, values: Floats) -> Floats:
+        """The neighbors' part of `means`, times the gain."""
+        return _interpolated(self.neighbors, self.own, values, 0.0) * self.gains
 
 
 @dataclass(frozen=True)
@@ -39,12 +59,25 @@ class _Settled:
     """The links as of the last time that all items were linked."""
 
     neighbors: Csr
+    terms: Floats
+    """Each row's offset and gain: `(rows, 2)`."""
     oov: int
 
     @cached_property
     def dependents(self) -> Csr:
         """For each node, the rows of the cold items that depend on it most."""
-        dependents = self.neighbors.transposed(self.oov + 1)
+        return self._dependents(self.neighbors)
+
+    @cached_property
+    def heirs(self) -> Csr:
+        """The same for the new items, with their gains."""
+        neighbors = self.neighbors
+        return self._dependents(
+            neighbors.with_values(neighbors.values * self.terms[neighbors.rows, 1])
+        )
+
+    def _dependents(self, weights: Csr) -> Csr:
+        dependents = weights.transposed(self.oov + 1)
         return cut_rows(dependents, dependents.values, _DEPENDENTS)
 
 
@@ -54,27 +87,30 @@ class ContentLinks:
 
     settled: _Settled
     edited: Csr
+    edited_terms: Floats
     rows: Indices
     """Each item's row, among the settled ones and then the edited. The last item's is empty."""
 
     @classmethod
     def none(cls, oov: int) -> "ContentLinks":
-        return cls.of(EMPTY, oov)
+        return cls.of(Placements.plain(EMPTY), oov)
 
     @classmethod
-    def of(cls, neighbors: Csr, oov: int) -> "ContentLinks":
-        """Build from a matrix whose row `k` has item `k`'s neighbors, strongest first."""
+    def of(cls, placed: Placements, oov: int) -> "ContentLinks":
+        """Build from the placements of all items."""
+        neighbors, terms = placed.neighbors, np.r_[np.c_[placed[1:]], np.zeros((1, 2))]
         padded = neighbors._replace(starts=np.append(neighbors.starts, neighbors.starts[-1:]))
-        return cls(_Settled(padded, oov), EMPTY, np.arange(padded.height))
+        return cls(_Settled(padded, terms, oov), EMPTY, terms[:0], np.arange(padded.height))
 
-    def after(self, sources: Indices | None, items: Indices, neighbors: Csr) -> "ContentLinks":
-        """Replace the neighbors of `items`. If indices have moved, `sources` has each old one."""
+    def after(self, sources: Indices | None, items: Indices, placed: Placements) -> "ContentLinks":
+        """Place `items` anew. If indices have moved, `sources` has each old one."""
         rows = self.rows.copy() if sources is None else self.rows[np.append(sources, -1)]
         rows[items] = self.settled.neighbors.height + self.edited.height + np.arange(len(items))
-        links = replace(self, edited=Csr.stack([self.edited, neighbors]), rows=rows)
+        edited, terms = Csr.stack([self.edited, placed.neighbors]), np.c_[placed[1:]]
+        links = ContentLinks(self.settled, edited, np.r_[self.edited_terms, terms], rows)
         if links.edited.height <= _MAX_EDITS:
             return links
-        return ContentLinks.of(links.neighbors(np.arange(len(rows) - 1)), self.oov)
+        return ContentLinks.of(links.placements(np.arange(len(rows) - 1)), self.oov)
 
     @property
     def oov(self) -> int:
@@ -96,6 +132,21 @@ class ContentLinks:
     def neighbors(self, items: Indices) -> Csr:
         return take_stacked(self.settled.neighbors, self.edited, self.rows.take(items, mode="clip"))
 
+    def placements(self, items: Indices) -> Placements:
+        return Placements(self.neighbors(items), *self._terms(items))
+
+    def are_new(self, items: Indices) -> Mask:
+        """Whether each item is cold, linked, and lately arrived."""
+        return np.asarray(self._terms(items)[1] > 0)
+
+    def _terms(self, items: Indices) -> Floats:
+        rows, settled = self.rows.take(items, mode="clip"), self.settled.terms
+        terms = settled.take(rows, axis=0, mode="clip")
+        if len(self.edited_terms):
+            is_edited = rows >= len(settled)
+            terms[is_edited] = self.edited_terms[rows[is_edited] - len(settled)]
+        return terms.T
+
     def are_linked(self, items: Indices) -> Mask:
         starts = self.neighbors(items).starts
         return starts[1:] > starts[:-1]
@@ -103,16 +154,18 @@ class ContentLinks:
     def interpolation(self, items: Indices) -> Interpolation:
         if len(items) == self.size and np.array_equal(items, np.arange(self.size)):
             return self.interpolation_of_all
-        return Interpolation(
-            *compact_columns(self.neighbors(items), self.oov + 1, np.minimum(items, self.oov))
-        )
+        compact = compact_columns(self.neighbors(items), self.oov + 1, np.minimum(items, self.oov))
+        return Interpolation(*compact, *self._terms(items))
 
     @cached_property
     def interpolation_of_all(self) -> Interpolation:
         """The interpolation of all `size` items, over all nodes in their order."""
         items = np.arange(self.size)
         return Interpolation(
-            self.neighbors(items), items[: self.oov + 1], np.minimum(items, self.oov)
+            self.neighbors(items),
+            items[: self.oov + 1],
+            np.minimum(items, self.oov),
+            *self._terms(items).copy(),
         )
 
     def weights(self, items: Indices, linked: Mask | bool = True) -> Csr:

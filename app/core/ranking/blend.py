@@ -61,7 +61,7 @@ class Affinity:
         parts = {name: part[rows.own] for name, part in on_nodes.items()}
         if Content.name in parts:
             passed = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
-            parts[Content.name] += rows.from_neighbors(passed)
+            parts[Content.name] += rows.inherited(passed)
         return parts
 
     def candidates(self, consumed: Indices) -> Indices:
@@ -70,7 +70,8 @@ class Affinity:
         proposed = [signal.propose(profile) for signal, profile in self._profiles.values()]
         nodes = distinct(np.concatenate(proposed), links.oov + 1)
         totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
-        return with_cold_items(links, consumed, nodes, totals, self._to_cold_items(nodes, totals))
+        passed = self._to_cold_items(nodes, totals)
+        return with_cold_items(links, links.settled.heirs, consumed, nodes, totals, passed)
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""

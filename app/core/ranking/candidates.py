@@ -58,18 +58,25 @@ class Shortlist(NamedTuple):
         best = self.nodes[_top(values, _CANDIDATES + len(seen.items))]
         nodes = distinct(np.concatenate([best, near]), seen.oov + 1)
         values = estimate.values_of(nodes)
-        return with_cold_items(seen.links, seen.consumed, nodes, values, values - seen.usual)
+        links, passed = seen.links, values - seen.usual
+        return with_cold_items(
+            links, links.settled.dependents, seen.consumed, nodes, values, passed
+        )
 
 
 def with_cold_items(
-    links: ContentLinks, consumed: Indices, nodes: Indices, scores: Floats, passed: Floats
+    links: ContentLinks,
+    dependents: Csr,
+    consumed: Indices,
+    nodes: Indices,
+    scores: Floats,
+    passed: Floats,
 ) -> Indices:
-    """The best unconsumed nodes, the cold items that get most of `passed`, and all just edited."""
+    """The best unconsumed nodes, the `dependents` that get most of `passed`, and the edited."""
     used = SparseVector(links.nodes_of(consumed), np.ones(len(consumed)), links.oov + 1).at(nodes)
     found = [nodes[_top(np.where(used, -np.inf, scores), _CANDIDATES)]]
     if links.exist:
-        dependents, settled = links.settled.dependents, links.settled.neighbors.height
-        best = _top(passed, _CANDIDATES)
+        settled, best = links.settled.neighbors.height, _top(passed, _CANDIDATES)
         rows, inherited, _ = sparse_scatter(dependents, nodes[best], passed[best], settled)
         found += [links.owners[rows[_top(inherited, _COLD_CANDIDATES)]], links.owners[settled:]]
     return np.sort(distinct(np.concatenate(found), links.size))

@@ -18,6 +18,8 @@ _PROBES = 64
 _RERANKED = 200
 # At `diversity=1`, a duplicate of an earlier entry loses this much utility.
 _DIVERSITY_PENALTY = 12.0
+# Items on trial get at most one place in five, from the third on, while there are others to list.
+_TRIAL_FROM, _TRIAL_EVERY = 2, 5
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,10 @@ class Scorer(ABC):
         """More items to exclude, which are costly to find; none if the batch can have none."""
         return batch.items[:0]
 
+    def on_trial(self, items: Indices) -> Mask:
+        """Which items are scored beyond their evidence, and so get a bounded part of a list."""
+        return np.zeros(len(items), np.bool_)
+
     def utilities(self, batch: Scored) -> Floats:
         """What diversity trades against, for as many of a sorted batch as may be reranked."""
         return np.log(batch.scores[(batch.scores > 0) & ~batch.held_back])
@@ -101,16 +107,22 @@ def rank(scorer: Scorer, selection: Selection) -> Scored:
     count = max(end, _RERANKED) if selection.diversity else end
     candidates = None if selection.exhaustive else scorer.candidates()
     eligible[scorer.excluded] = False
-    batch = _retrieve(scorer, candidates, eligible, count)
-    if len(vetoed := scorer.vetoed(batch)) and np.isin(batch.items, vetoed).any():
-        eligible[vetoed] = False
-        batch = _retrieve(scorer, candidates, eligible, count)
+    batch = _rationed(_allowed(scorer, candidates, eligible, count), scorer, candidates, eligible)
     if selection.diversity and selection.similarity:
         utilities = scorer.utilities(batch[:_RERANKED])
         penalties = selection.diversity * selection.similarity(batch.items[: len(utilities)]) ** 3
         first = _diversified(utilities, _DIVERSITY_PENALTY * penalties, end)
         batch = batch[np.append(first, np.arange(len(utilities), len(batch)))]
     return batch[selection.offset : end]
+
+
+def _allowed(scorer: Scorer, candidates: Indices | None, eligible: Mask, count: int) -> Scored:
+    """The first `count` eligible items that are not vetoed. Vetoed ones leave `eligible`."""
+    batch = _retrieve(scorer, candidates, eligible, count)
+    if len(vetoed := scorer.vetoed(batch)) and np.isin(batch.items, vetoed).any():
+        eligible[vetoed] = False
+        return _retrieve(scorer, candidates, eligible, count)
+    return batch
 
 
 def _retrieve(scorer: Scorer, candidates: Indices | None, eligible: Mask, count: int) -> Scored:
@@ -134,6 +146,19 @@ def _retrieve(scorer: Scorer, candidates: Indices | None, eligible: Mask, count:
     others = eligible.copy()
     others[head.items] = False
     return head + _best_of_all(scorer, others, count - len(head))
+
+
+def _rationed(batch: Scored, scorer: Scorer, candidates: Indices | None, eligible: Mask) -> Scored:
+    """Move items on trial down to their places, and fill the gaps with the next of the others."""
+    found = np.flatnonzero(scorer.on_trial(batch.items))
+    places = np.maximum(found, _TRIAL_FROM + _TRIAL_EVERY * np.arange(len(found)))
+    if np.array_equal(places, found):
+        return batch
+    others = eligible & ~scorer.on_trial(np.arange(len(eligible)))
+    proven = _allowed(scorer, candidates, others, len(batch))
+    both = proven + batch[found]
+    after = np.append(np.arange(len(proven)), places - np.arange(len(found)) - 0.5)
+    return both[np.lexsort((after, both.held_back))[: len(batch)]]
 
 
 def _best_of_all(scorer: Scorer, eligible: Mask, count: int) -> Scored:

@@ -91,6 +91,10 @@ class Recommender(Scorer):
     def vetoed(self, batch: Scored) -> Indices:
         return self._negative_centers(batch.parts[RATING])
 
+    def on_trial(self, items: Indices) -> Mask:
+        is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
+        return np.asarray((self.history.links.are_new(items) | is_unchosen) & (self._like is None))
+
     def attribute(self, batch: Scored) -> dict[str, Floats]:
         """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
         scale = 1.0 if self._like is None else batch.parts[ALIKE] * self._personal_scale

@@ -178,7 +178,7 @@ class Estimate(ABC):
         return True
 
     def _interpolated(self, rows: Interpolation) -> Floats:
-        return rows.means(self.values[rows.nodes])
+        return rows.ratings(self.values[rows.nodes])
 
     def predict(self, items: ArrayLike) -> Floats:
         """The predicted ratings of some items."""
@@ -260,7 +260,7 @@ class BaselineEstimate(Estimate):
         return np.asarray(self.seen.baseline.expected(slice(None)) + self._bias)
 
     def _interpolated(self, rows: Interpolation) -> Floats:
-        return rows.means(self.seen.baseline.expected(rows.nodes) + self._bias)
+        return rows.ratings(self.seen.baseline.expected(rows.nodes) + self._bias)
 
     def _terms(self, items: Indices) -> Explanation:
         nothing = np.zeros((len(items), len(self.seen.ratings)))

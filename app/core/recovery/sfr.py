@@ -80,9 +80,12 @@ class _Related(NamedTuple):
 def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
     # A rarely rated item has a row of its own to speak through. A new one has only its neighbors'.
-    weights = seen.links.weights(seen.items, ~seen.supported[seen.nodes])
+    is_unrated = ~seen.supported[seen.nodes]
+    weights = seen.links.weights(seen.items, is_unrated)
     rated = np.arange(len(seen.ratings))
     residuals = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
+    if is_unrated.any():
+        residuals -= seen.links.placements(seen.items).offsets * is_unrated
     green, factors = prior.rows(weights)
     factors[:, POPULARITY] = prior.factors[seen.nodes, POPULARITY]
     if prior.leverages is not None:
@@ -170,16 +173,16 @@ class SparseRecovery(Recovery):
     def _means(self, rows: Interpolation, values: Floats) -> Floats:
         """Interpolate cold items, but for their popularity: a rarely rated item is known to be so.
 
-        A new item may yet become popular, and gets a part of its neighbors' popularity. That part
-        shrinks as the user rates other new items.
+        A new item may yet become popular, and is taken to be most of the way to an average one.
+        That shrinks as the user rates other new items.
         """
-        means = rows.means(values)
+        means = rows.ratings(values)
         if len(rows.neighbors.values):
             expected = _EXPECTED_POPULARITY / (1 + np.count_nonzero(~self.seen.known))
             popularity = self.prior.popularity[rows.nodes]
-            inherited = rows.means(popularity) - popularity[rows.own]
-            inherited[rows.nodes[rows.own] == self.seen.oov] *= 1 - expected
-            means -= self.solution.loadings[POPULARITY] * inherited
+            own = popularity[rows.own]
+            own[(rows.nodes[rows.own] == self.seen.oov) & (rows.gains > 0)] *= 1 - expected
+            means += self.solution.loadings[POPULARITY] * (own - rows.means(popularity))
         return means
 
     def effects(self, nodes: Indices) -> Floats:

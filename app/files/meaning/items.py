@@ -1,5 +1,6 @@
 """Reading an item catalog."""
 
+import re
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -11,6 +12,7 @@ from app.files.column_names import DETAIL_ROLES, Role, plain
 from app.files.export import ATTRIBUTES, ITEM_COLUMNS
 from app.files.formats.cells import escaping_of, read_flag, read_id, read_number, read_text
 from app.files.formats.detect import open_table
+from app.files.formats.markup import without_html
 from app.files.formats.rows import Advance, Table
 from app.files.meaning import looks
 from app.files.meaning.attributes import AttributeReader
@@ -21,9 +23,11 @@ from app.files.meaning.report import ReadReport
 from app.files.meaning.tags import TagReader
 from app.files.meaning.walk import data_chunks
 from app.files.options import ItemOptions
-from app.text import clean_tags, clean_title
+from app.text import MAX_DESCRIPTION_LENGTH, clean_description, clean_tags, clean_title
 
 _ROLES: list[Role] = ["item", "title", "tags", "hidden", *DETAIL_ROLES]
+_CUT = f"descriptions were cut to {MAX_DESCRIPTION_LENGTH:,} characters"
+_UNFIT = re.compile(r"[\x00\ud800-\udfff]")
 _EXPORTED = [plain(name) for name in ITEM_COLUMNS]
 # MovieLens 100K has a column of 0 or 1 for each genre, after five others and one for "unknown".
 _GENRES = (
@@ -39,6 +43,7 @@ class Fields(TypedDict, total=False):
     title: str | None
     tags: tuple[str, ...]
     hidden: bool
+    description: str | None
     series: str | None
     position: float | None
     attributes: dict[str, Value | None]
@@ -71,7 +76,11 @@ def read_items(
 
 class _RowReader:
     def __init__(self, layout: Layout, options: ItemOptions, notes: list[str]) -> None:
-        self._fields = layout.fields
+        self._fields, self._is_export, self._notes = (
+            layout.fields,
+            layout.names[:4] == _EXPORTED,
+            notes,
+        )
         header = layout.header and [
             name for name in layout.header if name not in (ATTRIBUTES, *DETAIL_ROLES)
         ]
@@ -89,6 +98,8 @@ class _RowReader:
         if "hidden" in self._fields:
             flag = self._fields["hidden"].of(cells)
             fields["hidden"] = read_flag(flag) if flag else before.get("hidden", False)
+        if "description" in self._fields:
+            fields["description"] = self._description(cells) or before.get("description")
         if "series" in self._fields:
             name = read_text(self._fields["series"].of(cells), self.escaping)
             fields["series"] = clean_title(name, "a series") or before.get("series")
@@ -106,6 +117,15 @@ class _RowReader:
             filled = {name: value for name, value in given.items() if value is not None}
             fields["attributes"] = given | earlier | filled
         return fields
+
+    def _description(self, cells: list[str]) -> str | None:
+        """An export's is plain text already. Any other is made to fit, and never fails its row."""
+        text = read_text(self._fields["description"].of(cells), self.escaping)
+        if not self._is_export:
+            text = without_html(_UNFIT.sub(" ", text))
+        if len(text) > MAX_DESCRIPTION_LENGTH and _CUT not in self._notes:
+            self._notes.append(_CUT)
+        return clean_description(text[:MAX_DESCRIPTION_LENGTH])
 
 
 def _catalog_layout(table: Table, options: ItemOptions, notes: list[str]) -> Layout:

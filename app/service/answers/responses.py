@@ -137,7 +137,7 @@ class Lender(Named):
 
 @dataclass
 class ContentLink:
-    """An item with few ratings, or none, borrows from well-rated ones with like titles and tags."""
+    """An item with few ratings, or none, borrows from much rated ones with like content."""
 
     weight: Annotated[float, _doc("The share that is borrowed; it fades as ratings arrive.")]
     items: Annotated[list[Lender], _doc("Those that it borrows most from.")]
@@ -228,7 +228,7 @@ class SimilarItem(Named):
     score: Annotated[float, _doc("The sum of the next three, up to 1.", 0.6)]
     together: Annotated[float, _doc("The same people rate, like or use both.")]
     rated_alike: Annotated[float, _doc("Those who rate one highly rate the other highly too.")]
-    content: Annotated[float, _doc("They share tags or words of the title.")]
+    content: Annotated[float, _doc("They share tags, or words of their texts.")]
     reason: Annotated[str, _doc(example="It shares Crime with Casino (1995).")]
     reasons: Reasons
 

@@ -107,6 +107,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         hidden=item.hidden,
         **by_shape(item.attributes),
         support=catalog.support(item.id),
+        description=item.description,
         series=item.series,
         position=item.position,
     )

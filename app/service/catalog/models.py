@@ -13,7 +13,14 @@ from pydantic import (
 from app.attributes import MAX_ATTRIBUTES, Scalar, clean_attributes
 from app.service.catalog.filters import ItemFilter, Warnings
 from app.service.fields import Answer, Body, Named, Number, Page, Paged
-from app.text import MAX_TAGS, MAX_TITLE_LENGTH, clean_tags, clean_title
+from app.text import (
+    MAX_DESCRIPTION_LENGTH,
+    MAX_TAGS,
+    MAX_TITLE_LENGTH,
+    clean_description,
+    clean_tags,
+    clean_title,
+)
 
 _Scalar = StrictBool | StrictInt | Number | str | None
 
@@ -37,6 +44,11 @@ class ItemFields(Body):
             description="Text, numbers, flags or lists, for `where`. They replace the stored ones.",
             examples=[{"year": 1972, "in_stock": True}],
         )
+    )
+    description: Annotated[str | None, AfterValidator(clean_description)] = Field(
+        default=None,
+        description=f"Plain text of at most {MAX_DESCRIPTION_LENGTH} characters.",
+        examples=["The youngest son of a crime family takes over its business."],
     )
     series: Annotated[str | None, AfterValidator(partial(clean_title, what="a series"))] = Field(
         default=None,
@@ -65,6 +77,7 @@ class StoredItem(Named):
         examples=[{"languages": ["en", "it"]}],
     )
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
+    description: str | None
     series: str | None = Field(description="The series that it states, not one that is learnt.")
     position: float | None
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.graph.features import FeatureTable
 from app.core.graph.links import ContentLinks
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
@@ -15,7 +16,7 @@ from app.core.series import Series
 from app.service.catalog.columns import Change, Column, Columns
 from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
-from app.service.catalog.linking import FEATURES, Linking
+from app.service.catalog.linking import ADDED, FEATURES, Linking
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
@@ -46,8 +47,9 @@ class Catalog:
 
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
-        linking = Linking.of(model, np.full(len(model.item_ids), b"", dtype=object))
-        inverted = InvertedIndex.empty(len(model.item_ids))
+        count = len(model.item_ids)
+        linking = Linking.of(model, np.full(count, b"", dtype=object), np.full(count, np.inf))
+        inverted = InvertedIndex.empty(count)
         return cls(
             IdIndex(model), graph_version, Revision(), StoredItems(), Columns(), inverted, linking
         )
@@ -60,14 +62,18 @@ class Catalog:
         absent = [Item(ids.id_at(index), deleted=True) for index in missing.tolist()]
         change = Change(sources.astype(np.int64), missing, absent)
         moved = replace(self._after(change, ids), graph_version=graph_version)
-        return replace(moved, linking=Linking.of(model, moved.column(FEATURES)))
+        return replace(
+            moved, linking=Linking.of(model, moved.column(FEATURES), moved.column(ADDED))
+        )
 
     def updated(self, changed: list[Item]) -> "Catalog":
         ids, sources = self.ids.adding(item.id for item in changed)
         indices = np.array([ids.find(item.id) for item in changed], dtype=np.int64)
         change, features = Change(sources, indices, changed), self.column(FEATURES)
         new = replace(self._after(change, ids), items=self.items.after(changed))
-        linking = self.linking.after(self.model, change, features, new.column(FEATURES))
+        linking = self.linking.after(
+            self.model, change, features, new.column(FEATURES), new.column(ADDED)
+        )
         return replace(new, linking=linking)
 
     def _after(self, change: Change, ids: IdIndex) -> "Catalog":
@@ -134,13 +140,15 @@ class Catalog:
 
     def similarity_to(self, item_id: str) -> dict[str, Floats]:
         """The parts of every item's similarity to this one."""
-        features = self.column(FEATURES).tolist()
-        return self.model.similarity.to_item(self.indices([item_id]).item(), features)
+        index, (features, table) = self.indices([item_id]).item(), self._features
+        return self.model.similarity.to_item(
+            index, features, table, self.linking.content.vocabulary
+        )
 
     def similarities(self, indices: Indices) -> Floats:
         """The similarity of each two of a few items."""
         features = self.values(FEATURES, indices)
-        return self.model.similarity.among(indices, features, self.linking.index)
+        return self.model.similarity.among(indices, features, self.linking.content.vocabulary)
 
     @cached_property
     def visible(self) -> Mask:
@@ -156,6 +164,11 @@ class Catalog:
         return learnt.with_stated(
             self.column(_SERIES), self.column(_POSITION), self.model.audiences
         )
+
+    @cached_property
+    def _features(self) -> tuple[list[bytes], FeatureTable]:
+        features = self.column(FEATURES).tolist()
+        return features, FeatureTable.of(features)
 
     @cached_property
     def _unknown_items(self) -> list[Item]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.core.graph.content import features_of
+from app.core.graph.features import features_of
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
 from app.core.ratings import EventRow, Ratings, TimedRow
@@ -75,14 +75,16 @@ class RatingFiles:
         return Split(known, users, items, rows["value"].copy())
 
     def contents(self, path: Path | None) -> Contents:
-        """The titles and tags in a catalog, if there is one."""
+        """The titles, tags and descriptions in a catalog, if there is one."""
         if path is None:
             return {}
         advance = partial(self._progress, "reading")
         items, report = read_items(path, ItemOptions(), self._max_bytes, advance)
         self._note(path, report)
         return {
-            item_id: features_of(fields.get("title"), fields.get("tags", ()))
+            item_id: features_of(
+                fields.get("title"), fields.get("tags", ()), fields.get("description")
+            )
             for item_id, fields in items.items()
         }
 

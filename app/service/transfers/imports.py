@@ -42,6 +42,7 @@ class FirstRow(BaseModel):
     kind: EventKind | None = None
     attributes: dict[str, Scalar | None] | None = None
     list_attributes: dict[str, list[Scalar]] | None = None
+    description: str | None = None
     series: str | None = None
     position: float | None = None
 

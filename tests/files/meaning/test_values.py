@@ -159,4 +159,5 @@ def test_a_repeated_row_adds_to_its_item():
     ],
 )
 def test_gorse_items(content):
-    assert items(content) == {"1": {"hidden": True, "tags": ("a", "b")}}
+    described = {"description": "Text"} if "description" in content else {}
+    assert items(content) == {"1": {"hidden": True, "tags": ("a", "b"), **described}}

@@ -1,5 +1,6 @@
 """Cold start: score passes both ways along the links from cold items to their content neighbors.
 
+Only a new item inherits score. One that has long been on offer has its own evidence, however poor.
 A serving process makes the links from the catalog as it is now, so there is nothing to fit.
 """
 
@@ -17,12 +18,14 @@ from app.core.ranking.history import History
 from app.core.ranking.signals.base import Signal
 from app.core.ratings import Ratings
 
-# The share of its neighbors' scores that a cold item inherits. More would let it outrank them.
+# The share of its neighbors' scores that a new item inherits, before its gain. More would let it
+# outrank them.
 _INHERITED = 0.3
 
 
 class _Profile(NamedTuple):
     weights: Floats
+    """The history's weights, times the signal's."""
     neighbors: Csr
     """The content neighbors of each item in the history."""
     to_neighbors: SparseVector
@@ -34,7 +37,7 @@ class _Profile(NamedTuple):
 @dataclass(frozen=True)
 class Content(Signal[_Profile]):
     name = "content"
-    description = "What comes through links by title and tags."
+    description = "What comes through links by title, tags and description."
     default_weights = (0.1,)
     is_personal = False
 
@@ -46,7 +49,7 @@ class Content(Signal[_Profile]):
         scaled, width = weights[0] * history.weights, history.links.oov + 1
         neighbors = history.links.neighbors(history.items)
         passed = sparse_scatter(neighbors, np.arange(len(history)), scaled, width)
-        liked = np.where(history.weights > 0, scaled, -1.0) * history.known
+        liked = np.where(history.weights > 0, history.weights, -1.0) * history.known
         return _Profile(scaled, neighbors, passed, SparseVector(history.nodes, liked, width))
 
     def propose(self, profile: _Profile) -> Indices:
@@ -58,10 +61,12 @@ class Content(Signal[_Profile]):
     def to_cold_items(self, profile: _Profile, nodes: Indices, scores: Floats) -> Floats:
         """What each node passes to cold items: more if it is liked, and nothing if disliked."""
         liked = profile.liked.at(nodes)
-        return (_INHERITED * scores + liked) * (liked >= 0)
+        return _INHERITED * (scores + liked) * (liked >= 0)
 
     def attribute(self, history: History, profile: _Profile, items: Indices) -> Floats:
         links, width = history.links, history.links.oov + 1
-        outward = submatrix(links.neighbors(items), np.arange(len(items)), history.nodes, width)
+        placed = links.placements(items)
+        outward = submatrix(placed.neighbors, np.arange(len(items)), history.nodes, width)
         inward = submatrix(profile.neighbors, np.arange(len(history)), links.nodes_of(items), width)
-        return (outward + inward.T) * profile.weights
+        inherited = _INHERITED * placed.gains[:, None] * outward * history.weights
+        return np.asarray(inherited + inward.T * profile.weights)

@@ -20,6 +20,7 @@ from app.store.items import Item
 AT_ONCE = 64
 """Items are explained a few at a time, since each has a term for up to 20,000 ratings."""
 _NEIGHBORS_LISTED = 3
+_NOTABLE_LINK = 0.1
 _ROUNDING = 0.51 * 10**-DECIMALS
 
 
@@ -69,7 +70,7 @@ class Explainer:
                 reasons.append(
                     reason("few_ratings", people=support) if support else reason("no_ratings")
                 )
-            if link:
+            if link and link.weight >= _NOTABLE_LINK:
                 others = [catalog.items.get(one.item_id) for one in link.items]
                 reasons += shared_content(
                     "judged_by_content", catalog, item, [*filter(None, others)]

@@ -27,6 +27,8 @@ _NOTABLE_RISE_PART = 0.25
 _NOTABLE_RISE = 1.1
 # A second interaction is named if it gives this share of what the first does.
 _NOTABLE_SECOND = 0.25
+# What the few users of an obscure item chose says little to a reader, so it is named less readily.
+_WELL_KNOWN = 15.0
 _PERSONAL = [signal.name for signal in SIGNALS if signal.is_personal]
 _OTHERS = [signal.name for signal in SIGNALS if not signal.is_personal]
 _ALL_PERSONAL = "personal"
@@ -123,12 +125,15 @@ class Explainer:
         person, history, catalog = self._person, self._recommender.history, self._person.catalog
         names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
         largest, trend = dict[str, list[list[int]]](), catalog.model.blend.find(Trend)
+        audiences = catalog.model.audiences[history.nodes]
+        known = np.minimum(audiences / _WELL_KNOWN, 1) ** 2
 
         def behind(name: str, row: int) -> list[Rated | Acted]:
             if name not in shares:
                 return []
             if name not in largest:
-                relative = shares[name] / shares[name].max(1, keepdims=True, initial=1e-12)
+                relative = shares[name] * (known if name != Content.name else 1)
+                relative /= relative.max(1, keepdims=True, initial=1e-12)
                 largest[name] = person.largest_terms(
                     history.items, relative, NAMED, _NOTABLE_SECOND
                 )

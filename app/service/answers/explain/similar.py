@@ -1,14 +1,32 @@
 """The reasons that two items are similar: who chose both, who rated them alike, what they share."""
 
 from collections.abc import Sequence
+from difflib import SequenceMatcher
 
-from app.core.graph.content import words_of
+import numpy as np
+
+from app.core.graph.features import description_words, key_of, title_words
 from app.core.kernels.arrays import Floats
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.person import Acted, Rated
 from app.service.answers.responses import Reason
 from app.service.catalog.view import Catalog
 from app.store.items import Item
+from app.text import folded
+
+_FEW_PEOPLE = 3
+# A description's word is telling if at most this share, or number, of the warm items has it. One
+# word of a title has to be rarer: "Dead Island" is not like "Left 4 Dead" because of "dead".
+_TELLING_SHARE, _FEW_USES = 0.02, 10
+_VERY_FEW_USES = 3
+_EMPTY_WORDS = frozenset(
+    title_words(
+        "about after all also and any are been before but can does each for from had has have her "
+        "him his how into its just more most not off one only other our out over she some than "
+        "that the their them then there they this two upon very was were what when where which "
+        "while who why will with you your iii vii viii aka das del der des die las les los une"
+    )
+)
 
 
 def similarity_reasons(
@@ -16,7 +34,7 @@ def similarity_reasons(
 ) -> list[Reason]:
     """Why the item at `index` is like the `other`: the two largest of its similarity's parts."""
     similarity, item, named = catalog.model.similarity, catalog.item(index), [catalog.item(other)]
-    found = list[Reason]()
+    found, weak = list[Reason](), [reason("similar_text", named)]
     for name in sorted(parts, key=lambda name: -parts[name].item(index)):
         if parts[name].item(index) <= 0 or len(found) == NAMED:
             break
@@ -24,14 +42,15 @@ def similarity_reasons(
             own, theirs = similarity.audiences[[index, other]].tolist()
             code = "shared_audience" if own <= theirs else "reaches_audience"
             both = similarity.shared_users(other, index)
-            found.append(reason(code, named, people=min(own, theirs), both=both))
+            if both >= _FEW_PEOPLE:
+                found.append(reason(code, named, people=min(own, theirs), both=both))
+            else:
+                weak = [reason("few_in_common", named, people=both)]
         elif name == "rated_alike":
             found.append(reason(name, named, people=similarity.co_raters(other, index)))
         else:
             found += shared_content("shares_content", catalog, item, named)
-    return found or [
-        reason("popular", people=catalog.model.audiences.take(index, mode="clip").item())
-    ]
+    return sorted(found, key=lambda one: not one.numbers) or weak  # Behaviour first.
 
 
 def shared_content(
@@ -41,12 +60,40 @@ def shared_content(
     for one in others:
         other = one if isinstance(one, Item) else one.item
         tags = sorted({*item.tags} & {*other.tags}, key=lambda x: (catalog.items.tag_counts[x], x))
-        theirs = {*words_of((other.title or "").lower())} - {*map(str.lower, tags)}
-        words = [
-            x
-            for x in words_of((item.title or "").lower())
-            if x in theirs and x.isalpha() and len(x) > 3
-        ]
+        words = _shared_in_titles(catalog, title_words(item.title), title_words(other.title), tags)
+        if not words and len(tags) < NAMED and item.description and other.description:
+            own, theirs = (description_words(x.description) for x in (item, other))
+            limit = _TELLING_SHARE * catalog.linking.content.vocabulary.documents
+            words = _rarest(catalog, own, theirs, tags, max(limit, _FEW_USES))
         if tags or words:
-            return [reason(code, [one], tags[:NAMED], words[:NAMED])]
+            return [reason(code, [one], tags[:NAMED], words)]
     return []
+
+
+def _shared_in_titles(
+    catalog: Catalog, own: list[str], theirs: list[str], tags: list[str]
+) -> list[str]:
+    """The longest shared phrase; or else a word that starts both titles, or a very rare one."""
+    if not (shared := {*own} & {*theirs} - _EMPTY_WORDS - {*map(folded, tags)}):
+        return []
+    start, _, size = SequenceMatcher(None, own, theirs, autojunk=False).find_longest_match()
+    kept = [k for k in range(start, start + size) if own[k] in shared]
+    if len(kept) > 1 and own[kept[0]].isascii():
+        return [" ".join(own[kept[0] : kept[-1] + 1])]
+    if own[0] == theirs[0] and own[0] in shared and len(own[0]) > 2:
+        return own[:1]
+    return _rarest(catalog, own, theirs, tags, _VERY_FEW_USES)
+
+
+def _rarest(
+    catalog: Catalog, own: list[str], theirs: list[str], tags: list[str], limit: float
+) -> list[str]:
+    """The rarest words that two texts share, of those in at most `limit` warm items."""
+    shared = {*theirs} - _EMPTY_WORDS - {*map(folded, tags)}
+    words = [x for x in dict.fromkeys(own) if x in shared and (len(x) > 2 or not x.isascii())]
+    if not words:
+        return words
+    vocabulary = catalog.linking.content.vocabulary
+    uses = vocabulary.uses[vocabulary.columns(np.array([*map(key_of, words)], np.uint32))]
+    rarest = np.sort(np.argsort(uses, kind="stable")[:NAMED])
+    return [words[k] for k in rarest.tolist() if uses[k] <= limit]

@@ -53,6 +53,8 @@ PHRASES = {
     "shared_audience": "Of the {people} who chose it, {both} also chose {items}.",
     "reaches_audience": "Of the {people} who chose {items}, {both} also chose this.",
     "rated_alike": "Rated much like {items} by the {people} who rated both.",
+    "few_in_common": "Little is known, but {people} chose both it and {items}.",
+    "similar_text": "It is worded much like {items}.",
     # Interest centers. The first item is the center, and the others are its evidence.
     "enjoys": "You enjoy {center}: you {evidence}.",
     "drawn_to": "You are drawn to {center}: you {evidence}.",

@@ -1,0 +1,37 @@
+"""Telling a new item from an unpopular one, which has long been on offer and has been judged."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.ratings import Ratings
+
+# An item is new until this share of all interactions has happened since it arrived.
+_TRIAL = 0.05
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    first_times: Floats
+    """Each node's earliest interaction: `inf` if it has none, and `-inf` if one has no time."""
+    new_after: float
+
+    @classmethod
+    def of(cls, interactions: Ratings) -> Self | None:
+        """None if the interactions have no times that compare across users."""
+        times = interactions.times
+        if times is None or np.isnan(times).all() or interactions.are_orders:
+            return None
+        first, known = (
+            np.full(interactions.nodes, np.inf),
+            np.where(np.isnan(times), -np.inf, times),
+        )
+        np.minimum.at(first, interactions.items, known)
+        recent = np.quantile(known, 1 - _TRIAL, method="lower")
+        return cls(first, float(max(recent, np.nanmin(times) - 1)))
+
+    def are_new(self, nodes: Indices, added: Floats) -> Mask:
+        """`added` is when each item entered the catalog, or `inf` if that is not known."""
+        return np.asarray(np.minimum(self.first_times[nodes], added) > self.new_after)

@@ -1,0 +1,122 @@
+"""The one similarity by content: the cosine of TF-IDF vectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.graph.features import DESCRIPTION, ORIGIN_BITS, YEAR, Features, FeatureTable
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
+from app.core.kernels.selection import keep_largest, largest
+from app.core.kernels.sparse import Csr
+
+_BUCKET_BITS = 16
+_KEY_BITS = 32 - ORIGIN_BITS
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The features of some documents. One more column, the last, stands for all other features."""
+
+    keys: NDArray[np.uint32]
+    uses: Indices
+    """For each column, the documents that have it."""
+    documents: int
+
+    @classmethod
+    def of(cls, table: FeatureTable, documents: int) -> Self:
+        keys, uses = np.unique(table.keys, return_counts=True)
+        return cls(np.append(keys, np.uint32(2**_KEY_BITS)), np.append(uses, 0), documents)
+
+    def columns(self, keys: NDArray[np.uint32]) -> Indices:
+        found = np.searchsorted(self.keys, keys)
+        return np.where(self.keys[found] == keys, found, len(self.keys) - 1)
+
+    def vectors(self, table: FeatureTable) -> Csr:
+        """Unit rows of `√idf`, in which a description weighs as much as the rest together.
+
+        An unknown feature is as rare as any. It matches nothing that is learnt, but it has its part
+        of the length, so an item that is mostly unknown is close to nothing.
+        """
+        columns = self.columns(table.keys)
+        idf = np.log((2 + self.documents) / self.uses[columns].clip(1), dtype=np.float32)
+        rows = Csr.of(table.lengths, columns, idf)
+        _normalise(rows, table.origins == DESCRIPTION)
+        return rows
+
+    def cosines(self, some: Sequence[Features], first: int, *, years: bool = True) -> Floats:
+        """The cosines of the `first` of some items with all of them, unknown features included."""
+        table = FeatureTable.of(some)
+        rows, (distinct, columns) = self.vectors(table), np.unique(table.keys, return_inverse=True)
+        values = rows.values if years else rows.values * (table.origins != YEAR)
+        matrix = Csr.of(table.lengths, columns, values).to_scipy(len(distinct))
+        return np.asarray((matrix[:first] @ matrix.T).toarray(), np.float64)
+
+    def closest(self, own: Features, catalog: FeatureTable, among: Mask, count: int) -> Indices:
+        """About the items with the highest cosine with one. It needs no index, so edits count."""
+        table = FeatureTable.of([own])
+        weights = np.zeros(2**_BUCKET_BITS, np.float32)
+        weights[table.codes >> (32 - _BUCKET_BITS)] = self.vectors(table).values ** 2
+        shares = _bucket_sums(catalog.lengths, catalog.codes, weights)
+        return largest(
+            np.where(among & (shares > 0), shares / np.sqrt(catalog.lengths + 1), -np.inf), count
+        )
+
+
+@kernel
+def _normalise(rows: Csr, in_description: Mask) -> None:
+    """Turn squared weights into those of unit rows, whose two blocks have equal lengths."""
+    starts, _, values = rows
+    for row in range(len(starts) - 1):
+        described = rest = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            described += values[entry] * in_description[entry]
+            rest += values[entry] * (not in_description[entry])
+        blocks = (described > 0) + (rest > 0)
+        for entry in range(starts[row], starts[row + 1]):
+            total = described if in_description[entry] else rest
+            values[entry] = np.sqrt(values[entry] / (blocks * total))
+
+
+@kernel
+def _bucket_sums(lengths: Indices, codes: NDArray[np.uint32], weights: Singles) -> Floats:
+    sums, at = np.zeros(len(lengths)), np.uint64(0)
+    for row, length in enumerate(lengths):
+        total = np.float32(0)
+        for entry in range(at, at + np.uint64(length)):
+            total += weights[codes[entry] >> np.uint32(32 - _BUCKET_BITS)]
+        sums[row], at = total, at + np.uint64(length)
+    return sums
+
+
+@kernel
+def nearest(
+    queries: Csr, postings: Csr, confidence: Floats, keep: int
+) -> tuple[NDArray[np.uint32], Singles]:
+    """For each query, the `keep` nodes with the highest inner product times `confidence`."""
+    count = len(queries.starts) - 1
+    nodes = np.zeros((count, keep), dtype=np.uint32)
+    cosines = np.zeros((count, keep), dtype=np.float32)
+    sums, touched = (
+        np.zeros(len(confidence), dtype=np.float32),
+        np.empty(len(confidence), dtype=np.int64),
+    )
+    for row in range(count):
+        found = 0
+        for entry in range(queries.starts[row], queries.starts[row + 1]):
+            feature, weight = queries.columns[entry], queries.values[entry]
+            for posting in range(postings.starts[feature], postings.starts[feature + 1]):
+                node, part = postings.columns[posting], weight * postings.values[posting]
+                if part > 0:
+                    if sums[node] == 0:
+                        touched[found] = node
+                        found += 1
+                    sums[node] += part
+        for other in touched[:found]:
+            sums[other] *= confidence[other]
+            if sums[other] > cosines[row, -1]:
+                keep_largest(nodes[row], cosines[row], other, np.float64(sums[other]))
+            sums[other] = 0
+    return nodes, cosines
