@@ -1,7 +1,8 @@
 """What each signal and each special rule of the ranking is worth: nDCG@10 with it switched off.
 
 The table decides what the code keeps, so it uses validation data: each replay ends where that of
-`benchmarks.live` begins. Arguments narrow the rows to those with these words in their names.
+`benchmarks.live` begins, and Gowalla holds out a fifth of its training part. Arguments narrow the
+columns to those sets, and the rows to those with the other words in their names.
 """
 
 import sys
@@ -16,18 +17,21 @@ import numpy as np
 
 from app.core.build import build_model
 from app.core.kernels.arrays import Floats
+from app.core.kernels.runner import no_progress
 from app.core.model import Model
 from app.core.ranking import history, scorers
 from app.core.ranking.blend import Blend
 from app.core.ranking.signals import SIGNALS, content, ease, low_pass, transitions
 from app.core.ratings import Ratings
 from app.core.user import UserModel
-from app.evaluation.ranking import gains
-from app.evaluation.replay import Round, for_each_moment, rounds
-from app.evaluation.served import Contents
-from app.evaluation.users import Case
+from app.evaluation.ranking import gains, judge
+from app.evaluation.replay import for_each_moment, rounds
+from app.evaluation.users import Case, for_each_user
+from app.files.options import KindOptions, RatingOptions
+from app.service.transfers.evaluation import RatingFiles
 from benchmarks.harness import FILES, data_file, load_events, table
 
+SETS = ["ml-latest-small", "movietweetings", "online-retail", "amazon-toys", "gowalla"]
 _CASES = 4000
 
 
@@ -74,33 +78,53 @@ SWITCHES = {
 }
 
 
+class _Validation(NamedTuple):
+    past: Ratings
+    measure: Callable[[Model], Floats]
+
+
 @cache
-def _validation(name: str) -> tuple[Round, Contents, Model]:
-    if name == "online-retail":
-        folder = f"events/{name}"
-        data = load_events(folder)
-    else:
-        folder = f"timed/{name}"
-        data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
+def _validation(name: str) -> _Validation:
+    if name == "gowalla":
+        events = data_file("events/gowalla/train.csv.gz")
+        files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
+        split = files.split(None, None, 1, events).sample_users(_CASES // 2)
+
+        def on_split(model: Model) -> Floats:
+            judged = for_each_user(
+                model, split, lambda x: judge(UserModel(model, x.seen).recommender(), x)
+            )
+            return np.array([one.ndcg for one in judged if one])
+
+        return _Validation(split.train, on_split)
+    folder = f"events/{name}" if name == "online-retail" else f"timed/{name}"
+    is_timed = folder.startswith("timed")
+    data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz")) if is_timed else load_events(folder)
     earlier = data.subset(rounds(data)[0].past)
     (round_,) = rounds(earlier, [0.9])
     round_ = replace(round_, cases=round_.cases[earlier.likes[round_.cases]]).sample(_CASES)
     contents = FILES.contents(data_file(f"{folder}/items.csv"))
-    return round_, contents, build_model(earlier.subset(round_.past))
 
-
-@cache
-def _gains(name: str, switch: Switch) -> Floats:
-    round_, contents, model = _validation(name)
-    with switch.off():
-        if switch.rebuilds:
-            model = build_model(round_.ratings.subset(round_.past))
-        model = replace(model, blend=switch.blend(model.blend))
-
+    def measure(model: Model) -> Floats:
         def ask(case: Case) -> Floats:
             return gains(UserModel(model, case.seen).recommender(), case)
 
         return np.concatenate(for_each_moment(model, round_, contents, ask))
+
+    return _Validation(earlier.subset(round_.past), measure)
+
+
+@cache
+def _usual_model(name: str) -> Model:
+    return build_model(_validation(name).past)
+
+
+@cache
+def _gains(name: str, switch: Switch) -> Floats:
+    (past, measure), model = _validation(name), _usual_model(name)
+    with switch.off():
+        model = build_model(past) if switch.rebuilds else model
+        return measure(replace(model, blend=switch.blend(model.blend)))
 
 
 def rows(names: list[str], words: list[str]) -> Iterator[list[str]]:
@@ -114,5 +138,5 @@ def rows(names: list[str], words: list[str]) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    sets = ["ml-latest-small", "online-retail", "amazon-toys"]
-    table(["switched off", *sets], rows(sets, sys.argv[1:]))
+    sets = [one for one in SETS if one in sys.argv] or SETS
+    table(["switched off", *sets], rows(sets, [one for one in sys.argv[1:] if one not in SETS]))

@@ -44,6 +44,8 @@ class Interpolation(NamedTuple):
 
     def means(self, values: Floats) -> Floats:
         """Each item's weighted mean of `values`, which has one for each of `nodes`."""
+        if not len(self.neighbors.values):
+            return values[self.own]
         return _interpolated(self.neighbors, self.own, values, 1.0)
 
     def ratings(self, values: Floats) -> Floats:
@@ -154,7 +156,11 @@ class ContentLinks:
     def interpolation(self, items: Indices) -> Interpolation:
         if len(items) == self.size and np.array_equal(items, np.arange(self.size)):
             return self.interpolation_of_all
-        compact = compact_columns(self.neighbors(items), self.oov + 1, np.minimum(items, self.oov))
+        neighbors, nodes = self.neighbors(items), np.minimum(items, self.oov)
+        if not len(neighbors.values):
+            zeros = np.zeros(len(items))
+            return Interpolation(neighbors, nodes, np.arange(len(items)), zeros, zeros)
+        compact = compact_columns(neighbors, self.oov + 1, nodes)
         return Interpolation(*compact, *self._terms(items))
 
     @cached_property

@@ -2,12 +2,15 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.recovery.estimate import Estimate, Explanation, Recovery
+from app.lazy import lazy
 
 _LEAST_EFFECT = 1e-4
 # The similarity that an item counts with if a center reaches it only through others.
@@ -27,6 +30,15 @@ class Center:
     @property
     def is_liked(self) -> bool:
         return self.strength > 0
+
+
+class Surroundings(NamedTuple):
+    """What lies around a center. Each list has nodes, with the center's effect on them."""
+
+    influences: list[tuple[int, float]]
+    nearby: list[tuple[int, float]]
+    is_extremum: bool
+    """Whether the center is above all its neighbors, or if negative below them."""
 
 
 class Interests(Estimate):
@@ -58,30 +70,47 @@ class Interests(Estimate):
         The ones that matter most come first.
         """
 
-    def around(
-        self, center: Center, visible: Mask, eligible: Mask, count: int
-    ) -> tuple[Indices, Floats, int]:
-        """The `visible` items that a center moves most, and then the `eligible` ones near it.
-
-        Returns their nodes, the center's effects on them, and where the second kind starts.
-        """
-        seen, side, (nodes, effects) = self.seen, np.sign(center.strength), self.near(center)
-        shown = visible[nodes] & (side * effects >= _LEAST_EFFECT)
-        nodes, effects = nodes[shown], effects[shown]
-        moved = np.argsort(-side * effects[:count], kind="stable")
+    def surroundings(self, visible: Mask, eligible: Mask, count: int) -> list[Surroundings]:
+        """For each center, the `visible` items that it moves most, and `eligible` ones near it."""
+        if not self.centers:
+            return []
+        seen, reached = self.seen, [self.near(center) for center in self.centers]
+        owners = np.repeat(np.arange(len(reached)), [len(nodes) for nodes, _ in reached])
+        nodes, effects = map(np.concatenate, zip(*reached, strict=True))
+        sides, (distinct, columns) = (
+            np.sign(self.strengths)[owners],
+            np.unique(nodes, return_inverse=True),
+        )
         # Both close to the center and far out on its side; not an obscure item that follows it.
-        merits = effects * (self.recovery.values_of(nodes) - seen.usual - side * _LEAST_EFFECT)
-        merits *= seen.graph.similarities(np.array([center.node]), nodes)[0] + _DISTANT
-        nearby = np.argsort(-merits, kind="stable")
-        both = np.concatenate([moved, nearby[(eligible[nodes] & (merits > 0))[nearby]][:count]])
-        return nodes[both], effects[both], len(moved)
+        merits = effects * (self.recovery.values_of(nodes) - seen.usual - sides * _LEAST_EFFECT)
+        merits *= seen.graph.similarities(self.nodes, distinct)[owners, columns] + _DISTANT
+        is_shown = visible[nodes] & (sides * effects >= _LEAST_EFFECT)
+        open_ = np.flatnonzero(is_shown & eligible[nodes] & (merits > 0))
+        by_merit = open_[np.lexsort((-merits[open_], owners[open_]))]
+        moved, nearby = (
+            _firsts(one, owners, len(reached), count)
+            for one in (np.flatnonzero(is_shown), by_merit)
+        )
+        pairs = [*zip(nodes.tolist(), effects.tolist(), strict=True)]
+        return [
+            Surroundings(
+                sorted((pairs[k] for k in most), key=lambda x: -abs(x[1])),
+                [pairs[k] for k in near],
+                is_extremum,
+            )
+            for most, near, is_extremum in zip(moved, nearby, self._extrema, strict=True)
+        ]
 
     def is_extremum(self, center: Center) -> bool:
-        """Whether a center is above all its neighbors, or if negative below them."""
-        weights = self.seen.graph.weights
-        nodes = np.append(weights.columns[weights.span(center.node)], center.node)
-        shown = np.sign(center.strength) * self.seen.shown(nodes, self.recovery.predict(nodes))
-        return len(nodes) > 1 and bool(shown[-1] > shown[:-1].max())
+        return self._extrema[self.nodes.tolist().index(center.node)]
+
+    @lazy
+    def _extrema(self) -> list[bool]:
+        edges, count = self.seen.graph.weights.take(self.nodes), len(self.nodes)
+        nodes, owners = np.append(self.nodes, edges.columns.astype(np.int64)), edges.rows
+        shown = self.seen.shown(nodes, self.recovery.predict(nodes))
+        is_beaten = np.sign(self.strengths)[owners] * (shown[count:] - shown[owners]) >= 0
+        return list(((edges.lengths > 0) & (np.bincount(owners, is_beaten, count) == 0)).tolist())
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         return super().uses_graph(items) & bool(self.centers)
@@ -93,3 +122,9 @@ class Interests(Estimate):
         """The whole estimate's variance, plus the square of what the centers leave out."""
         left_out = self.recovery.values[nodes] - self.values[nodes]
         return self.recovery._variances(nodes) + left_out**2
+
+
+def _firsts(positions: Indices, owners: Indices, size: int, count: int) -> list[list[int]]:
+    """The first `count` positions of each of `size` owners; they are sorted by owner."""
+    starts = np.searchsorted(owners[positions], np.arange(size + 1)).tolist()
+    return [positions[start:stop][:count].tolist() for start, stop in pairwise(starts)]

@@ -125,6 +125,7 @@ class SparseRecovery(Recovery):
         if seen.baseline.recent_bias:
             residuals = solution.covariance.noise * solution.duals * _RESIDUAL_INFLATION
             self._recent_bias = seen.baseline.recent_bias * running_mean(seen.times, residuals)
+        self._last_layers: tuple[bytes, Layers] | None = None
         self._last_related: tuple[bytes, _Related] | None = None
 
     @property
@@ -142,8 +143,12 @@ class SparseRecovery(Recovery):
         return self.seen.on_small_graph and (is_known or 4 * count > self.seen.oov)
 
     def _evaluate(self, nodes: Indices) -> Layers:
-        expected = self.seen.baseline.expected(nodes) + self._recent_bias
-        return evaluate(self.prior, self._sources, self.solution.loadings, nodes, expected)
+        """A page's values and its terms ask for the same nodes, and share the last result."""
+        if self._last_layers is None or self._last_layers[0] != nodes.tobytes():
+            expected = self.seen.baseline.expected(nodes) + self._recent_bias
+            layers = evaluate(self.prior, self._sources, self.solution.loadings, nodes, expected)
+            self._last_layers = nodes.tobytes(), layers
+        return self._last_layers[1]
 
     @lazy
     def _everywhere(self) -> Layers:
@@ -203,14 +208,14 @@ class SparseRecovery(Recovery):
 
     def _terms(self, items: Indices) -> Explanation:
         solution, (_, factors, related) = self.solution, self._related(items)
-        biases = factors[:, :BIAS_FEATURES].astype(np.float64)
-        related = related - biases @ solution.covariance.factors[:, :BIAS_FEATURES].T
+        rated = solution.covariance.factors
+        related = related - factors[:, :BIAS_FEATURES] @ rated[:, :BIAS_FEATURES].T
         rows = self.links.interpolation(items)
         usual = self._means(rows, self.usual_at(rows.nodes))
         terms = related * solution.duals
         if (prior_mean := self.prior.prior_mean) is not None:
             shares = factors @ prior_mean.T / (len(solution.duals) + MEAN_DAMPING)
-            terms += shares.astype(np.float32) @ solution.covariance.factors.T
+            terms += shares.astype(np.float32) @ rated.T
         return Explanation(usual, terms, np.zeros(len(items)))
 
     def _variances(self, items: Indices) -> Floats:

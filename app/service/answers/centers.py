@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.clusters import Cluster, centers_and_clusters
 from app.core.kernels.arrays import Mask
-from app.core.recovery.centers import Center
+from app.core.recovery.centers import Center, Surroundings
 from app.service.answers import responses as out
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.explain.tags import distinctive_tags
@@ -30,11 +30,16 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
     centers, tags = centers_and_clusters(person.user), {True: set[str](), False: set[str]()}
     for _, center in centers:
         tags[center.is_liked].update(catalog.item(center.node).tags)
+    around = _surroundings(person, [center for _, center in centers], eligible, query.influences)
+    nodes = [node for one in around.values() for node, _ in one.influences + one.nearby] + [*around]
+    valued = dict(
+        zip(nodes, person.valued(person.user.sfr, np.array(nodes, np.int64)), strict=True)
+    )
     for share, center in centers:
         listed, polarity = lists[bool(seen.rated[center.node])], _polarity(center)
         if len(listed) < query.limit and query.polarity in (None, polarity):
             opposite = tags[not center.is_liked]
-            listed.append(_describe(person, center, share, opposite, eligible, query.influences))
+            listed.append(_describe(person, center, share, opposite, around[center.node], valued))
     return out.InterestCenters(
         ignored_parameters=query.ignored,
         graph_version=catalog.graph_version,
@@ -49,31 +54,36 @@ def _polarity(center: Center | Cluster) -> Polarity:
     return "positive" if center.is_liked else "negative"
 
 
+def _surroundings(
+    person: Person, centers: list[Center | Cluster], eligible: Mask, count: int
+) -> dict[int, Surroundings]:
+    """By node. A cluster moves nothing, and has its neighbors by audience nearby."""
+    catalog, interests, found = person.catalog, person.user.interests, dict[int, Surroundings]()
+    if interests:
+        around = interests.surroundings(catalog.visible_nodes, eligible, count)
+        found.update(zip(interests.nodes.tolist(), around, strict=True))
+    neighbors = catalog.model.similarity.by_audience
+    for node in (one.node for one in centers if isinstance(one, Cluster)):
+        nodes = neighbors.columns[neighbors.span(node)]
+        found[node] = Surroundings(
+            [], [(k, 0.0) for k in nodes[eligible[nodes]][:count].tolist()], False
+        )
+    return found
+
+
 def _describe(
     person: Person,
     center: Center | Cluster,
     share: float,
     opposite_tags: set[str],
-    eligible: Mask,
-    count: int,
+    around: Surroundings,
+    valued: dict[int, tuple[Item, float, bool]],
 ) -> out.InterestCenter:
-    catalog, interests = person.catalog, person.user.interests
-    if isinstance(center, Center):
-        assert interests is not None
-        strength, is_extremum = abs(center.strength), interests.is_extremum(center)
-        nodes, effects, split = interests.around(center, catalog.visible_nodes, eligible, count)
-    else:
-        neighbors = catalog.model.similarity.by_audience
-        nodes = neighbors.columns[neighbors.span(center.node)].astype(np.int64)
-        nodes = nodes[eligible[nodes]][:count]
-        strength, is_extremum, effects, split = 0.0, False, np.zeros(len(nodes)), 0
-    (item, rating, _), *others = person.valued(person.user.sfr, np.append(center.node, nodes))
-    around = [
-        out.Influence(other.id, other.title, effect, its_rating, rated)
-        for (other, its_rating, rated), effect in zip(
-            others, effects.round(DECIMALS).tolist(), strict=True
-        )
-    ]
+    def influence(node: int, effect: float) -> out.Influence:
+        other, rating, rated = valued[node]
+        return out.Influence(other.id, other.title, round(effect, DECIMALS), rating, rated)
+
+    catalog, (item, rating, _) = person.catalog, valued[center.node]
     evidence = [person.interaction(position) for position in center.evidence.tolist()]
     tags = distinctive_tags(catalog, item, [one.item for one in evidence], opposite_tags)
     reasons = [_reason(person, item, center.is_liked, tags[:NAMED], evidence)]
@@ -82,10 +92,10 @@ def _describe(
         item.title,
         polarity=_polarity(center),
         origin="ratings" if isinstance(center, Center) else "picks",
-        strength=round(strength, DECIMALS),
+        strength=round(abs(center.strength), DECIMALS) if isinstance(center, Center) else 0.0,
         share=math.floor(share * 10**DECIMALS) / 10**DECIMALS,
         rating=rating,
-        local_extremum=is_extremum,
+        local_extremum=around.is_extremum,
         text=in_english(reasons),
         reasons=reasons,
         tags=tags,
@@ -95,8 +105,8 @@ def _describe(
             else out.CenterEvidence(one.item.id, one.item.title, one.kind, None)
             for one in evidence
         ],
-        influences=around[:split],
-        nearby=around[split:],
+        influences=[influence(*one) for one in around.influences],
+        nearby=[influence(*one) for one in around.nearby],
     )
 
 

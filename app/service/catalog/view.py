@@ -1,8 +1,8 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -104,11 +104,18 @@ class Catalog:
         found = (unknown_ids[one] if one in unknown_ids else find(one) for one in item_ids)
         return np.array([index for index in found if index is not None], dtype=np.int64)
 
-    def item(self, index: int) -> Item:
-        if self.unknown_ids and index >= len(self.ids):
-            return self._unknown_items[index - len(self.ids)]
-        item_id = self.ids.id_at(index)
-        return self.items.get(item_id) or Item(item_id, deleted=True)
+    @cached_property
+    def item(self) -> Callable[[int], Item]:
+        """The item at an index. An answer asks a hundred times, so each is looked up once."""
+        ids, stored, unknown = self.ids, self.items, self._unknown_items
+
+        @cache
+        def find(index: int) -> Item:
+            if index >= len(ids):
+                return unknown[index - len(ids)]
+            return stored.get(item_id := ids.id_at(index)) or Item(item_id, deleted=True)
+
+        return find
 
     def column(self, column: Column) -> NDArray[Any]:
         """One value for each index. It is shared, and must not be written to."""

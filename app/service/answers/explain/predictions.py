@@ -105,18 +105,17 @@ class Explainer:
     def _contributions(self, terms: Terms, listed: int) -> list[list[out.Contribution]]:
         person, items = self._person, self._estimate.term_items
         chosen = person.largest_terms(items, np.abs(terms.contributions), listed)
-        columns = sorted({column for row in chosen for column in row})
-        # A center that is not rated shows the rating that it has in the list of centers.
-        whole = getattr(self._estimate, "recovery", self._estimate)
-        named = dict(zip(columns, person.valued(whole, items[columns]), strict=True))
-        sizes = terms.contributions.round(DECIMALS)
-        return [
-            [
-                out.Contribution(named[k][0].id, named[k][0].title, named[k][1], sizes.item(row, k))
-                for k in own
-            ]
-            for row, own in enumerate(chosen)
-        ]
+        found = []
+        for row, columns in enumerate(chosen):
+            found.append(contributions := list[out.Contribution]())
+            for column in columns:
+                item = person.catalog.item(index := items.item(column))
+                if (rating := person.ratings.get(item.id)) is None:
+                    # An unrated center shows the rating that it has in the list of centers.
+                    rating = round(person.user.sfr.predict([index]).item(), DECIMALS)
+                size = round(terms.contributions.item(row, column), DECIMALS)
+                contributions.append(out.Contribution(item.id, item.title, rating, size))
+        return found
 
     def _content_link(
         self, item: Item, nodes: list[int], weights: list[float]

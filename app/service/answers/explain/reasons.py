@@ -22,10 +22,11 @@ def reason(
     **numbers: float,
 ) -> Reason:
     """A reason that has a rating among its items or numbers needs the `scale`."""
-    numbers = {name: round(value, DECIMALS) for name, value in numbers.items()}
+    for name, value in numbers.items():
+        numbers[name] = round(value, DECIMALS)
     if scale:
         numbers["scale_low"], numbers["scale_high"] = scale.low, scale.high
-    return Reason(code, role, [cited(one) for one in items], [*tags], [*words], numbers)
+    return Reason(code, role, [*map(cited, items)], [*tags], [*words], numbers)
 
 
 def cited(one: Item | Rated | Acted) -> Cited:

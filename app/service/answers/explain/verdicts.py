@@ -4,7 +4,6 @@ A term measures surprise, so a 4 for a film that was expected to get 5 lowers it
 reader would not follow that. So a rating is named only if it lies on the side that it pulls to.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,6 +53,10 @@ class _Side:
     own: float
     """The term of the user's rating of the item itself."""
     similarities: Floats
+    total: float
+    """How far all `terms` together pull to this side."""
+    largest: float
+    """How far the largest of them does that may be named."""
     similar: list[int]
     """The columns of the largest terms of similar items that may be named on this side."""
 
@@ -64,8 +67,9 @@ class Judge:
     def __init__(self, person: Person, estimate: Estimate) -> None:
         self._person, self._estimate, seen = person, estimate, person.seen
         self._has_usual, self._scale = len(seen.ratings) >= _USUAL_RATINGS, seen.scale
+        self._by_centers = isinstance(estimate, Interests)
         self._reference = seen.mean if self._has_usual else seen.baseline.mean
-        self._deviation = seen.baseline.deviation
+        self._deviation, self._term_items = seen.baseline.deviation, estimate.term_items
         self._notable, self._large = _NOTABLE_TERM * self._deviation, _LARGE_TERM * self._deviation
 
     def verdicts(self, indices: Indices, ratings: Floats, terms: Explanation) -> list[list[Reason]]:
@@ -73,23 +77,25 @@ class Judge:
         nodes, is_own = seen.nodes_of(indices), indices[:, None] == items
         own, others = (terms.contributions * is_own).sum(axis=1), terms.contributions * ~is_own
         similarities = seen.graph.similarities(nodes, seen.nodes_of(items))
-        near = others * (similarities > 0) * self._sides
-        ups, downs = (
-            person.largest_terms(items, near * (self._sides == sign), 2 * NAMED, self._notable)
-            for sign in (1, -1)
-        )
-        found = []
+        is_up, totals = self._sides > 0, others.sum(axis=1).tolist()
+        agreeing = others * self._sides
+        by_side = np.vstack([agreeing * is_up, agreeing * ~is_up]).reshape(2, *others.shape)
+        (most_up, most_down), count = by_side.max(axis=2, initial=0).tolist(), len(indices)
+        near = (by_side * (similarities > 0)).reshape(2 * count, len(items))
+        similar, found = person.largest_terms(items, near, 2 * NAMED, self._notable), []
         for row, item in enumerate(map(person.catalog.item, indices.tolist())):
             shared = item, nodes.item(row), others[row], own.item(row), similarities[row]
-            up, down = _Side(1, *shared, ups[row]), _Side(-1, *shared, downs[row])
+            up = _Side(1, *shared, totals[row], most_up[row], similar[row])
+            down = _Side(-1, *shared, -totals[row], most_down[row], similar[count + row])
             found.append(self._judge(ratings.item(row) - self._reference, up, down))
         return found
 
     def _judge(self, difference: float, up: _Side, down: _Side) -> list[Reason]:
         first, second = (up, down) if difference > 0 else (down, up)
         sign = first.sign * (abs(difference) >= _NOTABLE_DIFFERENCE * self._deviation)
-        because, although = self._in_favor(first) if sign else [], self._against(second)
-        if not sign:
+        if sign:
+            because, although = self._in_favor(first), self._against(second)
+        else:
             lifts, lowers = (self._causes(one) or self._weak_causes(one) for one in (up, down))
             is_balance = lifts and lowers
             because = [lifts[0].reason] if is_balance else [self._undecided(up)]
@@ -105,7 +111,7 @@ class Judge:
         """The two largest causes. A tag stands in where none names a rating of the user's."""
         causes = self._causes(side)
         is_personal = any(one.reason.items for one in causes)
-        if not is_personal and side.sign * side.terms.sum() >= self._large:
+        if not is_personal and side.total >= self._large:
             causes += self._leaning(side)
         causes = sorted(causes, key=lambda one: -one.size)[:2] or self._weak_causes(side)
         last_resort = "taste_toward" if side.sign > 0 else "taste_away"
@@ -113,12 +119,10 @@ class Judge:
 
     def _against(self, side: _Side) -> list[Reason]:
         """One of the user's ratings that pulls hard this way, or the crowd if it does."""
-        for size, found in self._causes(side, named=1):
-            if size >= self._large or not found.items:
-                return [found]
-        if (side.sign * side.terms).max(initial=0) < self._large:
-            return []
-        return [found for size, found in self._related(side) if size >= self._large]
+        if max(side.largest, side.sign * side.own) < self._large:
+            return [found for _, found in self._crowd(side)]
+        causes = [*self._causes(side, named=1), *self._related(side)]
+        return [found for size, found in causes if size >= self._large or not found.items][:1]
 
     def _causes(self, side: _Side, named: int = NAMED) -> list[_Cause]:
         """The causes that a reader takes in at once, the user's own ratings first."""
@@ -127,15 +131,17 @@ class Judge:
         if rating is not None and is_notable and self._side_of(rating) == side.sign:
             found = reason("own_rating", [Rated(side.item, rating)], scale=self._scale)
             causes.append(_Cause(abs(side.own), found))
-        similar = [
-            (abs(side.terms.item(column)), other)
-            for column, other in self._items(side.similar)
-            if side.similarities.item(column) >= _CLOSE_SIMILARITY
-            or side.item.shares_a_tag_with(other)
-        ]
-        if similar := [one for one in similar[:named] if one[0] >= similar[0][0] / 3]:
-            size, others = sum(size for size, _ in similar), [other for _, other in similar]
-            causes.append(_Cause(size, self._by_items("rated_similar", others, side.sign)))
+        others, sizes = list[Item](), list[float]()
+        for column in side.similar:
+            size, other = abs(side.terms.item(column)), self._item(column)
+            if len(sizes) == named or (sizes and size < sizes[0] / 3):
+                break
+            is_close = side.similarities.item(column) >= _CLOSE_SIMILARITY
+            if is_close or side.item.shares_a_tag_with(other):
+                others.append(other)
+                sizes.append(size)
+        if others:
+            causes.append(_Cause(sum(sizes), self._by_items("rated_similar", others, side.sign)))
         return causes + self._crowd(side)
 
     def _weak_causes(self, side: _Side) -> list[_Cause]:
@@ -156,13 +162,12 @@ class Judge:
 
     def _leaning(self, side: _Side) -> list[_Cause]:
         """A tag that stands for what comes through the factors and distant links."""
-        size = side.sign * side.terms.sum()
-        if size < self._notable or isinstance(self._estimate, Interests):
+        if side.total < self._notable or self._by_centers:
             return []
         if not (leaning := self._tags.behind(side.item, side.terms, side.sign)):
             return []
         code, (tag, average) = "tag_rated_high" if side.sign > 0 else "tag_rated_low", leaning
-        return [_Cause(size, reason(code, tags=[tag], scale=self._scale, average=average))]
+        return [_Cause(side.total, reason(code, tags=[tag], scale=self._scale, average=average))]
 
     def _related(self, side: _Side) -> list[_Cause]:
         """The largest term of an item that is no neighbor, but shares a tag."""
@@ -172,51 +177,46 @@ class Judge:
         (columns,) = self._person.largest_terms(
             estimate.term_items, terms[None], _RELATED_TRIED, self._notable / 2
         )
-        for column, other in self._items(columns):
-            if side.item.shares_a_tag_with(other):
+        for column in columns:
+            if side.item.shares_a_tag_with(other := self._item(column)):
                 return [_Cause(terms.item(column), self._by_items("rated_related", [other], sign))]
         return []
 
     def _by_items(self, code: str, items: list[Item], sign: int) -> Reason:
         ratings = self._person.ratings
-        if isinstance(self._estimate, Interests):
+        if self._by_centers:
             return reason("near_liked_center" if sign > 0 else "near_disliked_center", items[:1])
         return reason(code, [Rated(one, ratings[one.id]) for one in items], scale=self._scale)
 
     def _crowd(self, side: _Side) -> list[_Cause]:
         """Popular items are rated higher, so the average rating and the average item's differ."""
-        model, sign, margin = (
-            self._person.catalog.model,
-            side.sign,
+        model, sign = self._person.catalog.model, side.sign
+        margin, bias = (
             _NOTABLE_CROWD * self._deviation,
+            sign * model.baseline.item_bias.item(side.node),
         )
-        bias = sign * model.baseline.item_bias.item(side.node)
         if bias < margin / 2 or (average := self._average(side.node)) is None:
             return []
-        if (
-            min(sign * (average - one) for one in (model.baseline.mean, model.item_average))
-            < margin
-        ):
+        if sign * average < max(sign * model.baseline.mean, sign * model.item_average) + margin:
             return []
         code = "crowd_high" if sign > 0 else "crowd_low"
         return [_Cause(bias, reason(code, scale=self._scale, average=average))]
 
     def _undecided(self, side: _Side) -> Reason:
         """Why a prediction is about usual when nothing balances anything."""
-        seen, estimate = self._person.seen, self._estimate
-        if not isinstance(estimate, Interests):
+        seen = self._person.seen
+        if not self._by_centers:
             is_usual = np.abs(seen.ratings - self._reference) <= self._deviation / 2
             close = side.similarities * is_usual * (side.terms != 0)
             (columns,) = self._person.largest_terms(seen.items, close[None], 1, _CLOSE_SIMILARITY)
             if columns:
-                return self._by_items("rated_similar", [x for _, x in self._items(columns)], 0)
+                return self._by_items("rated_similar", [self._item(columns[0])], 0)
         if (average := self._average(side.node)) is not None:
             return reason("no_lean", scale=self._scale, average=average)
         return reason("little_known")
 
-    def _items(self, columns: list[int]) -> Iterator[tuple[int, Item]]:
-        catalog, items = self._person.catalog, self._estimate.term_items
-        return ((column, catalog.item(items.item(column))) for column in columns)
+    def _item(self, column: int) -> Item:
+        return self._person.catalog.item(self._term_items.item(column))
 
     def _average(self, node: int) -> float | None:
         """The item's average rating, if it says something and bears on the prediction."""

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from string import Formatter
 
-from app.service.answers.responses import Cited, Reason
+from app.service.answers.responses import Cited, Reason, Role
 
 PHRASES = {
     # Verdicts on a predicted rating.
@@ -69,8 +69,8 @@ _AGAIN = {
     "rated_alike": "People who rated both tend to rate them alike.",
     "shares_content": "They share {tags}.",
 }
-_BLANKS = {
-    phrase: [name for _, name, _, _ in Formatter().parse(phrase) if name]
+_PIECES = {
+    phrase: [(text, blank) for text, blank, _, _ in Formatter().parse(phrase)]
     for phrase in [*PHRASES.values(), *_AGAIN.values()]
 }
 _VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismissed"}
@@ -78,22 +78,26 @@ _VERBS = {"view": "viewed", "like": "liked", "use": "chose", "dismiss": "dismiss
 
 def in_english(reasons: Sequence[Reason]) -> str:
     """A verdict with the clauses for and against it, if there is one; and then the statements."""
-    by_role, named = defaultdict(list), None
+    by_role: dict[Role, list[str]] = {"verdict": [], "because": [], "although": [], "statement": []}
+    named = None
     for one in reasons:
-        phrase = (one.items == named and _AGAIN.get(one.code)) or PHRASES[one.code]
-        by_role[one.role].append(phrase.format_map({x: _fill(x, one) for x in _BLANKS[phrase]}))
-        named = one.items
-    if not (verdict := by_role["verdict"]):
-        return " ".join(by_role["statement"])
-    text = f"{verdict[0]}, because {_clauses(by_role['because'])}"
-    if against := _clauses(by_role["although"]):
-        is_balance = reasons[0].code.startswith("about")
-        text = (
-            f"{verdict[0]}: {_clauses(by_role['because'])}, but {against}"
-            if is_balance
-            else f"{text}, although {against}"
+        phrase = (
+            _AGAIN[one.code] if one.code in _AGAIN and one.items == named else PHRASES[one.code]
         )
-    return " ".join([f"{text}.", *by_role["statement"]])
+        words, named = "", one.items
+        for text, blank in _PIECES[phrase]:
+            words += text + _fill(blank, one) if blank else text
+        by_role[one.role].append(words)
+    verdict, because, although, statements = by_role.values()
+    if not verdict:
+        return " ".join(statements)
+    if although and reasons[0].code.startswith("about"):
+        text = f"{verdict[0]}: {_clauses(because)}, but {although[0]}."
+    elif although:
+        text = f"{verdict[0]}, because {_clauses(because)}, although {although[0]}."
+    else:
+        text = f"{verdict[0]}, because {_clauses(because)}."
+    return " ".join([text, *statements])
 
 
 def _fill(blank: str, reason: Reason) -> str:
@@ -137,9 +141,10 @@ def _evidence(center: Cited, evidence: Sequence[Cited], numbers: dict[str, float
 
 def _clauses(clauses: Sequence[str]) -> str:
     """With a comma before the last if one holds an `and` or a comma of its own."""
-    if len(clauses) > 2 or (len(clauses) > 1 and any(" and " in x or ", " in x for x in clauses)):
+    plain = " and ".join(clauses)
+    if len(clauses) > 1 and (plain.count(" and ") > 1 or ", " in plain):
         return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
-    return " and ".join(clauses)
+    return plain
 
 
 def _listed(words: Sequence[str]) -> str:
