@@ -31,7 +31,7 @@ from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 from benchmarks.harness import FILES, data_file, load_events, table
 
-SETS = ["ml-latest-small", "movietweetings", "online-retail", "amazon-toys", "gowalla"]
+SETS = ["ml-latest-small", "ml-1m", "movietweetings", "online-retail", "amazon-toys", "gowalla"]
 _CASES = 4000
 
 
@@ -73,7 +73,6 @@ SWITCHES = {
     "EASE's discount of popular items": _constant(ease, "_POPULARITY_EXPONENT", 0.0, rebuilds=True),
     "adapting to sparse data": _constant(Ratings, "fullness", 1.0, rebuilds=True),
     "a higher rank in sparse data": _constant(low_pass, "_MAX_RANK", 64, rebuilds=True),
-    "backward transitions": _constant(transitions, "_BACKWARD_WEIGHT", 1e-9, rebuilds=True),
     "flattened transitions": _constant(transitions, "_FLATTENING", 1.0, rebuilds=True),
 }
 
@@ -88,7 +87,7 @@ def _validation(name: str) -> _Validation:
     if name == "gowalla":
         events = data_file("events/gowalla/train.csv.gz")
         files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
-        split = files.split(None, None, 1, events).sample_users(_CASES // 2)
+        split = files.split(None, None, 1, events).sample_users(2 * _CASES)
 
         def on_split(model: Model) -> Floats:
             judged = for_each_user(
@@ -98,11 +97,18 @@ def _validation(name: str) -> _Validation:
 
         return _Validation(split.train, on_split)
     folder = f"events/{name}" if name == "online-retail" else f"timed/{name}"
-    is_timed = folder.startswith("timed")
-    data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz")) if is_timed else load_events(folder)
+    if name == "ml-1m":
+        files = RatingFiles(RatingOptions(columns="user,item,rating,timestamp"), 2**32, no_progress)
+        data = files.ratings(data_file(f"{folder}/ordered.csv.gz"))
+    elif name == "online-retail":
+        data = load_events(folder)
+    else:
+        data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
     earlier = data.subset(rounds(data)[0].past)
     (round_,) = rounds(earlier, [0.9])
-    round_ = replace(round_, cases=round_.cases[earlier.likes[round_.cases]]).sample(_CASES)
+    if not data.are_orders:  # The next item counts whatever its rating.
+        round_ = replace(round_, cases=round_.cases[earlier.likes[round_.cases]])
+    round_ = round_.sample(_CASES)
     contents = FILES.contents(data_file(f"{folder}/items.csv"))
 
     def measure(model: Model) -> Floats:

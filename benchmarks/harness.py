@@ -12,7 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -54,6 +54,17 @@ def load_events(folder: str) -> Ratings:
     kinds = KindOptions(map=["cancel=-"] if folder.endswith("online-retail") else [])
     files = RatingFiles(RatingOptions(), 2**32, no_progress, kinds)
     return files.ratings(None, data_file(f"{folder}/events.csv.gz"))
+
+
+def sparse_ratings() -> Ratings:
+    """Gowalla's real pairs, with generated stars."""
+    files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
+    pairs, rng = (
+        files.ratings(None, data_file("events/gowalla/train.csv.gz")),
+        np.random.default_rng(0),
+    )
+    stars = rng.normal(3.5, 0.9, len(pairs)) + rng.normal(0, 0.4, pairs.nodes)[pairs.items]
+    return replace(pairs, values=stars.round().clip(1, 5), kinds=None)
 
 
 def rows_of(ratings: Ratings) -> list[Row]:

@@ -12,13 +12,11 @@ from app.core import Model, Ratings, build_model
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
 from app.core.kernels.compact import SparseVector
-from app.core.kernels.runner import Runner, no_progress, usable_cores
+from app.core.kernels.runner import Runner, usable_cores
 from app.core.kernels.selection import largest
 from app.core.recovery.function import evaluate
-from app.files.options import KindOptions, RatingOptions
-from app.service.transfers.evaluation import RatingFiles
 from benchmarks import peers
-from benchmarks.harness import data_file, load_split, milliseconds, seconds, table
+from benchmarks.harness import load_split, milliseconds, seconds, sparse_ratings, table
 
 
 def stage_starts(train: Ratings) -> dict[str, float]:
@@ -31,17 +29,6 @@ def stage_starts(train: Ratings) -> dict[str, float]:
     build_model(train, runner=Runner(progress=note))
     note("end", 1)
     return starts
-
-
-def sparse_ratings() -> Ratings:
-    """Gowalla's real pairs, with generated stars."""
-    files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
-    pairs, rng = (
-        files.ratings(None, data_file("events/gowalla/train.csv.gz")),
-        np.random.default_rng(0),
-    )
-    stars = rng.normal(3.5, 0.9, len(pairs)) + rng.normal(0, 0.4, pairs.nodes)[pairs.items]
-    return replace(pairs, values=stars.round().clip(1, 5), kinds=None)
 
 
 def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:

@@ -102,7 +102,7 @@ class Interests(Estimate):
         ]
 
     def is_extremum(self, center: Center) -> bool:
-        return self._extrema[self.nodes.tolist().index(center.node)]
+        return bool(self._extrema[self.nodes.tolist().index(center.node)])
 
     @lazy
     def _extrema(self) -> list[bool]:

@@ -22,7 +22,6 @@ from app.core.ratings import Ratings
 _SUCCESSORS = 200
 _WINDOW = 12
 _STEP_DECAY = 0.8
-_BACKWARD_WEIGHT = 0.1
 # Subtracted from a transition's number of users: what only one did is chance.
 _DISCOUNTED_USERS = 1.0
 _POPULARITY_DAMPING = 10.0
@@ -79,8 +78,7 @@ def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
 
 
 def _fit_block(shared: _Sequences, block: range) -> Csr:
-    steps = np.arange(-_WINDOW, _WINDOW + 1)
-    weights = _STEP_DECAY ** np.abs(steps) * np.where(steps < 0, _BACKWARD_WEIGHT, 1.0)
+    weights = _STEP_DECAY ** np.arange(_WINDOW + 1, dtype=np.float64)
     return Csr.from_padded(
         *_count_successors(shared, block.start, block.stop, weights, _SUCCESSORS)
     )
@@ -95,21 +93,19 @@ def _count_successors(
     values = np.zeros((stop - first, keep), dtype=np.float32)
     sums, touched = np.zeros(len(discounts)), np.empty(len(discounts), dtype=np.int64)
     people = np.zeros(len(discounts))
-    window = len(weights) // 2
+    window = len(weights) - 1
     for row, item in enumerate(range(first, stop)):
         found = 0
         for entry in range(positions.starts[item], positions.starts[item + 1]):
             at = int(np.int64(positions.columns[entry]))
             for near in range(max(at - window, 0), min(at + window + 1, len(items))):
-                if near == at or users[near] != users[at] or min(moments[at], moments[near]) < 0:
+                if near == at or users[near] != users[at] or not 0 <= moments[at] <= moments[near]:
                     continue
                 if sums[items[near]] == 0:
                     touched[found] = items[near]
                     found += 1
-                weight = weights[window + near - at]
-                if moments[near] == moments[at]:
-                    weight = (weight + weights[window + at - near]) / 2
-                sums[items[near]] += weight
+                # Of two at one time, either may have been the first.
+                sums[items[near]] += weights[abs(near - at)] / (1 + (moments[near] == moments[at]))
                 people[items[near]] += 1
         for other in touched[:found]:
             value = sums[other] * discounts[other] * (1 - _DISCOUNTED_USERS / people[other])
