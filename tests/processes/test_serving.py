@@ -9,11 +9,13 @@ import sys
 import threading
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import httpx2
 import psutil
 import pytest
 
+from app.api.answers import BASIC_MEDIA_TYPE
 from app.service.context import open_context
 from app.settings import Settings
 from tests.api.test_operations import OPERATION_IDS
@@ -141,15 +143,42 @@ def test_abandoned_exports_free_their_slots(database_url, processes, sfr, large_
     assert '"error"' not in server.process.log.read_text()
 
 
+def in_one_view(spec, view):
+    """The operations of one view. Schemathesis does not tell media types by their parameters."""
+    for operations in spec["paths"].values():
+        for method, operation in list(operations.items()):
+            content = operation["responses"].get("200", {}).get("content", {})
+            basic = content.pop(BASIC_MEDIA_TYPE, None)
+            for parameter in operation["parameters"] if basic else ():
+                if parameter["name"] == "view":
+                    parameter.update(required=True, schema={"type": "string", "enum": [view]})
+            if view == "basic" and basic:
+                content["application/json"] = basic
+            elif view == "basic":
+                del operations[method]
+    return spec
+
+
 @pytest.mark.proof
-def test_schemathesis_finds_no_500_and_no_response_off_its_schema(database_url, processes):
+@pytest.mark.parametrize("view", ["full", "basic"])
+def test_schemathesis_finds_no_500_and_no_response_off_its_schema(database_url, processes, view):
     server = processes.serve(rebuild_delay=1)
     ok(post_ratings(server, [(user[1:], item[1:], rating) for user, item, rating in genre_rows()]))
     server.rebuild()
+    Path("spec.json").write_text(json.dumps(in_one_view(ok(server.get("/openapi.json")), view)))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance"
     options = f"--checks={checks} --seed=1 --max-examples=25 --phases=examples,coverage,fuzzing"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.base_url}/openapi.json"]
+    # A request that leaves `view` out would get the other schema.
+    options += " --mode=positive" * (view == "basic")
+    command = [
+        sys.executable,
+        "-m",
+        "schemathesis.cli",
+        "run",
+        "spec.json",
+        f"--url={server.base_url}",
+    ]
     run = processes.run([*command, *options.split(), "--generation-database=none", "--no-color"])
     assert run.wait(900) == 0, run.log.read_text()
-    assert f"Tested: {len(OPERATION_IDS)}" in run.log.read_text()
+    assert f"Tested: {len(OPERATION_IDS) if view == 'full' else 6}" in run.log.read_text()

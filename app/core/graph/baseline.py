@@ -16,9 +16,9 @@ _ITEM_DAMPINGS = (ITEM_DAMPING, 8.0, 4.0, 3.0, 2.5)
 PRIOR_RATINGS = 5.0
 """How many observations a prior guess at a variance is worth."""
 _SWEEPS = 8
-# A positive bias is damped this many times as much. Poor items are common and great ones rare, and
-# a few high ratings would otherwise put an item at the top of everyone's predictions.
-_PRAISE_DAMPING = 2.0
+# A bias of this share of the scale above the mean is damped twice as much, and a higher one more.
+# Great items are rare, and a few high ratings would else put one at the top for everyone.
+_HIGH_BIAS = 0.15
 
 
 @dataclass(frozen=True)
@@ -55,19 +55,12 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     item_totals = np.bincount(items, centered, ratings.nodes)
     user_bias = np.zeros(len(ratings.user_ids))
     trust = np.ones(len(user_bias)) if trust is None else trust
-    damping = ITEM_DAMPING
+    damping, top, high_bias = ITEM_DAMPING, scale.high - mean, _HIGH_BIAS * scale.span
     for sweep in range(_SWEEPS):
         if sweep == _SWEEPS // 2:
             damping = _best_damping(ratings, centered - user_bias[users])
         item_bias, user_bias = _sweep(
-            users,
-            items,
-            centered,
-            user_bias,
-            trust,
-            ratings.nodes,
-            scale.high - mean,
-            damping,
+            users, items, centered, user_bias, trust, ratings.nodes, top, damping, high_bias
         )
 
     residuals = centered - user_bias[users] - item_bias[items]
@@ -105,6 +98,7 @@ def _sweep(
     nodes: int,
     top: float,
     damping: float,
+    high_bias: float,
 ) -> tuple[Floats, Floats]:
     """One round of alternating means: item biases given user biases, and then the reverse."""
     totals, weights = np.zeros(nodes), np.zeros(nodes)
@@ -112,7 +106,8 @@ def _sweep(
         corrected = centered[k] - user_bias[user]
         totals[items[k]] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
         weights[items[k]] += trust[user]
-    item_bias = totals / (weights + damping * (1 + (_PRAISE_DAMPING - 1) * (totals > 0)))
+    praise = np.maximum(totals, 0) / (weights + damping) / high_bias
+    item_bias = totals / (weights + damping * (1 + praise**2))
     totals, weights = np.zeros(len(user_bias)), np.zeros(len(user_bias))
     for k, user in enumerate(users):
         totals[user] += centered[k] - item_bias[items[k]]
