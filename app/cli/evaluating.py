@@ -23,7 +23,7 @@ from app.settings import load_config, load_settings
 
 _seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")
 _by_time = click.option("--by-time", is_flag=True, help="Replay the ratings in time order.")
-_items = click.option("--items", type=options.INPUT_FILE, help="A catalog with titles and tags.")
+_items = click.option("--items", type=options.INPUT_FILE, help="A catalog, with texts and tags.")
 
 
 @click.command()

@@ -48,7 +48,7 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sf
 
     stages = set()
     local = checksum_of_a_rebuild(lambda stage, _: stages.add(stage))
-    assert stages >= {"graph", "green", "picks", "timing", "follows"}
+    assert stages >= {"graph", "factors", "green", "picks", "timing", "follows"}
     assert checksum_of_a_rebuild(dask_scheduler=address) == local
     assert checksum_of_a_rebuild(kill_one, dask_scheduler=address) == local
     assert "Remove worker" in scheduler.log.read_text()

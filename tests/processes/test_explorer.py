@@ -147,7 +147,7 @@ def test_half_stars_are_offered_on_a_half_star_scale(processes, tmp_path, page):
 def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, tmp_path, page):
     server = serve_genres(processes, tmp_path)
     ok(post_ratings(server, [("a/b", "m0", 5), ("a/b", "m1", 1), ("a/b", "m2", 5)]))
-    ok(server.put("/items/m0", json={"title": HOSTILE}))
+    ok(server.put("/items/m0", json={"title": HOSTILE, "description": HOSTILE}))
     ok(server.put("/items/m3", json={"title": "W" * 500}))
     backgrounds = set()
     for width, scheme, user in [(1280, "light", "a/b"), (360, "dark", "a/b"), (900, "light", "u0")]:
@@ -167,6 +167,7 @@ def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, 
         if user == "a/b":
             page.locator(".cluster", has_text=HOSTILE).get_by_title(f"{HOSTILE},").first.click()
             expect(page.locator("#detail-title")).to_have_text(HOSTILE)
+            expect(page.locator("#description")).to_have_text(HOSTILE)
             expect(page.locator("img")).to_have_count(1)
     assert len(backgrounds) == 2
 

@@ -135,6 +135,10 @@ def test_all_terms_add_up_to_the_rating_and_the_unlisted_ones_to_others(demo):
             assert parts["others"] == pytest.approx(sum(terms[3:]), abs=rounding)
 
 
+def overlap(a, b):
+    return len({*a.tags} & {*b.tags}) / len({*a.tags, *b.tags})
+
+
 def clauses(entry):
     """Each clause of a verdict, with the side that it is said to pull to; 0 for neither."""
     verdict, *others = entry["explanation"]["reasons"]
@@ -202,7 +206,7 @@ def test_a_large_term_that_pulls_the_other_way_is_mentioned_if_it_can_be_named(d
         if any(
             side * one["contribution"] < -0.25
             and side * (one["rating"] - mean(own.values())) < 0
-            and item.shares_a_tag_with(demo.items[one["item_id"]])
+            and overlap(item, demo.items[one["item_id"]]) >= 0.4
             for one in parts["contributions"]
         ):
             opposed += 1

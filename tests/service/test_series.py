@@ -34,3 +34,12 @@ def test_similar_items_have_one_entry_for_each_series(demo):
 
     assert len(series("")) > len({*series("")})
     assert len(series("series=next")) == len({*series("series=next")}) > 1
+
+
+def test_a_center_offers_only_the_next_part_nearby(demo):
+    def nearby(series):
+        path = f"/interest-centers?influences=50&series={series}"
+        (center,) = ok(demo.api.post(path, json=visitor(**{FELLOWSHIP: 5})))["rated"]
+        return {TOWERS, KING} & {*ids(center["nearby"])}
+
+    assert (nearby("all"), nearby("next")) == ({TOWERS, KING}, {TOWERS})

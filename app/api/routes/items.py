@@ -54,7 +54,7 @@ def list_neighbors(
 def list_similar_items(
     context: AppContext, item_id: ItemId, query: Annotated[ShelfQuery, Query()]
 ) -> SimilarItems:
-    """More like this, for nobody in particular: by audience, by ratings, and by title and tags."""
+    """More like this, for nobody in particular: by audience, by ratings, and by content."""
     return lists.similar_items(context, item_id, query)
 
 

@@ -41,7 +41,7 @@ function latestOnly(load, show) {
 const refreshResults = latestOnly(
   () => {
     const { person } = view;
-    const centers = person.ask("interest-centers", { influences: BRANCHES });
+    const centers = person.ask("interest-centers", { influences: BRANCHES, series: "next" });
     return Promise.all([
       person.ask("recommendations", { limit: LISTED, series: "next" }),
       person.ask("predictions", { limit: LISTED, series: "next" }),

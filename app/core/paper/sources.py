@@ -28,9 +28,9 @@ class ExactInterests(Interests):
 
     def near(self, center: Center) -> tuple[Indices, Floats]:
         (effects,) = self.recovery.effects(np.array([center.node]))
-        pulls = effects * np.sign(center.strength)
-        pulls[center.node] = 0
-        nodes = largest(np.where(pulls > 0, pulls, -np.inf), len(pulls))
+        moved = effects * np.sign(center.strength)
+        moved[center.node] = 0
+        nodes = largest(np.where(moved > 0, moved, -np.inf), len(moved))
         return nodes, effects[nodes]
 
 

@@ -24,7 +24,10 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
     person = load_person(context, who, query)
     catalog, seen = person.catalog, person.seen
     person.estimate("sfr")
-    eligible = np.append((query.passed(catalog) & catalog.visible)[: seen.oov], False)
+    eligible = query.passed(catalog) & catalog.visible
+    if query.series == "next":
+        eligible &= person.user.next_parts(catalog.visible)
+    eligible = np.append(eligible[: seen.oov], False)
     eligible[seen.nodes_of(seen.consumed)] = False
     lists: dict[bool, list[out.InterestCenter]] = {True: [], False: []}
     centers, tags = centers_and_clusters(person.user), {True: set[str](), False: set[str]()}

@@ -22,6 +22,10 @@ Polarity = Literal["positive", "negative"]
 
 
 _Ids = Annotated[list[Id], Field(max_length=MAX_LIMIT)]
+_Series = Annotated[
+    Literal["all", "next"],
+    Field(description="`next` lists of each series only the first part that the user lacks."),
+]
 
 
 class Visitor(Body):
@@ -64,10 +68,7 @@ class PageQuery(ItemFilter):
         description="How far an entry marks down later ones that are like it.",
     )
 
-    series: Literal["all", "next"] = Field(
-        default="all",
-        description="`next` lists of each series only the first part that the user does not have.",
-    )
+    series: _Series = "all"
 
     @property
     def size(self) -> int:
@@ -109,13 +110,14 @@ class ListQuery(PersonalQuery, ShelfQuery):
 
 
 class CentersQuery(PersonalQuery, ItemFilter):
-    """The filters apply to `nearby`."""
+    """The filters and `series` apply to `nearby`."""
 
     limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=100, description="Entries in each list.")
     polarity: Polarity | None = Field(default=None, description="Only centers of this kind.")
     influences: int = Field(
         default=5, ge=0, le=50, description="Entries in each `influences` and `nearby`."
     )
+    series: _Series = "all"
 
 
 class NewsletterQuery(PageQuery):

@@ -246,7 +246,7 @@ class BasicEntry(Named):
     """An entry of any list, with `view=basic`."""
 
     rating: Annotated[float | None, _doc("The predicted rating; null in a list for nobody.")]
-    score: Annotated[float, _doc("What orders the list: a score, a rating or a center's share.")]
+    score: Annotated[float, _doc("What orders the list: a score or a rating.")]
     reason: str
 
 

@@ -19,6 +19,8 @@ _FEW_PEOPLE = 3
 # word of a title has to be rarer: "Dead Island" is not like "Left 4 Dead" because of "dead".
 _TELLING_SHARE, _FEW_USES = 0.02, 10
 _VERY_FEW_USES = 3
+# Finding a shared phrase takes quadratic time.
+_PHRASE_WORDS = 30
 _EMPTY_WORDS = frozenset(
     title_words(
         "about after all also and any are been before but can does each for from had has have her "
@@ -73,13 +75,16 @@ def shared_content(
 def _shared_in_titles(
     catalog: Catalog, own: list[str], theirs: list[str], tags: list[str]
 ) -> list[str]:
-    """The longest shared phrase; or else a word that starts both titles, or a very rare one."""
+    """The longest shared phrase; or without shared tags, a first word or a very rare one."""
     if not (shared := {*own} & {*theirs} - _EMPTY_WORDS - {*map(folded, tags)}):
         return []
+    own, theirs = own[:_PHRASE_WORDS], theirs[:_PHRASE_WORDS]
     start, _, size = SequenceMatcher(None, own, theirs, autojunk=False).find_longest_match()
     kept = [k for k in range(start, start + size) if own[k] in shared]
     if len(kept) > 1 and own[kept[0]].isascii():
         return [" ".join(own[kept[0] : kept[-1] + 1])]
+    if tags:
+        return []
     if own[0] == theirs[0] and own[0] in shared and len(own[0]) > 2:
         return own[:1]
     return _rarest(catalog, own, theirs, tags, _VERY_FEW_USES)

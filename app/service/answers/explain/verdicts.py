@@ -24,6 +24,8 @@ CROWD_RATINGS = 10
 _USUAL_RATINGS = 10
 # A less similar item is named only if it also shares a tag.
 _CLOSE_SIMILARITY = 0.4
+# One that is no neighbor at all is named only if it shares this part of the tags that either has.
+_RELATED_TAGS = 0.4
 _RELATED_TRIED = 8
 
 # In standard deviations of the baseline's residuals.
@@ -158,7 +160,9 @@ class Judge:
             elif not causes and (lead := sign * (average - seen.mean)) >= margin:
                 found = reason("crowd_average", scale=self._scale, average=average, usual=seen.mean)
                 causes.append(_Cause(lead, found))
-        return sorted(causes, key=lambda one: -one.size)[:1] or self._related(side)
+        if causes or self._person.catalog.model.counts.item(side.node) < CROWD_RATINGS:
+            return sorted(causes, key=lambda one: -one.size)[:1]
+        return self._related(side)
 
     def _leaning(self, side: _Side) -> list[_Cause]:
         """A tag that stands for what comes through the factors and distant links."""
@@ -170,7 +174,7 @@ class Judge:
         return [_Cause(side.total, reason(code, tags=[tag], scale=self._scale, average=average))]
 
     def _related(self, side: _Side) -> list[_Cause]:
-        """The largest term of an item that is no neighbor, but shares a tag."""
+        """The largest term of an item that is no neighbor, but has much the same tags."""
         sign, estimate = side.sign, self._estimate
         # The term must come from a positive covariance, and not from two negative factors.
         terms = sign * side.terms * ((self._sides == sign) & (sign * estimate.residuals > 0))
@@ -178,7 +182,9 @@ class Judge:
             estimate.term_items, terms[None], _RELATED_TRIED, self._notable / 2
         )
         for column in columns:
-            if side.item.shares_a_tag_with(other := self._item(column)):
+            other = self._item(column)
+            own, theirs = {*side.item.tags}, {*other.tags}
+            if len(own & theirs) >= _RELATED_TAGS * len(own | theirs):
                 return [_Cause(terms.item(column), self._by_items("rated_related", [other], sign))]
         return []
 
