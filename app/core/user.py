@@ -5,6 +5,8 @@ history ─ SFR ─ interest centers
    └─ signals ─ scorer ─ `ranking.pipeline.rank` ─ a page
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from app.core.config import DefaultConfig, Method
@@ -33,11 +35,18 @@ class UserModel:
         model: Model,
         seen: Observations,
         visible: Mask | None = None,
-        series: Series | None = None,
+        stated_series: Callable[[], Series] | None = None,
     ) -> None:
         self.model, self.seen = model, seen
         self.visible = np.ones(len(model.counts), np.bool_) if visible is None else visible
-        self.series = series or model.series or Series.none(len(model.counts))
+        self._stated_series = stated_series
+
+    @lazy
+    def series(self) -> Series:
+        """The catalog's, if there is one; or else those that the model has learnt."""
+        if self._stated_series:
+            return self._stated_series()
+        return self.model.series or Series.none(len(self.model.counts))
 
     @lazy
     def sfr(self) -> Estimate:

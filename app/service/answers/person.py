@@ -128,7 +128,10 @@ def person_of(
     )
     own = dict(zip(item_ids[:count], ratings, strict=False))
     return Person(
-        user_id, own, catalog, UserModel(catalog.model, seen, catalog.visible_nodes, catalog.series)
+        user_id,
+        own,
+        catalog,
+        UserModel(catalog.model, seen, catalog.visible_nodes, lambda: catalog.series),
     )
 
 

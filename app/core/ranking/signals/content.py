@@ -20,7 +20,7 @@ from app.core.ratings import Ratings
 
 # The share of its neighbors' scores that a new item inherits, before its gain. More would let it
 # outrank them.
-_INHERITED = 0.3
+_INHERITED = 0.15
 
 
 class _Profile(NamedTuple):
