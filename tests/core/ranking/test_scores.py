@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.core import DefaultConfig, Ratings, build_model
+from app.core.scale import Scale
 from tests.core.dense import (
     ITEMS,
     dense,
@@ -32,6 +33,7 @@ def test_a_niche_items_neighbors_are_not_crowded_out_by_bestsellers():
     hits = [(f"u{user}", f"hit{k}", 5) for user in range(200) for k in range(5)]
     niche = [(f"u{user}", "niche", 5) for user in range(10)]
     twin = [(f"u{user}", "twin", 5) for user in range(8)]
-    model = build_model(Ratings.from_rows(hits + niche + twin), DefaultConfig(pick_neighbors=4))
+    ratings = Ratings.from_rows(hits + niche + twin, scale=Scale(1, 5))
+    model = build_model(ratings, DefaultConfig(pick_neighbors=4))
     nearest = model.companions.columns[model.companions.span(model.index["niche"])][0]
     assert model.item_ids[nearest] == "twin"
