@@ -22,7 +22,7 @@ def test_a_new_item_takes_part_in_the_very_next_answer_of_every_replica(movies, 
     action, comedy = (predicted(other, genre) for genre in ("Action", "Comedy"))
     assert action["rating"] > comedy["rating"] + 1
     assert (action["basis"], action["support"], action["graph_version"]) == ("graph", 0, 1)
-    assert "with which it shares Action." in action["explanation"]["text"]
+    assert "judged in part by others with the tag Action." in action["explanation"]["text"]
     assert all(one["title"].startswith("Action") for one in action["content_link"]["items"])
     parts = action["explanation"]
     terms = sum(one["contribution"] for one in parts["contributions"])
@@ -124,6 +124,13 @@ def test_a_description_has_a_limit_and_loses_its_html_only_in_a_foreign_file(api
         ok(api.put("/items/a", json={"description": None}))
         ok(api.post("/imports/items", content=exported))
         assert ok(api.get("/items/a"))["description"] == "=1\n<b> is a tag"
+
+
+def test_a_neighbor_is_named_for_a_phrase_which_keeps_its_numbers(movies):
+    ok(movies.put("/items/m0", json={"title": "Left 4 Dead"}))
+    ok(movies.put("/items/new", json={"title": "Left 4 Dead 2", "tags": ["Action"]}))
+    text = predicted(movies, "new")["explanation"]["text"]
+    assert text.endswith("by Left 4 Dead, with which it shares Action and “left 4 dead”.")
 
 
 def test_a_number_links_nothing(movies):

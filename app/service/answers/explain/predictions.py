@@ -10,7 +10,7 @@ from app.core.recovery.estimate import INTERVAL_LEVEL, Estimate
 from app.core.recovery.estimate import Explanation as Terms
 from app.service.answers import responses as out
 from app.service.answers.explain.reasons import reason
-from app.service.answers.explain.similar import shared_content
+from app.service.answers.explain.similar import judged_by
 from app.service.answers.explain.verdicts import CROWD_RATINGS, Judge
 from app.service.answers.explain.wording import in_english
 from app.service.answers.person import Person
@@ -72,9 +72,7 @@ class Explainer:
                 )
             if link and link.weight >= _NOTABLE_LINK:
                 others = [catalog.items.get(one.item_id) for one in link.items]
-                reasons += shared_content(
-                    "judged_by_content", catalog, item, [*filter(None, others)]
-                )
+                reasons += judged_by(catalog, item, [*filter(None, others)])
             yield item, rating, reasons, link
 
     def _predictions(self, indices: Indices, listed: int) -> Iterator[out.Prediction]:

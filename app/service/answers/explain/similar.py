@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from app.core.graph.features import description_words, key_of, title_words
+from app.core.graph.features import description_words, key_of, title_words, words_of
 from app.core.kernels.arrays import Floats
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.person import Acted, Rated
@@ -62,7 +62,7 @@ def shared_content(
     for one in others:
         other = one if isinstance(one, Item) else one.item
         tags = sorted({*item.tags} & {*other.tags}, key=lambda x: (catalog.items.tag_counts[x], x))
-        words = _shared_in_titles(catalog, title_words(item.title), title_words(other.title), tags)
+        words = _shared_in_titles(catalog, item, other, tags)
         if not words and len(tags) < NAMED and item.description and other.description:
             own, theirs = (description_words(x.description) for x in (item, other))
             limit = _TELLING_SHARE * catalog.linking.content.vocabulary.documents
@@ -72,13 +72,23 @@ def shared_content(
     return []
 
 
-def _shared_in_titles(
-    catalog: Catalog, own: list[str], theirs: list[str], tags: list[str]
-) -> list[str]:
-    """The longest shared phrase; or without shared tags, a first word or a very rare one."""
-    if not (shared := {*own} & {*theirs} - _EMPTY_WORDS - {*map(folded, tags)}):
+def judged_by(catalog: Catalog, item: Item, neighbors: Sequence[Item]) -> list[Reason]:
+    """What a cold item's prediction borrows from. One shared tag singles out no neighbor."""
+    return [
+        one if one.words or len(one.tags) > 1 else reason("judged_by_tag", tags=one.tags)
+        for one in shared_content("judged_by_content", catalog, item, neighbors)
+    ]
+
+
+def _shared_in_titles(catalog: Catalog, item: Item, other: Item, tags: list[str]) -> list[str]:
+    """The longest shared phrase; or without shared tags, a first word or a very rare one.
+
+    A number counts only inside a phrase, as in "left 4 dead".
+    """
+    own, theirs = (words_of(folded(one.title or ""))[:_PHRASE_WORDS] for one in (item, other))
+    shared = {x for x in own if not x.isdigit()} & {*theirs} - _EMPTY_WORDS - {*map(folded, tags)}
+    if not shared:
         return []
-    own, theirs = own[:_PHRASE_WORDS], theirs[:_PHRASE_WORDS]
     start, _, size = SequenceMatcher(None, own, theirs, autojunk=False).find_longest_match()
     kept = [k for k in range(start, start + size) if own[k] in shared]
     if len(kept) > 1 and own[kept[0]].isascii():
@@ -87,7 +97,7 @@ def _shared_in_titles(
         return []
     if own[0] == theirs[0] and own[0] in shared and len(own[0]) > 2:
         return own[:1]
-    return _rarest(catalog, own, theirs, tags, _VERY_FEW_USES)
+    return _rarest(catalog, own, [*shared], tags, _VERY_FEW_USES)
 
 
 def _rarest(

@@ -41,6 +41,7 @@ PHRASES = {
     "few_ratings": "Only {people} rated it.",
     "no_ratings": "Nobody has rated it yet.",
     "judged_by_content": "It is judged in part by {items}, with which it shares {tags}.",
+    "judged_by_tag": "It is judged in part by others with the tag {tags}.",
     # Recommendations and trends.
     "chosen_together": "Often chosen by people who chose {items}.",
     "chosen_after": "Often chosen soon after {items}.",
