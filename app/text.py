@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import filterfalse
 
 from app.errors import InvalidInputError
 
@@ -12,6 +13,7 @@ MAX_DESCRIPTION_LENGTH = 10_000
 MAX_TAGS = 100
 TAG_SEPARATOR = "|"
 
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _UNFIT_FOR_ID = re.compile(r"[\x00-\x1f\x7f\ufeff\ud800-\udfff]")
 _UNFIT_FOR_TITLE = re.compile(r"[\x00\ud800-\udfff]")
 
@@ -26,7 +28,7 @@ def folded(text: str) -> str:
     if text.isascii():
         return text.lower()
     parts = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(part for part in parts if not unicodedata.combining(part))
+    return _NOT_ASCII.sub(lambda run: "".join(filterfalse(unicodedata.combining, run[0])), parts)
 
 
 def caseless(text: str) -> str:

@@ -39,6 +39,9 @@ _CONFIDENCE_EXPONENT = 0.1
 _TASTE_PENALTY = (0.3, 10.0)
 _POPULARITY_PENALTY = (1.0, 20.0)
 _BIAS_PENALTY = (0.3, 150.0)
+# Among many guesses the highest are the luckiest, and would head everyone's predictions. So a
+# guessed bias is at most this quantile of the warm items' biases.
+_BIAS_CEILING = 0.9
 # The gain is `expected popularity^0.7 / neighbors' popularity^0.5`, since their scores hold theirs.
 _EXPECTED_EXPONENT, _NEIGHBORS_EXPONENT = 0.7, 0.5
 _MIN_POPULARITY = 0.1
@@ -60,6 +63,7 @@ class ContentModel:
     """What each feature adds to those two: `(2, features)`."""
     warm_from: int
     """The number of ratings that makes an item warm."""
+    max_bias: float
 
     @classmethod
     def fit(cls, features: Sequence[Features], counts: Indices, biases: Floats) -> Self:
@@ -79,8 +83,16 @@ class ContentModel:
             _ridge(vectors, width, target, _penalties(penalty, counts))
             for target, penalty in zip(targets, (_BIAS_PENALTY, _POPULARITY_PENALTY), strict=True)
         ]
+        max_bias = float(np.quantile(biases[is_warm], _BIAS_CEILING)) if is_warm.any() else 0.0
         return cls(
-            vocabulary, vectors, postings, counts, targets, np.array(coefficients), warm_from
+            vocabulary,
+            vectors,
+            postings,
+            counts,
+            targets,
+            np.array(coefficients),
+            warm_from,
+            max_bias,
         )
 
     def place(self, features: Sequence[Features], counts: Indices, is_new: Mask) -> Placements:
@@ -106,7 +118,7 @@ class ContentModel:
         fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from).clip(0)
         return Placements(
             neighbors.with_values(neighbors.values * fading[neighbors.rows]),
-            fading * (bias - their_bias),
+            fading * (bias.clip(max=self.max_bias) - their_bias),
             gains.clip(max=_MAX_GAIN) * (is_new & (neighbors.lengths > 0)),
         )
 

@@ -4,7 +4,7 @@ import re
 import zlib
 from array import array
 from collections.abc import Sequence
-from itertools import compress, islice
+from itertools import compress, filterfalse, islice
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ _YEAR = re.compile(r"\((\d{4})\)")
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
 # `\w` alone would cut the words of Indic scripts at every vowel sign.
 _WORD = re.compile(r"[\w\u0900-\u0963\u0966-\u0dff]+")
+_ASCII_SPACES = {code: code if _WORD.match(chr(code)) else " " for code in range(128)}
 
 Features = bytes
 """Four bytes for each feature: the hash of its name, with its origin in the lowest bits."""
@@ -32,13 +33,20 @@ Features = bytes
 def features_of(title: str | None, tags: Sequence[str], description: str | None = None) -> Features:
     """The features of each tag, of the whole set of tags, of the year and of each word."""
     text, tags = folded(title or ""), sorted(map(folded, tags))
-    origins = dict.fromkeys(description_words(description), DESCRIPTION)
-    for year in _YEAR.findall(text):
-        origins[f"year {year}"] = origins[f"years {int(year) // 5}"] = YEAR
-    heading = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags) + _without_numbers(text)
-    origins |= dict.fromkeys(heading, HEADING)
-    by_key = {key_of(name): origin for name, origin in origins.items()}
-    return array("I", sorted(key << ORIGIN_BITS | at for key, at in by_key.items())).tobytes()
+    of_tags = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags)
+    years = [x for year in _YEAR.findall(text) for x in (f"year {year}", f"years {int(year) // 5}")]
+    heading = _hashes([*of_tags, *_without_numbers(text)])
+    codes = [
+        *map(HEADING.__or__, heading),
+        *map(DESCRIPTION.__or__, _hashes(description_words(description)) - heading),
+        *map(YEAR.__or__, _hashes(years) - heading),
+    ]
+    return array("I", sorted(codes)).tobytes()
+
+
+def _hashes(names: list[str]) -> set[int]:
+    """Each name's key, shifted to leave room for an origin. `map` spares a Python call a word."""
+    return {*map((-1 << ORIGIN_BITS).__and__, map(zlib.crc32, map(str.encode, names)))}
 
 
 def key_of(name: str) -> int:
@@ -58,14 +66,14 @@ def description_words(description: str | None) -> list[str]:
 def words_of(text: str) -> list[str]:
     """The words of a folded text; in a script without spaces, its pairs of characters."""
     if text.isascii():
-        return _WORD.findall(text)
+        return text.translate(_ASCII_SPACES).split()  # The same, in a third of the time.
     pairs = [run[k : k + 2] for run in _UNSPACED.findall(text) for k in range(len(run) - 1 or 1)]
     return _WORD.findall(_UNSPACED.sub(" ", text)) + pairs
 
 
 def _without_numbers(text: str) -> list[str]:
     """Second parts have nothing in common, and neither have packs of six."""
-    return [word for word in words_of(text) if not word.isdigit()]
+    return [*filterfalse(str.isdigit, words_of(text))]
 
 
 class FeatureTable(NamedTuple):

@@ -13,7 +13,7 @@ from app.core.kernels.sparse import EMPTY, Csr, take_stacked
 
 # Edits are kept apart until there are this many, so that one does not copy every item's links.
 _MAX_EDITS = 256
-_DEPENDENTS = 64
+_DEPENDENTS = 128
 
 
 class Placements(NamedTuple):
@@ -64,6 +64,10 @@ class _Settled:
     terms: Floats
     """Each row's offset and gain: `(rows, 2)`."""
     oov: int
+
+    @property
+    def offsets(self) -> Floats:
+        return self.terms[:, 0]
 
     @cached_property
     def dependents(self) -> Csr:

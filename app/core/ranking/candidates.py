@@ -17,7 +17,7 @@ from app.core.recovery.estimate import Estimate
 from app.core.recovery.sfr import SparseRecovery
 
 _CANDIDATES = 400
-_COLD_CANDIDATES = 400
+_COLD_CANDIDATES = 800
 _SHORTLIST = 20_000
 # How far taste may lift an item: in lengths of its factors; and, since a much rated item is tied
 # closer to others, in standard deviations for each factor e in its number of ratings.
@@ -58,9 +58,9 @@ class Shortlist(NamedTuple):
         best = self.nodes[_top(values, _CANDIDATES + len(seen.items))]
         nodes = distinct(np.concatenate([best, near]), seen.oov + 1)
         values = estimate.values_of(nodes)
-        links, passed = seen.links, values - seen.usual
+        settled, passed = seen.links.settled, values - seen.usual
         return with_cold_items(
-            links, links.settled.dependents, seen.consumed, nodes, values, passed
+            seen.links, settled.dependents, seen.consumed, nodes, values, passed, settled.offsets
         )
 
 
@@ -71,13 +71,19 @@ def with_cold_items(
     nodes: Indices,
     scores: Floats,
     passed: Floats,
+    offsets: Floats | None = None,
 ) -> Indices:
-    """The best unconsumed nodes, the `dependents` that get most of `passed`, and the edited."""
+    """The best unconsumed nodes, the `dependents` that get most of `passed`, and the edited.
+
+    `offsets` are what each of the dependents has of its own.
+    """
     used = SparseVector(links.nodes_of(consumed), np.ones(len(consumed)), links.oov + 1).at(nodes)
     found = [nodes[_top(np.where(used, -np.inf, scores), _CANDIDATES)]]
     if links.exist:
         settled, best = links.settled.neighbors.height, _top(passed, _CANDIDATES)
         rows, inherited, _ = sparse_scatter(dependents, nodes[best], passed[best], settled)
+        if offsets is not None:
+            inherited += offsets[rows]
         found += [links.owners[rows[_top(inherited, _COLD_CANDIDATES)]], links.owners[settled:]]
     return np.sort(distinct(np.concatenate(found), links.size))
 
