@@ -45,15 +45,18 @@ def error_through_http(server: Server, split: Split) -> float:
 
 
 def latencies(now: Server, then: Server, user_ids: list[str]) -> Iterator[list[str]]:
-    """The last release has no basic view, and answers that route in full."""
+    """The floor is `/healthz`. The last release has no basic view, and answers that in full."""
     for route in (*ROUTES, BASIC):
         times: tuple[list[float], list[float]] = [], []
+        bare = []
         for start in range(0, len(user_ids), 50):  # In turns, so that a noisy moment hits both.
             paths = [f"/users/{one}/{route}" for one in user_ids[start : start + 50]]
             for server, found in zip((now, then), times, strict=True):
                 found += milliseconds(server.fetch, paths)
-        (median, tail), before = np.percentile(times[0], [50, 99]), np.median(times[1])
-        yield [route, f"{median:.1f}", f"{tail:.1f}", f"{before:.1f}", f"{median / before:.2f}"]
+            bare += milliseconds(now.fetch, ["/healthz"] * 20)
+        median, tail = np.percentile(times[0], [50, 99])
+        over_bare, over_release = median / np.median(bare), median / np.median(times[1])
+        yield [route, f"{median:.1f}", f"{tail:.1f}", f"{over_bare:.1f}", f"{over_release:.2f}"]
 
 
 def throughputs(now: Server, then: Server) -> Iterator[list[str]]:
@@ -130,7 +133,13 @@ def main(parts: list[str]) -> None:
             if "latency" in parts:
                 fill(old_folder, split, earlier)
                 with serve("--no-worker", environment=earlier) as then, serve("--no-worker") as now:
-                    header = ["route", "median, ms", "p99, ms", releases.LAST, "ratio"]
+                    header = [
+                        "route",
+                        "median, ms",
+                        "p99, ms",
+                        "over a bare route",
+                        f"over {releases.LAST}",
+                    ]
                     table(header, latencies(now, then, user_ids))
                     header = ["8 connections", "requests a second", releases.LAST, "ratio"]
                     table(header, throughputs(now, then))
