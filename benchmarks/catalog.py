@@ -9,7 +9,8 @@ import gzip
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +20,6 @@ import psycopg
 from benchmarks import releases
 from benchmarks.harness import (
     SFR,
-    Environment,
     Server,
     cost_of,
     data_file,
@@ -55,65 +55,71 @@ def write_unrated(path: Path) -> Path:
     return path
 
 
-def reads(server: Server) -> dict[str, float]:
-    def read(k: int, query: str = "") -> bytes:
-        return server.fetch(f"/users/{k + 1}/predictions?{query}")
-
-    def visit(k: int) -> bytes:
-        ratings = [{"item_id": one, "rating": 5} for one in ("1", f"unknown{k}")]
-        return server.fetch("/predictions?tag=Drama", "POST", {"ratings": ratings})
-
-    def after(item: str, **fields: object) -> list[float]:
-        times = []
-        for k in range(_TIMES):
-            server.fetch(f"/items/{item.format(k + 1)}", "PUT", fields)
-            times += milliseconds(read, [k])
-        return times
-
-    def each(route: str) -> list[float]:
-        return milliseconds(server.fetch, [route.format(k + 1) for k in range(_TIMES)])
-
-    read(0)
-    visit(-1)
-    each("/users/{}/recommendations")
-    times = {
-        "a user's predictions": milliseconds(read, range(_TIMES)),
-        "recommendations": each("/users/{}/recommendations"),
-        "similar items": each("/items/{}/similar"),
-        "`item` with an unknown id": milliseconds(lambda k: read(k, f"item=x{k}"), range(_TIMES)),
-        "a visitor with an unknown item, and `tag`": milliseconds(visit, range(_TIMES)),
-        "the first read after an item is hidden": after("n{}", hidden=True),
-        "after an unrated item gets a new title": after("n1{}", title="Star Story"),
-        "after a much rated one does": after("{}", title="Toy Wars"),
-        "after an item is added": after("added{}", title="Star Story", tags=["Comedy"]),
-    }
-    return {name: float(np.mean(found)) for name, found in times.items()}
+def _read(server: Server, k: int, path: str = "/users/{}/predictions") -> float:
+    return milliseconds(server.fetch, [path.format(k + 1)])[0]
 
 
-def in_a_large_catalog(environment: Callable[[], Environment]) -> dict[str, float]:
+def _visit(server: Server, k: int) -> float:
+    body = {"ratings": [{"item_id": one, "rating": 5} for one in ("1", f"unknown{k}")]}
+    return milliseconds(partial(server.fetch, "/predictions?tag=Drama", "POST"), [body])[0]
+
+
+def _after(item: str, server: Server, k: int, **fields: object) -> float:
+    server.fetch(f"/items/{item.format(k + 1)}", "PUT", fields)
+    return _read(server, k)
+
+
+_READS: dict[str, Callable[[Server, int], float]] = {
+    "a user's predictions": _read,
+    "recommendations": partial(_read, path="/users/{}/recommendations"),
+    "similar items": partial(_read, path="/items/{}/similar"),
+    "`item` with an unknown id": partial(_read, path="/users/{0}/predictions?item=x{0}"),
+    "a visitor with an unknown item, and `tag`": _visit,
+    "the first read after an item is hidden": partial(_after, "n{}", hidden=True),
+    "after an unrated item gets a new title": partial(_after, "n1{}", title="Star Story"),
+    "after a much rated one does": partial(_after, "{}", title="Toy Wars"),
+    "after an item is added": partial(_after, "added{}", title="Star Story", tags=["Comedy"]),
+}
+
+
+@contextmanager
+def _large_catalog(release: str | None) -> Iterator[tuple[Server, dict[str, float]]]:
+    """A server of that release, or of today's code; and what its rebuild and its start cost."""
     with scratch_database() as folder:
-        fill(folder, load_split("ml-1m"), environment())
-        cost_of([*SFR, "import", "items", write_unrated(folder / "items.csv")], environment())
-        if environment() is None:
+        environment = releases.environment(release) if release else None
+        fill(folder, load_split("ml-1m"), environment)
+        cost_of([*SFR, "import", "items", write_unrated(folder / "items.csv")], environment)
+        if release is None:
             print(f"\nThe same top ten as from scoring all items: {same_top_ten()}")
-        rebuild, start = cost_of([*SFR, "rebuild"], environment()), time.perf_counter()
-        with serve("--no-worker", environment=environment()) as server:
-            found = {"starting a process": 1000 * (time.perf_counter() - start)} | reads(server)
-            memory = server.process.memory_info().rss / 1e6
-            return found | {"a rebuild": 1000 * rebuild.seconds, "the process, MB": memory}
+        rebuild, start = cost_of([*SFR, "rebuild"], environment), time.perf_counter()
+        with serve("--no-worker", environment=environment) as server:
+            started = time.perf_counter() - start
+            yield server, {"a rebuild, s": rebuild.seconds, "starting a process, s": started}
+
+
+def in_a_large_catalog() -> tuple[dict[str, float], dict[str, float]]:
+    """The two servers answer in turns, so that a noisy moment hits both."""
+    with _large_catalog(None) as now, _large_catalog(releases.LAST) as then:
+        for name, read in _READS.items():
+            times = [[read(server, k) for server, _ in (now, then)] for k in range(1 + _TIMES)]
+            now[1][name], then[1][name] = np.mean(times[1:], axis=0)
+        for server, found in (now, then):
+            found["the process, MB"] = server.process.memory_info().rss / 1e6
+        return now[1], then[1]
 
 
 def in_a_large_table(
-    postgresql: str | None, ratings: Path, environment: Callable[[], Environment]
+    postgresql: str | None, ratings: Path, release: str | None
 ) -> dict[str, float]:
     found, unrated = dict[str, float](), [f"/items/unrated{k}" for k in range(3)]
     with scratch_database(postgresql):
-        cost_of([*SFR, "import", "ratings", ratings], environment())
+        environment = releases.environment(release) if release else None
+        cost_of([*SFR, "import", "ratings", ratings], environment)
         if postgresql:
             time.sleep(1)  # The server has the counts once the session has ended.
             with psycopg.connect(os.environ["SFR_DATABASE_URL"]) as connection:
                 [(found["rows that the first import reads"],)] = connection.execute(_ROWS_READ)
-        with serve("--no-worker", environment=environment()) as server:
+        with serve("--no-worker", environment=environment) as server:
             for path in unrated:
                 server.fetch(path, "PUT", {})
             for name, method, paths in (
@@ -126,8 +132,7 @@ def in_a_large_table(
     return found
 
 
-def compare(work: str, measure: Callable[[Callable[[], Environment]], dict[str, float]]) -> None:
-    now, then = measure(lambda: None), measure(lambda: releases.environment(releases.LAST))
+def compare(work: str, now: dict[str, float], then: dict[str, float]) -> None:
     rows = (
         [one, f"{now[one]:,.1f}", f"{then[one]:,.1f}", f"{now[one] / then[one]:.2f}"] for one in now
     )
@@ -135,11 +140,12 @@ def compare(work: str, measure: Callable[[Callable[[], Environment]], dict[str, 
 
 
 if __name__ == "__main__":
-    compare("100,000 items, mean ms", in_a_large_catalog)
+    compare("100,000 items, mean ms", *in_a_large_catalog())
     if sys.argv[1:] == ["catalog"]:
         sys.exit()
     with scratch_database() as scratch:
         thrice = write_copies(scratch / "thrice.csv", 3)
         for url in [None, *sys.argv[1:]]:
             on = "PostgreSQL" if url else "SQLite"
-            compare(f"3 million ratings on {on}", partial(in_a_large_table, url, thrice))
+            both = (in_a_large_table(url, thrice, release) for release in (None, releases.LAST))
+            compare(f"3 million ratings on {on}", *both)

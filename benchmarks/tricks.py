@@ -17,7 +17,6 @@ import numpy as np
 _WORK = {
     "prefetch": "a build on Gowalla's pairs",
     "add_four": "the graph of ml-1m",
-    "count_bits": "EASE on ml-1m",
     "workspace": "a look-up among 500,000 items",
     "DirectRoute": "a request for an unknown user's predictions",
 }
@@ -30,14 +29,6 @@ def _prefetch(_array: Any, _index: Any) -> None:
 def _add_four(array: Any, row: Any, amounts: Any) -> None:
     for lane in range(4):
         array[row, lane] += amounts[lane]
-
-
-def _count_bits(word: Any) -> int:
-    count = 0
-    while word:
-        word &= word - np.uint64(1)
-        count += 1
-    return count
 
 
 def _switch_off(trick: str) -> None:
@@ -64,7 +55,6 @@ def _milliseconds(trick: str) -> float:
     from app.core.graph.edges import build_graph
     from app.core.kernels.compact import SparseVector
     from app.core.kernels.runner import Runner
-    from app.core.ranking.signals import Ease
     from app.core.ratings import RatingMatrix
     from app.settings import Settings
     from benchmarks.harness import load_split, milliseconds, scratch_database, sparse_ratings
@@ -82,8 +72,6 @@ def _milliseconds(trick: str) -> float:
         with scratch_database(), TestClient(create_app(Settings())) as api:
             return least(lambda: api.get("/users/ann/predictions?allow_unknown=true"), 500)
     train, config = load_split("ml-1m").train, DefaultConfig()
-    if trick == "count_bits":
-        return least(lambda: Ease.fit(train, config, Runner()), 8)
     matrix = RatingMatrix.of(train, fit_baseline(train)[1])
     return least(lambda: build_graph(matrix, config, Runner()), 8)
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Indices, Singles, kernel
-from app.core.kernels.instructions import count_bits
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
 SAMPLED_USERS = 16_384
@@ -97,8 +96,18 @@ def _estimate(sketches: NDArray[np.uint64], items: NDArray[np.uint32], counts: S
         for b in range(a, -1, -1):
             second, shared = items[b], 0
             for word in range(sketches.shape[1]):
-                shared += count_bits(sketches[first, word] & sketches[second, word])
+                shared += _count_bits(sketches[first, word] & sketches[second, word])
             if a == b:
                 scales[a] = np.sqrt(counts[a, a] / max(shared, 1))
             else:
                 counts[a, b] = shared * scales[a] * scales[b]
+
+
+@kernel
+def _count_bits(word: np.uint64) -> int:
+    """The compiler knows this loop, and emits one instruction for it."""
+    count = 0
+    while word:
+        word &= word - np.uint64(1)
+        count += 1
+    return count

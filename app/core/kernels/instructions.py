@@ -39,14 +39,6 @@ def _add_four(_typing: Any, array: Any, _row: Any, _amounts: Any) -> Any:
     return types.void(array, types.int64, types.UniTuple(types.float32, 4)), emit
 
 
-def _count_bits(_typing: Any, _word: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.ctpop(values[0])
-
-    return types.int64(types.uint64), emit
-
-
-count_bits = cast("Callable[[Any], int]", intrinsic(_count_bits))
 prefetch = cast("Callable[[NDArray[Any], Any], None]", intrinsic(_prefetch))
 """Start loading an array's entry, counted as if it were flat. One past its end does no harm."""
 add_four = cast("Callable[[Singles, Any, tuple[Any, Any, Any, Any]], None]", intrinsic(_add_four))
