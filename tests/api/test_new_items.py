@@ -126,11 +126,19 @@ def test_a_description_has_a_limit_and_loses_its_html_only_in_a_foreign_file(api
         assert ok(api.get("/items/a"))["description"] == "=1\n<b> is a tag"
 
 
-def test_a_neighbor_is_named_for_a_phrase_which_keeps_its_numbers(movies):
-    ok(movies.put("/items/m0", json={"title": "Left 4 Dead"}))
-    ok(movies.put("/items/new", json={"title": "Left 4 Dead 2", "tags": ["Action"]}))
+@pytest.mark.parametrize(
+    ("title", "phrase"),
+    [
+        ("Left 4 Dead", "left 4 dead"),
+        ("Baldur's Gate", "baldur's gate"),
+        ("Half-Life of", "half-life"),
+    ],
+)
+def test_a_neighbor_is_named_for_a_phrase_as_written_without_loose_ends(movies, title, phrase):
+    ok(movies.put("/items/m0", json={"title": title}))
+    ok(movies.put("/items/new", json={"title": f"{title} 2", "tags": ["Action"]}))
     text = predicted(movies, "new")["explanation"]["text"]
-    assert text.endswith("by Left 4 Dead, with which it shares Action and “left 4 dead”.")
+    assert text.endswith(f"by {title}, with which it shares Action and “{phrase}”.")
 
 
 def test_a_number_links_nothing(movies):

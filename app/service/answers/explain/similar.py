@@ -1,5 +1,6 @@
 """The reasons that two items are similar: who chose both, who rated them alike, what they share."""
 
+import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
@@ -15,8 +16,8 @@ from app.store.items import Item
 from app.text import folded
 
 _FEW_PEOPLE = 3
-# A description's word is telling if at most this share, or number, of the warm items has it. One
-# word of a title has to be rarer: "Dead Island" is not like "Left 4 Dead" because of "dead".
+# A word is telling if at most this share, or number, of the warm items has it. One word from the
+# middle of a title has to be rarer: "Dead Island" is not like "Left 4 Dead" because of "dead".
 _TELLING_SHARE, _FEW_USES = 0.02, 10
 _VERY_FEW_USES = 3
 # Finding a shared phrase takes quadratic time.
@@ -26,7 +27,8 @@ _EMPTY_WORDS = frozenset(
         "about after all also and any are been before but can does each for from had has have her "
         "him his how into its just more most not off one only other our out over she some than "
         "that the their them then there they this two upon very was were what when where which "
-        "while who why will with you your iii vii viii aka das del der des die las les los une"
+        "while who why will with you your iii vii viii aka das del der des die las les los une "
+        "a an as at by de el in is it la le of on or s to"
     )
 )
 
@@ -65,8 +67,7 @@ def shared_content(
         words = _shared_in_titles(catalog, item, other, tags)
         if not words and len(tags) < NAMED and item.description and other.description:
             own, theirs = (description_words(x.description) for x in (item, other))
-            limit = _TELLING_SHARE * catalog.linking.content.vocabulary.documents
-            words = _rarest(catalog, own, theirs, tags, max(limit, _FEW_USES))
+            words = _rarest(catalog, own, theirs, tags, _telling_uses(catalog))
         if tags or words:
             return [reason(code, [one], tags[:NAMED], words)]
     return []
@@ -81,7 +82,7 @@ def judged_by(catalog: Catalog, item: Item, neighbors: Sequence[Item]) -> list[R
 
 
 def _shared_in_titles(catalog: Catalog, item: Item, other: Item, tags: list[str]) -> list[str]:
-    """The longest shared phrase; or without shared tags, a first word or a very rare one.
+    """The longest shared phrase; or without shared tags, a telling first word or a very rare one.
 
     A number counts only inside a phrase, as in "left 4 dead".
     """
@@ -92,12 +93,17 @@ def _shared_in_titles(catalog: Catalog, item: Item, other: Item, tags: list[str]
     start, _, size = SequenceMatcher(None, own, theirs, autojunk=False).find_longest_match()
     kept = [k for k in range(start, start + size) if own[k] in shared]
     if len(kept) > 1 and own[kept[0]].isascii():
-        return [" ".join(own[kept[0] : kept[-1] + 1])]
+        phrase = own[kept[0] : kept[-1] + 1]
+        as_written = re.search("['\u2019 -]".join(phrase), folded(item.title or ""))
+        return [as_written[0] if as_written else " ".join(phrase)]
     if tags:
         return []
-    if own[0] == theirs[0] and own[0] in shared and len(own[0]) > 2:
-        return own[:1]
-    return _rarest(catalog, own, [*shared], tags, _VERY_FEW_USES)
+    first = _rarest(catalog, own[:1], [*shared & {theirs[0]}], tags, _telling_uses(catalog))
+    return first or _rarest(catalog, own, [*shared], tags, _VERY_FEW_USES)
+
+
+def _telling_uses(catalog: Catalog) -> float:
+    return max(_TELLING_SHARE * catalog.linking.content.vocabulary.documents, _FEW_USES)
 
 
 def _rarest(
