@@ -52,11 +52,10 @@ def _freeze_database(path, config):
             for k in range(12):
                 fields = {"title": f"Amélie {k}", "tags": [GENRES[k % 3]], "hidden": k == 11}
                 ok(api.put(f"/items/m{k}", json=fields))
-            ok(
-                api.put(
-                    "/items/m0", json={"attributes": {"year": 2001, "code": "007", "new": True}}
-                )
-            )
+            attributes = {"year": 2001, "code": "007", "new": True, "cast": ["Tautou", "Rufus"]}
+            ok(api.put("/items/m0", json={"attributes": attributes}))
+            part = {"description": "A waitress, in Paris.", "series": "Amélie", "position": 2}
+            ok(api.put("/items/m1", json=part))
             ok(post_events(api, [("u1", f"m{k}", kind, 1.7e9) for k, kind in enumerate(KINDS)]))
             ok(api.put("/users/u2/exclusion"))
             rebuild(context, config)
