@@ -35,18 +35,14 @@ def features_of(title: str | None, tags: Sequence[str], description: str | None 
     text, tags = folded(title or ""), sorted(map(folded, tags))
     of_tags = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags)
     years = [x for year in _YEAR.findall(text) for x in (f"year {year}", f"years {int(year) // 5}")]
-    heading = _hashes([*of_tags, *_without_numbers(text)])
-    codes = [
-        *map(HEADING.__or__, heading),
-        *map(DESCRIPTION.__or__, _hashes(description_words(description)) - heading),
-        *map(YEAR.__or__, _hashes(years) - heading),
-    ]
+    heading = {*map(key_of, [*of_tags, *_without_numbers(text)])}
+    keys_by_origin = {
+        HEADING: heading,
+        DESCRIPTION: {*map(key_of, description_words(description))} - heading,
+        YEAR: {*map(key_of, years)} - heading,
+    }
+    codes = [key << ORIGIN_BITS | origin for origin, keys in keys_by_origin.items() for key in keys]
     return array("I", sorted(codes)).tobytes()
-
-
-def _hashes(names: list[str]) -> set[int]:
-    """Each name's key, shifted to leave room for an origin. `map` spares a Python call a word."""
-    return {*map((-1 << ORIGIN_BITS).__and__, map(zlib.crc32, map(str.encode, names)))}
 
 
 def key_of(name: str) -> int:
