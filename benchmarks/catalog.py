@@ -64,21 +64,24 @@ def _visit(server: Server, k: int) -> float:
     return milliseconds(partial(server.fetch, "/predictions?tag=Drama", "POST"), [body])[0]
 
 
-def _after(item: str, server: Server, k: int, **fields: object) -> float:
+def _read_after_edit(item: str, server: Server, k: int, **fields: object) -> float:
     server.fetch(f"/items/{item.format(k + 1)}", "PUT", fields)
     return _read(server, k)
 
 
+# Each of these times the `k`th request of its kind, in milliseconds.
 _READS: dict[str, Callable[[Server, int], float]] = {
     "a user's predictions": _read,
     "recommendations": partial(_read, path="/users/{}/recommendations"),
     "similar items": partial(_read, path="/items/{}/similar"),
     "`item` with an unknown id": partial(_read, path="/users/{0}/predictions?item=x{0}"),
     "a visitor with an unknown item, and `tag`": _visit,
-    "the first read after an item is hidden": partial(_after, "n{}", hidden=True),
-    "after an unrated item gets a new title": partial(_after, "n1{}", title="Star Story"),
-    "after a much rated one does": partial(_after, "{}", title="Toy Wars"),
-    "after an item is added": partial(_after, "added{}", title="Star Story", tags=["Comedy"]),
+    "the first read after an item is hidden": partial(_read_after_edit, "n{}", hidden=True),
+    "after an unrated item gets a new title": partial(_read_after_edit, "n1{}", title="Star Story"),
+    "after a much rated one does": partial(_read_after_edit, "{}", title="Toy Wars"),
+    "after an item is added": partial(
+        _read_after_edit, "added{}", title="Star Story", tags=["Comedy"]
+    ),
 }
 
 
@@ -99,13 +102,13 @@ def _large_catalog(release: str | None) -> Iterator[tuple[Server, dict[str, floa
 
 def in_a_large_catalog() -> tuple[dict[str, float], dict[str, float]]:
     """The two servers answer in turns, so that a noisy moment hits both."""
-    with _large_catalog(None) as now, _large_catalog(releases.LAST) as then:
+    with _large_catalog(None) as (new, now), _large_catalog(releases.LAST) as (old, then):
         for name, read in _READS.items():
-            times = [[read(server, k) for server, _ in (now, then)] for k in range(1 + _TIMES)]
-            now[1][name], then[1][name] = np.mean(times[1:], axis=0)
-        for server, found in (now, then):
+            times = [[read(new, k), read(old, k)] for k in range(1 + _TIMES)]
+            now[name], then[name] = np.mean(times[1:], axis=0)  # The first request warms up.
+        for server, found in ((new, now), (old, then)):
             found["the process, MB"] = server.process.memory_info().rss / 1e6
-        return now[1], then[1]
+        return now, then
 
 
 def in_a_large_table(

@@ -53,7 +53,7 @@ def test_the_link_fades_as_ratings_arrive(movies, context):
     assert weights[0] > weights[1] > weights[2] > weights[3] == 0
 
 
-def test_a_hidden_lender_is_not_named(movies):
+def test_a_hidden_content_neighbor_is_not_named(movies):
     ok(movies.put("/items/new", json={"tags": ["Action"]}))
     first = predicted(movies, "new")["content_link"]["items"][0]["item_id"]
     ok(movies.put(f"/items/{first}", json={"hidden": True}))

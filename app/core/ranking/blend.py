@@ -60,8 +60,8 @@ class Affinity:
         on_nodes = self._on_nodes(rows.nodes)
         parts = {name: part[rows.own] for name, part in on_nodes.items()}
         if Content.name in parts:
-            passed = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
-            parts[Content.name] += rows.inherited(passed)
+            heritable = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
+            parts[Content.name] += rows.inherited(heritable)
         return parts
 
     def candidates(self, consumed: Indices) -> Indices:
@@ -70,8 +70,8 @@ class Affinity:
         proposed = [signal.propose(profile) for signal, profile in self._profiles.values()]
         nodes = distinct(np.concatenate(proposed), links.oov + 1)
         totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
-        passed = self._to_cold_items(nodes, totals)
-        return with_cold_items(links, links.settled.heirs, consumed, nodes, totals, passed)
+        heritable = self._to_cold_items(nodes, totals)
+        return with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""

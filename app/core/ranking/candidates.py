@@ -58,9 +58,9 @@ class Shortlist(NamedTuple):
         best = self.nodes[_top(values, _CANDIDATES + len(seen.items))]
         nodes = distinct(np.concatenate([best, near]), seen.oov + 1)
         values = estimate.values_of(nodes)
-        settled, passed = seen.links.settled, values - seen.usual
+        settled, heritable = seen.links.settled, values - seen.usual
         return with_cold_items(
-            seen.links, settled.dependents, seen.consumed, nodes, values, passed, settled.offsets
+            seen.links, settled.dependents, seen.consumed, nodes, values, heritable, settled.offsets
         )
 
 
@@ -70,18 +70,19 @@ def with_cold_items(
     consumed: Indices,
     nodes: Indices,
     scores: Floats,
-    passed: Floats,
+    heritable: Floats,
     offsets: Floats | None = None,
 ) -> Indices:
-    """The best unconsumed nodes, the `dependents` that get most of `passed`, and the edited.
+    """The candidates: the best unconsumed `nodes`, the best cold items, and all edited items.
 
-    `offsets` are what each of the dependents has of its own.
+    A cold item is rated by what it inherits: its neighbors' `heritable` scores, times its weights
+    in `dependents`. For predictions, its entry in `offsets` adds the bias that content gives it.
     """
     used = SparseVector(links.nodes_of(consumed), np.ones(len(consumed)), links.oov + 1).at(nodes)
     found = [nodes[_top(np.where(used, -np.inf, scores), _CANDIDATES)]]
     if links.exist:
-        settled, best = links.settled.neighbors.height, _top(passed, _CANDIDATES)
-        rows, inherited, _ = sparse_scatter(dependents, nodes[best], passed[best], settled)
+        settled, best = links.settled.neighbors.height, _top(heritable, _CANDIDATES)
+        rows, inherited, _ = sparse_scatter(dependents, nodes[best], heritable[best], settled)
         if offsets is not None:
             inherited += offsets[rows]
         found += [links.owners[rows[_top(inherited, _COLD_CANDIDATES)]], links.owners[settled:]]
