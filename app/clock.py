@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 LARGEST_SECONDS = 1e11
 """10¹¹ seconds is the year 5138, and 10¹¹ milliseconds is 1973."""
+PLAUSIBLE_EPOCH = 1e8
+"""1973. A smaller number is more likely a count or a place in an order."""
 # No replica's clock is this far ahead of another's.
 _SKEW_SECONDS = 3600.0
 _TICK_SECONDS = 1e-6

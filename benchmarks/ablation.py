@@ -21,11 +21,11 @@ from app.core.kernels.runner import no_progress
 from app.core.model import Model
 from app.core.ranking import history, scorers
 from app.core.ranking.blend import Blend
-from app.core.ranking.signals import SIGNALS, content, ease, low_pass, transitions
+from app.core.ranking.signals import SIGNALS, Content, Repeat, content, ease, low_pass, transitions
 from app.core.ratings import Ratings
 from app.core.user import UserModel
 from app.evaluation.ranking import gains, judge
-from app.evaluation.replay import for_each_moment, rounds
+from app.evaluation.replay import for_each_moment, replayable, rounds
 from app.evaluation.users import Case, for_each_user
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
@@ -52,12 +52,12 @@ def _without(kind: type) -> Switch:
 
 
 SWITCHES = {
-    **{f"`{kind.name}`": _without(kind) for kind in SIGNALS if kind is not content.Content},
+    **{f"`{kind.name}`": _without(kind) for kind in SIGNALS if kind not in (Content, Repeat)},
     "`content`": Switch(
         blend=lambda old: replace(
             old,
             weights=[
-                weights * (not isinstance(signal, content.Content))
+                weights * (not isinstance(signal, Content))
                 for signal, weights in zip(old.signals, old.weights, strict=True)
             ],
         )
@@ -101,7 +101,7 @@ def _validation(name: str) -> _Validation:
         files = RatingFiles(RatingOptions(columns="user,item,rating,timestamp"), 2**32, no_progress)
         data = files.ratings(data_file(f"{folder}/ordered.csv.gz"))
     elif name == "online-retail":
-        data = load_events(folder)
+        data = replayable(load_events(folder))
     else:
         data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
     earlier = data.subset(rounds(data)[0].past)

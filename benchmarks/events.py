@@ -15,13 +15,12 @@ from app.evaluation.accuracy import rmse
 from app.evaluation.by_time import Orders, relevant_from
 from app.evaluation.by_time import summarise as summarise_replay
 from app.evaluation.ranking import LENGTH, LONG, judge, summarise
-from app.evaluation.replay import for_each_moment, rounds
+from app.evaluation.replay import for_each_moment, replayable, rounds
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, predict_all
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks import peers
-from benchmarks.harness import data_file, table
+from benchmarks.harness import FILES, data_file, load_events, table
 
 
 def _files(kinds: KindOptions, options: RatingOptions | None = None) -> RatingFiles:
@@ -43,6 +42,8 @@ def _quality(
 
 
 def gowalla() -> Iterator[list[str]]:
+    from benchmarks import peers  # Only this part needs them installed.
+
     train, test = (data_file(f"events/gowalla/{part}.csv.gz") for part in ("train", "test"))
     split = _files(KindOptions(kind="use")).split(None, test, 0, train)
     model = build_model(split.train)
@@ -84,9 +85,8 @@ def retailrocket() -> Iterator[list[str]]:
 
 
 def online_retail() -> Iterator[list[str]]:
-    files = _files(KindOptions(map=["cancel=-"]))
-    events = files.ratings(None, data_file("events/online-retail/events.csv.gz"))
-    contents, outcomes = files.contents(data_file("events/online-retail/items.csv")), []
+    events = replayable(load_events("events/online-retail"))
+    contents, outcomes = FILES.contents(data_file("events/online-retail/items.csv")), []
     for round_ in rounds(events):
         model = build_model(events.subset(round_.past))
         outcomes += for_each_moment(model, round_, contents, Orders(model, round_))

@@ -50,10 +50,10 @@ def load_split(name: str) -> Split:
 
 
 def load_events(folder: str) -> Ratings:
-    """A cancelled order is no event."""
+    """A log of events. A cancelled order is none."""
     kinds = KindOptions(map=["cancel=-"] if folder.endswith("online-retail") else [])
     files = RatingFiles(RatingOptions(), 2**32, no_progress, kinds)
-    return files.ratings(None, data_file(f"{folder}/events.csv.gz"))
+    return files.log(None, data_file(f"{folder}/events.csv.gz"))
 
 
 def sparse_ratings() -> Ratings:

@@ -57,7 +57,7 @@ def replay(name: str) -> list[str]:
 def _beside(catalog: str) -> tuple[Ratings, Contents]:
     folder = catalog.rpartition("/")[0]
     is_events = folder.startswith("events/")
-    ratings = load_events(folder) if is_events else FILES.ratings(ratings_file(folder))
+    ratings = load_events(folder).pairs if is_events else FILES.ratings(ratings_file(folder))
     return ratings, FILES.contents(data_file(catalog))
 
 

@@ -26,7 +26,7 @@ def post_ratings(api, rows):
 
 
 def post_events(api, rows):
-    names = "user_id", "item_id", "kind", "timestamp"
+    names = "user_id", "item_id", "kind", "timestamp", "value"
     return api.post(
         "/events", json={"events": [dict(zip(names, row, strict=False)) for row in rows]}
     )

@@ -15,6 +15,8 @@ from app.errors import InvalidInputError
 from app.evaluation import experiment, render, tuning
 from app.evaluation.by_time import evaluate_by_time
 from app.evaluation.events import evaluate_events, event_sections
+from app.evaluation.repeats import evaluate_repeats
+from app.evaluation.replay import replayable
 from app.evaluation.replay_sections import replay_sections
 from app.evaluation.sections import sections
 from app.files.options import KindOptions, RatingOptions
@@ -68,14 +70,20 @@ def evaluate(
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress, kinds)
         result: BaseModel
+        contents, repeats = files.contents(items), None
+        if file is None:
+            sessions = files.log(None, test) if test else None
+            repeats = evaluate_repeats(files.log(None, events), sessions, config, progress)
         if by_time:
-            ratings = files.ratings(file, events)
-            replay, outcomes = evaluate_by_time(ratings, files.contents(items), config, progress)
+            ratings = replayable(files.log(file, events))
+            replay, outcomes = evaluate_by_time(ratings, contents, config, progress)
+            replay.repeats = repeats
             result, parts, rows = replay, replay_sections(replay), replayed_csv(ratings, outcomes)
         else:
-            split = replace(files.split(file, test, seed, events), contents=files.contents(items))
+            split = replace(files.split(file, test, seed, events), contents=contents)
             if file is None:
                 picked = evaluate_events(split, config, progress)
+                picked.repeats = repeats
                 result, parts = picked, event_sections(picked)
             else:
                 found, predicted = experiment.evaluate(split := split.rated(), config, progress)
@@ -103,7 +111,7 @@ def tune(file: Path, by_time: bool, items: Path | None, seed: int, **given: Any)
         raise InvalidInputError("only the default profile can be tuned; unset SFR_PROFILE")
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
-        ratings, contents = files.ratings(file), files.contents(items)
+        contents, ratings = files.contents(items), files.ratings(file)
         if by_time:
             tuned = tuning.tune_by_time(ratings, contents, start, progress)
         else:

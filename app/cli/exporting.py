@@ -39,6 +39,17 @@ from app.settings import load_settings
     type=click.Choice(["all", "next"]),
     help="next: of a series, only the user's next part.",
 )
+@click.option(
+    "--repeats",
+    type=click.Choice(["exclude", "include", "only"]),
+    help="Whether to recommend what the user has had.",
+)
+@click.option(
+    "--repeat-kind",
+    type=click.Choice(["rating", "view", "like", "use"]),
+    multiple=True,
+    help="With --repeats only: only what the user had so.",
+)
 @options.database_url
 def export(
     kind: Kind | Literal["recommendations"],
@@ -77,13 +88,12 @@ def _recommendations(
     context: Context, given: dict[str, Any], format: ExportFormat
 ) -> Generator[bytes]:
     """The newsletter's bytes. Its imports are local, since no other export needs the numerics."""
-    from app.service.answers.newsletter import export_recommendations
+    from app.service.answers.newsletter import export_recommendations, warnings
     from app.service.answers.queries import NewsletterQuery
-    from app.service.catalog.items import current_catalog
 
     query = NewsletterQuery(**given)
-    for warning in query.warnings(current_catalog(context)):
-        click.echo(f"Warning: {warning.message}", err=True)
+    for warning in warnings(context, query):
+        click.echo(f"Warning: {warning}", err=True)
     return export_recommendations(context, query, format)
 
 

@@ -74,7 +74,7 @@ def demo() -> None:
 @options.profile
 @options.database_url
 def worker(supervised: bool, parent: int | None) -> None:
-    """Run rebuilds when they are requested, and when ratings have changed."""
+    """Run rebuilds when they are requested, and when the data has changed."""
     settings, stop = start_logging(), threading.Event()
     config = load_config(settings.profile)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -101,11 +101,13 @@ def rebuild() -> None:
         with progress_bar() as progress:
             rebuild_now(context, load_config(settings.profile), progress)
         graph = graph_status(context)
-    events = f" and {graph.events:,} events" * bool(graph.events)
+    sources = [f"and {graph.edges:,} edges from {graph.ratings:,} ratings"] * bool(
+        graph.ratings or not graph.events
+    )
+    sources += [f"{'and' if sources else 'from'} {graph.events:,} events"] * bool(graph.events)
     click.echo(
-        f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items and "
-        f"{graph.edges:,} edges from {graph.ratings:,} ratings{events}, "
-        f"in {graph.build_seconds:.1f} s."
+        f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items "
+        f"{' '.join(sources)}, in {graph.build_seconds:.1f} s."
     )
 
 

@@ -131,8 +131,10 @@ def _in_words(summary: imports.ImportSummary) -> str:
         *(("bad", f"{fault.location}: {fault.message}") for fault in summary.bad_rows),
         (
             "rows",
-            f"{summary.read:,} read: {summary.stored:,} stored, {summary.replaced:,} replaced, "
-            f"{summary.skipped:,} skipped" + (f" ({why})" if why else ""),
+            f"{summary.read:,} read: {summary.stored:,} stored, "
+            + f"{summary.repeats:,} kept as repeats, " * bool(summary.repeats)
+            + f"{summary.replaced - summary.repeats:,} replaced, {summary.skipped:,} skipped"
+            + (f" ({why})" if why else ""),
         ),
         ("dry run", "nothing was stored" if summary.dry_run else None),
     ]

@@ -105,6 +105,7 @@ class Model(model.Model):
         atoms: Atoms | None = None,
         series: Series | None = None,
         arrivals: Arrivals | None = None,
+        typical_values: Singles | None = None,
     ) -> None:
         if blend is None:
             picks = picks or Csr.empty(len(counts))
@@ -117,7 +118,7 @@ class Model(model.Model):
         if isinstance(prior, Prior):
             atoms = shapes or atoms or build_atoms(graph, prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
-        super().__init__(*parts, series, arrivals)
+        super().__init__(*parts, series, arrivals, typical_values)
 
     shapes = property(attrgetter("atoms"))
     standing = property(attrgetter("link_counts"))

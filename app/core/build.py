@@ -26,6 +26,7 @@ from app.core.ranking.scorers import FITTED_LIKING_SLOPE, chance_of_liking
 from app.core.ranking.signals import SIGNALS
 from app.core.ratings import RatingMatrix, Ratings
 from app.core.series import learn_series
+from app.core.strength import typical_values
 from app.errors import TooLargeError
 
 
@@ -36,7 +37,10 @@ def build_model(
     runner: Runner | None = None,
     titles: Mapping[str, str] | None = None,
 ) -> Model:
-    """Fit the rating model, the centers' atoms and the signals; and with `titles`, the series."""
+    """Fit the rating model, the centers' atoms and the signals; and with `titles`, the series.
+
+    Repeats are learnt only from a log.
+    """
     config, runner = config or DefaultConfig(), runner or Runner()
     if isinstance(config, PaperConfig) and len(ratings.item_ids) > MAX_DENSE_ITEMS:
         raise TooLargeError(
@@ -47,7 +51,8 @@ def build_model(
     trust = account_trust(ratings.stars) if isinstance(config, DefaultConfig) else None
     if trust is not None:
         ratings = ratings.masked(trust[ratings.users] > 0)
-    stars, interactions = ratings.stars, ratings.picks
+    stars, log = ratings.stars, ratings.picks
+    interactions = log.pairs
     prior: Prior | DenseGreen
     atoms = None
     if isinstance(config, PaperConfig):
@@ -58,8 +63,8 @@ def build_model(
     # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
     # in no blocks runs beside them, so that no core waits.
     with threadpool_limits(1), ThreadPoolExecutor(3) as beside:
-        series = beside.submit(learn_series, interactions, titles or {})
-        fits = [partial(kind.fit, interactions, config, runner) for kind in SIGNALS]
+        series = beside.submit(learn_series, interactions.strong, titles or {})
+        fits = [partial(kind.fit, log, config, runner) for kind in SIGNALS]
         pending = [
             fit if kind.fits_in_blocks else beside.submit(fit).result
             for kind, fit in zip(SIGNALS, fits, strict=True)
@@ -87,8 +92,9 @@ def build_model(
             atoms.result() if atoms else None,
             None if interactions is stars else interactions.item_counts - stars.item_counts,
             series.result(),
-            Arrivals.of(interactions),
+            Arrivals.of(log),
+            typical_values(interactions),
         )
         liking = chance_of_liking(baseline.expected(slice(None)), baseline, FITTED_LIKING_SLOPE)
-        blend = fit_blend(model.blend, interactions, liking, model.observe_rows, config, runner)
+        blend = fit_blend(model.blend, log, liking, model.observe_rows, config, runner)
         return replace(model, blend=blend)

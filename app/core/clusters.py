@@ -20,6 +20,8 @@ _MIN_SIMILARITY = 0.3
 # Items with fewer users are discounted: all that one person chose would seem to go together.
 _SURE_AUDIENCE = 3
 _NEGATIVE_WEIGHT = 0.5
+# Values count more here than in a ranking: a game that was never played should name no center.
+_STRENGTH_EXPONENT = 3
 # The least weight of a cluster, as a share of the first of its side.
 _MIN_WEIGHT = 0.1
 
@@ -58,8 +60,9 @@ def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
     history, similarity = History(user.seen), user.model.similarity
     usable = history.known & user.visible[history.nodes] & (ratings_too | (history.kinds != RATING))
     against = (history.kinds == DISMISS) | ((history.kinds == RATING) & (history.weights == 0))
-    clusters = []
-    for is_liked, weights in ((True, history.weights), (False, _NEGATIVE_WEIGHT * against)):
+    emphasis = np.append(np.ones(len(user.seen.items)), user.seen.strengths**_STRENGTH_EXPONENT)
+    liked, clusters = history.weights * emphasis, []
+    for is_liked, weights in ((True, liked), (False, _NEGATIVE_WEIGHT * against)):
         positions = np.flatnonzero(usable & (weights > 0))
         ages = np.nan_to_num(-history.times[positions], nan=np.inf)
         positions = positions[np.lexsort((ages, -weights[positions]))[:_LATEST]]
@@ -68,31 +71,45 @@ def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
         similarities = submatrix(similarity.relative, nodes, nodes) * np.outer(sure, sure)
         series = user.series.groups[nodes]
         similarities[(series[:, None] == series) & (series != 0)] = 1
+        first = _largest_value(user, positions) if is_liked else None
         clusters += [
             Cluster(nodes.item(members[0]), is_liked, weight, positions[members[:MAX_EVIDENCE]])
-            for weight, members in _groups(similarities, weights[positions])
+            for weight, members in _groups(similarities, weights[positions], first)
         ]
     return sorted(clusters, key=lambda one: -one.weight)[:MAX_CENTERS]
 
 
-def _groups(similarities: Floats, weights: Floats) -> list[tuple[float, Indices]]:
+def _largest_value(user: UserModel, positions: Indices) -> int | None:
+    """Among some positions of the history, that of the strongest kind's largest value, if any."""
+    events, at = user.seen.events, positions - len(user.seen.items)
+    if events.values is None:
+        return None
+    valued = np.flatnonzero((at >= 0) & (events.values[at.clip(0)] > 0))
+    order = np.lexsort((events.values[at[valued]], events.kinds[at[valued]]))
+    return valued.item(order[-1]) if len(valued) else None
+
+
+def _groups(
+    similarities: Floats, weights: Floats, first: int | None
+) -> list[tuple[float, Indices]]:
     """Greedy clustering: take the item most similar to those that are left, with them; repeat.
 
-    A single item is a cluster only in a short history, or if no two items go together.
+    The `first` item, such as the most played, is a center in any case. Any other single item is a
+    cluster only in a short history, or if no two items go together.
     """
     links = (similarities + similarities.T + np.maximum(similarities, similarities.T)) / 3
     links[links < _MIN_SIMILARITY] = 0
     np.fill_diagonal(links, 1)
     left, groups = weights.copy(), list[tuple[float, Indices]]()
     while left.any() and len(groups) < MAX_CENTERS:
-        gains = links @ left * (left > 0)
-        best = int(gains.argmax())
+        gains = links @ left
+        best = first if first is not None and not groups else int((gains * left).argmax())
         members = np.flatnonzero(links[best] * left)
-        if groups and gains[best] < _MIN_WEIGHT * groups[0][0]:
+        if groups and gains[best] < _MIN_WEIGHT * max(gain for gain, _ in groups):
             break
         order = np.lexsort((-(links[best] * left)[members], members != best))
         groups.append((gains.item(best), members[order]))
         left[members] = 0
-    together = [group for group in groups if len(group[1]) > 1]
-    lone = [group for group in groups if len(group[1]) == 1][:_MAX_LONE]
+    together = [group for group in groups if len(group[1]) > 1 or group[1][0] == first]
+    lone = [group for group in groups if len(group[1]) == 1 and group[1][0] != first][:_MAX_LONE]
     return together + lone * (len(weights) < _LIGHT or not together)

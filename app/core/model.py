@@ -1,5 +1,6 @@
 """The artifacts of one rebuild. `user.py` applies them to one user."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.core.config import Config
-from app.core.events import Events, decisive
+from app.core.events import Events
 from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms, ImportanceSample
 from app.core.graph.baseline import Baseline
@@ -17,7 +18,7 @@ from app.core.graph.edges import Graph
 from app.core.graph.features import Features
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
-from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.sparse import Csr
 from app.core.paper.green import DenseGreen
 from app.core.ranking.blend import Blend
@@ -28,6 +29,7 @@ from app.core.recovery.estimate import SMALL_CATALOG, Observations
 from app.core.scale import Scale
 from app.core.series import Series
 from app.core.similarity import ItemSimilarity
+from app.core.strength import strengths
 from app.errors import InvalidInputError
 
 
@@ -55,10 +57,16 @@ class Model:
     """None without titles."""
     arrivals: Arrivals | None = None
     """None without times."""
+    typical_values: Singles | None = None
+    """What an event's value is compared with; None if no event has one."""
 
     @cached_property
     def index(self) -> dict[str, int]:
         return {item_id: item for item, item_id in enumerate(self.item_ids)}
+
+    @cached_property
+    def has_ratings(self) -> bool:
+        return bool(self.counts.any())
 
     @cached_property
     def audiences(self) -> Indices:
@@ -88,7 +96,7 @@ class Model:
     def similarity(self) -> ItemSimilarity:
         ease = self.blend.find(Ease)
         assert ease is not None
-        return ItemSimilarity(self.graph, ease.neighbors, self.audiences)
+        return ItemSimilarity(self.graph, ease.neighbors, self.audiences, ease.shared_users)
 
     @cached_property
     def atom_sample(self) -> ImportanceSample:
@@ -146,6 +154,7 @@ class Model:
         times: ArrayLike | None = None,
         links: ContentLinks | None = None,
         events: Events | None = None,
+        now: float = math.nan,
     ) -> Observations:
         """Check and sort one user's ratings of distinct items, given by index, and any events."""
         items, ratings = np.asarray(items, np.int64), np.asarray(ratings, np.float64)
@@ -155,10 +164,10 @@ class Model:
         if times.shape != ratings.shape:
             raise InvalidInputError("give one time for each rating, or NaN where it has none")
         order = np.lexsort((ratings, items))
-        if events is not None and len(events.items):
-            kept = decisive(*events)
-            kept = kept[~np.isin(events.items[kept], items)]
-            events = Events(events.items[kept], events.kinds[kept], events.times[kept])
+        log = events = events or Events.none()
+        if len(log.items):
+            events = log.summarised()
+            events = events.take(~np.isin(events.items, items))
         seen = Observations(
             self.graph,
             self.baseline,
@@ -168,7 +177,10 @@ class Model:
             times[order],
             links or self._no_links,
             self._supported,
-            events or Events.none(),
+            events,
+            strengths(events, np.minimum(events.items, len(self.item_ids)), self.typical_values),
+            log,
+            now,
         )
         nodes = seen.nodes[seen.known]
         if (len(nodes) and nodes[0] < 0) or (nodes[1:] == nodes[:-1]).any():
@@ -181,6 +193,8 @@ class Model:
         positions: Indices,
         items: Indices | None = None,
         links: ContentLinks | None = None,
+        *,
+        now: float = math.nan,
     ) -> Observations:
         """`observe` one user's rows of a set. `items` are their indices here, if they differ."""
         items = ratings.items[positions].astype(np.int64) if items is None else items
@@ -188,7 +202,8 @@ class Model:
         times = np.full(len(items), np.nan) if ratings.times is None else ratings.times[positions]
         rated, events = ~np.isnan(values), None
         if ratings.kinds is not None:
-            events = Events(items[~rated], ratings.kinds[positions][~rated], times[~rated])
+            amounts = None if ratings.event_values is None else ratings.event_values[positions]
+            events = Events(items, ratings.kinds[positions], times, amounts).take(~rated)
         return self.observe(
-            items[rated], values[rated], times=times[rated], links=links, events=events
+            items[rated], values[rated], times=times[rated], links=links, events=events, now=now
         )

@@ -31,16 +31,13 @@ _STRONG_MATCH = (0.15, 0.45)
 _CONTENT_CANDIDATES = 300
 
 
-def audience_neighbors(
-    others: NDArray[np.uint32], overlaps: Singles, sizes: NDArray[np.integer]
-) -> Csr:
+def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Floats) -> Csr:
     """For each of some items, the `others` with the highest damped cosine of audiences.
 
     `overlaps` has the users shared with each. `sizes` has the item's users, and then the others'.
     """
     damped = sizes + _AUDIENCE_DAMPING
-    # What only one user did is mostly chance.
-    cosines = (overlaps - 0.5).clip(0) / np.sqrt(damped[:, :1] * damped[:, 1:])
+    cosines = overlaps / np.sqrt(damped[:, :1] * damped[:, 1:])
     rows = Csr.from_padded(others, cosines)
     return cut_rows(rows, rows.values, AUDIENCE_NEIGHBORS)
 
@@ -52,6 +49,8 @@ class ItemSimilarity:
     by_audience: Csr
     audiences: Indices
     """Each node's number of users."""
+    shared: Singles | None = None
+    """The users behind each entry of `by_audience`, where kinds were weighed."""
 
     @cached_property
     def relative(self) -> Csr:
@@ -60,8 +59,10 @@ class ItemSimilarity:
         return rows.with_values(rows.values / rows.values[rows.starts[:-1].astype(int)[rows.rows]])
 
     def shared_users(self, node: int, neighbor: int) -> int:
-        """The users of both a node and one of its neighbors by audience, from their cosine."""
+        """The users of both a node and one of its neighbors by audience."""
         rows, span = self.by_audience, self.by_audience.span(node)
+        if self.shared is not None:
+            return int(self.shared[span][rows.columns[span] == neighbor].item())
         cosine = rows.values[span][rows.columns[span] == neighbor].item()
         return round(
             float(cosine * np.sqrt(np.prod(self.audiences[[node, neighbor]] + _AUDIENCE_DAMPING)))

@@ -87,10 +87,12 @@ class UserModel:
             return ExactRecovery.with_sources(seen, prior, seen.rated)
         return HeatConduction(seen, prior.transitions)
 
-    def recommender(self, like: Floats | None = None) -> Recommender:
+    def recommender(self, like: Floats | None = None, *, repeats: bool = False) -> Recommender:
         """The order of recommendations. `like` is each item's similarity to one to resemble."""
         model = self.model
-        return Recommender(model.blend, model.similarity, self.sfr, self.negative_centers, like)
+        return Recommender(
+            model.blend, model.similarity, self.sfr, self.negative_centers, like, repeats=repeats
+        )
 
     def by_rating(
         self, estimate: Estimate, like: Floats | None = None, *, consumed_too: bool = False

@@ -10,7 +10,6 @@ from pydantic import BaseModel
 
 from app.core.build import build_model
 from app.core.config import Config
-from app.core.events import Events
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
@@ -23,6 +22,7 @@ from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.new_items import NewItems, measure_new_items
 from app.evaluation.ranking import Order, gains
+from app.evaluation.repeats import Repeats
 from app.evaluation.replay import Round, for_each_moment, rounds
 from app.evaluation.served import Contents
 from app.evaluation.users import Case
@@ -56,6 +56,7 @@ class ReplayReport(BaseModel):
     light_users: dict[int, Replayed]
     """With each user known by only so many of their latest ratings."""
     new_items: NewItems | None
+    repeats: Repeats | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def evaluate_by_time(
     report = ReplayReport(
         config=config.model_dump(),
         scale=str(ratings.scale),
-        ratings=len(ratings),
+        ratings=len(ratings.pairs),
         rounds=len(played),
         next_item=ratings.are_orders,
         relevant_from=bar,
@@ -109,8 +110,8 @@ class Orders:
 
     def __init__(self, model: Model, round_: Round) -> None:
         self._model, self._blind = model, Blend.unfitted(model.blend.signals)
-        past = round_.ratings.subset(round_.past).picks
-        times = np.full(len(past), np.nan) if past.times is None else past.times
+        past = round_.ratings.subset(round_.past).picks.firsts
+        times = past.known_times
         latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
         lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
         self._plain = {
@@ -146,7 +147,8 @@ class Orders:
             seen.ratings[rated],
             times=seen.times[rated],
             links=seen.links,
-            events=Events(history.items[others], history.kinds[others], history.times[others]),
+            now=seen.now,
+            events=seen.events.take(others - len(seen.items)),
         )
         return self(replace(case, seen=few))
 

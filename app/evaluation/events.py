@@ -17,6 +17,7 @@ from app.evaluation.ranking import (
     summarise,
     top_of,
 )
+from app.evaluation.repeats import Repeats, repeat_sections
 from app.evaluation.sections import Chart, Section
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user
@@ -32,6 +33,7 @@ class EventReport(BaseModel):
     test_pairs: int
     ranking: dict[int, dict[str, RankingQuality]]
     """By the length of the list, and then by order."""
+    repeats: Repeats | None = None
 
 
 def evaluate_events(split: Split, config: Config, progress: Progress = no_progress) -> EventReport:
@@ -68,7 +70,8 @@ def event_sections(report: EventReport) -> list[Section]:
         f"{report.users:,} users and {report.items:,} items, with {report.train_pairs:,} pairs to "
         f"learn from and {report.test_pairs:,} likes or uses to foretell.",
     )
-    return [data, *(_lists(length, orders) for length, orders in report.ranking.items())]
+    lists = (_lists(length, orders) for length, orders in report.ranking.items())
+    return [data, *lists, *repeat_sections(report.repeats)]
 
 
 def _lists(length: int, orders: dict[str, RankingQuality]) -> Section:

@@ -8,9 +8,11 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from app.core.events import RATING
 from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
+from app.core.occasions import days_of
 from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
@@ -31,14 +33,24 @@ class Round:
     ratings: Ratings
     past: Mask
     cases: Indices
+    by_day: bool = False
+    """Whether a user's cases of one day get one answer, and not only those of one time."""
 
     def sample(self, count: int) -> "Round":
         step = -(-len(self.cases) // count)
         return Round(self.ratings, self.past, self.cases[:: step or 1])
 
 
+def replayable(log: Ratings) -> Ratings:
+    """A log as it would be stored, without the events that would give a rating away."""
+    if log.kinds is None:
+        return log
+    is_rating = log.kinds == RATING
+    return log.masked(is_rating | ~np.isin(log.pair_keys, log.pair_keys[is_rating])).stored
+
+
 def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
-    """A round for each cut, with the ratings up to the next cut as its cases.
+    """A round for each cut, with the ratings up to the next cut as its cases. No repeat is one.
 
     Times that only number each user's ratings allow one round: every user's last rating.
     """
@@ -47,12 +59,13 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
             "a replay needs times, and none were found; name their column with "
             "--columns timestamp=NAME"
         )
-    times, testable = np.nan_to_num(ratings.times, nan=-np.inf), is_testable(ratings)
+    times, is_first = np.nan_to_num(ratings.times, nan=-np.inf), ~ratings.is_repeat
+    testable = is_testable(ratings) & is_first
     if ratings.are_orders:
         last = ratings.last_times[ratings.users]
         stretches = [(times < last, times == last)]
     else:
-        edges = [*np.sort(times)[(len(times) * np.array(cuts)).astype(int)], np.inf]
+        edges = [*np.sort(times[is_first])[(is_first.sum() * np.array(cuts)).astype(int)], np.inf]
         stretches = [(times < a, (a <= times) & (times < b)) for a, b in pairwise(edges)]
     found = [
         Round(ratings, past, np.flatnonzero(cases & testable)).sample(MAX_CASES)
@@ -60,7 +73,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         if past.any() and (cases & testable).any()
     ]
     if not found:
-        raise InvalidInputError("too few ratings are later than the others for a replay")
+        raise InvalidInputError("too few rows are later than the others for a replay")
     return found
 
 
@@ -83,7 +96,9 @@ def for_each_moment(
         for at in moments[block.start : block.stop]:
             own = ratings.of_user(ratings.users[at[0]])
             known = own.start + np.flatnonzero(~(times[own] >= times[at[0]]))
-            seen = model.observe_rows(ratings, known, indices[known], served.links)
+            seen = model.observe_rows(
+                ratings, known, indices[known], served.links, now=times[at[0]]
+            )
             answers.append(ask(Case(seen, at, indices[at], ratings.values[at])))
         return answers
 
@@ -98,5 +113,6 @@ def _moments(round_: Round) -> Iterator[Indices]:
     assert round_.ratings.times is not None
     users, times = round_.ratings.users[round_.cases], round_.ratings.times[round_.cases]
     order = np.lexsort((times, users))
-    changes = (np.diff(users[order]) != 0) | (np.diff(times[order]) != 0)
+    moments = days_of(times) if round_.by_day else times
+    changes = (np.diff(users[order]) != 0) | (np.diff(moments[order]) != 0)
     yield from np.split(round_.cases[order], np.flatnonzero(changes) + 1)

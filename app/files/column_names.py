@@ -16,8 +16,10 @@ Role = Literal[
     "description",
     "series",
     "position",
+    "variant_of",
+    "value",
 ]
-DETAIL_ROLES: list[Role] = ["description", "series", "position"]
+DETAIL_ROLES: list[Role] = ["description", "series", "position", "variant_of"]
 """An item's optional fields. A column with one of these roles can be an attribute too."""
 
 
@@ -72,6 +74,8 @@ _GROUPS: dict[Role, list[str]] = {
     ],
     "series": ["series", "seriesname", "seriestitle"],
     "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
+    "variant_of": ["variantof", "itemgroupid"],
+    "value": ["value", "eventvalue"],
     "kind": [
         "kind",
         "eventtype feedbacktype",
@@ -81,7 +85,7 @@ _GROUPS: dict[Role, list[str]] = {
 }
 NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
 _KNOWN = {"id"}.union(
-    *(one for role in NAMES.keys() - {"kind", *DETAIL_ROLES} for one in NAMES[role])
+    *(one for role in NAMES.keys() - {"kind", "value", *DETAIL_ROLES} for one in NAMES[role])
 )
 
 

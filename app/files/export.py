@@ -13,6 +13,8 @@ ExportFormat = Literal["csv", "jsonl"]
 
 RATING_COLUMNS = ["user_id", "item_id", "rating", "timestamp"]
 EVENT_COLUMNS = ["user_id", "item_id", "kind", "timestamp"]
+VALUE = "value"
+"""One more column of events, if any has one."""
 ITEM_COLUMNS = ["item_id", "title", "tags", "hidden"]
 ATTRIBUTES = "attributes"
 """One more column, with a JSON object, if any item has some."""

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Table
 
 from app.store import pairs, state
 from app.store.database import execute, is_postgresql
+from app.store.schema import occasions
 
 Columns = tuple[Sequence[str], Sequence[str], Sequence[object], Sequence[float]]
 """Users, items, ratings or kinds, and times (NaN for none). No key repeats; their order is best."""
@@ -19,10 +20,17 @@ _Written = tuple[int, int | None]
 """The rows that were written; and how many of them are new, if the database says."""
 
 _ROWS_A_STATEMENT = 500
+_COPY_TYPES = {str: "text", float: "float8", int: "int8"}
 _CHANGES = {
     "ratings": 'rating = excluded.rating, "timestamp" = excluded."timestamp"',
     "events": '"timestamp" = coalesce(excluded."timestamp", events."timestamp")',
 }
+_EXTREMES = {
+    "first_time": ("min", "least"),
+    "last_time": ("max", "greatest"),
+    "value": ("max", "greatest"),
+}
+"""Which of two occasions' fields stays: the function in SQLite, and in PostgreSQL."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,8 @@ class Merged:
     new: int
     outdated: int
     rows_per_user: Mapping[str, int]
+    are_first_rows: bool
+    """Whether none of the users had a row before."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Saved:
     rows: int
     rows_per_user: Mapping[str, int]
     """Only of those who may now be past the limit."""
+    outdated: int = 0
 
 
 def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
@@ -59,7 +70,7 @@ def merge(connection: Connection, table: Table, columns: Columns) -> Merged:
     pairs.count_newcomers(connection, table, given.keys() - before.keys())
     if new is None:
         new = sum(after.values()) - sum(before.values())
-    return Merged(new, given.total() - written, after)
+    return Merged(new, given.total() - written, after, not before)
 
 
 def write_rows(
@@ -76,11 +87,29 @@ def write_rows(
     given = Counter(row[0] for row in rows)
     before = pairs.count_per_user(connection, table, given)
     on_conflict = _overwriting(table) if always else _unless_outdated(table)
-    _insert(connection, table, [value for row in rows for value in row], on_conflict)
+    written = _insert(connection, table, [value for row in rows for value in row], on_conflict)
     state.count_changes(connection, len(rows))
     pairs.count_newcomers(connection, table, given.keys() - before.keys())
     close = [user for user in given if before.get(user, 0) + given[user] > limit]
-    return Saved(len(rows), pairs.count_per_user(connection, table, close))
+    return Saved(len(rows), pairs.count_per_user(connection, table, close), len(rows) - written)
+
+
+def merge_occasions(
+    connection: Connection, rows: Sequence[Sequence[Any]], *, are_new: bool
+) -> None:
+    """Widen the stored occasions by these, whose rows in `events` the caller has just written."""
+    changes = ", ".join(
+        f"{name} = {functions[is_postgresql(connection)]}("
+        f"coalesce(occasions.{name}, excluded.{name}), coalesce(excluded.{name}, occasions.{name}))"
+        for name, functions in _EXTREMES.items()
+    )
+    on_conflict = (
+        "" if are_new else f" ON CONFLICT (user_id, item_id, kind, day) DO UPDATE SET {changes}"
+    )
+    if is_postgresql(connection) and len(rows) > _ROWS_A_STATEMENT:
+        _copy(connection, occasions, rows, on_conflict)
+    else:
+        _insert(connection, occasions, [value for row in rows for value in row], on_conflict)
 
 
 def _overwriting(table: Table) -> str:
@@ -102,11 +131,12 @@ def _unless_outdated(table: Table) -> str:
 
 
 def _insert(connection: Connection, table: Table, values: list[object], on_conflict: str) -> int:
-    """Insert rows, with four of `values` for each; return the number that were written."""
-    row, written = "(%s,%s,%s,%s)" if is_postgresql(connection) else "(?,?,?,?)", 0
-    for start in range(0, len(values), 4 * _ROWS_A_STATEMENT):
-        part = values[start : start + 4 * _ROWS_A_STATEMENT]
-        statement = f"INSERT INTO {table.name} VALUES " + ",".join([row] * (len(part) // 4))
+    """Insert rows, whose fields follow each other in `values`; return how many were written."""
+    width, written = len(table.c), 0
+    row = "(" + ",".join(["%s" if is_postgresql(connection) else "?"] * width) + ")"
+    for start in range(0, len(values), width * _ROWS_A_STATEMENT):
+        part = values[start : start + width * _ROWS_A_STATEMENT]
+        statement = f"INSERT INTO {table.name} VALUES " + ",".join([row] * (len(part) // width))
         written += execute(connection, statement + on_conflict, part).rowcount
     return written
 
@@ -123,7 +153,14 @@ def _write_sqlite(
 def _write_postgresql(
     connection: Connection, table: Table, columns: Columns, on_conflict: str
 ) -> _Written:
-    """Write columns by COPY; through a temporary table if rows may conflict."""
+    times = [None if math.isnan(one) else one for one in columns[3]]
+    return _copy(connection, table, zip(*columns[:3], times, strict=True), on_conflict)
+
+
+def _copy(
+    connection: Connection, table: Table, rows: Iterable[Sequence[Any]], on_conflict: str
+) -> _Written:
+    """Write rows by COPY; through a temporary table if they may conflict."""
     driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor:
         cursor.execute("SAVEPOINT part")
@@ -131,11 +168,10 @@ def _write_postgresql(
             cursor.execute(f"CREATE TEMPORARY TABLE incoming (LIKE {table.name})")
         target = "incoming" if on_conflict else table.name
         with cursor.copy(f"COPY {target} FROM STDIN (FORMAT BINARY)") as copy:
-            copy.set_types(["text" if one.primary_key else "float8" for one in table.c])
-            times = [None if math.isnan(one) else one for one in columns[3]]
-            for row in zip(*columns[:3], times, strict=True):
+            copy.set_types([_COPY_TYPES[one.type.python_type] for one in table.c])
+            for row in rows:
                 copy.write_row(row)
-        written = new = len(columns[0])
+        written = new = cursor.rowcount
         if on_conflict:
             # A row that was inserted, and not updated, has no `xmax`.
             insert = f"INSERT INTO {table.name} SELECT * FROM incoming{on_conflict}"

@@ -6,7 +6,7 @@ joins each column of many rows into one text, a line for each; no id has a line 
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,7 @@ from sqlalchemy import (
     cast,
     func,
     select,
+    true,
 )
 
 from app.core.events import CODES
@@ -30,10 +31,17 @@ from app.core.ratings import Columns, Ids
 from app.errors import SfrError
 from app.store import exclusions
 from app.store.database import is_postgresql
-from app.store.schema import events, ratings
+from app.store.schema import events, occasions, ratings
 
 _ROWS = 400_000
-_KINDS = (pa.dictionary(pa.int32(), pa.string()),) * 2 + (pa.float64(),) * 2
+_KINDS = (pa.dictionary(pa.int32(), pa.string()),) * 2 + (pa.float64(),) * 3
+
+
+class _Source(NamedTuple):
+    table: Table
+    time: ColumnElement[Any]
+    amount: ColumnElement[Any] | None = None
+    where: ColumnElement[bool] = true()
 
 
 def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
@@ -41,21 +49,32 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
 
     `advance` hears how many rows have been read.
     """
-    parts, done, rated = list[Future[list[Any]]](), 0, 0
+    parts, sizes = list[Future[list[Any]]](), list[int]()
+    first, last = occasions.c.first_time, occasions.c.last_time
+    sources = (
+        _Source(ratings, ratings.c.timestamp),
+        _Source(events, events.c.timestamp),
+        _Source(occasions, first, where=first < last),
+        _Source(occasions, last, occasions.c.value),
+    )
     with ThreadPoolExecutor(2) as pool:  # It takes texts apart while the next are fetched.
-        for table in (ratings, events):
-            rated = done
-            for count, *texts in _texts(connection, table):
+        for source in sources:
+            sizes.append(0)
+            for count, *texts in _texts(connection, source):
                 parts.append(pool.submit(_split, count, texts))
-                advance(done := done + count)
-        users, items, values, times = (
-            pa.chunked_array([part.result()[k] for part in parts], kind)
+                sizes[-1] += count
+                advance(sum(sizes))
+        users, items, values, times, amounts = (
+            pa.chunked_array([x for part in parts for x in part.result()[k : k + 1]], kind)
             for k, kind in enumerate(_KINDS)
         )
         parts.clear()
         user_ids, item_ids = pool.map(_coded, (users, items))
-    columns = Columns(user_ids, item_ids, _joined(values), _joined(times), rated)
-    del users, items, values, times
+    given, event_values = _joined(amounts), None
+    if not np.isnan(given).all():
+        event_values = np.append(np.full(sum(sizes[:-1]), np.nan), given)
+    columns = Columns(user_ids, item_ids, _joined(values), _joined(times), sizes[0], event_values)
+    del users, items, values, times, amounts
     pa.default_memory_pool().release_unused()
     return columns
 
@@ -78,15 +97,14 @@ def _joined(column: Any) -> Floats:
     return np.concatenate([np.empty(0), *(chunk.to_numpy() for chunk in column.chunks)])
 
 
-def _texts(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
+def _texts(connection: Connection, source: _Source) -> Iterator[Sequence[Any]]:
     """Batches of whole users' rows: each is a number of rows, and a text for each column."""
-    user_id, item_id, value, time = table.c
+    user_id, item_id, value = source.table.c[:3]
     number = _postgresql_number if is_postgresql(connection) else _sqlite_number
     given = cast(case(CODES, value=value), Text) if value.primary_key else number(value)
-    joined = select(
-        func.count(),
-        *(func.aggregate_strings(one, "\n") for one in (user_id, item_id, given, number(time))),
-    )
+    numbers = (number(one) for one in (source.time, source.amount) if one is not None)
+    lines = (func.aggregate_strings(one, "\n") for one in (user_id, item_id, given, *numbers))
+    joined = select(func.count(), *lines).where(source.where)
     if exclusions.count(connection):
         joined = joined.where(user_id.not_in(exclusions.USER_IDS))
     following = select(user_id).where(user_id > bindparam("after")).order_by(user_id)

@@ -208,9 +208,7 @@ class KeyedQuery:
         return found
 
 
-def batches(
-    connection: Connection, query: Select[*tuple[Any, ...]], size: int
-) -> Iterator[Sequence[Any]]:
+def batches(connection: Connection, query: ClauseElement, size: int) -> Iterator[Sequence[Any]]:
     """The rows of a query on plain columns as the driver's own tuples, which halves the cost."""
     sql = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
     driver: Any = connection.connection.driver_connection

@@ -1,14 +1,24 @@
-"""Queries on events. One row keeps the latest time for a user, an item and a kind."""
+"""Queries on events.
+
+A key is a user, an item and a kind. Its latest time is in `events`, and any other times and its
+values are in `occasions`. So an event that is no repeat and has no value costs one row.
+"""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+import numpy as np
+from sqlalchemy import ColumnElement, CompoundSelect, Connection, Table, null, select, union_all
 
+from app.core import occasions as rules
 from app.core.events import EventKind
-from app.store import bulk
-from app.store.schema import events
+from app.store import bulk, pairs, state
+from app.store.database import KeyedQuery, batches
+from app.store.schema import events, occasions
+
+_OF_USERS = KeyedQuery(select(events), events.c.user_id)
 
 
 class Event(NamedTuple):
@@ -16,18 +26,140 @@ class Event(NamedTuple):
     item_id: str
     kind: EventKind
     timestamp: float | None
+    value: float | None = None
 
 
-def page(
-    connection: Connection, limit: int | None = None, offset: int = 0, **keys: str
-) -> list[Event]:
-    """A page of events, latest first."""
-    order = events.c.timestamp.desc().nulls_last(), events.c.item_id, events.c.kind
-    query = select(events).filter_by(**keys).order_by(*order).limit(limit).offset(offset)
-    return [Event(*row) for row in connection.execute(query)]
+class Summary(NamedTuple):
+    """All events of one key."""
+
+    user_id: str
+    item_id: str
+    kind: EventKind
+    timestamp: float | None
+    first_timestamp: float | None
+    occasions: int
+    value: float | None
 
 
 def save(connection: Connection, given: Iterable[Event], limit: int) -> bulk.Saved:
     by_time = sorted(given, key=lambda one: -math.inf if one.timestamp is None else one.timestamp)
     latest = {one[:3]: one for one in by_time}
-    return bulk.write_rows(connection, events, [latest[key] for key in sorted(latest)], limit)
+    rows = [latest[key][:4] for key in sorted(latest)]
+    saved = bulk.write_rows(connection, events, rows, limit)
+    others = [x for x in by_time if x.value is not None or x.timestamp != latest[x[:3]].timestamp]
+    _keep(connection, others + _outdated(connection, rows) if saved.outdated else others)
+    return saved
+
+
+def merge(connection: Connection, latest: bulk.Columns, others: list[Any]) -> bulk.Merged:
+    """Store a part of an import: each key's latest event, and the repeats and valued events."""
+    merged = bulk.merge(connection, events, latest)
+    if merged.outdated:
+        others = others + _outdated(connection, list(zip(*latest, strict=True)))
+    _keep(connection, others, are_new=merged.are_first_rows)
+    state.count_changes(connection, len(others))
+    return merged
+
+
+def of_user(connection: Connection, user_id: str) -> list[Event]:
+    return _condensed(connection.execute(_all(user_id=[user_id])).all())
+
+
+def page(connection: Connection, limit: int, offset: int, **among: Sequence[str]) -> list[Summary]:
+    """A page of the keys whose parts are `among` some values, latest first."""
+    order = events.c.timestamp.desc().nulls_last(), *events.primary_key
+    query = select(events).where(*pairs.conditions(events, among)).order_by(*order)
+    keys = [tuple(row[:3]) for row in connection.execute(query.limit(limit).offset(offset))]
+    wanted = _all(user_id=[*{key[0] for key in keys}], item_id=[*{key[1] for key in keys}])
+    found = _summaries(_condensed(connection.execute(wanted).all()))
+    return [found[key] for key in keys]
+
+
+def have_values(connection: Connection) -> bool:
+    query = select(occasions.c.day).where(occasions.c.value.is_not(None))
+    return connection.scalar(query.limit(1)) is not None
+
+
+def stream(connection: Connection) -> Iterator[Sequence[Sequence[Any]]]:
+    """All events in order, in batches, maybe without their values; the caller holds a snapshot."""
+    if connection.scalar(select(occasions.c.day).limit(1)) is None:
+        yield from pairs.stream(connection, events)
+        return
+    unfinished: list[Any] = []
+    for batch in batches(connection, _all(), 1000):
+        rows = [*unfinished, *batch]
+        end = next(at for at, row in enumerate(rows) if row[:3] == rows[-1][:3])
+        unfinished = rows[end:]
+        yield _condensed(rows[:end])
+    yield _condensed(unfinished)
+
+
+def _all(**among: Sequence[str]) -> CompoundSelect[*tuple[Any, ...]]:
+    """A query for the fields of `Event`, by key. The same event may come more than once."""
+
+    def part(table: Table, *fields: ColumnElement[Any]) -> Any:
+        return select(*table.c[:3], *fields).where(*pairs.conditions(table, among))
+
+    first, last = occasions.c.first_time, occasions.c.last_time
+    return union_all(
+        part(occasions, last, occasions.c.value),
+        part(occasions, first, null()).where(first < last),
+        part(events, events.c.timestamp, null()),
+    ).order_by("user_id", "item_id", "kind")
+
+
+def _arrays(rows: Sequence[Sequence[Any]]) -> tuple[Any, Any, Any]:
+    """The keys as numbers, the times and the values."""
+    codes: dict[Any, int] = {}
+    keys = np.array([codes.setdefault(row[:3], len(codes)) for row in rows], np.int64)
+    times, values = np.array([row[3:] for row in rows], np.float64).reshape(-1, 2).T
+    return keys, times, values
+
+
+def _condensed(rows: Sequence[Sequence[Any]]) -> list[Event]:
+    kept, values = rules.condensed(*_arrays(rows))
+    valued = zip(kept.tolist(), values.tolist(), strict=True)
+    return [Event._make((*rows[at][:4], _or_none(value))) for at, value in valued]
+
+
+def _summaries(rows: list[Event]) -> dict[Any, Summary]:
+    keys, times, values = _arrays(rows)
+    counts = np.bincount(keys[rules.occasions(keys, times)])[keys].tolist()
+    totals, found = rules.total_values(keys, times, values).tolist(), dict[Any, Summary]()
+    for row, count, total in zip(rows, counts, totals, strict=True):
+        first = found[key].first_timestamp if (key := row[:3]) in found else None
+        first = row.timestamp if first is None else first
+        found[key] = Summary(*key, row.timestamp, first, count, _or_none(total))
+    return found
+
+
+def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Event]:
+    """Those of the events just written that met a later one."""
+    users = sorted({row[0] for row in written})
+    stored = {tuple(row[:3]): row[3] for row in _OF_USERS.rows(connection, users)}
+    return [
+        Event(*x)
+        for x in written
+        if x[3] is not None and stored[x[:3]] is not None and x[3] < stored[x[:3]]
+    ]
+
+
+def _keep(connection: Connection, rows: Iterable[Sequence[Any]], *, are_new: bool = False) -> None:
+    """Add events, in which None or NaN is a missing field, to `occasions`."""
+    merged: dict[tuple[Any, ...], list[float | None]] = {}
+    for *key, time, value in rows:
+        time, value = _or_none(time), _or_none(value)
+        if time is None and value is None:
+            continue
+        day = rules.UNDATED if time is None else int(time / rules.DAY)
+        fields = merged.setdefault((*key, day), [time, time, value])
+        for at, (choose, new) in enumerate(((min, time), (max, time), (max, value))):
+            if new is not None:
+                fields[at] = new if (old := fields[at]) is None else choose(old, new)
+    if merged:
+        ordered = [tuple(chain(key, merged[key])) for key in sorted(merged)]
+        bulk.merge_occasions(connection, ordered, are_new=are_new)
+
+
+def _or_none(number: float | None) -> float | None:
+    return None if number is None or math.isnan(number) else number

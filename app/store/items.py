@@ -29,6 +29,7 @@ _ALL = select(
     items.c.attributes,
     items.c.picked,
     items.c.details,
+    items.c.variant_of,
 )
 _EXISTING = KeyedQuery(_ALL.where(~items.c.deleted), items.c.id)
 _PICK = update(items).where(items.c.id.in_(bindparam("items"))).values(picked=True)
@@ -50,6 +51,7 @@ class Item:
     description: str | None = None
     added: float | None = field(default=None, compare=False)
     """When it was put into the catalog; None if a rating or an event brought it."""
+    variant_of: str | None = None
 
     @property
     def details(self) -> dict[str, Any]:
@@ -90,11 +92,13 @@ def have_attributes(connection: Connection) -> bool:
 
 
 def details_in_use(connection: Connection) -> list[str]:
-    """Those of `DETAILS` that any item has; the caller holds a snapshot."""
+    """Those of `DETAILS` and `variant_of` that any item has; the caller holds a snapshot."""
     query = select(items.c.details).where(items.c.details.is_not(None), ~items.c.deleted)
     with connection.scalars(query.execution_options(yield_per=_BATCH)) as stored:
         used = {name for details in stored for name in json.loads(details)}
-    return [name for name in DETAILS if name in used]
+    variants = select(items.c.id).where(items.c.variant_of.is_not(None), ~items.c.deleted)
+    has_variants = connection.scalar(variants.limit(1)) is not None
+    return [name for name in DETAILS if name in used] + ["variant_of"] * has_variants
 
 
 def all_titles(connection: Connection) -> dict[str, str]:
@@ -172,13 +176,15 @@ def _item(
     attributes: str | None,
     picked: int,
     details: str | None,
+    variant_of: str | None,
 ) -> Item:
     listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
     given = json.loads(attributes) if attributes and not deleted else _NONE
     stored = json.loads(details) if details and not deleted else {}
     # A later release may have stored more, in the middle of an upgrade.
     known = {name: stored[name] for name in _IN_DETAILS if name in stored} if stored else stored
-    return Item(item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked), **known)
+    fields = item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked)
+    return Item(*fields, **known, variant_of=None if deleted else variant_of)
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:
@@ -195,6 +201,7 @@ def _save(connection: Connection, changed: list[Item]) -> None:
                 "deleted": item.deleted,
                 "picked": item.picked,
                 "revision": revision,
+                "variant_of": item.variant_of,
                 "attributes": json.dumps(dict(item.attributes)) if item.attributes else None,
                 "details": json.dumps(details, ensure_ascii=False)
                 if (details := item.details)

@@ -1,6 +1,6 @@
 """What the tables of ratings and of events share: both are keyed by a user, and then an item."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -31,10 +31,14 @@ def user_ids(table: Table, after: str = "") -> Select[str]:
     return select(walk.c.user_id).where(walk.c.user_id.is_not(None))
 
 
-def count(connection: Connection, table: Table, **keys: str) -> int:
-    return connection.execute(
-        select(func.count()).select_from(table).filter_by(**keys)
-    ).scalar_one()
+def conditions(table: Table, among: Mapping[str, Sequence[str]]) -> list[ColumnElement[bool]]:
+    return [table.c[name].in_(values) for name, values in among.items()]
+
+
+def count(connection: Connection, table: Table, **among: Sequence[str]) -> int:
+    """The number of rows whose named columns are each `among` some values."""
+    query = select(func.count()).select_from(table).where(*conditions(table, among))
+    return connection.execute(query).scalar_one()
 
 
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:

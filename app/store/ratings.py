@@ -28,10 +28,12 @@ def page_of_user(
     return [Rating(*row) for row in connection.execute(query.limit(limit).offset(offset))]
 
 
-def page_of_item(connection: Connection, item_id: str, limit: int, offset: int) -> list[Rating]:
-    """A page of an item's ratings, latest first."""
-    query = select(ratings).filter_by(item_id=item_id)
-    query = query.order_by(ratings.c.timestamp.desc().nulls_last(), ratings.c.user_id)
+def page_of_items(
+    connection: Connection, item_ids: list[str], limit: int, offset: int
+) -> list[Rating]:
+    """A page of some items' ratings, latest first."""
+    query = select(ratings).where(ratings.c.item_id.in_(item_ids))
+    query = query.order_by(ratings.c.timestamp.desc().nulls_last(), *ratings.primary_key)
     return [Rating(*row) for row in connection.execute(query.limit(limit).offset(offset))]
 
 

@@ -28,7 +28,7 @@ ratings = Table(
     sqlite_with_rowid=False,
 )
 
-# A repeated event only moves the time, so sending one again is safe.
+# The latest time of each user, item and kind.
 events = Table(
     "events",
     metadata,
@@ -36,6 +36,21 @@ events = Table(
     Column("item_id", ID, primary_key=True),
     Column("kind", ID, primary_key=True),
     Column("timestamp", Double),
+    sqlite_with_rowid=False,
+)
+
+# What `events` has no room for: earlier times, and values. Triggers on `events` move a time here
+# when a later one replaces it, and delete these rows with theirs. See `core/occasions.py`.
+occasions = Table(
+    "occasions",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("item_id", ID, primary_key=True),
+    Column("kind", ID, primary_key=True),
+    Column("day", BigInteger, primary_key=True, autoincrement=False),
+    Column("first_time", Double),
+    Column("last_time", Double),
+    Column("value", Double),
     sqlite_with_rowid=False,
 )
 
@@ -62,6 +77,7 @@ items = Table(
     Column("picked", Boolean, nullable=False, server_default=true()),
     # A JSON object with those of `items.DETAILS` that are set, and the time `added`.
     Column("details", Text),
+    Column("variant_of", ID, index=True),
 )
 
 # A random mark for each recent value of `state.items_revision`.

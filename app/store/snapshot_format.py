@@ -23,7 +23,7 @@ from app.core.ranking.blend import Blend
 from app.core.scale import Scale
 from app.core.series import Series
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
@@ -32,6 +32,7 @@ FORMAT_VERSION = 7
 5. `BlendedModel` in the place of `Model`, with a record for each signal
 6. `BlendedModel.series`, `NoisyPrior.prior_mean`, `NoisyPrior.leverages`
 7. `BlendedModel.arrivals`
+8. `BlendedModel.typical_values`, `Blend.repeat_weights`, `Ease.shared_users`, `Repeat`, `Walk`
 """
 
 
@@ -63,18 +64,30 @@ RECORDS = {
             "event_counts": "event_counts",
             "series": "series",
             "arrivals": "arrivals",
+            "typical_values": "typical_values",
         },
     ),
     "Arrivals": Record(Arrivals, {"first_times": "first_times", "new_after": "new_after"}),
     "Series": Record(Series, {"groups": "groups", "positions": "positions"}),
     "Blend": Record(
-        Blend, {"signals": "signals", "weights": "weights", "rise_exponent": "rise_exponent"}
+        Blend,
+        {
+            "signals": "signals",
+            "weights": "weights",
+            "rise_exponent": "rise_exponent",
+            "repeat_weights": "repeat_weights",
+            "repeat_rise_exponent": "repeat_rise_exponent",
+        },
     ),
-    "Ease": Record(signals.Ease, {"matrix": "matrix", "neighbors": "neighbors"}),
+    "Ease": Record(
+        signals.Ease, {"matrix": "matrix", "neighbors": "neighbors", "shared_users": "shared_users"}
+    ),
     "LowPass": Record(signals.LowPass, {"embeddings": "embeddings", "degrees": "degrees"}),
     "Transitions": Record(signals.Transitions, {"matrix": "matrix"}),
     "Trend": Record(signals.Trend, {"shares": "shares", "rise": "rise"}),
     "Popularity": Record(signals.Popularity, {"shares": "shares"}),
+    "Walk": Record(signals.Walk, {"matrix": "matrix"}),
+    "Repeat": Record(signals.Repeat, {"demand": "demand"}),
     "Content": Record(signals.Content, {}),
     "DefaultConfig": Record(
         DefaultConfig,

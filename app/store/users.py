@@ -7,13 +7,24 @@ from sqlalchemy import Connection, bindparam, func, null, or_, select, union, un
 from app.core.events import EventKind
 from app.store import pairs
 from app.store.database import HotQuery
-from app.store.schema import events, exclusions, ratings
+from app.store.schema import events, exclusions, occasions, ratings
 
 TABLES = (ratings, events)
 
 Interaction = tuple[str, float | None, EventKind | None, float | None]
-"""An item id; a rating or else a kind of event; and the time."""
+"""An item id; a rating, or an event's value; the kind of event, or None; and the time."""
 
+MAX_OCCASIONS = 10_000
+"""A request reads only so many of a user's latest repeats and values."""
+
+_LATEST = (
+    select(occasions)
+    .filter_by(user_id=bindparam("user"))
+    .order_by(occasions.c.day.desc())
+    .suffix_with(f"LIMIT {MAX_OCCASIONS}")
+    .subquery()
+    .c
+)
 _INTERACTIONS = HotQuery(
     union_all(
         select(ratings.c.item_id, ratings.c.rating, null(), ratings.c.timestamp).filter_by(
@@ -22,6 +33,10 @@ _INTERACTIONS = HotQuery(
         select(events.c.item_id, null(), events.c.kind, events.c.timestamp).filter_by(
             user_id=bindparam("user")
         ),
+        select(_LATEST.item_id, _LATEST.value, _LATEST.kind, _LATEST.last_time),
+        select(_LATEST.item_id, null(), _LATEST.kind, _LATEST.first_time).where(
+            _LATEST.first_time < _LATEST.last_time
+        ),
     )
 )
 
@@ -29,7 +44,9 @@ _INTERACTIONS = HotQuery(
 def interactions(connection: Connection, user_id: str) -> list[Interaction]:
     """A user's ratings and then their events, in one statement and so as of one moment."""
     rows = _INTERACTIONS.rows(connection, user=user_id)
-    return sorted(rows, key=lambda row: row[1] is None) if any(map(itemgetter(2), rows)) else rows
+    return (
+        sorted(rows, key=lambda row: row[2] is not None) if any(map(itemgetter(2), rows)) else rows
+    )
 
 
 def exists(connection: Connection, user_id: str) -> bool:

@@ -1,8 +1,11 @@
 """Views, likes, uses and dismissals: how they are kept, and what they do to the answers."""
 
+import re
+
 import pytest
 
 from tests.calls import ids, load_titles, ok, post_events, post_ratings, rebuild, refused, visitor
+from tests.files.test_cases import CASES
 from tests.samples import genre_events
 
 
@@ -160,3 +163,52 @@ def test_likes_that_were_stored_as_one_rating_work_too(api, context, rating):
     assert (center["polarity"], len(center["evidence"]) > 1) == ("positive", True)
     first = ok(api.get("/users/u0/recommendations"))["recommendations"][0]
     assert (int(first["item_id"][1:]) % 3, bool(first["picked_with"])) == (0, True)
+
+
+def test_purchases_teach_more_than_views(api, context):
+    ok(api.post("/imports/events", content=(CASES / "views_vs_purchases.csv").read_bytes()))
+    rebuild(context)
+    card, bag, *_ = ok(api.get("/items/camera/similar"))["similar"]
+    assert ids([card, bag]) == ["memory-card", "gold-camera-bag"]
+    assert (card["reasons"][0]["numbers"]["both"], bag["reasons"][0]["numbers"]["both"]) == (20, 25)
+
+
+def test_ids_with_one_view_make_no_trend(api, context):
+    start = 1_323_435_000 - 3000
+    ok(post_events(api, [(f"u{k // 5}", f"i{k**2 % 37}", "use", start + k) for k in range(3000)]))
+    ok(api.post("/imports/events", content=(CASES / "cookieless_30_views.csv").read_bytes()))
+    rebuild(context)
+    assert "10002" not in ids(ok(api.get("/trending"))["trending"] + shelf(api, {}, "limit=10"))
+    ok(api.put("/users/cookie-29/exclusion"))
+    page = ok(api.get("/items/10002/events?limit=2"))
+    listed = [(one["user_id"], one["event_count"], one["excluded"]) for one in page["events"]]
+    assert (page["total"], listed) == (30, [("cookie-29", 1, True), ("cookie-28", 1, False)])
+    refused(api.get("/items/unheard/events"), 404)
+
+
+@pytest.mark.parametrize("route", ["recommendations", "predictions"])
+def test_every_like_of_a_cart_counts(shop, route):
+    both, swapped = (
+        ok(shop.post(f"/{route}?{query}&limit=18", json={}))[route]
+        for query in ("like=m0&like=m1", "like=m1&like=m0")
+    )
+    assert both == swapped
+    assert {one["title"][:6] for one in both} == {"Action", "Comedy"}
+    assert {"m0", "m1"}.isdisjoint(ids(both))
+    for one in both if route == "recommendations" else ():
+        assert one["reasons"][0]["items"][0]["title"][:6] == one["title"][:6]
+
+
+def test_without_stars_nothing_speaks_of_ratings(shop, sfr):
+    ok(shop.put("/items/new", json={"title": "Action 99", "tags": ["Action"]}))
+    said = [sfr("rebuild").stdout]
+    for route in ("recommendations?limit=99", "predictions", "predictions/new", "interest-centers"):
+        answer = shop.get(f"/users/u0/{route}")
+        assert [one["code"] for one in ok(answer)["warnings"]] == ["no_ratings"]
+        said += re.findall(r'"(?:text|reason)":"([^"]*)"', answer.text)
+    assert len(said) > 50
+    assert not re.search(r"(?i)\b(un)?rat(e|ing)|edges", " ".join(said))
+    assert len(shelf(shop, {}, "min_support=5")) == 10
+    assert shelf(shop, {}, "min_support=500") == []
+    ok(post_ratings(shop, [("u0", "m0", 5)]))
+    assert ok(shop.get("/users/u0/recommendations"))["warnings"] == []

@@ -127,7 +127,7 @@ def test_more_like_this(movies, route):
 
 def test_a_rush_on_an_item_makes_it_trend(api, context):
     steady = [(f"u{k}", f"i{k % 5}", "use", k) for k in range(500)]
-    ok(post_events(api, steady + [(f"v{k}", "hit", "view", 500 + k) for k in range(20)]))
+    ok(post_events(api, steady + [(f"v{k}", "hit", "like", 500 + k) for k in range(20)]))
     rebuild(context)
     first, second, *_ = ok(api.get("/trending"))["trending"]
     assert (first["item_id"], first["rise"] > 2, second["rise"] < 1) == ("hit", True, True)

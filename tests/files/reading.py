@@ -29,7 +29,7 @@ def opened(content, **options):
     return [
         (users[user], items[item], rating, None if math.isnan(time) else time)
         for batch in batches
-        for user, item, rating, time in batch.tolist()
+        for user, item, rating, time, _ in batch.tolist()
     ], file
 
 

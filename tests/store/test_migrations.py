@@ -41,6 +41,10 @@ FILLED["0005"] = [
 ]
 FILLED["0006"] = [*FILLED["0005"], "UPDATE state SET tallied = 2"]
 FILLED["0007"] = [one.replace("NULL, true)", "NULL, true, NULL)") for one in FILLED["0006"]]
+FILLED["0008"] = [
+    *(one.replace("true, NULL)", "true, NULL, NULL)") for one in FILLED["0007"]),
+    "INSERT INTO occasions VALUES ('007', 'b', 'like', -1000000000, NULL, NULL, 2.5)",
+]
 
 
 def test_the_migrations_build_the_schema(context):

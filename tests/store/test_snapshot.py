@@ -10,6 +10,7 @@ import pytest
 
 from app.core import DefaultConfig, PaperConfig, Ratings, build_model
 from app.core.ranking.signals import SIGNALS
+from app.core.ratings import columns_of
 from app.core.user import UserModel
 from app.store import snapshot
 from app.store.snapshot_format import RECORDS, Record
@@ -36,12 +37,20 @@ def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
 
 
 def test_a_fitted_blend_scores_the_same_from_a_snapshot(tmp_path):
-    model = build_model(Ratings.from_rows(serial_rows()))
+    rows = serial_rows(users=400, items=900)  # Sparse, and with all that any signal needs.
+    kinds = [("view", 1), ("use", 2), ("use", 1e5)]
+    events = [(f"v{u}", i, kind, t + later) for u, i, _, t in rows for kind, later in kinds]
+    columns = columns_of(rows, [*events, *((f"w{u}", i, "view", t) for u, i, _, t in rows)])
+    model = build_model(Ratings.log(columns._replace(event_values=columns.times % 7)))
     with (tmp_path / "graph").open("w+b") as file:
         write(model, file)
         both = model, snapshot.map_snapshot(file)
     users = [UserModel(one, one.observe([0, 1], [5, 4], times=[1, 2])) for one in both]
-    np.testing.assert_array_equal(*(one.recommender().score(np.arange(60)).scores for one in users))
+    for repeats in (False, True):
+        scorers = (one.recommender(repeats=repeats) for one in users)
+        np.testing.assert_array_equal(*(one.score(np.arange(60)).scores for one in scorers))
+    np.testing.assert_array_equal(*(one.typical_values for one in both))
+    assert both[1].blend.repeat_weights is not None
     assert [type(one) for one in both[1].blend.signals] == SIGNALS
 
 

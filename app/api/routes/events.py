@@ -9,7 +9,7 @@ from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.core.events import EventKind
 from app.service.ratings import events
-from app.service.ratings.events import EventBatch, EventPage, EventsStored, UserEvents
+from app.service.ratings.events import EventBatch, EventPage, EventsStored, ItemEvents, UserEvents
 
 router = APIRouter(tags=["events"])
 direct = APIRouter(tags=["events"], route_class=DirectRoute)
@@ -29,6 +29,14 @@ def list_events(
 ) -> UserEvents:
     """The user's events, latest first."""
     return events.list_events(context, user_id, page)
+
+
+@router.get("/items/{item_id}/events")
+def list_item_events(
+    context: AppContext, item_id: ItemId, page: Annotated[EventPage, Query()]
+) -> ItemEvents:
+    """Who viewed, liked, used or dismissed the item, and when; latest first."""
+    return events.list_item_events(context, item_id, page)
 
 
 @router.delete("/users/{user_id}/events/{item_id}", status_code=204)

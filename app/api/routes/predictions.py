@@ -8,7 +8,13 @@ from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.service.answers import centers, lists
-from app.service.answers.queries import CentersQuery, DetailQuery, ListQuery, Visitor
+from app.service.answers.queries import (
+    CentersQuery,
+    DetailQuery,
+    ListQuery,
+    RecommendationQuery,
+    Visitor,
+)
 from app.service.answers.responses import (
     InterestCenters,
     PredictionDetail,
@@ -19,6 +25,7 @@ from app.service.answers.responses import (
 router = APIRouter(tags=["predictions"], route_class=DirectRoute)
 
 Listing = Annotated[ListQuery, Query()]
+Recommending = Annotated[RecommendationQuery, Query()]
 Detail = Annotated[DetailQuery, Query()]
 Centers = Annotated[CentersQuery, Query()]
 
@@ -38,7 +45,9 @@ def get_prediction(
 
 
 @router.get("/users/{user_id}/recommendations")
-def list_recommendations(context: AppContext, user_id: UserId, query: Listing) -> Recommendations:
+def list_recommendations(
+    context: AppContext, user_id: UserId, query: Recommending
+) -> Recommendations:
     """What to try next: items that the user is likely both to pick and to like."""
     return lists.recommend(context, user_id, query)
 
@@ -65,7 +74,7 @@ def get_visitor_prediction(
 
 @router.post("/recommendations")
 def list_visitor_recommendations(
-    context: AppContext, visitor: Visitor, query: Listing
+    context: AppContext, visitor: Visitor, query: Recommending
 ) -> Recommendations:
     """Recommendations from the body; with an empty one, items whose `basis` is `popular`."""
     return lists.recommend(context, visitor, query)

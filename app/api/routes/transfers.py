@@ -19,7 +19,6 @@ from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.scratch import scratch_folder
 from app.service.answers import newsletter
 from app.service.answers.queries import NewsletterQuery
-from app.service.catalog.items import current_catalog
 from app.service.transfers import exports, imports
 from app.service.transfers.imports import ImportSummary
 
@@ -117,13 +116,13 @@ def export_recommendations(
 ) -> StreamingResponse:
     """Every user's top `limit`, a row for each, for a newsletter.
 
-    Any warnings about the filters are in the header `X-Warnings`, as a JSON list of sentences.
+    Any warnings are in the header `X-Warnings`, as a JSON list of sentences.
     """
-    warnings = query.warnings(current_catalog(context))
+    warnings = newsletter.warnings(context, query)
     parts = newsletter.export_recommendations(context, query, query.format)
     download = _Download(parts, "recommendations", query.format)
     if warnings:
-        download.headers["X-Warnings"] = json.dumps([one.message for one in warnings])
+        download.headers["X-Warnings"] = json.dumps(warnings)
     return download
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Indices, Singles, kernel
+from app.core.kernels.selection import bisected
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
 SAMPLED_USERS = 16_384
@@ -57,6 +58,24 @@ def gram_matrix(
         for b in range(a):
             counts[b, a] = counts[a, b]
     return counts
+
+
+@kernel
+def shared_users(by_item: Csr, pairs: Csr, first: int) -> Singles:
+    """Exactly, for each entry of `pairs`, whose rows are the items from `first` on."""
+    starts, users, _ = by_item
+    found = np.zeros(len(pairs.columns), np.float32)
+    for row in range(len(pairs.starts) - 1):
+        for entry in range(pairs.starts[row], pairs.starts[row + 1]):
+            other = pairs.columns[entry]
+            few = users[starts[first + row] : starts[first + row + 1]]
+            many = users[starts[other] : starts[other + 1]]
+            if len(few) > len(many):
+                few, many = many, few
+            for user in few:
+                at = bisected(many, user)
+                found[entry] += at < len(many) and many[at] == user
+    return found
 
 
 @kernel

@@ -5,6 +5,7 @@ affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import distinct
 from app.core.ranking.candidates import with_cold_items
 from app.core.ranking.history import History
-from app.core.ranking.signals import AnySignal, Content, Trend
+from app.core.ranking.signals import AnySignal, Content, Repeat, Trend
 
 RISING = "rising"
 """The name of the part that the item's rise adds."""
@@ -28,11 +29,28 @@ class Blend:
     """For each signal, the weights of its features."""
     rise_exponent: float | None = None
     """None if the blend is not fitted, and so ignores time."""
+    repeat_weights: list[Floats] | None = None
+    """`weights` for a list that may repeat items; None if the data has too few repeats to fit."""
+    repeat_rise_exponent: float | None = None
 
     @classmethod
     def unfitted(cls, signals: Iterable[AnySignal]) -> Self:
         listed = list(signals)
         return cls(listed, [np.array(one.default_weights) for one in listed])
+
+    @cached_property
+    def for_repeats(self) -> "Blend":
+        """The blend of a list that may have what the user already has."""
+        if self.repeat_weights is not None:
+            return Blend(self.signals, self.repeat_weights, self.repeat_rise_exponent)
+        others = [
+            pair
+            for pair in zip(self.signals, self.weights, strict=True)
+            if pair[0].name != Repeat.name
+        ]
+        signals = [*(signal for signal, _ in others), self.find(Repeat) or Repeat()]
+        weights = [*(its for _, its in others), np.array(Repeat.prior_weights)]
+        return Blend(signals, weights, self.rise_exponent)
 
     def find(self, kind: type[Kind]) -> Kind | None:
         return next((one for one in self.signals if isinstance(one, kind)), None)
@@ -53,6 +71,7 @@ class Affinity:
             for signal, weights in zip(blend.signals, blend.weights, strict=True)
             if weights.any() and (history.links.exist or not isinstance(signal, Content))
         }
+        self._repeat = self._profiles.pop(Repeat.name, None)
 
     def parts(self, items: Indices) -> dict[str, Floats]:
         """Each signal's part in the affinity to `items`, by name. The parts add up to it."""
@@ -62,6 +81,9 @@ class Affinity:
         if Content.name in parts:
             heritable = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
             parts[Content.name] += rows.inherited(heritable)
+        if self._repeat:
+            signal, profile = self._repeat
+            parts[signal.name] = signal.score(profile, items)
         return parts
 
     def candidates(self, consumed: Indices) -> Indices:
@@ -71,7 +93,8 @@ class Affinity:
         nodes = distinct(np.concatenate(proposed), links.oov + 1)
         totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
         heritable = self._to_cold_items(nodes, totals)
-        return with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
+        found = with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
+        return np.union1d(found, self.history.returns.items) if self._repeat else found
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""

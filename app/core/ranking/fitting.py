@@ -3,9 +3,11 @@
 The signals are fitted again without the latest interactions. Each of those that is a like becomes a
 training example: the liked item, and as hard negatives the items that some feature ranks highest.
 How much time matters differs between sites, and may be not at all, so no constants would do.
+
+There are two fits: of first interactions, and for lists that may repeat items, of all.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,23 +20,21 @@ from app.core.kernels.compact import distinct
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.blend import Blend, boosted
+from app.core.ranking.fallback import fit_fallback
 from app.core.ranking.history import History
-from app.core.ranking.signals import AnySignal, Trend
+from app.core.ranking.signals import AnySignal, Repeat, Trend
+from app.core.ranking.validation import Observe, Validation
 from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
-_LATEST_SHARE = 0.1
-_MAX_INTERACTIONS = 1_000_000
 _MAX_EXAMPLES = 2000
-_MIN_USERS = 10
 _NEGATIVES_A_FEATURE = 10
 _REGULARISATION = 0.1
 # The loss is `-Σ p^q / q`, for `p` the softmax probability of the liked item. The log-likelihood
-# (`q` near 0) would spend its effort on items that no weights bring near the top.
-_TOP_HEAVINESS = 0.5
+# (`q` near 0) would spend its effort on items that no weights bring near the top. By whether a
+# list may repeat items: those are easy hits, and would leave the other signals unfitted.
+_TOP_HEAVINESS = {False: 0.5, True: 0.2}
 _PRIOR_RISE_EXPONENT = 0.3
-
-Observe = Callable[[Ratings, Indices], Observations]
 
 
 class Examples(NamedTuple):
@@ -47,43 +47,71 @@ class Examples(NamedTuple):
     """The first column of each example."""
     is_personal: Mask
     """For each row of `features`, whether it is a personal signal's."""
+    top_heaviness: float = _TOP_HEAVINESS[False]
 
 
 def fit_blend(
-    blend: Blend, data: Ratings, liking: Floats, observe: Observe, config: Config, runner: Runner
+    blend: Blend, log: Ratings, liking: Floats, observe: Observe, config: Config, runner: Runner
 ) -> Blend:
     """Fit an unfitted blend, if enough users have a past and a later like; else leave it.
 
     `liking` is each node's chance of being liked by an average user.
     """
-    if not len(data.sequential_users):
+    if not len(log.sequential_users):
         return blend
-    data = _of_recent_users(data)
-    latest = _latest(data)
-    likes = np.flatnonzero(latest & data.likes)
-    if len(np.intersect1d(data.users[likes], data.sequential_users)) < _MIN_USERS:
+    validation = Validation.of(log, observe)
+    log, is_repeat = validation.log, validation.log.is_repeat
+    firsts, repeats = validation.likes(~is_repeat), validation.likes(is_repeat)
+    if not (len(firsts) or len(repeats)):
         return blend
-    earlier = data.masked(~latest)
+    earlier = log.masked(~validation.latest)
     stages = replace(runner, progress=lambda _stage, share: runner.progress("timing", share))
     refitted = (one.fit(earlier, config, stages) for one in blend.signals if one.prior_weights)
     signals = [one for one in refitted if one]
-    cases = ((observe(data, _past(data, at)), data.items[at]) for at in _sample(data, likes))
-    columns = [one for case in cases if (one := _example(signals, *case, liking)) is not None]
 
+    def listed(weights: dict[str, Floats]) -> list[Floats]:
+        return [weights.get(one.name, np.array(one.default_weights)) for one in blend.signals]
+
+    if len(firsts):
+        others = [one for one in signals if not isinstance(one, Repeat)]
+        weights, exponent = _fit(others, validation, firsts, liking, repeats=False)
+        fitted = Blend(others, [*weights.values()], exponent)
+        if fallback := fit_fallback(fitted, validation, firsts, liking):
+            weights[Trend.name] = Trend.with_fallback(weights[Trend.name], fallback)
+        blend = Blend(blend.signals, listed(weights), exponent)
+    if len(repeats):
+        weights, exponent = _fit(signals, validation, validation.likes(), liking, repeats=True)
+        blend = replace(blend, repeat_weights=listed(weights), repeat_rise_exponent=exponent)
+    return blend
+
+
+def _fit(
+    signals: list[AnySignal],
+    validation: Validation,
+    rows: Indices,
+    liking: Floats,
+    *,
+    repeats: bool,
+) -> tuple[dict[str, Floats], float]:
+    """The weights by signal, and the exponent of the rise, that best foretell these rows."""
+    log = validation.log
+    cases = ((validation.before(at), log.items[at]) for at in _sample(log, rows))
+    found = (_example(signals, *case, liking, repeats=repeats) for case in cases)
+    columns = [one for one in found if one is not None]
     sizes = [len(one.prior_weights) for one in signals]
     is_personal = np.repeat([one.is_personal for one in signals], sizes)
     log_weights = np.log(np.concatenate([one.prior_weights for one in signals]))
     best = prior = np.append(log_weights, [_PRIOR_RISE_EXPONENT, 1.0])
     if columns:
         table, starts = np.hstack(columns), np.cumsum([0, *(one.shape[1] for one in columns[:-1])])
-        examples = Examples(table[:-2], table[-2], table[-1], starts, is_personal)
+        examples = Examples(
+            table[:-2], table[-2], table[-1], starts, is_personal, _TOP_HEAVINESS[repeats]
+        )
         bounds, options = [(-12, 8)] * sum(sizes) + [(0, 3), (0.2, 5)], {"maxiter": 60}
         best = minimize(loss, prior, (prior, examples), jac=True, bounds=bounds, options=options).x  # type: ignore[call-overload]
     # Scaled so that the personal weights add up to 1, about as they do unfitted.
     weights = np.split(np.exp(best[:-2]) / np.exp(best[:-2])[is_personal].sum(), np.cumsum(sizes))
-    fitted = {one.name: found for one, found in zip(signals, weights, strict=False)}
-    merged = [fitted.get(one.name, np.array(one.default_weights)) for one in blend.signals]
-    return Blend(blend.signals, merged, float(best[-2]))
+    return {one.name: its for one, its in zip(signals, weights, strict=False)}, float(best[-2])
 
 
 def loss(parameters: Floats, prior: Floats, examples: Examples) -> tuple[float, Floats]:
@@ -91,7 +119,7 @@ def loss(parameters: Floats, prior: Floats, examples: Examples) -> tuple[float, 
 
     `parameters` are the logarithms of the weights, the exponent of the rise, and that power.
     """
-    features, log_rise, log_liking, starts, is_personal = examples
+    features, log_rise, log_liking, starts, is_personal, top_heaviness = examples
     weights, (exponent, sharpness) = np.exp(parameters[:-2]), parameters[-2:]
     groups = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(log_rise)))
     # Keeps the logarithm finite for an item that no signal scores.
@@ -101,19 +129,19 @@ def loss(parameters: Floats, prior: Floats, examples: Examples) -> tuple[float, 
     log_scores = np.log(affinity) + log_liking
     odds = np.exp(sharpness * (log_scores - np.maximum.reduceat(log_scores, starts)[groups]))
     errors = odds / np.add.reduceat(odds, starts)[groups]
-    gains = errors[starts] ** _TOP_HEAVINESS
+    gains = errors[starts] ** top_heaviness
     errors[starts] -= 1
     errors *= gains[groups]
     slopes = sharpness * errors / affinity
     through_boost = slopes * np.exp(exponent * log_rise) * (personal > 0)
     by_weight = weights * np.where(is_personal, features @ through_boost, features @ slopes)
     gradient = np.append(by_weight, [slopes @ (personal * log_rise), errors @ log_scores])
-    value = _REGULARISATION * np.sum((parameters - prior) ** 2) - gains.sum() / _TOP_HEAVINESS
+    value = _REGULARISATION * np.sum((parameters - prior) ** 2) - gains.sum() / top_heaviness
     return value, gradient + 2 * _REGULARISATION * (parameters - prior)
 
 
 def _example(
-    signals: Sequence[AnySignal], seen: Observations, liked: int, liking: Floats
+    signals: Sequence[AnySignal], seen: Observations, liked: int, liking: Floats, *, repeats: bool
 ) -> Floats | None:
     """One example's columns; None if no feature ranks the liked item near the top."""
     history = History(seen)
@@ -126,7 +154,8 @@ def _example(
     if not seen.on_small_graph:
         nodes = distinct(np.concatenate([one.propose(its) for one, its in profiles]), len(nodes))
     features = np.array([signal.score(profile, nodes) for signal, profile in profiles])
-    ranked = features * (liking[nodes] * ~np.isin(nodes, seen.consumed))
+    excluded = history.returns.barred if repeats else seen.consumed
+    ranked = features * (liking[nodes] * ~np.isin(nodes, excluded))
     top = np.unique(largest_in_rows(ranked, _NEGATIVES_A_FEATURE, 0.0))
     top = top[top >= 0]
     if liked not in nodes[top]:
@@ -136,32 +165,8 @@ def _example(
     return np.vstack([features[:, top], rise[nodes[top]], np.log(liking[nodes[top]])])
 
 
-def _of_recent_users(data: Ratings) -> Ratings:
-    """All interactions of the users who were last active, as many as the limit allows."""
-    order = np.argsort(-data.last_times, kind="stable")
-    kept = order[np.cumsum(data.user_counts[order]) <= _MAX_INTERACTIONS]
-    return data if len(kept) == len(order) else data.masked(np.isin(data.users, kept))
-
-
-def _latest(data: Ratings) -> Mask:
-    """The validation part: the latest tenth, or each user's last if times are only orders."""
-    if data.times is None or not len(data):
-        return np.zeros(len(data), dtype=np.bool_)
-    times = np.nan_to_num(data.times, nan=-np.inf)
-    if data.are_orders:
-        return np.asarray((times == data.last_times[data.users]) & (times > times.min()))
-    return np.asarray(times > np.quantile(times, 1 - _LATEST_SHARE, method="lower"))
-
-
 def _sample(data: Ratings, rows: Indices) -> Indices:
     """Some of the rows, with fewer of a heavy user's, who must not decide for everyone."""
     users = data.users[rows]
     keys = np.random.default_rng(0).random(len(rows)) * np.sqrt(np.bincount(users)[users])
     return rows[np.argsort(keys)[:_MAX_EXAMPLES]]
-
-
-def _past(data: Ratings, row: int) -> Indices:
-    """The same user's rows that are earlier than this one."""
-    assert data.times is not None
-    own = data.of_user(data.users[row])
-    return np.asarray(own.start + np.flatnonzero(~(data.times[own] >= data.times[row])))

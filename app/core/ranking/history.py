@@ -5,34 +5,54 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.core.events import DISMISS, RATING, VIEW
+from app.core.events import DISMISS, RATING, VIEW, VIEW_WEIGHT
 from app.core.kernels.arrays import Floats, Indices, kernel
+from app.core.ranking.returns import Returns
 from app.core.recovery.estimate import Observations
+from app.lazy import lazy
 
-VIEW_WEIGHT = 0.4
 DISLIKE_WEIGHT = 0.0
 """Of a rating in the lower half of the scale: it must not lead to more of the same."""
+_VISIT_SECONDS = 12 * 3600
 
 
 class History:
     """The user's ratings and then their events, as parallel arrays."""
 
     def __init__(self, seen: Observations) -> None:
-        events, self.links = seen.events, seen.links
+        events, self.links, self._seen = seen.events, seen.links, seen
         self.items = np.concatenate([seen.items, events.items])
         self.kinds = np.concatenate([np.full(len(seen.items), RATING, np.int8), events.kinds])
         self.times = np.concatenate([seen.times, events.times])
         self.nodes = seen.nodes_of(self.items)
         self.known = self.nodes < seen.oov
         # Where everyone gives the lowest rating, it is a like that was stored as a number.
-        liked = seen.ratings >= min(seen.scale.middle, seen.baseline.mean - 1e-9)
+        self._liked = liked = seen.ratings >= min(seen.scale.middle, seen.baseline.mean - 1e-9)
         by_kind = np.where(events.kinds == VIEW, VIEW_WEIGHT, events.kinds != DISMISS)
+        by_kind *= seen.strengths
         self.weights = np.concatenate([np.where(liked, 1.0, DISLIKE_WEIGHT), by_kind])
         if not self.known.all():
             self.weights[~self.known] *= seen.links.are_linked(self.items[~self.known])
 
     def __len__(self) -> int:
         return len(self.items)
+
+    @property
+    def is_away(self) -> bool:
+        """Whether the user's last visit is over."""
+        times = np.append(self.times, self._seen.log.times)
+        return bool(self._seen.now - np.fmax.reduce(times, initial=np.nan) > _VISIT_SECONDS)
+
+    @lazy
+    def returns(self) -> Returns:
+        return Returns.of(self._seen, self._liked)
+
+    def strengths_of(self, items: Indices) -> Floats:
+        """What their values make some of the user's items count; 1 for a rated one."""
+        events = self._seen.events
+        at = np.searchsorted(events.items, items)
+        found = np.append(events.items, -1)[at] == items
+        return np.where(found, np.append(self._seen.strengths, 1.0)[at], 1.0)
 
     def decayed(self, half_lives: Sequence[float], mix: Iterable[float]) -> Floats:
         """The weights under a mixture of exponential decays, each of which has the mean 1."""
@@ -44,23 +64,28 @@ class History:
         return np.asarray(factors * self.weights)
 
 
-def recency(times: Floats, half_life: float) -> Floats:
+def recency(times: Floats, half_life: float, sizes: Floats | None = None) -> Floats:
     """Weights that add up to 1, and halve with every `half_life` later interactions.
 
     Age is counted in interactions, not by the clock, so a quiet site and a busy one share their
-    constants. Tied times share their weights evenly, and NaN is older than all others.
+    constants. Each counts as its entry in `sizes`, or as 1. Tied times share their weights, and NaN
+    is older than all others.
     """
     ages = np.where(np.isnan(times), np.finfo(float).max, -times)
-    return _halving(ages, np.argsort(ages), half_life)
+    return _halving(
+        ages, np.argsort(ages), np.ones(len(ages)) if sizes is None else sizes, half_life
+    )
 
 
 @kernel
-def _halving(ages: Floats, order: Indices, life: float) -> Floats:
-    weights, whole, first = np.empty(len(order)), 1 - 0.5 ** (len(order) / life), 0
+def _halving(ages: Floats, order: Indices, sizes: Floats, life: float) -> Floats:
+    weights, whole = np.empty(len(order)), 1 - 0.5 ** (sizes.sum() / life)
+    first, later, tied = 0, 0.0, 0.0
     for stop in range(1, len(order) + 1):
+        tied += sizes[order[stop - 1]]
         if stop == len(order) or ages[order[stop]] != ages[order[first]]:
-            share = (0.5 ** (first / life) - 0.5 ** (stop / life)) / whole
+            share = (0.5 ** (later / life) - 0.5 ** ((later + tied) / life)) / whole
             for position in range(first, stop):
-                weights[order[position]] = share / (stop - first)
-            first = stop
+                weights[order[position]] = share * sizes[order[position]] / tied
+            first, later, tied = stop, later + tied, 0.0
     return weights

@@ -22,6 +22,8 @@ from app.lazy import lazy
 RATING, LIKING, DISMISSED, ALIKE, RISE = "rating", "liking", "dismissed", "alike", "rise"
 """The names of the parts that are no signal's."""
 
+NOTABLE_RISE = 1.1
+"""A smaller rise is chance, and makes no trend."""
 LIKING_SLOPE = 1.5
 # A fitted blend is sharper, and already says more of liking.
 FITTED_LIKING_SLOPE = 0.5
@@ -48,7 +50,7 @@ class Recommender(Scorer):
     """`score = affinity × chance of liking`: what to try next.
 
     `negative_centers` gives `vetoed`. `like` is each item's similarity to one that the list is to
-    resemble; the affinity then only modulates that.
+    resemble; the affinity then only modulates that. `repeats` lets the user's own items in.
     """
 
     def __init__(
@@ -58,14 +60,18 @@ class Recommender(Scorer):
         estimate: Estimate,
         negative_centers: Callable[[Floats], Indices],
         like: Floats | None = None,
+        *,
+        repeats: bool = False,
     ) -> None:
         seen, self._negative_centers = estimate.seen, negative_centers
+        blend = blend.for_repeats if repeats else blend
         self._estimate, self._similarity, self._like = estimate, similarity, like
         self._slope = LIKING_SLOPE if blend.rise_exponent is None else FITTED_LIKING_SLOPE
         self.history = History(seen)
-        self._affinity, self.excluded = Affinity(blend, self.history), seen.consumed
+        self._affinity, self._repeats = Affinity(blend, self.history), repeats
+        self.excluded = self.history.returns.barred if repeats else seen.consumed
         if like is not None:
-            self.excluded = np.append(seen.consumed, np.flatnonzero(like <= 0))
+            self.excluded = np.append(self.excluded, np.flatnonzero(like <= 0))
 
     def score(self, items: Indices) -> Scored:
         return self._scored(items, self._parts(items))
@@ -86,14 +92,17 @@ class Recommender(Scorer):
         seen = self._estimate.seen
         if seen.in_small_catalog or self._like is not None:
             return None
-        return self._affinity.candidates(seen.consumed)
+        return self._affinity.candidates(self.excluded)
 
     def vetoed(self, batch: Scored) -> Indices:
         return self._negative_centers(batch.parts[RATING])
 
     def on_trial(self, items: Indices) -> Mask:
         is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
-        return np.asarray((self.history.links.are_new(items) | is_unchosen) & (self._like is None))
+        on_trial = (self.history.links.are_new(items) | is_unchosen) & (self._like is None)
+        if self._repeats and on_trial.any():
+            on_trial &= ~np.isin(items, self.history.items)
+        return np.asarray(on_trial)
 
     def attribute(self, batch: Scored) -> dict[str, Floats]:
         """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
@@ -189,5 +198,5 @@ def trending(blend: Blend, baseline: Baseline, nodes: Indices) -> Precomputed:
     if trend is not None:
         rise = trend.rise[nodes].astype(np.float64)
         liking = chance_of_liking(baseline.expected(nodes), baseline, LIKING_SLOPE)
-        scores += liking * np.sqrt(trend.shares[-1, nodes]) * rise.clip(0)
+        scores += liking * np.sqrt(trend.shares[-1, nodes]) * rise * (rise >= np.log(NOTABLE_RISE))
     return Precomputed(scores, {RISE: np.exp(rise)})

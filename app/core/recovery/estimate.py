@@ -1,5 +1,6 @@
 """The interface of every rating method: one user's predictions, their terms and intervals."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -42,6 +43,12 @@ class Observations:
     """For each node, whether the graph was built from any rating of it."""
     events: Events
     """The user's events: at most one for an item, and none for a rated one."""
+    strengths: Floats
+    """For each of `events`, what its value makes it count."""
+    log: Events
+    """All of the user's events, with their repeats."""
+    now: float = math.nan
+    """When the user is asked about; NaN for right after their last interaction."""
 
     @property
     def oov(self) -> int:

@@ -160,4 +160,6 @@ def _agrees(layout: Layout, role: Role, column: int, notes: list[str]) -> bool:
     if role == "timestamp" and looks.are_years(cells):
         notes.append(f"{layout.shown([column])} holds years, so it is not the time of the rating")
         return False
+    if role == "value":  # An export's first values may come late.
+        return looks.are_numbers(cells) or not any(map(str.strip, cells))
     return role == "tags" or not looks.are_objects(cells)

@@ -23,7 +23,7 @@ from app.files.meaning.walk import data_chunks
 from app.files.options import EventOptions
 from app.text import quoted
 
-_ROLES: list[Role] = ["user", "item", "kind", "timestamp", "title"]
+_ROLES: list[Role] = ["user", "item", "kind", "timestamp", "title", "value"]
 _MAX_UNKNOWN = 5
 _USUAL_NAMES = {
     "view": "viewed click clicked pageview pv viewitem detail detailview productview",

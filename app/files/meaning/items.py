@@ -46,6 +46,7 @@ class Fields(TypedDict, total=False):
     description: str | None
     series: str | None
     position: float | None
+    variant_of: str | None
     attributes: dict[str, Value | None]
     """Only the names that the file has; None where its cell is blank."""
 
@@ -67,7 +68,7 @@ def read_items(
             report.read += 1
             try:
                 item_id = read_id(layout.fields["item"].of(cells), "an item id", reader.escaping)
-                items[item_id] = reader.added(items.get(item_id, {}), cells)
+                items[item_id] = reader.added(item_id, items.get(item_id, {}), cells)
             except InvalidInputError as error:
                 report.reject(number, error)
     report.check(options.skip_bad_rows)
@@ -90,7 +91,7 @@ class _RowReader:
         columns = layout.fields["tags"].columns if "tags" in layout.fields else ()
         self._tags = [TagReader(layout, column, self.escaping) for column in columns]
 
-    def added(self, before: Fields, cells: list[str]) -> Fields:
+    def added(self, item_id: str, before: Fields, cells: list[str]) -> Fields:
         fields = before.copy()
         if "title" in self._fields:
             title = clean_title(read_text(self._fields["title"].of(cells), self.escaping))
@@ -106,6 +107,11 @@ class _RowReader:
         if "position" in self._fields:
             number = read_number(self._fields["position"].of(cells))
             fields["position"] = before.get("position") if number is None else number
+        if "variant_of" in self._fields:
+            cell = self._fields["variant_of"].of(cells)
+            parent = read_id(cell, "a product's id", self.escaping) if cell else item_id
+            # In a feed, an item without variants is often its own group.
+            fields["variant_of"] = before.get("variant_of") if parent == item_id else parent
         if self._tags:
             fields["tags"] = clean_tags(
                 chain(before.get("tags", ()), *(read(cells) for read in self._tags))

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 
+from app.clock import PLAUSIBLE_EPOCH
 from app.files.formats.cells import read_number
 
 EXCEL_DAYS = range(20_000, 80_000)
-# 1973. A smaller number is more likely a count, or a decimal comma's half.
-_PLAUSIBLE_EPOCH = 1e8
 _YEAR = re.compile(r"c?(1[5-9]|2[01])\d\d(\.0)?")
 _OBJECT = re.compile(r"""\[?\{\s*["'].*\}\]?""", re.DOTALL)
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
@@ -65,4 +64,4 @@ def may_be_a_time(cell: str) -> bool:
     number = read_number(cell)
     if number is None:
         return not cell.strip() or sum(map(str.isdigit, cell)) >= 4
-    return number >= _PLAUSIBLE_EPOCH
+    return number >= PLAUSIBLE_EPOCH

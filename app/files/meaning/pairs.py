@@ -4,16 +4,18 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import chain, compress, count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.clock import on_arrival
+from app.core.events import MAX_VALUE
 from app.errors import InvalidInputError
 from app.files.column_names import Role
-from app.files.formats.cells import escaping_of, read_id, read_text
+from app.files.export import VALUE
+from app.files.formats.cells import escaping_of, read_id, read_number, read_text
 from app.files.meaning.guests import find_guests
 from app.files.meaning.layout import Field, Layout
 from app.files.meaning.report import DoubtError, ReadReport
@@ -24,11 +26,13 @@ from app.files.meaning.walk import Chunk
 from app.files.options import PairOptions
 from app.text import clean_title, quoted
 
-ROW = np.dtype([("user", np.int32), ("item", np.int32), ("value", float), ("time", float)])
+ROW = np.dtype(
+    [("user", np.int32), ("item", np.int32), ("value", float), ("time", float), ("amount", float)]
+)
 Batch = NDArray[np.void]
 """Of `ROW`: ids are codes in order of first appearance, and a missing time is NaN.
 
-A value is a rating, or the code of a kind of event.
+`value` is a rating, or the code of a kind of event. `amount` is an event's value, or NaN.
 """
 
 FIRST_ROWS = 5
@@ -118,8 +122,11 @@ class PairFile:
     ) -> Callable[[Chunk], Batch]:
         layout, notes, only_user = self._layout, self.report.notes, self._options.user
         fields = self._fields
-        escaping = escaping_of(layout.table, layout.header, exported)
+        escaping = escaping_of(
+            layout.table, layout.header and [x for x in layout.header if x != VALUE], exported
+        )
         read_value = _remembered(read)
+        read_amount = _remembered(partial(_amount, strict="value" in layout.given))
         read_user = cache(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
         read_item = cache(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
         read_title = _remembered(lambda cell: clean_title(read_text(cell, "none")))
@@ -144,6 +151,7 @@ class PairFile:
             batch = np.empty(len(chunk), ROW)
             batch["value"] = values[kept]
             batch["time"] = read_time(cells("timestamp")) if read_time else math.nan
+            batch["amount"] = [*map(read_amount, cells("value"))] if "value" in fields else math.nan
             if only_user:
                 batch["user"] = self.user_codes[only_user]
             elif guests:
@@ -163,3 +171,13 @@ class PairFile:
             return batch
 
         return convert
+
+
+def _amount(cell: str, *, strict: bool) -> float:
+    """An event's value. Only a column that the caller has named can fail its row."""
+    number = read_number(cell)
+    if number is not None and 0 <= number <= MAX_VALUE:
+        return number
+    if strict and cell.strip():
+        raise InvalidInputError(f"the value {quoted(cell)} is no number from 0 to {MAX_VALUE:g}")
+    return math.nan

@@ -1,28 +1,38 @@
-"""A file's ratings or events in key order, one per key, sorted on disk so that memory stays flat.
+"""A file's ratings or events in key order, sorted on disk so that memory stays flat.
 
 The whole file is read and checked before anything is stored, so other writers do not wait for
 the parsing.
 """
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.events import KINDS, VIEW
+from app.core.occasions import condensed
 from app.files.meaning.events import EventFile
 from app.files.meaning.pairs import ROW, Batch, PairFile
 
 PART_ROWS = 100_000
 _CHUNK_ROWS = 1_000_000
+_KINDS = np.array(KINDS, dtype=object)
 
 Columns = tuple[list[str], list[str], list[Any], list[float]]
 """Users, items, ratings or kinds, and timestamps, where NaN is none."""
+
+
+class Part(NamedTuple):
+    latest: Columns
+    """One row for each key."""
+    others: list[tuple[str, str, str, float, float]]
+    """The events that are earlier than their key's latest, or have a value; with that value."""
+    repeats: int
+    """How many of those are earlier."""
 
 
 @dataclass(frozen=True)
@@ -33,32 +43,36 @@ class SortedRows:
     _sizes: list[int]
     _user_ids: NDArray[Any]
     _item_ids: NDArray[Any]
-    _keep: Callable[[Batch], tuple[Batch, NDArray[Any]]]
+    _are_events: bool
 
     def __len__(self) -> int:
         return len(self._sizes)
 
-    def __iter__(self) -> Iterator[Columns]:
+    def __iter__(self) -> Iterator[Part]:
         self._file.seek(0)
         for size in self._sizes:
-            part, values = self._keep(np.frombuffer(self._file.read(size * ROW.itemsize), ROW))
-            yield (
-                self._user_ids[part["user"]].tolist(),
-                self._item_ids[part["item"]].tolist(),
-                values.tolist(),
-                part["time"].tolist(),
-            )
+            rows = np.frombuffer(self._file.read(size * ROW.itemsize), ROW)
+            if not self._are_events:
+                yield Part(self._columns(_latest(rows)), [], 0)
+                continue
+            rows, is_latest = _events(rows)
+            others = rows[~is_latest | ~np.isnan(rows["amount"])]
+            listed = list(zip(*self._columns(others), others["amount"].tolist(), strict=True))
+            yield Part(self._columns(rows[is_latest]), listed, int(np.count_nonzero(~is_latest)))
+
+    def _columns(self, rows: Batch) -> Columns:
+        values = rows["value"]
+        return (
+            self._user_ids[rows["user"]].tolist(),
+            self._item_ids[rows["item"]].tolist(),
+            (_KINDS[values.astype(np.int64) - VIEW] if self._are_events else values).tolist(),
+            rows["time"].tolist(),
+        )
 
 
 @contextmanager
-def sort_rows(
-    file: PairFile, batches: Iterable[Batch], *, earliest: bool = False
-) -> Iterator[SortedRows]:
-    """A counting sort of the rows into ranges of users, each of which is sorted when read.
-
-    Of a repeated event the latest is kept, or else the `earliest`.
-    """
-    keep = partial(_events, earliest) if isinstance(file, EventFile) else _latest
+def sort_rows(file: PairFile, batches: Iterable[Batch]) -> Iterator[SortedRows]:
+    """A counting sort of the rows into ranges of users, each of which is sorted when read."""
     with tempfile.TemporaryFile() as unsorted, tempfile.TemporaryFile() as parted:
         unsorted.writelines(batch.tobytes() for batch in batches)
         user_ids, user_ranks = _in_order(list(file.user_codes))
@@ -79,7 +93,9 @@ def sort_rows(
                 parted.seek(int(ends[part]) * ROW.itemsize)
                 parted.write(chunk[positions].tobytes())
                 ends[part] += len(positions)
-        yield SortedRows(parted, sizes[sizes > 0].tolist(), user_ids, item_ids, keep)
+        yield SortedRows(
+            parted, sizes[sizes > 0].tolist(), user_ids, item_ids, isinstance(file, EventFile)
+        )
 
 
 def _in_order(ids: list[str]) -> tuple[NDArray[Any], NDArray[np.intp]]:
@@ -94,21 +110,21 @@ def _chunks(file: IO[bytes]) -> Iterator[Batch]:
         yield np.frombuffer(bytearray(data), ROW)
 
 
-def _latest(rows: Batch) -> tuple[Batch, NDArray[Any]]:
+def _latest(rows: Batch) -> Batch:
     """One row for each pair: the latest if all its rows have a time, and else the last."""
     pairs = rows["user"].astype(np.int64) << 32 | rows["item"]
     undated = np.isnan(rows["time"])
     if not undated.all():
         undated = np.isin(pairs, pairs[undated])
     order = np.lexsort((np.where(undated, 0, rows["time"]), pairs))
-    kept = rows[order[np.diff(pairs[order], append=-1) != 0]]
-    return kept, kept["value"]
+    return np.asarray(rows[order[np.diff(pairs[order], append=-1) != 0]])
 
 
-def _events(earliest: bool, rows: Batch) -> tuple[Batch, NDArray[Any]]:
+def _events(rows: Batch) -> tuple[Batch, NDArray[np.bool_]]:
+    """The events that are kept, and which of them is its key's latest."""
     kinds = rows["value"].astype(np.int64) - VIEW
     keys = (rows["user"].astype(np.int64) << 30 | rows["item"]) * len(KINDS) + kinds
-    times = np.nan_to_num(-rows["time"] if earliest else rows["time"], nan=-np.inf)
-    order = np.lexsort((times, keys))
-    order = order[np.diff(keys[order], append=-1) != 0]
-    return rows[order], np.array(KINDS, dtype=object)[kinds[order]]
+    at, amounts = condensed(keys, rows["time"], rows["amount"])
+    kept = rows[at]
+    kept["amount"] = amounts
+    return kept, np.diff(keys[at], append=-1) != 0

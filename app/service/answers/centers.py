@@ -47,7 +47,7 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
         ignored_parameters=query.ignored,
         graph_version=catalog.graph_version,
         user_id=person.user_id,
-        warnings=query.warnings(catalog),
+        warnings=person.warnings(query),
         rated=lists[True],
         discovered=lists[False],
     )

@@ -30,6 +30,13 @@ def export_recommendations(
     yield from write_rows(COLUMNS + ["reason"] * query.reasons, batches(), format)
 
 
+def warnings(context: Context, query: NewsletterQuery) -> list[str]:
+    """What a new visitor's list would warn of."""
+    with context.database.connect() as connection:
+        catalog, scale = context.live.current(connection)
+    return [one.message for one in person_of(None, [], catalog, scale, ()).warnings(query)]
+
+
 def _people_after(context: Context, user_id: str, query: NewsletterQuery) -> list[Person]:
     with context.database.connect() as connection:
         user_ids = users.page(connection, _AT_ONCE, after=user_id)
@@ -39,8 +46,8 @@ def _people_after(context: Context, user_id: str, query: NewsletterQuery) -> lis
 
 
 def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]]:
-    recommender = person.user.recommender()
-    page = rank(recommender, query.selection(person.catalog, person.user.next_parts))
+    recommender = person.user.recommender(repeats=query.repeats != "exclude")
+    page = rank(recommender, query.selection_for(person.catalog, person.user, recommender.history))
     entries = Explainer(person, recommender, person.user.sfr).basic(page, reasons=query.reasons)
     for place, one in enumerate(entries, query.offset + 1):
         row = person.user_id, place, one.item_id, one.title, one.score, one.rating

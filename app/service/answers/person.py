@@ -1,5 +1,7 @@
 """Loading one person's ratings and events as they are now."""
 
+import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from app.core.scale import Scale
 from app.core.user import UserModel
 from app.service.answers.queries import PersonalQuery, Visitor
 from app.service.answers.responses import DECIMALS
+from app.service.catalog.filters import NO_RATINGS, FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.metrics import SOLVER_SECONDS
@@ -55,6 +58,17 @@ class Person:
     @property
     def seen(self) -> Observations:
         return self.user.seen
+
+    @property
+    def has_only_events(self) -> bool:
+        """Whether there are events, and no rating that a predicted one could rest on."""
+        model = self.catalog.model
+        has_events = model.event_counts is not None or len(self.seen.log.items) > 0
+        return has_events and not (self.ratings or model.has_ratings)
+
+    def warnings(self, filters: ItemFilter | None = None) -> list[FilterWarning]:
+        doubts = filters.warnings(self.catalog) if filters else []
+        return doubts + [NO_RATINGS] * self.has_only_events
 
     def estimate(self, method: Method) -> Estimate:
         with SOLVER_SECONDS.labels(method).time():
@@ -112,21 +126,27 @@ def person_of(
     scale: Scale,
     asked: Sequence[str],
 ) -> Person:
-    item_ids, ratings, kinds, stored = (
+    if catalog.families.children:
+        interactions, asked = _on_products(interactions, catalog), catalog.products(asked)
+    item_ids, numbers, kinds, stored = (
         zip(*interactions, strict=True) if interactions else ((), (), (), ())
     )
     catalog, indices = catalog.with_ids([*item_ids, *asked])
     indices, times, count = indices[: len(interactions)], believable(stored), kinds.count(None)
     codes = np.array([CODES[kind] for kind in kinds[count:]], np.int8)
+    values = np.array(numbers[count:], np.float64)
     seen = catalog.model.observe(
         indices[:count],
-        ratings[:count],
+        numbers[:count],
         scale=scale,
         times=times[:count],
         links=catalog.links,
-        events=Events(indices[count:], codes, times[count:]),
+        events=Events(
+            indices[count:], codes, times[count:], None if np.isnan(values).all() else values
+        ),
+        now=time.time(),
     )
-    own = dict(zip(item_ids[:count], ratings, strict=False))
+    own = dict(zip(item_ids[:count], numbers, strict=False))
     return Person(
         user_id,
         own,
@@ -135,10 +155,30 @@ def person_of(
     )
 
 
+def _on_products(
+    interactions: list[users.Interaction], catalog: Catalog
+) -> list[users.Interaction]:
+    """A variant's rows as its product's. As in a rebuild, several ratings become their mean."""
+    products = catalog.products([row[0] for row in interactions])
+    rated, events = defaultdict(list), list[users.Interaction]()
+    for product, (_, number, kind, moment) in zip(products, interactions, strict=True):
+        if kind is None:
+            rated[product].append((number, moment))
+        else:
+            events.append((product, number, kind, moment))
+    tables = {product: np.array(rows, np.float64).T for product, rows in rated.items()}
+    return [
+        *((one, float(x[0].mean()), None, np.fmax.reduce(x[1])) for one, x in tables.items()),
+        *events,
+    ]
+
+
 def _interactions_of(visitor: Visitor) -> list[users.Interaction]:
     latest = {one.item_id: one for one in visitor.ratings}
     given: list[ItemRating | ItemEvent] = [*latest.values(), *visitor.events]
     return [
-        (one.item_id, getattr(one, "rating", None), getattr(one, "kind", None), moment)
+        (one.item_id, one.rating, None, moment)
+        if isinstance(one, ItemRating)
+        else (one.item_id, one.value, one.kind, moment)
         for one, moment in zip(given, stamped([one.timestamp for one in given]), strict=True)
     ]

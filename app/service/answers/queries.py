@@ -4,24 +4,35 @@ from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
+from app.core.events import CODES, RATING
 from app.core.kernels.arrays import Mask
+from app.core.ranking.history import History
 from app.core.ranking.pipeline import Selection
+from app.core.user import UserModel
 from app.service.catalog.filters import ItemFilter
 from app.service.catalog.view import Catalog
-from app.service.fields import MAX_LIMIT, Body, Id, Offset, Query
+from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, Offset, Query
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
 
 MAX_TERMS = 50_000
+MAX_LIKES = 100
 DEFAULT_LIMIT = 10
 
 Polarity = Literal["positive", "negative"]
 
 
 _Ids = Annotated[list[Id], Field(max_length=MAX_LIMIT)]
+_MANY_IDS = {"type": "array", "items": ID_SCHEMA, "maxItems": MAX_LIKES}
+# A generated client may still pass one id, or none.
+_Likes = Annotated[
+    list[Id],
+    Field(max_length=MAX_LIKES),
+    WithJsonSchema({"anyOf": [_MANY_IDS, ID_SCHEMA, {"type": "null"}]}),
+]
 _Series = Annotated[
     Literal["all", "next"],
     Field(description="`next` lists of each series only the first part that the user lacks."),
@@ -59,7 +70,7 @@ class PageQuery(ItemFilter):
     item: _Ids = Field(default=[], description="Only these items. Repeatable.")
     exclude: _Ids = Field(default=[], description="Not these items. Repeatable.")
     min_support: int = Field(
-        default=0, ge=0, le=10**9, description="Only items with this many ratings in the graph."
+        default=0, ge=0, le=10**9, description="Only items with this many users in the graph."
     )
     diversity: float = Field(
         default=0,
@@ -80,11 +91,14 @@ class PageQuery(ItemFilter):
         if self.series == "next":
             eligible &= one_part(catalog.visible)
         if self.item:
-            eligible &= np.bincount(catalog.indices(self.item), minlength=len(eligible)) > 0
+            eligible &= (
+                np.bincount(catalog.indices(catalog.products(self.item)), minlength=len(eligible))
+                > 0
+            )
         if self.min_support:
-            eligible &= catalog.model.counts[catalog.nodes()] >= self.min_support
+            eligible &= catalog.model.audiences[catalog.nodes()] >= self.min_support
         if self.exclude:
-            eligible[catalog.indices(self.exclude)] = False
+            eligible[catalog.indices(catalog.products(self.exclude))] = False
         return Selection(
             eligible, self.size, self.offset, bool(self.item), self.diversity, catalog.similarities
         )
@@ -98,7 +112,9 @@ class ShelfQuery(PageQuery):
 
 
 class ListQuery(PersonalQuery, ShelfQuery):
-    like: Id | None = Field(default=None, description="Only items that are like this one.")
+    like: _Likes = Field(
+        default=[], description="Only items that are like these, such as a cart's. Repeatable."
+    )
     method: Method = Field(default="sfr", description="The estimator of the ratings.")
     explain: int = Field(default=3, ge=0, le=MAX_TERMS, description="Terms to list for each entry.")
 
@@ -107,6 +123,38 @@ class ListQuery(PersonalQuery, ShelfQuery):
         if self.size * self.explain > MAX_TERMS:
             raise ValueError(f"limit times explain must be at most {MAX_TERMS}")
         return self
+
+
+class RepeatsQuery(PageQuery):
+    repeats: Literal["exclude", "include", "only"] = Field(
+        default="exclude",
+        description="`include` may list what the user has had, and `only` lists nothing else. "
+        "Nothing dismissed or disliked returns.",
+    )
+    repeat_kind: list[Literal["rating", "view", "like", "use"]] = Field(
+        default=[], description="With `repeats=only`: only what the user had so. Repeatable."
+    )
+
+    @model_validator(mode="after")
+    def _kinds_are_of_repeats(self) -> Self:
+        if self.repeat_kind and self.repeats != "only":
+            raise ValueError("repeat_kind needs repeats=only")
+        return self
+
+    def selection_for(self, catalog: Catalog, user: UserModel, history: History) -> Selection:
+        if self.repeats == "exclude":
+            return self.selection(catalog, user.next_parts)
+        codes = [RATING if kind == "rating" else CODES[kind] for kind in self.repeat_kind]
+        returns, own = history.returns, np.zeros(len(catalog.visible), np.bool_)
+        own[returns.items[np.isin(returns.kinds, codes) | (not codes)]] = True
+        selection = self.selection(catalog, lambda visible: user.next_parts(visible) | own)
+        if self.repeats == "include":
+            return selection
+        return selection._replace(eligible=selection.eligible & own, exhaustive=True)
+
+
+class RecommendationQuery(ListQuery, RepeatsQuery):
+    pass
 
 
 class CentersQuery(PersonalQuery, ItemFilter):
@@ -120,7 +168,7 @@ class CentersQuery(PersonalQuery, ItemFilter):
     series: _Series = "all"
 
 
-class NewsletterQuery(PageQuery):
+class NewsletterQuery(RepeatsQuery):
     model_config = ConfigDict(extra="forbid")
 
     reasons: bool = Field(default=False, description="Add each entry's reason, which takes longer.")

@@ -273,6 +273,7 @@ class PersonalListing(Listing, Personal):
 
 @dataclass
 class PredictionDetail(Prediction, Personal):
+    warnings: Warnings
     method: Method
     neighbors: list[ValuedNeighbor]
 

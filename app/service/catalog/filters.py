@@ -24,7 +24,7 @@ _MAX_SPELLINGS = 200
 
 class FilterWarning(BaseModel):
     code: str = Field(
-        description="`unknown_tag`, `unknown_attribute` or `doubtful_comparison`.",
+        description="`unknown_tag`, `unknown_attribute`, `doubtful_comparison` or `no_ratings`.",
         examples=["unknown_tag"],
     )
     name: str = Field(description="The tag or the attribute, as given.", examples=["Comdey"])
@@ -33,8 +33,17 @@ class FilterWarning(BaseModel):
 
 
 Warnings = Annotated[
-    list[FilterWarning], Field(description="Filters that probably do not say what was meant.")
+    list[FilterWarning],
+    Field(description="Filters, or fields, that probably do not say what is meant."),
 ]
+
+
+NO_RATINGS = FilterWarning(
+    code="no_ratings",
+    name="rating",
+    likely=None,
+    message="there are only events, so a predicted rating means nothing",
+)
 
 
 def _checked(text: str) -> str:
@@ -73,7 +82,7 @@ class ItemFilter(Query):
             values = index.attributes.get(caseless(condition.name))
             slots = [values["slot"][condition.matches(values)]] if values else []
             passed &= index.mask(slots, size) ^ condition.is_negated
-        return passed
+        return passed if passed.all() else catalog.by_any_variant(passed)
 
     def warnings(self, catalog: Catalog) -> list[FilterWarning]:
         return list(islice(self._warnings(catalog), MAX_WARNINGS))

@@ -1,10 +1,12 @@
 """Editing and searching the catalog, and an item's neighbors."""
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.attributes import by_shape
 from app.core.scale import Scale
 from app.errors import NotFoundError
+from app.service.catalog.families import Member, product_of
 from app.service.catalog.models import (
     ItemFields,
     Items,
@@ -13,10 +15,10 @@ from app.service.catalog.models import (
     Neighbors,
     StoredItem,
 )
-from app.service.catalog.view import Catalog
+from app.service.catalog.view import HIDDEN, IS_VARIANT, Catalog
 from app.service.context import Context
 from app.service.fields import Page
-from app.store import items, state, tallies, users
+from app.store import items, state, tallies, users, variants
 from app.text import quoted
 
 
@@ -24,7 +26,7 @@ def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
     catalog = current_catalog(context)
 
     def put(connection: Connection, _: Scale) -> StoredItem:
-        items.merge(connection, {item_id: fields.model_dump(exclude_unset=True)})
+        variants.merge_items(connection, {item_id: fields.model_dump(exclude_unset=True)})
         return _described(catalog, items.find(connection, [item_id])[item_id])
 
     return context.write([], put)
@@ -36,7 +38,7 @@ def get_item(context: Context, item_id: str) -> StoredItem:
 
 
 def delete_item(context: Context, item_id: str) -> None:
-    """Delete an item with all its ratings and events."""
+    """Delete an item with all its ratings and events. Its variants stay, as items of their own."""
     is_in_graph = item_id in current_catalog(context).model.index
 
     def delete(connection: Connection, _: Scale) -> None:
@@ -46,6 +48,8 @@ def delete_item(context: Context, item_id: str) -> None:
         if item.picked or is_in_graph or tallies.untallied_changes(connection):
             # This reads the tables: an index by item would slow every import.
             users.remove(connection, item_id=item_id)
+        orphans = variants.children(connection, [item_id])
+        variants.merge_items(connection, {one: {"variant_of": None} for one in orphans})
         items.delete(connection, item_id)
 
     context.write("all users", delete)
@@ -54,7 +58,13 @@ def delete_item(context: Context, item_id: str) -> None:
 def search_items(context: Context, query: ItemSearch) -> Items:
     catalog = current_catalog(context)
     found = catalog.search(query.q)
-    found = found[(query.passed(catalog) & (catalog.visible | query.include_hidden))[found]]
+    listed = query.passed(catalog) & (query.include_hidden | ~catalog.column(HIDDEN))
+    if query.variant_of:
+        own = catalog.indices(catalog.families.children.get(query.variant_of, ()))
+        found = found[np.isin(found, own)]
+    elif not query.include_variants:
+        listed &= ~catalog.column(IS_VARIANT)
+    found = found[listed[found]]
     chosen = found[query.offset :][: query.limit].tolist()
     page = [_described(catalog, catalog.item(index)) for index in chosen]
     return Items(items=page, warnings=query.warnings(catalog), **query.echo(len(found)))
@@ -62,8 +72,9 @@ def search_items(context: Context, query: ItemSearch) -> Items:
 
 def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:
     catalog = current_catalog(context)
-    existing_item(catalog, item_id)
-    neighbors = visible_neighbors(catalog, item_id)[page.offset :][: page.limit]
+    neighbors = visible_neighbors(catalog, product_of(existing_item(catalog, item_id)))[
+        page.offset :
+    ][: page.limit]
     return Neighbors(
         item_id=item_id,
         graph_version=catalog.graph_version,
@@ -83,7 +94,7 @@ def visible_neighbors(catalog: Catalog, item_id: str) -> list[Neighbor]:
             graph.co_raters[edges].tolist(),
             strict=True,
         )
-        if item.visible
+        if item.visible and product_of(item) == item.id
     ]
 
 
@@ -100,9 +111,13 @@ def existing_item(catalog: Catalog, item_id: str) -> items.Item:
 
 
 def _described(catalog: Catalog, item: items.Item) -> StoredItem:
+    """The item as it is stored; but a product without a title has that of its variants."""
+    title = item.title
+    if isinstance(item, Member):
+        item = catalog.families.stored.get(item.id) or item
     return StoredItem(
         item_id=item.id,
-        title=item.title,
+        title=title,
         tags=list(item.tags),
         hidden=item.hidden,
         **by_shape(item.attributes),
@@ -110,6 +125,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         description=item.description,
         series=item.series,
         position=item.position,
+        variant_of=item.variant_of,
     )
 
 

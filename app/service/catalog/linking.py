@@ -12,8 +12,11 @@ from app.core.graph.links import ContentLinks
 from app.core.kernels.arrays import Floats
 from app.core.model import Model
 from app.service.catalog.columns import Change, Column
+from app.service.catalog.families import product_of
 
-FEATURES = Column(lambda item: features_of(item.title, item.tags, item.description), object)
+FEATURES = Column(
+    lambda x: features_of(x.title, x.tags, x.description) if product_of(x) == x.id else b"", object
+)
 ADDED = Column(lambda item: item.added or np.inf, np.float64)
 # A change of this share of the warm items at once links every item again.
 _BULK_SHARE = 0.01

@@ -12,7 +12,7 @@ from pydantic import (
 
 from app.attributes import MAX_ATTRIBUTES, Scalar, clean_attributes
 from app.service.catalog.filters import ItemFilter, Warnings
-from app.service.fields import Answer, Body, Named, Number, Page, Paged
+from app.service.fields import Answer, Body, Id, JsonId, Named, Number, Page, Paged
 from app.text import (
     MAX_DESCRIPTION_LENGTH,
     MAX_TAGS,
@@ -56,11 +56,16 @@ class ItemFields(Body):
         examples=["The Godfather"],
     )
     position: Number | None = Field(default=None, description="Its place in that series.")
+    variant_of: JsonId | None = Field(
+        default=None, description="The product that it is a size, a colour or a SKU of."
+    )
 
 
 class ItemSearch(ItemFilter, Page):
     q: str = Field(default="", max_length=200, description="Words from the title or the id.")
     include_hidden: bool = Field(default=False, description="List hidden items too.")
+    include_variants: bool = Field(default=False, description="List variants beside products.")
+    variant_of: Id | None = Field(default=None, description="List only this item's variants.")
 
 
 class Neighbor(Named):
@@ -80,6 +85,7 @@ class StoredItem(Named):
     description: str | None
     series: str | None = Field(description="The series that it states, not one that is learnt.")
     position: float | None
+    variant_of: str | None
 
 
 class Items(Paged):

@@ -14,6 +14,7 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.core.series import Series
 from app.service.catalog.columns import Change, Column, Columns
+from app.service.catalog.families import Families, Member, product_of
 from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
 from app.service.catalog.linking import ADDED, FEATURES, Linking
@@ -22,7 +23,11 @@ from app.store.items import Item
 from app.store.state import Revision
 from app.text import caseless, folded
 
-_VISIBLE = Column(lambda item: item.visible, bool)
+_VISIBLE = Column(lambda item: item.visible and product_of(item) == item.id, bool)
+HIDDEN = Column(lambda item: item.hidden, bool)
+IS_VARIANT = Column(lambda item: product_of(item) != item.id, bool)
+_IS_OFFER = Column(lambda item: isinstance(item, Member) and item.is_offer, bool)
+_FAMILY = Column(lambda item: hash(item.product) | 1 if isinstance(item, Member) else 0, np.int64)
 # Negative, and so apart from the numbers of the series that a rebuild learns.
 _SERIES = Column(lambda item: -abs(hash(caseless(item.series))) if item.series else 0, np.int64)
 _POSITION = Column(lambda item: np.nan if item.position is None else item.position, np.float64)
@@ -42,6 +47,7 @@ class Catalog:
     columns: Columns
     inverted: InvertedIndex
     linking: Linking
+    families: Families = field(default_factory=Families)
     unknown_ids: dict[str, int] = field(default_factory=dict)
     """For one request, the indices of ids that nobody has stored. They follow all others."""
 
@@ -67,6 +73,7 @@ class Catalog:
         )
 
     def updated(self, changed: list[Item]) -> "Catalog":
+        families, changed = self.families.after(changed, self.items)
         ids, sources = self.ids.adding(item.id for item in changed)
         indices = np.array([ids.find(item.id) for item in changed], dtype=np.int64)
         change, features = Change(sources, indices, changed), self.column(FEATURES)
@@ -74,7 +81,7 @@ class Catalog:
         linking = self.linking.after(
             self.model, change, features, new.column(FEATURES), new.column(ADDED)
         )
-        return replace(new, linking=linking)
+        return replace(new, linking=linking, families=families)
 
     def _after(self, change: Change, ids: IdIndex) -> "Catalog":
         inverted = self.inverted.after(change, [self.items.get(item.id) for item in change.items])
@@ -103,6 +110,31 @@ class Catalog:
         find, unknown_ids = self.ids.find, self.unknown_ids
         found = (unknown_ids[one] if one in unknown_ids else find(one) for one in item_ids)
         return np.array([index for index in found if index is not None], dtype=np.int64)
+
+    def products(self, item_ids: Sequence[str]) -> Sequence[str]:
+        """The ids, with its product's in the place of a variant's."""
+        if not self.families.children:
+            return item_ids
+        return [product_of(item) if (item := self.items.get(one)) else one for one in item_ids]
+
+    def by_any_variant(self, passed: Mask, *, offers_only: bool = True) -> Mask:
+        """A mask in which a product with variants passes if one of those does."""
+        if not self.families.children:
+            return passed
+        members, products = self._members
+        counted = passed[members] & (self.column(_IS_OFFER)[members] | (not offers_only))
+        result = passed.copy()
+        result[products] = False
+        result[products[counted]] = True
+        return result
+
+    @cached_property
+    def _members(self) -> tuple[Indices, Indices]:
+        """The indices of all items in a family, and that of each one's product."""
+        members = np.flatnonzero(family := self.column(_FAMILY))
+        products = members[~self.column(IS_VARIANT)[members]]
+        products = products[np.argsort(family[products])]
+        return members, products[np.searchsorted(family[products], family[members])]
 
     @cached_property
     def item(self) -> Callable[[int], Item]:
@@ -135,9 +167,10 @@ class Catalog:
     def search(self, words: str) -> Indices:
         """Items whose id or title has all the words, case and accents aside; best known first."""
         wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
-        found = np.flatnonzero(
-            [text is not None and all(x in text for x in wanted) for text in texts]
+        matches = np.array(
+            [text is not None and all(x in text for x in wanted) for text in texts], bool
         )
+        found = np.flatnonzero(self.by_any_variant(matches, offers_only=False))
         return found[np.argsort(-self.model.audiences[self.nodes(found)], kind="stable")]
 
     def nodes(self, indices: Indices | None = None) -> Indices:
@@ -159,6 +192,7 @@ class Catalog:
 
     @cached_property
     def visible(self) -> Mask:
+        """Which items an answer may name: none that is hidden, deleted or a variant."""
         return self.column(_VISIBLE)
 
     @cached_property

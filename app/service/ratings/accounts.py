@@ -8,21 +8,27 @@ from app.service.context import Context
 from app.service.fields import Page
 from app.service.ratings.models import Exclusion, Exclusions, ItemRatings, Rater
 from app.service.ratings.records import no_such_user
-from app.store import exclusions, items, pairs, ratings, rebuilds, schema, users
+from app.store import exclusions, items, pairs, ratings, rebuilds, schema, users, variants
 from app.text import quoted
+
+
+def with_variants(connection: Connection, item_id: str) -> list[str]:
+    if not items.find(connection, [item_id]):
+        raise NotFoundError(f"there is no item {quoted(item_id)}")
+    return variants.family(connection, item_id)
 
 
 def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings:
     with context.database.begin("snapshot") as connection:
-        if not items.find(connection, [item_id]):
-            raise NotFoundError(f"there is no item {quoted(item_id)}")
-        total = pairs.count(connection, schema.ratings, item_id=item_id)
-        rows = ratings.page_of_item(connection, item_id, page.limit, page.offset)
-        counts = pairs.count_per_user(connection, schema.ratings, (row.user_id for row in rows))
+        item_ids = with_variants(connection, item_id)
+        total = pairs.count(connection, schema.ratings, item_id=item_ids)
+        rows = ratings.page_of_items(connection, item_ids, page.limit, page.offset)
+        counts = pairs.count_per_user(connection, schema.ratings, {row.user_id for row in rows})
         excluded = exclusions.among(connection, list(counts))
     raters = [
         Rater(
             user_id=row.user_id,
+            item_id=row.item_id,
             rating=row.rating,
             timestamp=row.timestamp,
             rating_count=counts[row.user_id],

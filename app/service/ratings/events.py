@@ -1,17 +1,20 @@
 """Storing, listing and deleting events."""
 
+from typing import Annotated
+
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.clock import stamped
-from app.core.events import EventKind
+from app.core.events import MAX_VALUE, EventKind
 from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
-from app.service.fields import MAX_BATCH, Body, JsonId, Named, Page, Paged, Timestamp
+from app.service.fields import MAX_BATCH, Body, JsonId, Named, Number, Page, Paged, Timestamp
+from app.service.ratings.accounts import with_variants
 from app.service.ratings.adding import add
 from app.service.ratings.records import no_such_user
-from app.store import events, items, pairs, schema, users
+from app.store import events, exclusions, items, pairs, schema, users
 from app.text import quoted
 
 
@@ -22,6 +25,10 @@ class ItemEvent(Body):
         "read, watched) are strong ones, and `dismiss` is against; those leave the user's lists."
     )
     timestamp: Timestamp = None
+    value: Annotated[Number, Field(ge=0, le=MAX_VALUE)] | None = Field(
+        default=None,
+        description="Hours, a quantity or the like, in any one unit. A day's largest counts.",
+    )
 
 
 class UserEvent(ItemEvent):
@@ -29,23 +36,34 @@ class UserEvent(ItemEvent):
 
 
 class EventBatch(Body):
-    """Stored all or not at all. A repeated event keeps its latest time, so a retry is safe."""
+    """Stored all or not at all. Like events on one day are one occasion, so a retry is safe."""
 
     events: list[UserEvent] = Field(max_length=MAX_BATCH)
 
 
 class EventsStored(BaseModel):
-    stored: int = Field(description="The number of distinct events in the batch.")
+    stored: int = Field(description="The batch's distinct combinations of user, item and kind.")
 
 
 class StoredEvent(Named):
     user_id: str = Field(examples=["15"])
     kind: EventKind
     timestamp: float | None = Field(description="Its latest time; null if a file had none.")
+    first_timestamp: float | None = Field(description="Its earliest time.")
+    occasions: int = Field(description="The days on which it happened.", examples=[5])
+    value: float | None = Field(description="The sum of those days' values.")
+
+
+class ListedEvent(StoredEvent):
+    event_count: int = Field(description="All of this user's events.", examples=[21])
+    excluded: bool = Field(description="Whether rebuilds leave this user out.")
 
 
 class EventPage(Page):
     kind: EventKind | None = Field(default=None, description="Only events of this kind.")
+
+    def among(self, **values: list[str]) -> dict[str, list[str]]:
+        return values | {"kind": [self.kind]} if self.kind else values
 
 
 class UserEvents(Paged):
@@ -53,10 +71,15 @@ class UserEvents(Paged):
     events: list[StoredEvent] = Field(description="Latest first.")
 
 
+class ItemEvents(Paged):
+    item_id: str
+    events: list[ListedEvent] = Field(description="Latest first, with those of its variants.")
+
+
 async def record_events(context: Context, batch: EventBatch) -> EventsStored:
     times = stamped([one.timestamp for one in batch.events])
     rows = [
-        events.Event(one.user_id, one.item_id, one.kind, moment)
+        events.Event(one.user_id, one.item_id, one.kind, moment, one.value)
         for one, moment in zip(batch.events, times, strict=True)
     ]
     await add(context, schema.events, rows)
@@ -64,19 +87,29 @@ async def record_events(context: Context, batch: EventBatch) -> EventsStored:
 
 
 def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:
-    keys = _keys(page.kind, user_id=user_id)
     with context.database.begin("snapshot") as connection:
         if not users.exists(connection, user_id):
             raise no_such_user(user_id)
-        total = pairs.count(connection, schema.events, **keys)
-        rows = events.page(connection, page.limit, page.offset, **keys)
-        titles = items.titles(connection, [row.item_id for row in rows])
-    listed = [StoredEvent(**row._asdict(), title=titles.get(row.item_id)) for row in rows]
+        total, listed = _page(connection, page, page.among(user_id=[user_id]))
     return UserEvents(user_id=user_id, events=listed, **page.echo(total))
 
 
+def list_item_events(context: Context, item_id: str, page: EventPage) -> ItemEvents:
+    with context.database.begin("snapshot") as connection:
+        total, found = _page(
+            connection, page, page.among(item_id=with_variants(connection, item_id))
+        )
+        counts = pairs.count_per_user(connection, schema.events, {one.user_id for one in found})
+        excluded = exclusions.among(connection, list(counts))
+    listed = [
+        ListedEvent(**vars(one), event_count=counts[one.user_id], excluded=one.user_id in excluded)
+        for one in found
+    ]
+    return ItemEvents(item_id=item_id, events=listed, **page.echo(total))
+
+
 def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind | None) -> None:
-    keys = _keys(kind, user_id=user_id, item_id=item_id)
+    keys = {"user_id": user_id, "item_id": item_id} | ({"kind": kind} if kind else {})
 
     def delete(connection: Connection, _: Scale) -> None:
         if not pairs.remove(connection, schema.events, **keys):
@@ -87,5 +120,10 @@ def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind 
     context.write([user_id], delete)
 
 
-def _keys(kind: EventKind | None, **keys: str) -> dict[str, str]:
-    return keys | {"kind": kind} if kind else keys
+def _page(
+    connection: Connection, page: Page, among: dict[str, list[str]]
+) -> tuple[int, list[StoredEvent]]:
+    rows = events.page(connection, page.limit, page.offset, **among)
+    titles = items.titles(connection, {row.item_id for row in rows})
+    listed = [StoredEvent(**row._asdict(), title=titles.get(row.item_id)) for row in rows]
+    return pairs.count(connection, schema.events, **among), listed

@@ -49,6 +49,7 @@ class UserRatings(Paged):
 
 class Rater(BaseModel):
     user_id: str = Field(examples=["15"])
+    item_id: str = Field(description="The item, or one of its variants.", examples=["858"])
     rating: float = Field(examples=[4.5])
     timestamp: float | None = Field(description="Seconds since 1970; null if a file had none.")
     rating_count: int = Field(description="All of this user's ratings.", examples=[21])

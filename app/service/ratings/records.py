@@ -50,7 +50,7 @@ def delete_rating(context: Context, user_id: str, item_id: str) -> None:
 
 def list_ratings(context: Context, user_id: str, page: Page) -> UserRatings:
     with context.database.begin("snapshot") as connection:
-        total = pairs.count(connection, schema.ratings, user_id=user_id)
+        total = pairs.count(connection, schema.ratings, user_id=[user_id])
         if not users.exists(connection, user_id):
             raise no_such_user(user_id)
         found = _titled(

@@ -60,7 +60,7 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
 
     def move(connection: Connection, _: Scale) -> Merged:
         later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
-        moved = [one._replace(user_id=user_id) for one in events.page(connection, user_id=visitor)]
+        moved = [one._replace(user_id=user_id) for one in events.of_user(connection, visitor)]
         limit = context.settings.max_ratings_per_user
         rated, acted = ratings.save(connection, later, limit), events.save(connection, moved, limit)
         check_counts(context, rated.rows_per_user)

@@ -5,7 +5,6 @@ import logging
 import threading
 import time
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from sqlalchemy import Connection
@@ -20,7 +19,7 @@ from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.store import graphs, items, pairs, rebuilds, state, tallies, users
+from app.store import graphs, items, pairs, rebuilds, schema, state, tallies, users, variants
 from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
 
@@ -99,20 +98,19 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]
 
     with context.database.begin("snapshot") as connection:
         now = state.read(connection)
-        total = sum(pairs.count(connection, table) for table in users.TABLES)
-        columns = read_columns(connection, lambda done: lease.progress("reading", done / total))
-        data = Ratings.from_columns(columns, scale=now.scale)
+        total = sum(pairs.count(connection, table) for table in (*users.TABLES, schema.occasions))
+        columns = read_columns(
+            connection, lambda done: lease.progress("reading", min(done / total, 1))
+        )
+        columns = columns._replace(times=believable(columns.times))
+        data = Ratings.log(columns, scale=now.scale, products=variants.products(connection)).stored
         titles = items.all_titles(connection)
         user_count = len(data.user_ids) + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
     if correction:
         with suppress(BusyError):
             context.write([], lambda connection, _: correction.apply(connection))
-    return (
-        replace(data, times=None if data.times is None else believable(data.times)),
-        titles,
-        now.changes,
-    )
+    return data, titles, now.changes
 
 
 def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: float) -> None:
@@ -138,7 +136,7 @@ def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: f
             user_count=len(data.user_ids),
             item_count=len(data.item_ids),
             rating_count=rated,
-            event_count=len(data) - rated,
+            event_count=len(data.pairs) - rated,
             edge_count=len(model.graph.co_raters),
             built_at=rebuilds.now(connection),
             build_seconds=round(time.monotonic() - started, 3),

@@ -18,7 +18,7 @@ from app.service.rebuilds.status import (
     graph_status,
     request_rebuild,
 )
-from app.store import graphs, rebuilds, snapshot
+from app.store import graphs, ratings, rebuilds, snapshot
 from app.store.snapshot_format import FORMAT_VERSION
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ def run_worker(context: Context, config: Config, stop: threading.Event) -> None:
             # Held at zero while a rebuild is open, so that the waiting starts afresh after it.
             pending = status.pending_changes if settings.auto_rebuild and idle else 0
             if debounce.due(pending, time.monotonic()):
-                _request_once(context, status, "ratings changed")
+                _request_once(context, status, _what_changed(context))
             if run_next_rebuild(context, config, stop):
                 debounce.due(0, time.monotonic())
             else:
@@ -103,6 +103,11 @@ def _request_once(context: Context, seen: GraphStatus, reason: str) -> None:
     last = seen.last_rebuild
     with context.database.begin("write") as connection:
         rebuilds.request_after(connection, last.id if last else None, reason)
+
+
+def _what_changed(context: Context) -> str:
+    with context.database.connect() as connection:
+        return "ratings changed" if ratings.exist(connection) else "events changed"
 
 
 def _built_with(status: GraphStatus, config: Config) -> bool:

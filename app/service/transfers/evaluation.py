@@ -1,6 +1,6 @@
 """Evaluating and tuning on files, with no database."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 from app.core.graph.features import features_of
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
-from app.core.ratings import EventRow, Ratings, TimedRow
+from app.core.ratings import Columns, Ids, Ratings, TimedRow, columns_of
 from app.core.scale import Scale
 from app.evaluation.by_time import Outcome
 from app.evaluation.served import Contents
@@ -23,6 +23,7 @@ from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import ReadReport
 from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
+from app.store.variants import products_of
 
 
 class RatingFiles:
@@ -38,11 +39,19 @@ class RatingFiles:
         self._options, self._kinds = options, kinds or KindOptions()
         self._max_bytes, self._progress = max_bytes, progress
         self.notes: list[str] = []
+        self._logs: dict[tuple[Path | None, Path | None], Ratings] = {}
+        self._products: dict[str, str] = {}
+
+    def log(self, path: Path | None, events: Path | None = None) -> Ratings:
+        """The files' ratings, and their events with every repeat. Each file is read once."""
+        if (path, events) not in self._logs:
+            acted = self._events(events, alone=path is None) if events else None
+            columns = _joined(self._latest(path) if path else (), acted)
+            self._logs[path, events] = self._log_of(columns, self._options.given_scale)
+        return self._logs[path, events]
 
     def ratings(self, path: Path | None, events: Path | None = None) -> Ratings:
-        rows = self._latest(path) if path else ()
-        acted = self._events(events, alone=path is None) if events else ()
-        return Ratings.from_rows(rows, scale=self._options.given_scale, events=acted)
+        return self.log(path, events).pairs
 
     def split(
         self, path: Path | None, test_path: Path | None, seed: int, events: Path | None = None
@@ -70,31 +79,43 @@ class RatingFiles:
             self.notes.append(f"{len(shared):,} test pairs are also in the training file")
         values = np.append(rows["value"], [row[2] for row in train])
         scale = self._options.given_scale or Scale.covering(values)
-        acted = (row for row in self._events(events) if row[:2] not in tested) if events else ()
-        known = Ratings.from_rows(train, scale=scale, events=acted).without_times()
+        acted = self._events(events, without=tested) if events else None
+        known = self._log_of(_joined(train, acted), scale).pairs.without_times()
+        items = [self._products.get(one, one) for one in items]
         return Split(known, users, items, rows["value"].copy())
 
     def contents(self, path: Path | None) -> Contents:
-        """The titles, tags and descriptions in a catalog, if there is one."""
+        """The titles, tags and descriptions in a catalog, if there is one.
+
+        In files that are read after this, its variants count for their products.
+        """
         if path is None:
             return {}
         advance = partial(self._progress, "reading")
         items, report = read_items(path, ItemOptions(), self._max_bytes, advance)
         self._note(path, report)
+        parents = {one: of for one, fields in items.items() if (of := fields.get("variant_of"))}
+        self._products = products_of(parents)
         return {
             item_id: features_of(
                 fields.get("title"), fields.get("tags", ()), fields.get("description")
             )
             for item_id, fields in items.items()
+            if item_id not in parents
         }
 
     def _latest(self, path: Path) -> Iterator[TimedRow]:
         with self._open(path) as (file, batches), sort_rows(file, batches) as parts:
-            for columns in parts:
-                yield from zip(*columns, strict=True)
+            for part in parts:
+                yield from zip(*part.latest, strict=True)
 
-    def _events(self, path: Path, *, alone: bool = False) -> Iterator[EventRow]:
-        """A file's events, each at its first time, since a used item then leaves the lists.
+    def _log_of(self, columns: Columns, scale: Scale | None) -> Ratings:
+        return Ratings.log(columns, scale=scale, products=self._products)
+
+    def _events(
+        self, path: Path, *, alone: bool = False, without: Collection[tuple[str, str]] = ()
+    ) -> Columns:
+        """A file's events, `without` some pairs.
 
         Beside a file of ratings, the options of reading are that file's.
         """
@@ -102,10 +123,17 @@ class RatingFiles:
         options = EventOptions(**shared, **self._kinds.model_dump())
         with open_events(path, options, self._max_bytes) as file:
             batches = file.batches(partial(self._progress, "reading"))
-            with sort_rows(file, batches, earliest=True) as parts:
-                for columns in parts:
-                    yield from zip(*columns, strict=True)
+            rows = np.concatenate([np.empty(0, ROW), *batches])
         self._note(path, file.report)
+        user_ids, item_ids = list(file.user_codes), list(file.item_codes)
+        if without:
+            pairs = rows[["user", "item"]].tolist()
+            rows = rows[
+                np.array([(user_ids[u], item_ids[i]) not in without for u, i in pairs], bool)
+            ]
+        values = None if np.isnan(rows["amount"]).all() else rows["amount"]
+        users, items = Ids(user_ids, rows["user"]), Ids(item_ids, rows["item"])
+        return Columns(users, items, rows["value"], rows["time"], 0, values)
 
     @contextmanager
     def _open(self, path: Path) -> Iterator[tuple[RatingFile, Iterator[Batch]]]:
@@ -116,6 +144,29 @@ class RatingFiles:
     def _note(self, path: Path, report: ReadReport) -> None:
         skipped = [f"skipped {report.bad:,} bad rows"] if report.bad else []
         self.notes += [f"{path.name}: {note}" for note in report.notes + skipped]
+
+
+def _joined(ratings: Iterable[TimedRow], events: Columns | None) -> Columns:
+    rated = columns_of(ratings, ())
+    if events is None:
+        return rated
+
+    def ids(first: Ids, second: Ids) -> Ids:
+        known = np.array(first.distinct + second.distinct, object)
+        used = np.append(first.codes, second.codes + len(first.distinct))
+        distinct, codes = np.unique(known, return_inverse=True)
+        mentioned, codes = np.unique(codes[used], return_inverse=True)
+        return Ids(distinct[mentioned].tolist(), codes.astype(np.int32))
+
+    values = events.event_values
+    return Columns(
+        ids(rated.users, events.users),
+        ids(rated.items, events.items),
+        np.append(rated.values, events.values),
+        np.append(rated.times, events.times),
+        rated.rated,
+        None if values is None else np.append(np.full(rated.rated, np.nan), values),
+    )
 
 
 def predictions_csv(split: Split, predictions: Mapping[str, Floats]) -> Iterator[bytes]:

@@ -8,12 +8,13 @@ from app.files.export import (
     EVENT_COLUMNS,
     ITEM_COLUMNS,
     RATING_COLUMNS,
+    VALUE,
     ExportFormat,
     write_rows,
 )
 from app.files.options import Kind
 from app.service.context import Context
-from app.store import items, pairs, schema
+from app.store import events, items, pairs, schema
 
 
 def export(context: Context, kind: Kind, format: ExportFormat) -> Generator[bytes]:
@@ -22,7 +23,9 @@ def export(context: Context, kind: Kind, format: ExportFormat) -> Generator[byte
         if kind == "ratings":
             yield from write_rows(RATING_COLUMNS, pairs.stream(connection, schema.ratings), format)
         elif kind == "events":
-            yield from write_rows(EVENT_COLUMNS, pairs.stream(connection, schema.events), format)
+            names = EVENT_COLUMNS + [VALUE] * events.have_values(connection)
+            batches = ([row[: len(names)] for row in batch] for batch in events.stream(connection))
+            yield from write_rows(names, batches, format)
         else:
             more = [ATTRIBUTES] * items.have_attributes(connection) + items.details_in_use(
                 connection

@@ -24,8 +24,8 @@ from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import Context
 from app.service.ratings.scale import store_scale
-from app.service.transfers.storing import store_rows
-from app.store import items, ratings, schema, state
+from app.service.transfers.storing import Stored, store_rows
+from app.store import items, ratings, schema, state, variants
 from app.store.writers import Scope, Writer
 
 
@@ -45,6 +45,8 @@ class FirstRow(BaseModel):
     description: str | None = None
     series: str | None = None
     position: float | None = None
+    variant_of: str | None = None
+    value: float | None = None
 
 
 class ImportSummary(BaseModel):
@@ -63,6 +65,7 @@ class ImportSummary(BaseModel):
     read: int = Field(description="Rows of data, or the filled cells of a wide matrix.")
     stored: int = Field(description="Pairs, or items, that were not there before.")
     replaced: int = Field(description="Rows for one that was already stored, or in the file.")
+    repeats: int = Field(description="Of `replaced`, the events that are kept as earlier times.")
     skipped: int
     unrated: int = Field(description="Rows that are passed over, such as those with no rating.")
     outdated: int = Field(description="Rows with an earlier timestamp than the stored rating.")
@@ -96,9 +99,9 @@ def import_ratings(
         ):
             if now not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
-            new, outdated = store_rows(context, connection, schema.ratings, file, parts, progress)
+            stored = store_rows(context, connection, schema.ratings, file, parts, progress)
             store_scale(connection, now, scale)
-    return _summary(file.report, _first_rows(file), dry_run, new, outdated, scale)
+    return _summary(file.report, _first_rows(file), dry_run, stored, scale)
 
 
 def import_events(
@@ -115,8 +118,8 @@ def import_events(
         sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
         _storing(context, dry_run) as (connection, _),
     ):
-        new, outdated = store_rows(context, connection, schema.events, file, parts, progress)
-    return _summary(file.report, _first_rows(file), dry_run, new, outdated)
+        stored = store_rows(context, connection, schema.events, file, parts, progress)
+    return _summary(file.report, _first_rows(file), dry_run, stored)
 
 
 def import_items(
@@ -135,7 +138,9 @@ def import_items(
         progress("storing", 0.0)
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
         state.count_changes(connection, _retitled(connection, fields))
-        new = len(fields) - items.merge(connection, _with_stored_attributes(connection, fields))
+        new = len(fields) - variants.merge_items(
+            connection, _with_stored_attributes(connection, fields)
+        )
     first = [
         FirstRow.model_validate(
             {"item_id": item_id, **given}
@@ -143,7 +148,7 @@ def import_items(
         )
         for item_id, given in islice(fields.items(), FIRST_ROWS)
     ]
-    return _summary(report, first, dry_run, new)
+    return _summary(report, first, dry_run, Stored(new))
 
 
 def _retitled(connection: Connection, fields: dict[str, Fields]) -> int:
@@ -206,8 +211,9 @@ def _first_rows(file: PairFile) -> list[FirstRow]:
             kind=None if isinstance(file, RatingFile) else KINDS[int(value) - VIEW],
             timestamp=None if math.isnan(time) else time,
             title=file.titles.get(item_ids[item]),
+            value=None if math.isnan(amount) else amount,
         )
-        for user, item, value, time in file.first_rows.tolist()
+        for user, item, value, time, amount in file.first_rows.tolist()
     ]
 
 
@@ -215,10 +221,10 @@ def _summary(
     report: ReadReport,
     first_rows: list[FirstRow],
     dry_run: bool,
-    stored: int,
-    outdated: int = 0,
+    counts: Stored,
     scale: Scale | None = None,
 ) -> ImportSummary:
+    stored, outdated, repeats = counts
     skipped = report.unrated + outdated + report.bad
     return ImportSummary(
         dry_run=dry_run,
@@ -232,6 +238,7 @@ def _summary(
         read=report.read,
         stored=stored,
         replaced=report.read - stored - skipped,
+        repeats=repeats,
         skipped=skipped,
         unrated=report.unrated,
         outdated=outdated,

@@ -1,6 +1,7 @@
 """Storing a file's ratings or events in one long transaction, while other writes go on."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from sqlalchemy import Connection, Table
 
@@ -9,7 +10,15 @@ from app.files.meaning.pairs import PairFile
 from app.files.meaning.sorting import SortedRows
 from app.service.context import Context
 from app.service.ratings.adding import check_counts
-from app.store import bulk, items, pairs, state, writers
+from app.store import bulk, events, items, pairs, schema, state, writers
+
+
+class Stored(NamedTuple):
+    new: int
+    outdated: int = 0
+    """Ratings that lost to a later stored one."""
+    repeats: int = 0
+    """Events that are kept beside a later one."""
 
 
 def store_rows(
@@ -19,19 +28,24 @@ def store_rows(
     file: PairFile,
     parts: SortedRows,
     progress: Progress,
-) -> tuple[int, int]:
-    """Return the numbers of new rows and of outdated ones. Other writers are paused on return.
+) -> Stored:
+    """Store all parts. Other writers are paused on return.
 
     The writes that committed meanwhile count as earlier than the import. So whatever they can have
     changed is looked at again at the end: the users' numbers of rows, and the items.
     """
-    start, new, outdated = state.read(connection), 0, 0
+    start, new, outdated, repeats = state.read(connection), 0, 0, 0
     limits = _UserLimits(context, connection, table, start.changes)
-    for done, columns in enumerate(parts):
+    for done, part in enumerate(parts):
         progress("storing", done / len(parts))
-        merged = bulk.merge(connection, table, columns)
+        if table is schema.events:
+            merged = events.merge(connection, part.latest, part.others)
+            repeats += part.repeats + merged.outdated
+        else:
+            merged = bulk.merge(connection, table, part.latest)
+            outdated += merged.outdated
         limits.check(merged.rows_per_user)
-        new, outdated = new + merged.new, outdated + merged.outdated
+        new += merged.new
 
     # Most of this work comes before the pause, to keep it short.
     limits.check_again()
@@ -44,7 +58,7 @@ def store_rows(
     items.ensure(connection, {one: titles[one] for one in lacking})
     if state.read(connection).changes != start.changes:
         state.count_tallied(connection, -1)  # Both may have counted the same new user.
-    return new, outdated
+    return Stored(new, outdated, repeats)
 
 
 class _UserLimits:

@@ -39,8 +39,8 @@ class Signal(ABC, Generic[Profile]):
 
     @classmethod
     @abstractmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self | None:
-        """Learn from all users' interactions; None if the data does not allow it."""
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+        """Learn from the log of all users' interactions; None if the data does not allow it."""
 
     @abstractmethod
     def profile(self, history: History, weights: Floats) -> Profile:

@@ -42,7 +42,7 @@ class Content(Signal[_Profile]):
     is_personal = False
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
         return cls()
 
     def profile(self, history: History, weights: Floats) -> _Profile:

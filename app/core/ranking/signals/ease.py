@@ -3,6 +3,9 @@
 With `X` the binary users by items matrix and `N` the items that share most users with item `i`:
 
     matrix[N, i] = (X_Nᵀ X_N + ridge I)⁻¹ X_Nᵀ X_i
+
+Where views are mixed with other kinds, each product `XᵀX` is a weighted mean of that of all
+interactions and that of the strong ones, which are no views.
 """
 
 import math
@@ -14,7 +17,7 @@ from numpy.typing import NDArray
 
 from app.core.config import Config
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
-from app.core.kernels.gram import Audiences, gram_matrix
+from app.core.kernels.gram import Audiences, gram_matrix, shared_users
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
@@ -26,12 +29,16 @@ from app.core.similarity import audience_neighbors
 _POPULARITY_EXPONENT = 0.75
 _POPULARITY_DAMPING = 10.0
 _TOLERANCE = 1e-6
+# A user with two strong interactions counts as this many more who have one of them as a view.
+_STRONG_EXTRA = 2
 
 
 @dataclass(frozen=True)
 class Ease(ItemToItem):
     neighbors: Csr
     """Each item's most similar items by audience, which the fit counts on its way."""
+    shared_users: Singles | None = None
+    """For each entry of `neighbors`, the users of both items; None if its cosine tells that."""
 
     name = "together"
     description = "People who chose the user's likes chose it too."
@@ -40,79 +47,118 @@ class Ease(ItemToItem):
     prior_weights = (0.3, 0.3, 0.3)
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
-        discounts = (interactions.item_counts + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
-        by_user, by_item = RatingMatrix.of(
-            interactions, discounts.astype(np.float32)[interactions.items]
-        )
-        size = min(config.pick_neighbors, interactions.nodes)
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+        pairs = log.pairs
+        strong, extra = pairs.strong, _STRONG_EXTRA
+        if strong is pairs:
+            strong, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
+        # In units of an average interaction, so that the constants hold for any mix of kinds.
+        unit = 1 + extra * len(strong) / (len(pairs) or 1)
+        sizes = (pairs.item_counts + extra * strong.item_counts) / unit
+        discounts = (sizes + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
         # In sparse data the predictors seldom share users, and need less regularisation.
-        ridge = config.pick_ridge * interactions.fullness
-        shared = _Shared(by_user, Audiences.of(by_item, by_user.height), discounts, size, ridge)
-        blocks = runner.map("picks", _fit_block, shared, interactions.nodes)
-        weights, neighbors = map(Csr.stack, zip(*blocks, strict=True))
-        return cls(weights.transposed(), neighbors)
+        ridge = config.pick_ridge * pairs.fullness * unit
+        layers = _Layer.of(pairs, discounts), _Layer.of(strong, discounts)
+        keep = min(config.pick_neighbors, pairs.nodes)
+        shared = _Shared(*layers, extra, unit, sizes, discounts, keep, ridge)
+        weights, neighbors, users = zip(
+            *runner.map("picks", _fit_block, shared, pairs.nodes), strict=True
+        )
+        counted = np.concatenate(users) if extra else None
+        return cls(Csr.stack(weights).transposed(), Csr.stack(neighbors), counted)
+
+
+class _Layer(NamedTuple):
+    """Some of the interactions."""
+
+    by_user: Csr
+    """Their `X`, with each item's discount as the value."""
+    audiences: Audiences
+
+    @classmethod
+    def of(cls, pairs: Ratings, discounts: Floats) -> "_Layer":
+        by_user, by_item = RatingMatrix.of(pairs, discounts.astype(np.float32)[pairs.items])
+        return cls(by_user, Audiences.of(by_item, by_user.height if len(pairs) else 0))
 
 
 class _Shared(NamedTuple):
-    by_user: Csr
-    """`X`, with each item's discount as the value."""
-    audiences: Audiences
+    all: _Layer
+    strong: _Layer
+    extra: int
+    """How many times the strong layer is added to the other."""
+    unit: float
+    sizes: Floats
     discounts: Floats
     neighbors: int
     ridge: float
 
 
-def _fit_block(shared: _Shared, block: range) -> tuple[Csr, Csr]:
+def _fit_block(shared: _Shared, block: range) -> tuple[Csr, Csr, Singles | None]:
     predictors, overlaps, weights = _regress(shared, block.start, block.stop)
-    starts, items = shared.audiences.by_item.starts, np.c_[block, predictors]
-    sizes = starts[items + 1] - starts[items]
-    return Csr.from_padded(predictors, weights), audience_neighbors(predictors, overlaps, sizes)
+    sizes = shared.sizes[np.c_[block, predictors]]
+    # What only one user did is mostly chance.
+    overlaps = (overlaps - np.minimum(overlaps, 1 + shared.extra) / 2) / shared.unit
+    neighbors = audience_neighbors(predictors, overlaps, sizes)
+    by_item = shared.all.audiences.by_item
+    users = shared_users(by_item, neighbors, block.start) if shared.extra else None
+    return Csr.from_padded(predictors, weights), neighbors, users
 
 
 @kernel
 def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32], Singles, Singles]:
     """For each item of a block: its `N`, the users shared with each, and their weights."""
-    by_user, audiences, discounts, keep, ridge = shared
-    item_starts, users, _ = audiences.by_item
+    discounts, keep, by_item = shared.discounts, shared.neighbors, shared.all.audiences.by_item
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     overlaps = np.zeros((stop - first, keep), dtype=np.float32)
     weights, scores = overlaps.copy(), np.zeros(keep, dtype=np.float32)
-    scratch = np.zeros(len(by_user.starts), np.int32)
+    scratch = np.zeros(len(shared.all.by_user.starts), np.int32)
     # Most audiences can be counted in bytes, which for a large catalog still fit in the cache.
     few, many = np.zeros(len(discounts), np.uint8), np.zeros(len(discounts), np.uint32)
     for row, item in enumerate(range(first, stop)):
-        audience = users[item_starts[item] : item_starts[item + 1]]
-        if len(audience) < 256:
-            _most_shared(by_user, discounts, item, audience, few, columns[row], scores)
+        if (by_item.starts[item + 1] - by_item.starts[item]) * (1 + shared.extra) < 256:
+            _most_shared(shared, item, few, columns[row], scores)
         else:
-            _most_shared(by_user, discounts, item, audience, many, columns[row], scores)
+            _most_shared(shared, item, many, columns[row], scores)
         size = 0
         while size < keep and scores[size] > 0:
             overlaps[row, size] = np.rint(scores[size] / discounts[columns[row, size]])
             size += 1
-        _solve(
-            gram_matrix(audiences, columns[row, :size], scratch), ridge, overlaps[row], weights[row]
-        )
+        gram = gram_matrix(shared.all.audiences, columns[row, :size], scratch)
+        if shared.extra:
+            gram += shared.extra * gram_matrix(
+                shared.strong.audiences, columns[row, :size], scratch
+            )
+        _solve(gram, shared.ridge, overlaps[row], weights[row])
     return columns, overlaps, weights
 
 
 @kernel
+def _count_shared(
+    layer: _Layer, item: int, times: int, common: NDArray[np.unsignedinteger]
+) -> NDArray[np.uint32]:
+    """Add `times` to `common` for each user shared with an item, and return that item's users."""
+    (starts, items, _), by_item = layer.by_user, layer.audiences.by_item
+    audience = by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]
+    for position, user in enumerate(audience):
+        prefetch_row(layer.by_user, audience, position)
+        for entry in range(starts[user], starts[user + 1]):
+            common[items[entry]] += times
+    return audience
+
+
+@kernel
 def _most_shared(
-    by_user: Csr,
-    discounts: Floats,
+    shared: _Shared,
     item: int,
-    audience: NDArray[np.uint32],
     common: NDArray[np.unsignedinteger],
     best: NDArray[np.uint32],
     scores: Singles,
 ) -> None:
     """Write an item's `N` to `best` and `scores`. `common` is all zeros, before and after."""
+    by_user, discounts = shared.all.by_user, shared.discounts
     starts, items, own_discounts = by_user
-    for position, user in enumerate(audience):
-        prefetch_row(by_user, audience, position)
-        for entry in range(starts[user], starts[user + 1]):
-            common[items[entry]] += 1
+    _count_shared(shared.strong, item, shared.extra, common)
+    audience = _count_shared(shared.all, item, 1, common)
     common[item], scores[:], bar = 0, 0, np.float32(0)
     if entries_in(by_user, audience) > len(common):
         for other in range(len(common)):

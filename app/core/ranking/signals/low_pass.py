@@ -45,7 +45,7 @@ class _Profile(NamedTuple):
 class LowPass(Signal[_Profile]):
     embeddings: Singles
     """`D^½ V`, times the root of the filter's weight: `(nodes, rank)`."""
-    degrees: Indices
+    degrees: Floats | Indices
 
     name = "audience"
     description = "The user's broad kind of audience chooses it."
@@ -54,18 +54,24 @@ class LowPass(Signal[_Profile]):
     prior_weights = (0.1, 0.1)
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
-        items, degrees = len(interactions.item_ids), interactions.item_counts
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+        interactions = log.pairs
+        items, degrees = len(interactions.item_ids), interactions.item_weights
         affordable = min(_MAX_RANK, items / _ITEMS_AN_AXIS, _MAX_WORK / (len(interactions) or 1))
         growth = max(min(affordable / _RANK, 1 / interactions.fullness), 1)
         # At full rank the filter would pass everything, and say nothing.
         rank = min(int(growth * _RANK), items // 10, len(interactions.user_ids) // 10)
         if not rank:
             return cls(np.zeros((interactions.nodes, 0), dtype=np.float32), degrees)
-        per_user, per_item = (
-            (one.clip(1) ** -0.5).astype(np.float32) for one in (interactions.user_counts, degrees)
+        weights, activity = (
+            interactions.weights,
+            np.bincount(interactions.users, interactions.weights),
         )
-        matrix = interactions.by_user(per_user[interactions.users] * per_item[interactions.items])
+        per_user, per_item = (
+            (one.clip(1) ** -0.5).astype(np.float32) for one in (activity, degrees)
+        )
+        entries = per_user[interactions.users] * per_item[interactions.items]
+        matrix = interactions.by_user(entries if weights is None else entries * weights)
         vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, _OVERSAMPLING))
         vectors *= np.sqrt(interactions.fullness * growth**_RANK_EXPONENT * degrees)[:, None]
         return cls(vectors, degrees)

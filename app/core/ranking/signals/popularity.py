@@ -16,7 +16,7 @@ from app.core.ratings import Ratings
 @dataclass(frozen=True)
 class Popularity(Signal[float]):
     shares: Floats
-    """Each node's number of users, over that of the most popular."""
+    """Each node's weighted number of users, over that of the most popular."""
 
     name = "popular"
     description = "A trace of its number of users, which breaks ties."
@@ -24,8 +24,9 @@ class Popularity(Signal[float]):
     is_personal = False
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self:
-        return cls(interactions.item_counts / max(int(interactions.item_counts.max()), 1))
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+        users = log.pairs.item_weights
+        return cls(users / (users.max() or 1))
 
     def profile(self, history: History, weights: Floats) -> float:
         return float(weights[0])

@@ -43,10 +43,11 @@ class Transitions(ItemToItem):
     prior_weights = (0.5, 0.5)
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+        interactions = log.firsts.pairs
         if not len(interactions.sequential_users):
             return None
-        damped = interactions.item_counts + _POPULARITY_DAMPING
+        damped = interactions.item_weights + _POPULARITY_DAMPING
         shared = _sequences(interactions, damped**-_TO_EXPONENT)
         counts = Csr.stack(runner.map("follows", _fit_block, shared, interactions.nodes))
         weights = counts.values * damped[counts.rows] ** -_FROM_EXPONENT
@@ -63,6 +64,8 @@ class _Sequences(NamedTuple):
     positions: Csr
     """Row `j`: where item `j` is in the arrays above."""
     discounts: Floats
+    strengths: Singles
+    """The weight of each interaction's kind."""
 
 
 def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
@@ -74,7 +77,8 @@ def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
     moments = np.cumsum((np.diff(times, prepend=np.nan) != 0) | (np.diff(users, prepend=-1) != 0))
     moments[(np.bincount(moments)[moments] > _LONGEST_TIE) | np.isnan(times)] = -1
     positions = Csr.of(rows.item_counts, np.argsort(items, kind="stable"), np.empty(0))
-    return _Sequences(users, items, moments, positions, discounts)
+    strengths = np.ones(len(rows)) if rows.weights is None else rows.weights[order]
+    return _Sequences(users, items, moments, positions, discounts, strengths.astype(np.float32))
 
 
 def _fit_block(shared: _Sequences, block: range) -> Csr:
@@ -88,7 +92,7 @@ def _fit_block(shared: _Sequences, block: range) -> Csr:
 def _count_successors(
     sequences: _Sequences, first: int, stop: int, weights: Floats, keep: int
 ) -> tuple[NDArray[np.uint32], Singles]:
-    users, items, moments, positions, discounts = sequences
+    users, items, moments, positions, discounts, strengths = sequences
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     values = np.zeros((stop - first, keep), dtype=np.float32)
     sums, touched = np.zeros(len(discounts)), np.empty(len(discounts), dtype=np.int64)
@@ -105,7 +109,8 @@ def _count_successors(
                     touched[found] = items[near]
                     found += 1
                 # Of two at one time, either may have been the first.
-                sums[items[near]] += weights[abs(near - at)] / (1 + (moments[near] == moments[at]))
+                weight = weights[abs(near - at)] / (1 + (moments[near] == moments[at]))
+                sums[items[near]] += weight * min(strengths[at], strengths[near])
                 people[items[near]] += 1
         for other in touched[:found]:
             value = sums[other] * discounts[other] * (1 - _DISCOUNTED_USERS / people[other])

@@ -1,4 +1,4 @@
-"""Recent popularity: each item's share of everyone's latest interactions."""
+"""Recent popularity: each item's share of everyone's latest interactions, repeats aside."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,13 +18,16 @@ from app.core.ratings import Ratings
 _HALF_LIVES = (0.01, 0.05)
 # Interactions added to both sides of an item's rise, so that two in a row make no trend.
 _DAMPING = 3.0
+# The length of a history at which the fallback counts half.
+_SHORT_HISTORY = 20
 
 
 @dataclass(frozen=True)
 class Trend(Signal[Floats]):
     """Each half-life gives two features: one times the history's length, and one as it is.
 
-    Personal scores grow with the history, so the second fades as a user does more.
+    Personal scores grow with the history, so the second fades as a user does more. Where
+    `fallback.py` finds that it helps, a third counts for a short history from an earlier visit.
     """
 
     shares: Singles
@@ -39,19 +42,29 @@ class Trend(Signal[Floats]):
     is_personal = False
 
     @classmethod
-    def fit(cls, interactions: Ratings, config: Config, runner: Runner) -> Self | None:
-        if interactions.times is None or np.isnan(interactions.times).all():
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+        if np.isnan(log.known_times).all():
             return None
-        count, items, nodes = len(interactions), interactions.items, interactions.nodes
-        times = np.zeros(count) if interactions.are_orders else interactions.times
-        lives = [max(share * count, 1.0) for share in _HALF_LIVES]
-        shares = np.array([np.bincount(items, recency(times, life), nodes) for life in lives])
-        recent, expected = lives[-1] * shares[-1], lives[-1] * interactions.item_counts / count
+        rows = log.firsts
+        weights = np.ones(len(rows)) if rows.weights is None else rows.weights
+        times, total = np.zeros(len(rows)) if rows.are_orders else rows.known_times, weights.sum()
+        lives = [max(share * total, 1.0) for share in _HALF_LIVES]
+        shares = np.array(
+            [np.bincount(rows.items, recency(times, life, weights), rows.nodes) for life in lives]
+        )
+        recent, expected = lives[-1] * shares[-1], lives[-1] * rows.item_weights / total
         rise = np.log((recent + _DAMPING) / (expected + _DAMPING))
         return cls(shares.astype(np.float32), rise.astype(np.float32))
 
     def profile(self, history: History, weights: Floats) -> Floats:
-        return np.asarray(np.array([len(history), 1.0]) @ weights.reshape(2, -1))
+        factors, rows = [len(history), 1.0], weights.reshape(-1, len(_HALF_LIVES))
+        if len(rows) > len(factors):
+            factors.append(history.is_away / (1 + (len(history) / _SHORT_HISTORY) ** 2))
+        return np.asarray(factors @ rows)
+
+    @staticmethod
+    def with_fallback(weights: Floats, fallback: float) -> Floats:
+        return np.append(weights, np.full(len(_HALF_LIVES), fallback))
 
     def propose(self, profile: Floats) -> Indices:
         return self._hottest

@@ -66,6 +66,9 @@ class Explainer:
             link = self._content_link(item, nodes[span], weights[span])
             if not is_personal:
                 reasons[:] = [reason("unrelated" if person.ratings else "baseline")]
+            if person.has_only_events:
+                yield item, rating, reasons, link
+                continue
             if (is_personal or link) and support < CROWD_RATINGS:
                 reasons.append(
                     reason("few_ratings", people=support) if support else reason("no_ratings")

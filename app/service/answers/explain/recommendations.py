@@ -11,12 +11,13 @@ from app.core.ranking import scorers
 from app.core.ranking.blend import RISING
 from app.core.ranking.pipeline import Scored
 from app.core.ranking.scorers import DISMISSED, LIKING, Recommender
-from app.core.ranking.signals import SIGNALS, Content, Transitions, Trend
+from app.core.ranking.signals import SIGNALS, Content, Repeat, Transitions, Trend, Walk
 from app.core.recovery.estimate import Estimate, Recovery
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions
 from app.service.answers.explain.predictions import AT_ONCE, shown_ratings
 from app.service.answers.explain.reasons import NAMED, reason
+from app.service.answers.explain.repeats import had_before
 from app.service.answers.explain.similar import shared_content
 from app.service.answers.explain.wording import in_english
 from app.service.answers.person import Acted, Person, Rated
@@ -24,7 +25,6 @@ from app.service.answers.responses import DECIMALS, SCORE_DECIMALS, SCORE_PARTS
 
 # The share of an item's affinity from which its rise is mentioned.
 _NOTABLE_RISE_PART = 0.25
-_NOTABLE_RISE = 1.1
 # A second interaction is named if it gives this share of what the first does.
 _NOTABLE_SECOND = 0.25
 # What the few users of an obscure item chose says little to a reader, so it is named less readily.
@@ -32,6 +32,11 @@ _WELL_KNOWN = 15.0
 _PERSONAL = [signal.name for signal in SIGNALS if signal.is_personal]
 _OTHERS = [signal.name for signal in SIGNALS if not signal.is_personal]
 _ALL_PERSONAL = "personal"
+_CODES = {
+    Transitions.name: "chosen_after",
+    Walk.name: "chosen_nearby",
+    _ALL_PERSONAL: "chosen_together",
+}
 
 
 class Explainer:
@@ -118,6 +123,14 @@ class Explainer:
             )
 
     def _reasons(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
+        """For an item that the user has had, that; and for any other, its `_causes`."""
+        for index, causes in zip(batch.items.tolist(), self._causes(batch, shares), strict=True):
+            if Repeat.name in batch.parts:
+                yield had_before(self._person, self._recommender.history.returns, index) or causes
+            else:
+                yield causes
+
+    def _causes(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
         """For each item, its largest signal and the interactions behind that."""
         if self._reasons_of:
             yield from map(self._reasons_of, batch.items.tolist())
@@ -145,9 +158,12 @@ class Explainer:
             if signal == Content.name:
                 item = catalog.item(index)
                 found = shared_content("shares_content", catalog, item, behind(signal, row))
-            elif signal in (Transitions.name, _ALL_PERSONAL) and (through := behind(signal, row)):
-                code = "chosen_after" if signal == Transitions.name else "chosen_together"
-                found = [reason(code, through, scale=person.seen.scale if person.ratings else None)]
+            elif signal in _CODES and (through := behind(signal, row)):
+                found = [
+                    reason(
+                        _CODES[signal], through, scale=person.seen.scale if person.ratings else None
+                    )
+                ]
             if not found:
                 code = "popular_lately" if signal == Trend.name else "popular"
                 found = [reason(code, people=people) if people else reason("new")]
@@ -166,13 +182,13 @@ def _shown_scores(batch: Scored) -> list[float]:
 
 
 def rising(rise: float) -> list[out.Reason]:
-    return [reason("rising", times=rise)] if rise >= _NOTABLE_RISE else []
+    return [reason("rising", times=rise)] if rise >= scorers.NOTABLE_RISE else []
 
 
 def _largest_signal(parts: dict[str, float]) -> str:
-    """The personal signals count as one, which transitions speak for if they give most of it."""
+    """The personal signals count as one, unless one with its own sentence gives most of it."""
     total = sum(parts.get(name, 0.0) for name in _PERSONAL)
-    personal = Transitions.name if 2 * parts.get(Transitions.name, 0.0) > total else _ALL_PERSONAL
+    personal = next((name for name in _CODES if 2 * parts.get(name, 0.0) > total), _ALL_PERSONAL)
     sizes = {name: parts.get(name, 0.0) for name in _OTHERS}
     sizes[personal] = total + parts.get(RISING, 0.0)
     return max(sizes, key=sizes.__getitem__)

@@ -5,8 +5,10 @@ Codes are part of the API: one that is released keeps its meaning and its number
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from string import Formatter
 
+from app.clock import PLAUSIBLE_EPOCH
 from app.service.answers.responses import Cited, Reason, Role
 
 PHRASES = {
@@ -45,6 +47,10 @@ PHRASES = {
     # Recommendations and trends.
     "chosen_together": "Often chosen by people who chose {items}.",
     "chosen_after": "Often chosen soon after {items}.",
+    "chosen_nearby": "Often chosen with items that go with {items}.",
+    "bought_before": "You bought this{occasions}.",
+    "had_before": "You {verb} this{occasions}.",
+    "rated_before": "You rated this {rating}.",
     "shares_content": "It shares {tags} with {items}.",
     "popular_lately": "Often chosen lately, and by {people} in all.",
     "popular": "Chosen by {people}.",
@@ -119,6 +125,10 @@ def _fill(blank: str, reason: Reason) -> str:
             return f"{numbers[blank]:,.0f} {'person' if numbers[blank] == 1 else 'people'}"
         case "times":
             return f"{numbers[blank]:.1f}"
+        case "verb":
+            return _VERBS[str(items[0].kind)]
+        case "occasions":
+            return _occasions(int(numbers[blank]), numbers.get("last"))
         case "center":
             kind = f" ({', '.join(reason.tags)})" * bool(reason.tags)
             return f"{_name(items[0])} and others like it{kind}"
@@ -126,6 +136,15 @@ def _fill(blank: str, reason: Reason) -> str:
             return _evidence(items[0], items[1:], numbers)
         case _:
             return f"{numbers[blank]:,.0f}"
+
+
+def _occasions(count: int, last: float | None) -> str:
+    """An event's time may be a mere number of order, which names no month."""
+    often = "" if count == 1 else " twice" if count == 2 else f" {count:,} times"
+    if last is None or last < PLAUSIBLE_EPOCH:
+        return often or " before"
+    month = datetime.fromtimestamp(last, UTC)
+    return f"{often}{', last' * (count > 1)} in {month:%B %Y}"
 
 
 def _evidence(center: Cited, evidence: Sequence[Cited], numbers: dict[str, float]) -> str:

@@ -1,0 +1,89 @@
+"""Repeat consumption: the user's own items, by how often and how lately they had each.
+
+An occasion counts `0.5^(age / half-life)`, where its age is the number of the user's later orders,
+or clicks, of the same kind. That is the personalised item frequency of next-basket models
+(Hu et al., 2020). Only a list that may repeat items uses it.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.core.config import Config
+from app.core.events import LIKE, RATING, USE, VIEW
+from app.core.kernels.arrays import Floats, Indices, Singles
+from app.core.kernels.runner import Runner
+from app.core.ranking.history import History, recency
+from app.core.ranking.signals.base import Signal
+from app.core.ratings import Ratings
+
+# Of all interactions, for an item's recent demand.
+_DEMAND_HALF_LIFE = 0.05
+# What is in season is bought again more readily, but habit counts far more.
+_DEMAND_EXPONENT = 0.3
+
+
+class _Feature(NamedTuple):
+    kinds: tuple[int, ...]
+    half_life: float
+    is_habit: bool
+    """A habit grows with its occasions and with demand. Any other feature is a share of the user's
+    attention, times the history's length, as the other signals' scores are."""
+
+
+_FEATURES = (
+    _Feature((VIEW,), 1.0, is_habit=False),
+    _Feature((VIEW,), 8.0, is_habit=False),
+    _Feature((LIKE,), 4.0, is_habit=False),
+    _Feature((USE, RATING), 1.0, is_habit=True),
+    _Feature((USE, RATING), 4.0, is_habit=True),
+    _Feature((USE, RATING), math.inf, is_habit=True),
+)
+
+
+@dataclass(frozen=True)
+class Repeat(Signal[tuple[Indices, Floats]]):
+    """It scores items and not nodes, since a user may return to one newer than the graph."""
+
+    demand: Singles | None = None
+    """Each node's factor on habits; about 1 for a typical interaction's item."""
+
+    name = "repeat"
+    description = "With `repeats`, how often and how lately the user had this very item."
+    default_weights = (0.0,) * len(_FEATURES)
+    prior_weights = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3)
+
+    @classmethod
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+        if log.kinds is None or not len(log):
+            return None
+        life = max(_DEMAND_HALF_LIFE * len(log), 1.0)
+        times = np.zeros(len(log)) if log.are_orders else log.known_times
+        recent = 1 + life * np.bincount(log.items, recency(times, life, log.weights), log.nodes)
+        return cls(((recent / recent[log.items].mean()) ** _DEMAND_EXPONENT).astype(np.float32))
+
+    def profile(self, history: History, weights: Floats) -> tuple[Indices, Floats]:
+        items, kinds, times, _ = history.returns
+        scores, times = np.zeros(len(items)), np.nan_to_num(times, nan=-np.inf)
+        demand = 1.0 if self.demand is None else self.demand.take(items, mode="clip")
+        for weight, feature in zip(weights, _FEATURES, strict=True):
+            if weight and (own := (kinds[:, None] == feature.kinds).any(axis=1)).any():
+                ages = np.unique(-times[own], return_inverse=True)[1]
+                decayed = np.zeros(len(items))
+                decayed[own] = 0.5 ** (ages / feature.half_life)
+                scale = demand if feature.is_habit else len(history) / decayed.sum()
+                scores += weight * scale * decayed
+        # Without times there are no occasions to count, and only values tell a habit.
+        scores *= np.where(np.isinf(times), history.strengths_of(items), 1.0)
+        distinct, groups = np.unique(items, return_inverse=True)
+        return distinct, np.bincount(groups, scores).astype(np.float64)
+
+    def propose(self, profile: tuple[Indices, Floats]) -> Indices:
+        return profile[0]
+
+    def score(self, profile: tuple[Indices, Floats], nodes: Indices) -> Floats:
+        items, scores = profile
+        at = np.searchsorted(items, nodes)
+        return np.where(np.append(items, -1)[at] == nodes, np.append(scores, 0.0)[at], 0.0)

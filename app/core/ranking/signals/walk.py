@@ -1,0 +1,67 @@
+"""Two steps of a random walk between items, for data so sparse that one step reaches too few.
+
+With `c` the users that two items share, `n` an item's users, and rows cut to their largest entries:
+
+    step[j, i] ∝ c / (n_i + 10)^0.75        matrix = step @ step
+
+It is the item-to-item form of RP³β (Paudel et al., 2016), taken twice.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.core.config import Config
+from app.core.graph.tfidf import nearest
+from app.core.kernels.arrays import Floats
+from app.core.kernels.runner import Runner
+from app.core.kernels.sparse import Csr
+from app.core.ranking.signals.base import ItemToItem
+from app.core.ratings import RatingMatrix, Ratings
+
+# The entries that a row keeps.
+_FIRST_STEP = 30
+_SECOND_STEP = 100
+_POPULARITY_EXPONENT = 0.75
+_POPULARITY_DAMPING = 10.0
+
+
+@dataclass(frozen=True)
+class Walk(ItemToItem):
+    name = "indirect"
+    description = "It is chosen with items that are chosen with the user's likes."
+    half_lives = (2.0,)
+    default_weights = (0.0,)
+    prior_weights = (0.3,)
+
+    @classmethod
+    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+        pairs = log.pairs
+        if pairs.fullness == 1 or not len(pairs.sequential_users):
+            return None
+        weights = np.ones(len(pairs)) if pairs.weights is None else pairs.weights
+        by_user, by_item = RatingMatrix.of(pairs, np.sqrt(weights))
+        discounts = (pairs.item_weights + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
+        step = _product(_Factors(by_item, by_user, discounts, _FIRST_STEP), runner)
+        step = step.with_values(step.values / np.bincount(step.rows, step.values)[step.rows])
+        return cls(_product(_Factors(step, step, np.ones(pairs.nodes), _SECOND_STEP), runner))
+
+
+class _Factors(NamedTuple):
+    left: Csr
+    right: Csr
+    scales: Floats
+    """For each column of the product."""
+    keep: int
+
+
+def _product(factors: _Factors, runner: Runner) -> Csr:
+    """The largest entries of each row, without the diagonal."""
+    return Csr.stack(runner.map("picks", _multiply_block, factors, factors.left.height))
+
+
+def _multiply_block(factors: _Factors, block: range) -> Csr:
+    rows = np.arange(block.start, block.stop)
+    columns, values = nearest(factors.left.take(rows), *factors[1:])
+    return Csr.from_padded(columns, values * (columns != rows[:, None]))

@@ -1,0 +1,53 @@
+"""The temporal split of a log that the blend is fitted on."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from app.core.kernels.arrays import Indices, Mask
+from app.core.ratings import Ratings
+from app.core.recovery.estimate import Observations
+
+_LATEST_SHARE = 0.1
+_MAX_INTERACTIONS = 1_000_000
+_MIN_USERS = 10
+
+
+class Observe(Protocol):
+    def __call__(self, ratings: Ratings, positions: Indices, *, now: float) -> Observations: ...
+
+
+@dataclass(frozen=True)
+class Validation:
+    log: Ratings
+    """All interactions of the users who were last active, as many as the limit allows."""
+    latest: Mask
+    """The held-out part: the latest tenth, or each user's last if times are only orders."""
+    observe: Observe
+
+    @classmethod
+    def of(cls, log: Ratings, observe: Observe) -> Self:
+        order = np.argsort(-log.last_times, kind="stable")
+        kept = order[np.cumsum(log.user_counts[order]) <= _MAX_INTERACTIONS]
+        log = log if len(kept) == len(order) else log.masked(np.isin(log.users, kept))
+        times = np.nan_to_num(log.known_times, nan=-np.inf)
+        if not len(log):
+            return cls(log, times > 0, observe)
+        if log.are_orders:
+            return cls(log, (times == log.last_times[log.users]) & (times > times.min()), observe)
+        return cls(log, times > np.quantile(times, 1 - _LATEST_SHARE, method="lower"), observe)
+
+    def likes(self, among: Mask | bool = True) -> Indices:
+        """The held-out rows that are likes; none if too few users with a past have any."""
+        rows = np.flatnonzero(self.latest & self.log.likes & among)
+        users = np.intersect1d(self.log.users[rows], self.log.sequential_users)
+        return rows if len(users) >= _MIN_USERS else rows[:0]
+
+    def before(self, row: int, length: int | None = None) -> Observations:
+        """A row's user just before it, known by all their earlier rows or the latest `length`."""
+        times, own = self.log.known_times, self.log.of_user(self.log.users[row])
+        past = own.start + np.flatnonzero(~(times[own] >= times[row]))
+        if length:
+            past = past[np.argsort(np.nan_to_num(times[past], nan=-np.inf))[-length:]]
+        return self.observe(self.log, past, now=times[row])

@@ -1,0 +1,33 @@
+"""The reason for listing an item that the user has had."""
+
+import math
+
+from app.core.events import KINDS, LIKE, RATING, USE, VIEW
+from app.core.ranking.returns import Returns
+from app.service.answers.explain.reasons import reason
+from app.service.answers.person import Acted, Person, Rated
+from app.service.answers.responses import Reason
+
+
+def had_before(person: Person, returns: Returns, index: int) -> list[Reason]:
+    """How often and when, by the strongest kind of interaction; nothing for another item."""
+    own, item = returns.items == index, person.catalog.item(index)
+    kinds = {*returns.kinds[own].tolist()}
+    kind = next((one for one in (USE, RATING, LIKE, VIEW) if one in kinds), None)
+    if kind is None:
+        return []
+    if kind == RATING:
+        return [
+            reason("rated_before", [Rated(item, person.ratings[item.id])], scale=person.seen.scale)
+        ]
+    times = returns.times[own & (returns.kinds == kind)]
+    # A use may be a purchase or a viewing. Only what has a price is said to be bought.
+    code = (
+        "bought_before"
+        if kind == USE and "price" in person.catalog.inverted.attributes
+        else "had_before"
+    )
+    found = reason(code, [Acted(item, KINDS[kind - VIEW])], occasions=len(times))
+    if not math.isnan(last := times.item(-1)):
+        found.numbers["last"] = last
+    return [found]

@@ -1,0 +1,41 @@
+"""Every item's similarity to one item or to several, such as a cart's."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats
+from app.service.answers.explain.similar import similarity_reasons
+from app.service.answers.responses import Reason
+from app.service.catalog.families import product_of
+from app.service.catalog.items import existing_item
+from app.service.catalog.view import Catalog
+
+
+class Likeness:
+    """`total` is the mean similarity to the named items, and 0 for those; `parts` add up to it."""
+
+    def __init__(self, catalog: Catalog, item_ids: Sequence[str]) -> None:
+        products = sorted({product_of(existing_item(catalog, one)) for one in item_ids})
+        named, size = catalog.indices(products), len(catalog.visible)
+        self._catalog, self._nearest, highest = catalog, np.zeros(size, np.int64), np.zeros(size)
+        self._to_nearest: dict[str, Floats] = {}
+        self.parts: dict[str, Floats] = {}
+        for product, index in zip(products, named.tolist(), strict=True):
+            parts = catalog.similarity_to(product)
+            nearer = np.flatnonzero((total := np.sum([*parts.values()], axis=0)) > highest)
+            highest[nearer], self._nearest[nearer] = total[nearer], index
+            for name, part in parts.items():
+                self._to_nearest.setdefault(name, np.zeros(size))[nearer] = part[nearer]
+                self.parts[name] = self.parts.get(name, 0.0) + part / len(products)
+                self.parts[name][named] = 0
+        self.total: Floats = np.sum([*self.parts.values()], axis=0)
+
+    @classmethod
+    def of(cls, catalog: Catalog, item_ids: Sequence[str]) -> Self | None:
+        return cls(catalog, item_ids) if item_ids else None
+
+    def reasons(self, index: int) -> list[Reason]:
+        """Why an item is like the nearest of the named ones."""
+        return similarity_reasons(self._catalog, index, self._nearest.item(index), self._to_nearest)
