@@ -65,13 +65,16 @@ def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, proces
         ["bash", "-ec", prelude + script], capture_output=True, text=True, timeout=120
     )
     assert run.returncode == 0, run.stderr
-    _, home, trending, merged, _, centers, shelf, product = map(json.loads, run.stdout.splitlines())
+    answers = [json.loads(line) for line in run.stdout.splitlines()]
+    _, home, trending, merged, _, centers, shelf, product, cart, _, again, sized = answers
     first = home["recommendations"][0]
     page = (ROOT / "docs/shop.md").read_text()
     assert f'entry is {first["title"]}, and its `reason` is "{first["reason"]}"' in page
     assert (len(trending["trending"]), merged["events"]) == (3, 1)
     assert (ids(centers["discovered"]), ids(shelf["recommendations"])) == (["sencha"], ["matcha"])
     assert ids(product["similar"])[0] == "filter"
+    assert ids(cart["recommendations"])[0] == ids(sized["items"])[0] == "filter"
+    assert f'first `reason` is "{again["recommendations"][0]["reason"]}"' in page
     rows = csv.DictReader(Path("newsletter.csv").read_text().splitlines())
     assert {row["item_id"] for row in rows if row["user_id"] == "ann"} == {"matcha", "teapot"}
 
