@@ -2,7 +2,9 @@
 
 import gc
 import io
+import re
 import sys
+from collections import defaultdict
 from importlib import import_module
 from typing import Any
 
@@ -10,9 +12,10 @@ import click
 from pydantic import ValidationError
 
 from app import __version__
-from app.errors import SfrError, UnavailableError, faults_of
+from app.errors import Fault, SfrError, UnavailableError, faults_of
 
-_FAULTS_SHOWN = 20
+_FAULTS_SHOWN = 10
+_VALUES = re.compile(r"'[^']{0,300}'|\d+")
 _MODULES = {
     **dict.fromkeys(["demo", "serve", "worker", "rebuild", "migrate"], "serving"),
     **dict.fromkeys(["import", "backup", "scale"], "transferring"),
@@ -42,12 +45,23 @@ class _Commands(click.Group):
             cause = str(error.__cause__ or "try again").splitlines()[0]
             raise click.ClickException(f"{error}: {cause}") from None
         except SfrError as error:
-            listed = [f"  {one.location}: {one.message}" for one in error.faults[:_FAULTS_SHOWN]]
-            raise click.ClickException("\n".join([str(error), *listed])) from None
+            raise click.ClickException("\n".join([str(error), *_by_kind(error.faults)])) from None
         except BrokenPipeError:
             raise  # Click ends quietly on this one.
         except OSError as error:
             raise click.ClickException(str(error)) from None
+
+
+def _by_kind(faults: list[Fault]) -> list[str]:
+    """A line for the first of each kind of fault; a kind is a message without its values."""
+    kinds = defaultdict(list)
+    for fault in faults:
+        kinds[_VALUES.sub("", fault.message)].append(fault)
+    return [
+        f"  {first.location}: {first.message}"
+        + f" (and {len(others):,} more like it)" * bool(others)
+        for first, *others in list(kinds.values())[:_FAULTS_SHOWN]
+    ]
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -122,6 +122,8 @@ def _in_words(summary: imports.ImportSummary) -> str:
         ("format", summary.format),
         ("encoding", summary.encoding),
         ("columns", ", ".join(f"{role} = {name!r}" for role, name in summary.columns.items())),
+        # For events and items a note names them, with its advice.
+        ("not read", summary.scale and ", ".join(map(repr, summary.unread_columns))),
         ("scale", summary.scale),
         *(
             ("first" if k == 0 else "", _row_in_words(row))

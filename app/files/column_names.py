@@ -18,6 +18,8 @@ Role = Literal[
     "position",
     "variant_of",
     "value",
+    "order",
+    "variant",
 ]
 DETAIL_ROLES: list[Role] = ["description", "series", "position", "variant_of"]
 """An item's optional fields. A column with one of these roles can be an attribute too."""
@@ -42,6 +44,7 @@ _GROUPS: dict[Role, list[str]] = {
         _THINGS,
         "parentasin isbn13",
         "producthandle productsku movieidsimdb",
+        "lineitemsku itemsku stockcode productcode",
     ],
     "rating": [
         "myrating yourrating userrating myscore",
@@ -74,7 +77,17 @@ _GROUPS: dict[Role, list[str]] = {
     ],
     "series": ["series", "seriesname", "seriestitle"],
     "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
-    "variant_of": ["variantof", "itemgroupid"],
+    "variant_of": ["variantof", "itemgroupid", "parentsku", "parentid"],
+    "variant": ["variantsku variantssku"],
+    "order": [
+        "orderid",
+        "ordernumber",
+        "orderno",
+        "invoiceno",
+        "invoice",
+        "transactionid",
+        "order",
+    ],
     "value": ["value", "eventvalue"],
     "kind": [
         "kind",
@@ -85,13 +98,17 @@ _GROUPS: dict[Role, list[str]] = {
 }
 NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
 _KNOWN = {"id"}.union(
-    *(one for role in NAMES.keys() - {"kind", "value", *DETAIL_ROLES} for one in NAMES[role])
+    *(
+        one
+        for role in NAMES.keys() - {"kind", "value", "order", "variant", *DETAIL_ROLES}
+        for one in NAMES[role]
+    )
 )
 
 
 def plain(name: str) -> str:
-    """A column's name without its spelling: `User-ID` and `user_id:token` are both `userid`."""
-    return re.sub(r":(token|float)\w*$|\.\$\w+|[\W_]", "", name.strip().lower())
+    """A name without its spelling: `Item-ID`, `g:item_id`, `item_id:token` are `itemid`."""
+    return re.sub(r"^g:|:(token|float)\w*$|\.\$\w+|[\W_]", "", name.strip().lower())
 
 
 def known_names(cells: list[str]) -> int:

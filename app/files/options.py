@@ -34,6 +34,9 @@ class FileOptions(BaseModel):
     sheet: str | None = Field(default=None, description="The sheet to read from a workbook.")
     member: str | None = Field(default=None, description="The file to read from a zip archive.")
     skip_bad_rows: bool = Field(default=False, description="List bad rows and keep the rest.")
+    date_order: DateOrder | None = Field(
+        default=None, description="How to read 01/02/2024: day first or month first."
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -74,9 +77,6 @@ class PairOptions(FileOptions):
         description="Read only the rows with a COLUMN=VALUE, such as type=rating. Repeatable.",
     )
     user: str | None = Field(default=None, description="The id of the person whose export it is.")
-    date_order: DateOrder | None = Field(
-        default=None, description="How to read 01/02/2024: day first or month first."
-    )
 
     @field_validator("only")
     @classmethod

@@ -8,7 +8,7 @@ from itertools import starmap
 from types import MappingProxyType
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, select, update
+from sqlalchemy import ColumnElement, Connection, Executable, bindparam, func, select, update
 
 from app.attributes import Attributes
 from app.store import state
@@ -99,6 +99,28 @@ def details_in_use(connection: Connection) -> list[str]:
     variants = select(items.c.id).where(items.c.variant_of.is_not(None), ~items.c.deleted)
     has_variants = connection.scalar(variants.limit(1)) is not None
     return [name for name in DETAILS if name in used] + ["variant_of"] * has_variants
+
+
+def described(connection: Connection) -> tuple[int, str | None]:
+    """The number of items that have a title, and the id of one."""
+    return _counted(connection, items.c.title.is_not(None))
+
+
+def undescribed(connection: Connection) -> tuple[int, str | None]:
+    """The same for the items that only a rating or an event has brought."""
+    return _counted(
+        connection,
+        items.c.picked
+        & items.c.details.is_(None)
+        & (items.c.tags == "")
+        & items.c.variant_of.is_(None),
+    )
+
+
+def _counted(connection: Connection, condition: ColumnElement[bool]) -> tuple[int, str | None]:
+    query = select(func.count(), func.min(items.c.id)).where(condition, ~items.c.deleted)
+    count, example = connection.execute(query).one()
+    return count, example
 
 
 def all_titles(connection: Connection) -> dict[str, str]:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.calls import ids, load_titles, ok, post_events, post_ratings, rebuild, refused, visitor
-from tests.files.test_cases import CASES
+from tests.files.test_cases import SHOPS
 from tests.samples import genre_events
 
 
@@ -166,7 +166,7 @@ def test_likes_that_were_stored_as_one_rating_work_too(api, context, rating):
 
 
 def test_purchases_teach_more_than_views(api, context):
-    ok(api.post("/imports/events", content=(CASES / "views_vs_purchases.csv").read_bytes()))
+    ok(api.post("/imports/events", content=(SHOPS / "views_vs_purchases.csv").read_bytes()))
     rebuild(context)
     card, bag, *_ = ok(api.get("/items/camera/similar"))["similar"]
     assert ids([card, bag]) == ["memory-card", "gold-camera-bag"]
@@ -176,7 +176,7 @@ def test_purchases_teach_more_than_views(api, context):
 def test_ids_with_one_view_make_no_trend(api, context):
     start = 1_323_435_000 - 3000
     ok(post_events(api, [(f"u{k // 5}", f"i{k**2 % 37}", "use", start + k) for k in range(3000)]))
-    ok(api.post("/imports/events", content=(CASES / "cookieless_30_views.csv").read_bytes()))
+    ok(api.post("/imports/events", content=(SHOPS / "cookieless_30_views.csv").read_bytes()))
     rebuild(context)
     assert "10002" not in ids(ok(api.get("/trending"))["trending"] + shelf(api, {}, "limit=10"))
     ok(api.put("/users/cookie-29/exclusion"))

@@ -142,9 +142,8 @@ def test_varied_pages_follow_one_another(stocked, path):
     assert listed(stocked, path, diversity=1, limit=4, offset=3) == whole[3:7]
 
 
-@pytest.mark.parametrize("price", ["9,5", "$9.50", "1 200,25 €"])
-def test_an_import_says_when_a_price_stays_text(api, price):
+@pytest.mark.parametrize(("price", "read"), [("9,5", 9.5), ("$9.50", 9.5), ("1 200,25 €", 1200.25)])
+def test_an_import_reads_a_price_as_a_number(api, price, read):
     content = f"id;title;price;year\na;Tea;{price};2001\n"
-    (note,) = ok(api.post("/imports/items?attributes=*", content=content))["notes"]
-    assert f"{price!r}, which is kept as text" in note
-    assert ok(api.get("/items/a"))["attributes"] == {"price": price, "year": 2001}
+    assert ok(api.post("/imports/items?attributes=*", content=content))["notes"] == []
+    assert ok(api.get("/items/a"))["attributes"] == {"price": read, "year": 2001}

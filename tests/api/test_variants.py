@@ -3,11 +3,11 @@
 import pytest
 
 from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused
-from tests.files.test_cases import CASES
+from tests.files.test_cases import SHOPS
 
 
 def load(api, kind, query=""):
-    ok(api.post(f"/imports/{kind}?{query}", content=(CASES / f"variants_{kind}.csv").read_bytes()))
+    ok(api.post(f"/imports/{kind}?{query}", content=(SHOPS / f"variants_{kind}.csv").read_bytes()))
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from app.files.meaning.sources import AMAZON_RATINGS, SOURCES
 from tests.samples import ROOT
 
 CASES = Path(__file__).with_name("cases")
+SHOPS = CASES / "shops"
 ME = "--user ann"
 
 
@@ -156,6 +157,7 @@ CATALOGS = {
     "shopify_products.csv": {
         "steel-mug": ("Steel Mug", ["kitchen", "steel"]),
         "wool-hat": ("Wool Hat", ["winter", "wool"]),
+        **dict.fromkeys(["SM", "WH-M", "WH-S"], (None, [])),
     },
     "hetrec_movie_genres.dat": {"1": (None, ["Adventure", "Comedy"]), "2": (None, ["Drama"])},
     "tmdb_movies_metadata.csv": {
@@ -172,7 +174,7 @@ REFUSED = {
 
 
 def test_every_file_is_a_case():
-    assert {path.name for path in CASES.iterdir()} == {*RATINGS, *CATALOGS, *REFUSED}
+    assert {path.name for path in CASES.iterdir()} == {*RATINGS, *CATALOGS, *REFUSED, SHOPS.name}
 
 
 @pytest.mark.parametrize("name", RATINGS)
@@ -209,5 +211,5 @@ def test_the_summary_names_the_source_and_shows_the_first_rows(sfr):
 
 def test_the_manual_lists_every_source():
     page = (ROOT / "docs/importing.md").read_text()
-    for source in [*SOURCES["ratings"], *SOURCES["items"], AMAZON_RATINGS]:
+    for source in [*SOURCES["ratings"], *SOURCES["items"], *SOURCES["events"], AMAZON_RATINGS]:
         assert f"\n| {source.name} |" in page

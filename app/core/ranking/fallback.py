@@ -21,14 +21,14 @@ _WEIGHTS = np.array([0.0, 1, 3, 10, 30, 100])
 _LENGTHS = (1, 3, 10)
 _MAX_VISITS = 1500
 _DISCOUNTS = 1 / np.log2(np.arange(20) + 2)
-# In standard errors: the gain that is needed to fall back at all.
+# In standard errors, between two weights' gains.
 _SIGNIFICANT = 2.0
 
 
 def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Floats) -> float:
     """The weight; 0 unless it clearly helps to foretell the held-out `rows`.
 
-    Otherwise it is the largest within a standard error of the best, since bestsellers are the
+    Otherwise it is the largest that is not clearly worse than the best, since bestsellers are the
     simpler model.
     """
     log, trend = validation.log, blend.find(Trend)
@@ -47,8 +47,8 @@ def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Fl
         return 0.0
     gains = np.array(found) @ _DISCOUNTS
     losses = gains[:, [gains.sum(axis=0).argmax()]] - gains
-    means, errors = losses.mean(axis=0), losses.std(axis=0) / np.sqrt(len(losses))
-    return float(_WEIGHTS[means <= errors].max()) if means[0] > _SIGNIFICANT * errors[0] else 0.0
+    is_worse = losses.mean(axis=0) > _SIGNIFICANT * losses.std(axis=0) / np.sqrt(len(losses))
+    return float(_WEIGHTS[~is_worse].max()) if is_worse[0] else 0.0
 
 
 def _lists(

@@ -27,6 +27,8 @@ def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
         head = file.read(MAX_LINE)
     if not _START.match(head):
         return None
+    if kind == "events" and _is_one_record(whole := _decode(head)):
+        return records_table("JSON", "record", lambda _: iter([(1, whole)]), encoding)
     start = _list_start(head, kind)
     if start is None:
         check_line_lengths(path, encoding)
@@ -41,6 +43,18 @@ def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
 
     name, unit = ("JSON Lines", "line") if start is None else ("JSON", "record")
     return records_table(name, unit, records, encoding)
+
+
+def _is_one_record(document: object) -> bool:
+    """Whether a whole file is one order or session, whose list lacks the user."""
+
+    def names_a_user(record: object) -> bool:
+        keys = map(plain, record) if isinstance(record, dict) else ()
+        return any(key in group for key in keys for group in (*NAMES["user"], {"email"}))
+
+    if not (isinstance(document, dict) and names_a_user(document)):
+        return False
+    return not any(isinstance(x, list) and any(map(names_a_user, x)) for x in document.values())
 
 
 def _list_start(head: str, kind: Kind) -> int | None:

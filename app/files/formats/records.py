@@ -24,10 +24,10 @@ def records_table(
     shape: Shape = {}
     for _, record in records(lambda _share: None):
         if isinstance(record, dict):
-            _learn(shape, record, 1)
+            learn_shape(shape, record)
             if len(shape) > _MAX_KEYS:
                 raise InvalidInputError(f"the records have more than {_MAX_KEYS:,} different keys")
-    paths = list(_paths(shape))
+    paths = list(paths_of(shape))
     if len(paths) > _MAX_KEYS:
         paths = [(key,) for key in shape]
     flat = [path[0] for path in paths] if all(len(path) == 1 for path in paths) else None
@@ -39,7 +39,7 @@ def records_table(
             if isinstance(record, dict) and flat is not None:
                 return [as_text(record.get(key)) for key in flat]
             if isinstance(record, dict):
-                return [as_text(_at(record, path)) for path in paths]
+                return [as_text(value_at(record, path)) for path in paths]
             if isinstance(record, list) and not paths:
                 return [as_text(value) for value in record]
         except RecursionError:
@@ -55,13 +55,13 @@ def records_table(
     return Table(name, unit, read, encoding, named=bool(paths))
 
 
-def _learn(shape: Shape, record: Mapping[str, object], depth: int) -> None:
+def learn_shape(shape: Shape, record: Mapping[str, object], depth: int = 1) -> None:
     for key, value in record.items():
         if type(value) is dict and depth < _MAX_DEPTH and not _holds_attributes(record, key):
             if shape.get(key) is None:
                 shape[key] = {_OWN: None} if key in shape else {}
             if len(shape[key]) <= _MAX_NESTED_KEYS:
-                _learn(shape[key], value, depth + 1)
+                learn_shape(shape[key], value, depth + 1)
         elif (known := shape.setdefault(key, None)) is not None and value is not None:
             known.setdefault(_OWN, None)
 
@@ -71,15 +71,15 @@ def _holds_attributes(record: Mapping[str, object], key: str) -> bool:
     return key == "attributes" and "item_id" in record and "user_id" not in record
 
 
-def _paths(shape: Shape) -> Iterator[tuple[str, ...]]:
+def paths_of(shape: Shape) -> Iterator[tuple[str, ...]]:
     for key, inner in shape.items():
         if inner and len(inner) <= _MAX_NESTED_KEYS:
-            yield from ((key, *path) for path in _paths(inner))
+            yield from ((key, *path) for path in paths_of(inner))
         else:
             yield (key,)
 
 
-def _at(value: object, path: tuple[str, ...]) -> object:
+def value_at(value: object, path: tuple[str, ...]) -> object:
     """The value at a path. One ending in `_OWN` finds a plain value in an object's place."""
     for key in path:
         if isinstance(value, dict):

@@ -22,6 +22,8 @@ class Unparsed(list[str]):
 class Listed(str):
     """A cell that was a list in its format, joined by `|`: any comma in it is part of an entry."""
 
+    entries: list[object]
+
 
 @dataclass(frozen=True)
 class Table:
@@ -35,6 +37,8 @@ class Table:
     """Whether the format itself says that the first row holds the columns' names."""
     plain: tuple[Callable[[Advance], Iterator[str]], str] | None = None
     """If each row is just a line split at a delimiter: its lines' reader, and that delimiter."""
+    lists: tuple[str, ...] = ()
+    """The columns whose lists were made a row for each entry."""
 
     def rows(self) -> Iterator[Row]:
         return self.read(lambda _share: None)
@@ -74,7 +78,9 @@ def as_text(value: object) -> str:
         case bytes():
             return value.decode(errors="surrogateescape")
         case list():
-            return Listed("|".join(names_in(value)))
+            listed = Listed("|".join(names_in(value)))
+            listed.entries = value
+            return listed
         case dict():
             typed = {key: _typed(inner) for key, inner in value.items()}
             return json.dumps(typed, ensure_ascii=False, default=str)

@@ -1,5 +1,8 @@
-"""XML whose root holds one element for each record, as trackers export it."""
+"""XML with one element for each record: under its root, or in the channel of a feed."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
@@ -8,7 +11,18 @@ from app.files.formats.encoding import open_text
 from app.files.formats.records import Records, records_table
 from app.files.formats.rows import Advance, Table
 
-_STARTS = ("<?xml", "<!doctype", "<html")
+_STARTS = ("<?xml", "<!doctype", "<html", "<rss", "<feed")
+_MAX_DEPTH = 4
+# The tag of the records that an element holds. Its other children describe the file.
+_RECORDS_IN = {
+    "channel": "item",
+    "feed": "entry",
+    "items": "item",
+    "offers": "offer",
+    "products": "product",
+}
+_WRAPPERS = {"shop", "catalog", *_RECORDS_IN}
+_SEARCHED_ELEMENTS = 5000
 
 
 def xml_table(path: Path, encoding: str) -> Table | None:
@@ -20,29 +34,62 @@ def xml_table(path: Path, encoding: str) -> Table | None:
     if "<html" in head[:1000] or "<!doctype" in head or "<workbook" in head[:1000]:
         raise InvalidInputError("this is an HTML or XML document, not records; save it as CSV")
 
-    def records(_advance: Advance) -> Records:
+    def elements() -> Iterator[tuple[list[Element], Element]]:
+        """Each element as it ends, with its ancestors."""
         parents: list[Element] = []
-        number = 0
         with open_text(path, encoding) as file:
             try:
                 for event, element in iterparse(file, ("start", "end")):
                     if event == "start":
                         parents.append(element)
-                    elif parents.pop() is not None and len(parents) == 1:
-                        number += 1
-                        yield number, _fields(element, 2)
-                        parents[0].clear()
+                    else:
+                        parents.pop()
+                        yield parents, element
             except (ParseError, UnicodeError) as error:
                 raise InvalidInputError(f"this XML file is damaged: {error}") from None
+
+    depth, tag = _place_of_records(elements())
+
+    def records(_advance: Advance) -> Records:
+        number = 0
+        for parents, element in elements():
+            if len(parents) == depth:
+                if tag in (None, _name(element.tag)):
+                    number += 1
+                    yield number, _fields(element, _MAX_DEPTH)
+                parents[-1].clear()
 
     return records_table("XML", "record", records, encoding)
 
 
+def _place_of_records(elements: Iterator[tuple[list[Element], Element]]) -> tuple[int, str | None]:
+    """Their depth and their tag; by default, every child of the root."""
+    for parents, element in islice(elements, _SEARCHED_ELEMENTS):
+        name = _name(element.tag)
+        is_record = parents and _RECORDS_IN.get(_name(parents[-1].tag)) == name
+        if is_record and all(_name(one.tag) in _WRAPPERS for one in parents[1:]):
+            return len(parents), name
+    return 1, None
+
+
 def _fields(element: Element, depth: int) -> dict[str, object]:
-    children = {
-        child.tag.rpartition("}")[2]: _fields(child, depth - 1)
-        if len(child) and depth
-        else child.text
-        for child in element
-    }
+    """An element's attributes and children. Repeated children are a list."""
+    by_tag = defaultdict(list)
+    for child in element:
+        by_tag[child.tag].append(_value(child, depth))
+    children = {_name(tag): found if len(found) > 1 else found[0] for tag, found in by_tag.items()}
     return {**element.attrib, **children}
+
+
+def _value(element: Element, depth: int) -> object:
+    """`<items>` is a list of its `<item>`s, however few."""
+    if not depth or not (len(element) or (element.attrib and not (element.text or "").strip())):
+        return element.text
+    name = _name(element.tag).lower()
+    if len(element) and all(name.endswith(f"{_name(one.tag).lower()}s") for one in element):
+        return [_value(one, depth - 1) for one in element]
+    return _fields(element, depth - 1)
+
+
+def _name(tag: str) -> str:
+    return tag.rpartition("}")[2]

@@ -1,7 +1,6 @@
 """Reading a catalog's attributes: from a column of JSON objects, and from columns of their own."""
 
-import json
-import re
+from collections.abc import Iterable
 
 from app.attributes import MAX_LIST_LENGTH, Value, clean_attributes
 from app.errors import InvalidInputError
@@ -9,19 +8,14 @@ from app.files.column_names import DETAIL_ROLES
 from app.files.export import ATTRIBUTES
 from app.files.formats.cells import Escaping, read_literal, read_text
 from app.files.formats.rows import Listed
+from app.files.meaning.attribute_types import column_values, plainly_typed
 from app.files.meaning.layout import Layout
+from app.files.options import DateOrder
 from app.text import quoted
-
-# Anything that would not be written back the same, such as 007 or a long barcode, stays text.
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?", re.ASCII)
-_DRESSED_NUMBER = re.compile(r"[$€£¥] ?\d[\d.,\s]*|\d[\d.]*+([,\s]\d[\d.,\s]*|[\d.,\s]*[$€£¥])")
-_FLAGS = {"true": True, "false": False}
 
 
 class AttributeReader:
-    def __init__(
-        self, layout: Layout, wanted: str | None, escaping: Escaping, notes: list[str]
-    ) -> None:
+    def __init__(self, layout: Layout, wanted: str | None, escaping: Escaping) -> None:
         self._escaping, self._objects = escaping, None
         free = [column for column in layout.free if layout.header and layout.name(column)]
         for column in free:
@@ -38,21 +32,10 @@ class AttributeReader:
             else []
         )
         self.columns = {layout.name(one).removeprefix(f"{ATTRIBUTES}."): one for one in chosen}
-        for column in chosen:
-            for cell in filter(_DRESSED_NUMBER.fullmatch, layout.sample(column)):
-                notes.append(
-                    f"{quoted(layout.name(column))} holds {quoted(cell)}, which is kept as text, "
-                    "so < and > will not find it; write numbers as 1200.5"
-                )
-                break
-        if others and not wanted:
-            names = ", ".join(quoted(layout.name(one)) for one in others[:6]) + ", …" * (
-                len(others) > 6
-            )
-            notes.append(f"not read: {names}; to filter by some of them, name them in --attributes")
+        self.used = {*chosen, *([] if self._objects is None else [self._objects])}
 
     def __call__(self, cells: list[str]) -> dict[str, Value | None]:
-        """None for a blank cell."""
+        """None for a blank cell. A column's single value is text until `settle`."""
         given: dict[str, object] = {}
         if self._objects is not None and (text := read_text(cells[self._objects], "none")):
             if not isinstance(found := read_literal(text), dict):
@@ -61,16 +44,26 @@ class AttributeReader:
         for name, column in self.columns.items():
             text = read_text(cells[column], self._escaping)
             if isinstance(cells[column], Listed):
-                given[name] = [_typed(one) for one in text.split("|")]
+                given[name] = [plainly_typed(one) for one in text.split("|")]
             elif text.startswith("[") and _is_flat_list(listed := read_literal(text)):
                 given[name] = listed
             else:
-                given[name] = _typed(text)
+                given[name] = text
         return dict.fromkeys(given) | clean_attributes(given)
 
-
-def _typed(text: str) -> object:
-    return json.loads(text) if _PLAIN_NUMBER.fullmatch(text) else _FLAGS.get(text.lower(), text)
+    def settle(
+        self,
+        attributes: Iterable[dict[str, Value | None]],
+        order: DateOrder | None,
+        notes: list[str],
+    ) -> None:
+        """Type the text of all items in place, now that each whole column is known."""
+        listed = list(attributes)
+        for name in self.columns:
+            texts = [(one, text) for one in listed if isinstance(text := one.get(name), str)]
+            values = column_values(name, dict.fromkeys(text for _, text in texts), order, notes)
+            for one, text in texts:
+                one[name] = values[text]
 
 
 def _is_flat_list(found: object) -> bool:

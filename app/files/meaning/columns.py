@@ -11,6 +11,7 @@ from app.errors import InvalidInputError
 from app.files.column_names import NAMES, Role, plain
 from app.files.meaning import looks
 from app.files.meaning.layout import Field, Layout
+from app.files.meaning.lists import OF_ITEMS
 from app.files.meaning.sources import recognise
 from app.files.options import Kind
 from app.text import quoted
@@ -22,9 +23,11 @@ _OF_A_PERSON = re.compile(
 _A_KEY = re.compile(r"ids.|(id|handle|sku|slug|ur[il]|isbn\d*|asin|ean|upc|gtin|key|code)$")
 _KEY_WORD = re.compile(r"(?i).*(^|[\W_])(id|no|nr|number)|.*[a-z]I[Dd]")
 _OF_A_ROW = re.compile(
-    r"^(checkin|comment|entry|event|order|rating|review|row|session)(id|ur[il])$"
+    r"^(checkin|comment|entry|event|line|lineitems?|message|rating|review|row|session|stream)(id|ur[il])$"
+    r"|^(order|invoice|receipt|transaction|payment)(id|ur[il]|no|number|key|reference)?$"
     r"|image|picture|photo|cover"
 )
+_A_MEASURE = re.compile(r"duration|^ms|ms$|millis|seconds|minutes|hours|bookmark|time|phone|zip")
 _OF_THE_CROWD = re.compile(r"avg|average|mean|count|imdb|total")
 
 
@@ -32,7 +35,7 @@ def assign_columns(
     layout: Layout, kind: Kind, roles: Sequence[Role], notes: list[str], *, by_name: bool
 ) -> Layout:
     """Give columns their roles. Unless `by_name`, only those in `--columns` get one."""
-    layout = replace(layout, source=recognise(kind, layout.header or []))
+    layout = replace(layout, kind=kind, source=recognise(kind, layout.header or []))
     for role, written in layout.given.items():
         if written != NO_COLUMN:
             layout = layout.having(role, _given(layout, written))
@@ -56,7 +59,7 @@ def candidates(layout: Layout, role: Role) -> list[int]:
             return looks.are_dates(cells)
         if role == "title":
             return not (looks.are_numbers(cells) or looks.are_dates(cells))
-        if _OF_A_ROW.search(name):
+        if _OF_A_ROW.search(name) or (name == "id" and layout.kind == "events"):
             return 0
         keyed, personal = _is_a_key(layout, column), bool(_OF_A_PERSON.search(name))
         if role == "user":
@@ -65,7 +68,9 @@ def candidates(layout: Layout, role: Role) -> list[int]:
             return (
                 (2 + keyed) if personal and not looks.are_dates(cells) else keyed or name == "name"
             )
-        return 0 if personal else 2 * keyed + looks.are_keys(cells)
+        is_constant = len(cells) > 2 and len({*cells}) == 1 and not keyed
+        is_measure = not keyed and (_A_MEASURE.search(name) or looks.are_durations(cells))
+        return 0 if personal or is_constant or is_measure else 2 * keyed + looks.are_keys(cells)
 
     merits = {column: int(merit(column)) for column in layout.free}
 
@@ -114,8 +119,10 @@ def _best(layout: Layout, role: Role, notes: list[str]) -> Field | None:
     for group in _named_for(layout, role):
         filled = [one for one in group if not all(map(layout.is_empty, one.columns))]
         usable = [one for one in filled if _agrees(layout, role, one.columns[0], notes)]
-        if len(usable) > 1:
-            columns = [one.columns[0] for one in usable]
+        columns = [one.columns[0] for one in usable]
+        if role in ("item", "title") and len(usable) > 1 and _are_alternatives(layout, columns):
+            return Field(tuple(columns))
+        if len(usable) > 1 and role not in ("timestamp", "order"):
             raise InvalidInputError(
                 f"{layout.shown(columns)} could each be the {role}; for the first, pass "
                 + layout.option(**{role: columns[0]})
@@ -125,6 +132,12 @@ def _best(layout: Layout, role: Role, notes: list[str]) -> Field | None:
         empty = empty or next((one for one in group if one not in filled), None)
     # An empty column of titles or tags still says that there are none.
     return None if role in ("user", "item", "rating") else empty
+
+
+def _are_alternatives(layout: Layout, columns: list[int]) -> bool:
+    """Whether one is in a list and one outside it, as with an order's products and a view's."""
+    inside = {layout.name(k).startswith(layout.table.lists) for k in columns}
+    return len(inside) == len(columns)
 
 
 def _named_for(layout: Layout, role: Role) -> Iterator[list[Field]]:
@@ -150,7 +163,10 @@ def _last_names(layout: Layout, role: Role) -> dict[int, str]:
     for column, name in enumerate(layout.header or [] if layout.table.named else []):
         parent, _, last = name.rpartition(".")
         belongs = role != "title" or item.startswith(f"{parent}.")
-        if parent and belongs and not _OF_THE_CROWD.search(plain(parent)):
+        holder = parent if plain(last) == "id" else name
+        if holder in layout.table.lists and plain(holder.rpartition(".")[2]) in OF_ITEMS:
+            found[column] = "item"
+        elif parent and belongs and not _OF_THE_CROWD.search(plain(parent)):
             found[column] = plain(last)
     return found
 
@@ -161,5 +177,7 @@ def _agrees(layout: Layout, role: Role, column: int, notes: list[str]) -> bool:
         notes.append(f"{layout.shown([column])} holds years, so it is not the time of the rating")
         return False
     if role == "value":  # An export's first values may come late.
-        return looks.are_numbers(cells) or not any(map(str.strip, cells))
+        return (
+            looks.are_numbers(cells) or looks.are_durations(cells) or not any(map(str.strip, cells))
+        )
     return role == "tags" or not looks.are_objects(cells)

@@ -1,4 +1,4 @@
-"""Reviewers without an account, whom a shop exports with a user id of 0 or none."""
+"""Users who are known by their e-mail address, such as a shop's guests with an id of 0 or none."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,32 @@ class Guests:
         if not email.strip():
             raise InvalidInputError("this guest has neither a user id nor an e-mail address")
         return email.lower()
+
+
+class Addresses:
+    """E-mail addresses as ids, which match in any case.
+
+    An address keeps its spelling if the file has just one, unless it is from an order's or an
+    event's column of addresses: those must match from file to file.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        user = layout.name(layout.column("user")).lower() if "user" in layout.fields else ""
+        self._keeps_case = not (layout.kind == "events" and "mail" in user)
+        self._spellings: dict[str, str] = {}
+
+    def key(self, user_id: str) -> str:
+        if "@" not in user_id or not looks.are_emails([user_id]):
+            return user_id
+        key = user_id.lower()
+        if self._keeps_case and self._spellings.setdefault(key, user_id) != user_id:
+            self._spellings[key] = key
+        return key
+
+    def respelled(self, codes: dict[str, int]) -> dict[str, int]:
+        if not self._spellings:
+            return codes
+        return {self._spellings.get(key, key): code for key, code in codes.items()}
 
 
 def find_guests(layout: Layout, notes: list[str]) -> Guests | None:

@@ -10,7 +10,7 @@ from app.files.formats.cells import read_number, readable
 from app.files.formats.rows import Row, Table, Unparsed, width
 from app.files.meaning.layout import Layout
 from app.files.meaning.sources import SOURCES, recognise
-from app.files.meaning.walk import is_decoration
+from app.files.meaning.walk import TOTALS, is_decoration
 
 _HEADER_WITHIN = 30
 
@@ -34,6 +34,8 @@ def find_header(table: Table, given: Mapping[Role, str], notes: list[str]) -> La
         header = [cell.strip() for cell in first[: width(first)]]
         padded = [(cells + [""] * len(header))[: len(header)] for cells in rows]
         data = [cells for cells in padded if cells != header]
+        if len(data) > 1 and data[-1][0].strip().lower() in TOTALS:
+            data.pop()
         return Layout(table, list(map(readable, header)), len(header), number, data, given)
     rows = rows or [[]]
     usual = Counter(map(len, rows)).most_common(1)[0][0]

@@ -4,9 +4,7 @@ import re
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TypedDict
 
-from app.attributes import Value
 from app.errors import InvalidInputError
 from app.files.column_names import DETAIL_ROLES, Role, plain
 from app.files.export import ATTRIBUTES, ITEM_COLUMNS
@@ -17,15 +15,21 @@ from app.files.formats.rows import Advance, Table
 from app.files.meaning import looks
 from app.files.meaning.attributes import AttributeReader
 from app.files.meaning.columns import ask_for, assign_columns
-from app.files.meaning.header import find_header
+from app.files.meaning.item_fields import Fields
 from app.files.meaning.layout import Field, Layout, parse_columns
+from app.files.meaning.lists import find_rows
 from app.files.meaning.report import ReadReport
+from app.files.meaning.selection import PLACEHOLDERS
+from app.files.meaning.skus import Skus
+from app.files.meaning.sources import recognise
 from app.files.meaning.tags import TagReader
+from app.files.meaning.unread import unread_columns, unread_note
+from app.files.meaning.visibility import VisibilityReader
 from app.files.meaning.walk import data_chunks
 from app.files.options import ItemOptions
 from app.text import MAX_DESCRIPTION_LENGTH, clean_description, clean_tags, clean_title
 
-_ROLES: list[Role] = ["item", "title", "tags", "hidden", *DETAIL_ROLES]
+_ROLES: list[Role] = ["item", "title", "tags", "hidden", *DETAIL_ROLES, "variant"]
 _CUT = f"descriptions were cut to {MAX_DESCRIPTION_LENGTH:,} characters"
 _UNFIT = re.compile(r"[\x00\ud800-\udfff]")
 _EXPORTED = [plain(name) for name in ITEM_COLUMNS]
@@ -35,20 +39,6 @@ _GENRES = (
     "Musical Mystery Romance Sci-Fi Thriller War Western"
 )
 _GENRE_FLAGS = dict(enumerate(_GENRES.split(), start=6))
-
-
-class Fields(TypedDict, total=False):
-    """An item's fields, as far as the file has them."""
-
-    title: str | None
-    tags: tuple[str, ...]
-    hidden: bool
-    description: str | None
-    series: str | None
-    position: float | None
-    variant_of: str | None
-    attributes: dict[str, Value | None]
-    """Only the names that the file has; None where its cell is blank."""
 
 
 def read_items(
@@ -63,15 +53,35 @@ def read_items(
             report.columns["tags"] = "columns 7 to 24"
         if reader.attributes.columns:
             report.columns["attributes"] = ", ".join(reader.attributes.columns)
+        if reader.visibility.hiding:
+            report.columns["hidden"] = ", ".join(map(layout.name, reader.visibility.hiding))
         items: dict[str, Fields] = {}
         for number, cells in chain.from_iterable(data_chunks(layout, report, advance)):
             report.read += 1
             try:
                 item_id = read_id(layout.fields["item"].of(cells), "an item id", reader.escaping)
+                if item_id.lower() in PLACEHOLDERS and not layout.is_export(ITEM_COLUMNS):
+                    report.unrated += 1
+                    continue
                 items[item_id] = reader.added(item_id, items.get(item_id, {}), cells)
             except InvalidInputError as error:
                 report.reject(number, error)
     report.check(options.skip_bad_rows)
+    if skus := reader.skus.link(items):
+        notes.append(f"{skus:,} SKU(s) are stored as variants of their products")
+    if reader.visibility.hiding and (
+        hidden := sum(one.get("hidden", False) for one in items.values())
+    ):
+        notes.append(f"{hidden:,} item(s) are unpublished, and so hidden; see --columns hidden=-")
+    attributes = (one["attributes"] for one in items.values() if "attributes" in one)
+    reader.attributes.settle(attributes, options.date_order, notes)
+    unread = (
+        unread_columns(layout, {*reader.attributes.used, *reader.visibility.hiding})
+        if layout.header
+        else []
+    )
+    report.unread = [*map(layout.name, unread)]
+    notes += unread_note(layout, unread)
     return items, report
 
 
@@ -86,7 +96,8 @@ class _RowReader:
             name for name in layout.header if name not in (ATTRIBUTES, *DETAIL_ROLES)
         ]
         self.escaping = escaping_of(layout.table, header, ITEM_COLUMNS)
-        self.attributes = AttributeReader(layout, options.attributes, self.escaping, notes)
+        self.attributes = AttributeReader(layout, options.attributes, self.escaping)
+        self.visibility, self.skus = VisibilityReader(layout), Skus()
         self.flagged = not layout.header and all(map(_has_genre_flags, layout.rows))
         columns = layout.fields["tags"].columns if "tags" in layout.fields else ()
         self._tags = [TagReader(layout, column, self.escaping) for column in columns]
@@ -99,6 +110,8 @@ class _RowReader:
         if "hidden" in self._fields:
             flag = self._fields["hidden"].of(cells)
             fields["hidden"] = read_flag(flag) if flag else before.get("hidden", False)
+        elif self.visibility.hiding and (is_hidden := self.visibility(cells)) is not None:
+            fields["hidden"] = is_hidden
         if "description" in self._fields:
             fields["description"] = self._description(cells) or before.get("description")
         if "series" in self._fields:
@@ -109,7 +122,11 @@ class _RowReader:
             fields["position"] = before.get("position") if number is None else number
         if "variant_of" in self._fields:
             cell = self._fields["variant_of"].of(cells)
-            parent = read_id(cell, "a product's id", self.escaping) if cell else item_id
+            parent = (
+                read_id(cell, "a product's id", self.escaping)
+                if cell not in ("", "0") or (cell and self._is_export)
+                else item_id
+            )
             # In a feed, an item without variants is often its own group.
             fields["variant_of"] = before.get("variant_of") if parent == item_id else parent
         if self._tags:
@@ -122,6 +139,8 @@ class _RowReader:
             earlier = before.get("attributes", {})
             filled = {name: value for name, value in given.items() if value is not None}
             fields["attributes"] = given | earlier | filled
+        if "variant" in self._fields and (sku := self._fields["variant"].of(cells).lstrip("'")):
+            self.skus.add(item_id, read_id(sku, "a SKU", self.escaping), given)
         return fields
 
     def _description(self, cells: list[str]) -> str | None:
@@ -135,12 +154,17 @@ class _RowReader:
 
 
 def _catalog_layout(table: Table, options: ItemOptions, notes: list[str]) -> Layout:
-    layout = find_header(table, parse_columns(options.columns, _ROLES), notes)
+    layout = find_rows(table, "items", parse_columns(options.columns, _ROLES), notes)
     if layout.header is None and not layout.given:
         return _by_position(layout)
     # In a catalog, a plain `id` is the item's, even beside an ISBN or an IMDb id.
     names, given = layout.names, layout.given
-    if "item" not in given and "id" in names and "itemid" not in names:
+    source = recognise("items", layout.header or [])
+    if (
+        "item" not in (*given, *(source.columns if source else ()))
+        and "id" in names
+        and "itemid" not in names
+    ):
         column = names.index("id")
         if not layout.is_empty(column):
             layout = layout.having("item", column)
@@ -154,7 +178,9 @@ def _catalog_layout(table: Table, options: ItemOptions, notes: list[str]) -> Lay
     if (
         len(layout.fields) == 1
         and layout.width > 1
-        and not (given or options.attributes or ATTRIBUTES in names)
+        and not (
+            given or options.attributes or ATTRIBUTES in names or VisibilityReader(layout).hiding
+        )
     ):
         raise ask_for(layout, "title", "no title column was found")
     return layout

@@ -11,6 +11,7 @@ from app.errors import InvalidInputError
 from app.files.column_names import NAMES, Role, plain
 from app.files.formats.rows import Table
 from app.files.meaning.sources import Source
+from app.files.options import Kind
 from app.text import quoted
 
 
@@ -38,6 +39,7 @@ class Layout:
     """What `--columns` says."""
     fields: Mapping[Role, Field] = field(default_factory=dict)
     source: Source | None = None
+    kind: Kind | None = None
 
     @property
     def names(self) -> list[str]:
@@ -59,6 +61,10 @@ class Layout:
         """All of a column's cells, for which the file is read again."""
         rows = (cells for number, cells in self.table.rows() if number > self.data_after)
         return (cells[column] for cells in rows if len(cells) > column)
+
+    def is_export(self, exported: list[str]) -> bool:
+        """Whether the file starts with the columns of one of our exports, whose ids are exact."""
+        return (self.header or [])[: len(exported)] == exported
 
     def is_empty(self, column: int) -> bool:
         filled = map(str.strip, chain(self.sample(column), self.whole(column)))

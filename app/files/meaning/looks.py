@@ -10,7 +10,13 @@ EXCEL_DAYS = range(20_000, 80_000)
 _YEAR = re.compile(r"c?(1[5-9]|2[01])\d\d(\.0)?")
 _OBJECT = re.compile(r"""\[?\{\s*["'].*\}\]?""", re.DOTALL)
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
-_DATE = re.compile(r"\[?(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4})\b.*")
+_DATE = re.compile(r"\[?(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4})(\b|T).*")
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
+_WORDED_DATE = re.compile(
+    rf"(?i)(?:[a-z]{{3,9}},? )?(?:{_DAY}[ -]{_MONTH}|{_MONTH} {_DAY}),?[ -]\d\d.*"
+)
+DURATION = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 WORD_WITH_A_DIGIT = re.compile(r"[^\s\d]*\d\S*")
 COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
 
@@ -30,7 +36,15 @@ def are_excel_days(cells: Sequence[str]) -> bool:
 
 
 def are_dates(cells: Sequence[str]) -> bool:
-    return mostly(_DATE.fullmatch, cells)
+    return mostly(is_a_date, cells)
+
+
+def is_a_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell) or _WORDED_DATE.fullmatch(cell))
+
+
+def are_durations(cells: Sequence[str]) -> bool:
+    return mostly(DURATION.fullmatch, cells)
 
 
 def are_objects(cells: Sequence[str]) -> bool:

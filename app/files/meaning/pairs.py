@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache, lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache, partial, reduce
 from itertools import chain, compress, count
 
 import numpy as np
@@ -16,12 +16,15 @@ from app.errors import InvalidInputError
 from app.files.column_names import Role
 from app.files.export import VALUE
 from app.files.formats.cells import escaping_of, read_id, read_number, read_text
-from app.files.meaning.guests import find_guests
+from app.files.formats.rows import Listed
+from app.files.meaning import looks
+from app.files.meaning.guests import Addresses, find_guests
 from app.files.meaning.layout import Field, Layout
 from app.files.meaning.report import DoubtError, ReadReport
-from app.files.meaning.selection import Rule
+from app.files.meaning.selection import Selector
 from app.files.meaning.timestamps import TimestampReader
 from app.files.meaning.titles import Titles, TitlesAsIds
+from app.files.meaning.unread import unread_columns
 from app.files.meaning.walk import Chunk
 from app.files.options import PairOptions
 from app.text import clean_title, quoted
@@ -46,11 +49,11 @@ class PairFile:
     """A file whose layout is known. What its batches gather is complete once they have ended."""
 
     def __init__(
-        self, layout: Layout, options: PairOptions, rules: list[Rule], notes: list[str]
+        self, layout: Layout, options: PairOptions, rules: Sequence[Selector], notes: list[str]
     ) -> None:
         self._layout, self._options, self._rules = layout, options, rules
         self._fields: Mapping[Role, Field] = layout.fields
-        self._titles = Titles(layout)
+        self._titles, self._addresses = Titles(layout), Addresses(layout)
         self.source, self.report = layout.source, ReadReport.of(layout, notes)
         self.user_codes: dict[str, int] = defaultdict(count().__next__)
         self.item_codes: dict[str, int] = defaultdict(count().__next__)
@@ -60,16 +63,20 @@ class PairFile:
     def titles(self) -> dict[str, str]:
         return self._titles.by_item
 
+    @property
+    def _unread(self) -> list[int]:
+        return unread_columns(
+            self._layout, {k for rule in self._rules for k in rule.field.columns[:1]}
+        )
+
     def _batches(
         self, chunks: Iterable[Chunk], convert: Callable[[Chunk], Batch]
     ) -> Iterator[Batch]:
-        report, ahead, passed_over = self.report, 0, Counter[Rule]()
+        report, ahead, passed_over = self.report, 0, Counter[Selector]()
         for chunk in chunks:
             report.read += len(chunk)
             for rule in self._rules:
-                kept = Chunk.of(
-                    compress(chunk, map(rule.passes, chunk.column(rule.column))), chunk.width
-                )
+                kept = rule.passing(chunk)
                 passed_over[rule] += len(chunk) - len(kept)
                 chunk = kept
             for batch in self._sift(chunk, convert):
@@ -88,6 +95,7 @@ class PairFile:
     def _conclude(self, advice: str) -> None:
         """Raises if the file as a whole cannot be used."""
         report, layout = self.report, self._layout
+        self.user_codes = self._addresses.respelled(self.user_codes)
         report.check(self._options.skip_bad_rows, advice and f"{advice}. ")
         if advice:
             report.notes.append(advice)
@@ -127,21 +135,26 @@ class PairFile:
         )
         read_value = _remembered(read)
         read_amount = _remembered(partial(_amount, strict="value" in layout.given))
-        read_user = cache(lambda cell: self.user_codes[read_id(cell, "a user id", escaping)])
-        read_item = cache(lambda cell: self.item_codes[read_id(cell, "an item id", escaping)])
+        is_export = layout.is_export(exported)
+
+        @cache
+        def read_user(cell: str) -> int:
+            user_id = read_id(cell, "a user id", escaping)
+            return self.user_codes[user_id if is_export else self._addresses.key(user_id)]
+
+        @cache
+        def read_item(cell: str) -> int:
+            return self.item_codes[read_id(cell, "an item id", escaping)]
+
         read_title = _remembered(lambda cell: clean_title(read_text(cell, "none")))
         timed = "timestamp" in fields
         read_time = TimestampReader(layout, self._options.date_order, notes) if timed else None
         guests = find_guests(layout, notes) if fields is layout.fields else None
-        by_title = "item" not in layout.given and fields.get("title") == fields["item"]
-        titles_as_ids = TitlesAsIds(layout) if by_title else None
+        titles_as_ids = TitlesAsIds.find(layout, notes) if fields is layout.fields else None
 
         def convert(chunk: Chunk) -> Batch:
             def cells(role: Role) -> list[str]:
-                column, *others = fields[role].columns
-                return (
-                    [fields[role].of(row) for _, row in chunk] if others else chunk.column(column)
-                )
+                return chunk.cells_of(fields[role])
 
             given = cells(role) if role in fields else [""] * len(chunk)
             values = np.fromiter(map(read_value, given), float)
@@ -161,7 +174,9 @@ class PairFile:
                 batch["user"] = [*map(read_user, cells("user"))]
             titles = [*map(read_title, cells("title"))] if "title" in fields else []
             # Last, so that an item whose only row is bad never gets a code.
-            batch["item"] = [*map(read_item, items := cells("item"))]
+            if Listed in {*map(type, items := cells("item"))}:
+                raise InvalidInputError("the item is a list, and no id")
+            batch["item"] = [*map(read_item, items)]
             for cell, title in zip(items, titles, strict=False):
                 if title:
                     self._titles.add(read_id(cell, "an item id", escaping), title)
@@ -174,7 +189,11 @@ class PairFile:
 
 
 def _amount(cell: str, *, strict: bool) -> float:
-    """An event's value. Only a column that the caller has named can fail its row."""
+    """An event's value, or a duration's seconds. Only a column that the caller named can be bad."""
+    if span := looks.DURATION.fullmatch(cell.strip()):
+        return float(
+            reduce(lambda sum_, part: 60 * sum_ + part, map(int, filter(None, span.groups())))
+        )
     number = read_number(cell)
     if number is not None and 0 <= number <= MAX_VALUE:
         return number

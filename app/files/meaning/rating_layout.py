@@ -9,9 +9,10 @@ from app.files.formats.cells import read_number
 from app.files.formats.rows import Table
 from app.files.meaning import looks
 from app.files.meaning.columns import ask_for, assign_columns, candidates
-from app.files.meaning.header import find_header
 from app.files.meaning.layout import Field, Layout, parse_columns
+from app.files.meaning.lists import find_rows
 from app.files.meaning.sources import AMAZON_RATINGS
+from app.files.meaning.time_column import with_time
 from app.files.options import RatingOptions
 from app.text import quoted
 
@@ -23,7 +24,7 @@ _ONLY_OF_ITEMS = re.compile(r"B0[0-9A-Z]{8}|tt\d{7,9}|97[89]\d{10}")
 
 def long_layout(table: Table, options: RatingOptions, notes: list[str]) -> Layout:
     needed: list[Role] = ["item", "rating"] if options.user else ["user", "item", "rating"]
-    layout = find_header(table, parse_columns(options.columns, _ROLES), notes)
+    layout = find_rows(table, "ratings", parse_columns(options.columns, _ROLES), notes)
     by_name = not options.columns or "=" in options.columns
     layout = assign_columns(layout, "ratings", _ROLES[:-1], notes, by_name=by_name)
     if layout.header is None and not layout.given:
@@ -41,6 +42,8 @@ def long_layout(table: Table, options: RatingOptions, notes: list[str]) -> Layou
     _check_complete(layout, needed)
     if layout.source and layout.source.note and "item" not in layout.given:
         notes.append(layout.source.note)
+    if "timestamp" in layout.fields:
+        layout = with_time(layout, notes)
     if by_name and {"timestamp"}.isdisjoint([*layout.fields, *layout.given]):
         for column in candidates(layout, "timestamp")[:1]:
             notes.append(f"no time is read; for one, pass {layout.option(timestamp=column)}")

@@ -45,6 +45,7 @@ class RatingFile(PairFile):
             unrated = layout.source.unrated if layout.source else ()
             self._values = RatingReader([*options.missing, *unrated])
             super().__init__(layout, options, row_rules(layout, options.only), notes)
+            self.report.unread = [*map(layout.name, self._unread)]
 
     def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
         """The good ratings. Raises at the end if the file as a whole cannot be used."""

@@ -23,6 +23,8 @@ class ReadReport:
     notes: list[str]
     source: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
+    """The names of the columns that were not read."""
     read: int = 0
     unrated: int = 0
     bad: int = 0

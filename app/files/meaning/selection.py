@@ -1,13 +1,21 @@
-"""Which rows are ratings at all: not spam, another kind of event, or what `--only` leaves out."""
+"""Which rows count at all: not spam, placeholders, or what `--only` leaves out."""
 
 import re
 import shlex
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
+from typing import Protocol
 
 from app.errors import InvalidInputError
-from app.files.meaning.layout import Layout
+from app.files.meaning.layout import Field, Layout
+from app.files.meaning.walk import Chunk
 from app.text import quoted
+
+PLACEHOLDERS = frozenset(
+    ["", "(not set)", "(none)", "(other)", "(not provided)", "undefined", "null", "n/a", "\\n"]
+)
+"""What analytics and databases write for a missing value, in lower case."""
 
 _KINDS = ("eventtype", "feedbacktype")
 _VAGUE_VALUES = ("value", "eventvalue")
@@ -16,19 +24,36 @@ _NO_RATING = re.compile(r"click|view|watch|read|like|purchase|buy|cart|share|pla
 _MAX_KINDS = 20
 
 
-@dataclass(frozen=True)
-class Rule:
-    column: int
-    values: frozenset[str]
-    wanted: bool
+class Selector(Protocol):
+    """A reason to pass over some rows."""
 
-    def passes(self, cell: str) -> bool:
-        return (cell.strip().lower() in self.values) == self.wanted
+    @property
+    def field(self) -> Field: ...
+
+    def passing(self, chunk: Chunk) -> Chunk: ...
 
     def describe(self, layout: Layout) -> str:
         """The rows that do not pass."""
-        values = " or ".join(map(quoted, sorted(self.values)))
-        return f"{layout.name(self.column)} is {'not ' * self.wanted}{values}"
+
+
+@dataclass(frozen=True)
+class Rule:
+    field: Field
+    values: frozenset[str]
+    wanted: bool
+    in_words: str | None = None
+    """What the field is in a row that does not pass, if not simply one of `values`."""
+
+    def passing(self, chunk: Chunk) -> Chunk:
+        cells = chunk.cells_of(self.field)
+        failing = {x for x in {*cells} if (x.strip().lower() in self.values) != self.wanted}
+        if not failing:
+            return chunk
+        return Chunk.of(compress(chunk, (cell not in failing for cell in cells)), chunk.width)
+
+    def describe(self, layout: Layout) -> str:
+        values = f"{'not ' * self.wanted}{' or '.join(map(quoted, sorted(self.values)))}"
+        return f"{layout.name(self.field.columns[0])} is {self.in_words or values}"
 
 
 def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
@@ -40,11 +65,14 @@ def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
             there = layout.shown(range(layout.width), 30)
             raise InvalidInputError(f"--only: no column {quoted(name)}; the file has {there}")
         wanted[found.columns[0]].add(value.strip().lower())
-    rules = [Rule(column, frozenset(values), True) for column, values in wanted.items()]
+    rules = [Rule(Field((column,)), frozenset(values), True) for column, values in wanted.items()]
 
     for name, values in layout.source.skipped.items() if layout.source else ():
         if (found := layout.find(name)) and found.columns[0] not in wanted:
-            rules.append(Rule(found.columns[0], frozenset(values), False))
+            rules.append(Rule(found, frozenset(values), False))
+    for name in layout.source.skipped_if_filled if layout.source else ():
+        if (found := layout.find(name)) and found.columns[0] not in wanted:
+            rules.append(Rule(found, frozenset([""]), True, "filled"))
     kind = next((k for k, name in enumerate(layout.names) if name in _KINDS), None)
     if (
         kind is not None
@@ -53,6 +81,21 @@ def row_rules(layout: Layout, only: list[str]) -> list[Rule]:
         and layout.names[layout.column("rating")] in _VAGUE_VALUES
     ):
         rules += _ratings_among_events(layout, kind)
+    return rules
+
+
+def placeholder_rules(layout: Layout, *, blank_too: bool) -> list[Rule]:
+    """Rules against rows with no real item or user. A blank one is else a bad row."""
+    values, rules = PLACEHOLDERS if blank_too else PLACEHOLDERS - {""}, []
+    for role in ("item", "user"):
+        if found := layout.fields.get(role):
+            mails = (
+                k
+                for k in layout.free
+                if role == "user" and blank_too and "mail" in layout.name(k).lower()
+            )
+            found = found._replace(columns=(*found.columns, *mails))  # A guest's, who has no id.
+            rules.append(Rule(found, values, False, "blank or a placeholder"))
     return rules
 
 
@@ -66,7 +109,7 @@ def _ratings_among_events(layout: Layout, column: int) -> list[Rule]:
     if len(kinds) < 2 and (rated or not _NO_RATING.search("".join(kinds))):
         return []
     if len(rated) == 1:
-        return [Rule(column, frozenset(rated), True)]
+        return [Rule(Field((column,)), frozenset(rated), True)]
     option = shlex.quote(f"{layout.written(column)}={(rated or [*kinds])[0]}")
     raise InvalidInputError(
         f"the rows are events of the kinds {', '.join(map(quoted, kinds))}, whose values may "

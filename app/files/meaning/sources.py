@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 from app.core.events import EventKind
 from app.core.scale import Scale
@@ -26,8 +27,15 @@ class Source:
     note: str | None = None
     no_item_id: str | None = None
     """Why no column will do as the item, unless `--columns` names one."""
-    kinds: Mapping[str, EventKind] = field(default_factory=dict)
-    """The names of events that it means otherwise than most do."""
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    """For a kind of event, or `-` for none, its own names for that, with commas between them."""
+    kind: EventKind | None = None
+    """The kind of all its rows."""
+    undoing: tuple[str, ...] = ()
+    """The names of events that take an order back."""
+    skipped_if_filled: tuple[str, ...] = ()
+    has_other_rows: bool = False
+    """Whether it has rows without an item or a user, which are then no faults."""
 
 
 _TEN, _HALF_STARS = Scale(1, 10), Scale(0.5, 5)
@@ -167,6 +175,28 @@ _SETS = [
 _CATALOGS = [
     Source("Shopify products", "Handle, Title, Variant SKU", {"item": ["Handle"]}),
     Source(
+        "Shopify products", "URL handle, Title, SKU", {"item": ["URL handle"], "variant": ["SKU"]}
+    ),
+    Source("Shopify products", "handle, title, variants", {"item": ["handle"]}),
+    Source(
+        "WooCommerce products",
+        "ID, SKU, Name, Visibility in catalog",
+        {"item": ["ID"], "variant": ["SKU"], "variant_of": ["Parent"], "tags": ["Categories+Tags"]},
+    ),
+    Source(
+        "WooCommerce products",
+        "id, sku, name, catalog_visibility",
+        {"item": ["id"], "variant": ["sku"], "tags": ["categories+tags"]},
+    ),
+    *(
+        Source(
+            "Google Merchant",
+            f"id, title, availability, {link}",
+            {"tags": ["product_type", "tags", "categories", "category"]},
+        )
+        for link in ("link", "image_link", "link.href")
+    ),
+    Source(
         "Gorse items",
         "ItemId, IsHidden",
         {"hidden": ["IsHidden"], "tags": ["Categories+Labels"]},
@@ -183,14 +213,127 @@ AMAZON_RATINGS = Source("Amazon ratings 2018", "", {})
 
 _LOGS = [
     # To Gorse, an item is read once it has been shown.
-    Source("Gorse", "FeedbackType, UserId, ItemId", {}, kinds={"read": "view"}),
+    Source("Gorse", "FeedbackType, UserId, ItemId", {}, kinds={"view": "read"}),
     Source("Amazon Personalize", "USER_ID, ITEM_ID, EVENT_TYPE, EVENT_VALUE", {}),
+    Source(
+        "GA4",
+        "event_name, user_pseudo_id",
+        {
+            "user": ["user_id|user_pseudo_id"],
+            "item": ["items.item_id", "item_id"],
+            "title": ["items.item_name", "item_name"],
+            "timestamp": ["event_timestamp", "event_date"],
+            "order": ["ecommerce.transaction_id", "transaction_id"],
+            "value": [],
+        },
+        kinds={
+            "view": "select_item",
+            "-": "page_view, view_item_list, view_promotion, select_promotion, view_cart, "
+            "remove_from_cart, begin_checkout, add_shipping_info, add_payment_info, refund",
+        },
+        undoing=("refund",),
+        has_other_rows=True,
+    ),
+    Source(
+        "Segment",
+        "anonymousId, event",
+        {
+            "user": ["userId|anonymousId"],
+            "item": [
+                "properties.products.product_id|properties.product_id",
+                "properties.products.sku|properties.sku",
+                "product_id",
+                "sku",
+            ],
+            "title": ["properties.products.name|properties.name"],
+            "order": ["properties.order_id", "order_id"],
+            "value": [],
+        },
+        kinds={
+            "-": "Product List Viewed, Product List Filtered, Product Removed, Cart Viewed, "
+            "Checkout Started, Order Updated, Order Refunded, Order Cancelled, Product Shared, "
+            "Cart Shared, Product Reviewed, Product Removed from Wishlist",
+        },
+        undoing=("Order Refunded", "Order Cancelled"),
+        has_other_rows=True,
+    ),
+]
+
+
+def _uses(
+    name: str, signature: str, skipped_if_filled: tuple[str, ...] = (), **columns: str
+) -> Source:
+    """A source whose every row is a use. A role's columns have commas between them."""
+    listed = {cast(Role, role): one.split(", ") for role, one in columns.items()}
+    return Source(
+        name,
+        signature,
+        {"kind": [], **listed},
+        kind="use",
+        has_other_rows=True,
+        skipped_if_filled=skipped_if_filled,
+    )
+
+
+_USES = [
+    _uses(
+        "Shopify orders",
+        "Name, Financial Status, Lineitem sku",
+        user="Email",
+        item="Lineitem sku",
+        title="Lineitem name",
+        timestamp="Created at",
+        order="Name",
+    ),
+    _uses(
+        "Shopify orders",
+        "financial_status, line_items",
+        user="email, customer.email",
+        item="line_items.sku",
+        title="line_items.name",
+        timestamp="created_at",
+        order="id",
+    ),
+    _uses(
+        "WooCommerce orders",
+        "customer_id, order_key, line_items",
+        user="customer_id",
+        item="line_items.product_id",
+        title="line_items.name",
+        timestamp="date_created_gmt, date_created",
+        order="id",
+    ),
+    _uses(
+        "WooCommerce orders",
+        "Order Number, Order Status, Email (Billing)",
+        user="Email (Billing)",
+        item="SKU, Product Id",
+        title="Item Name, Product Name",
+        timestamp="Order Date",
+    ),
+    _uses(
+        "Netflix",
+        "Profile Name, Title, Supplemental Video Type",
+        ("Supplemental Video Type",),
+        user="Profile Name",
+        item="Title",
+        title="Title",
+        timestamp="Start Time",
+        value="Duration",
+    ),
+    _uses(
+        "Spotify",
+        "ts, ms_played, spotify_track_uri",
+        item="spotify_track_uri|spotify_episode_uri",
+        title="master_metadata_track_name|episode_name",
+        value="ms_played",
+    ),
 ]
 
 SOURCES: dict[Kind, list[Source]] = {
     "ratings": _TRACKERS + _SHOPS + _SETS,
     "items": _CATALOGS,
-    "events": _LOGS,
+    "events": _LOGS + _USES,
 }
 
 

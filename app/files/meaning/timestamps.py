@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache, partial
@@ -37,8 +38,8 @@ class TimestampReader:
             if self._holds_dates:
                 notes.append(f"{layout.shown([column])} is read as a spreadsheet's day numbers")
         self._holds_dates |= looks.mostly(looks.COMPACT_DATE.fullmatch, sample, 1)
-        self._given_order = order
-        self._date = lru_cache(maxsize=2**16)(self._read_date)
+        dates = DateReader(self._column, order)
+        self._date = lru_cache(maxsize=2**16)(lambda cell: _seconds(dates.moment(cell)))
 
     def __call__(self, cells: list[str]) -> list[float]:
         """Seconds since 1970, or NaN for a blank."""
@@ -67,10 +68,32 @@ class TimestampReader:
             raise InvalidInputError(f"the timestamp {quoted(cell)} is too large")
         return seconds
 
+
+class DateReader:
+    """Reads the dates of one column, which as a whole decides whether the day comes first."""
+
+    def __init__(self, column: Callable[[], Iterable[str]], order: DateOrder | None) -> None:
+        self._column, self._given_order = column, order
+
+    def moment(self, cell: str) -> datetime:
+        text = cell
+        if match := _YEAR_LAST.fullmatch(cell):
+            day, month, year = int(match[1]), int(match[3]), int(match[4])
+            if (self._given_order or ("dmy" if match[2] == "." else self._order)) == "mdy":
+                day, month = month, day
+            if year < 100:
+                year += 1900 if year >= 70 else 2000
+            text = f"{year:04}-{month:02}-{day:02}{match[5]}"
+        try:
+            moment = _parse(text)
+            if abs(_seconds(moment)) < LARGEST_SECONDS:
+                return moment
+        except (ArithmeticError, ValueError):
+            pass
+        raise InvalidInputError(f"{quoted(cell)} is not a date or a timestamp")
+
     @cached_property
     def _order(self) -> DateOrder:
-        if self._given_order:
-            return self._given_order
         example = None
         for cell in self._column():
             if match := _YEAR_LAST.match(cell.strip()):
@@ -85,23 +108,9 @@ class TimestampReader:
             "pass --date-order dmy or --date-order mdy"
         )
 
-    def _read_date(self, cell: str) -> float:
-        text = cell
-        if match := _YEAR_LAST.fullmatch(cell):
-            day, month, year = int(match[1]), int(match[3]), int(match[4])
-            if (self._given_order or ("dmy" if match[2] == "." else self._order)) == "mdy":
-                day, month = month, day
-            if year < 100:
-                year += 1900 if year >= 70 else 2000
-            text = f"{year:04}-{month:02}-{day:02}{match[5]}"
-        try:
-            moment = _parse(text)
-            seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        except (ArithmeticError, ValueError):
-            seconds = LARGEST_SECONDS
-        if abs(seconds) >= LARGEST_SECONDS:
-            raise InvalidInputError(f"{quoted(cell)} is not a date or a timestamp")
-        return seconds
+
+def _seconds(moment: datetime) -> float:
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _parse(text: str) -> datetime:

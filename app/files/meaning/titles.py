@@ -1,11 +1,13 @@
 """The titles in a file of ratings, and whether they are the items' own."""
 
+import re
 from collections.abc import Sequence
 
 from app.files.meaning.layout import Layout
 from app.files.meaning.report import DoubtError
 from app.text import quoted
 
+_A_NAME = re.compile(r"(name|title|song|track|album)$")
 _VAGUE = ("title", "name")
 _REVIEW_TEXTS = {"body", "text", "review", "reviewtext", "reviewbody", "content", "comment"}
 _TELLING = ("year", "artist", "author", "authors", "director", "directors", "releasedate", "brand")
@@ -40,9 +42,28 @@ class Titles:
 class TitlesAsIds:
     """Watches a title that was taken as the id, for two items that share one."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._telling = [k for k in layout.free if layout.names[k] in _TELLING]
+    @classmethod
+    def find(cls, layout: Layout, notes: list[str]) -> "TitlesAsIds | None":
+        """A watcher, if the item is known by a name. Where the caller chose that, only a note."""
+        item = layout.fields["item"]
+        if not layout.header or len(item.columns) > 1:
+            return None
+        artists = [k for k in layout.free if "artist" in layout.names[k]]
+        is_name = artists and _A_NAME.search(layout.names[item.columns[0]])
+        if "item" not in layout.given:
+            return cls(layout, artists) if is_name or layout.fields.get("title") == item else None
+        pairs = {(item.of(row), row[k]) for row in layout.rows for k in artists[:1] if item.of(row)}
+        if is_name and len(pairs) > len(dict(pairs)):
+            both = f"{layout.written(item.columns[0])}+{layout.written(artists[0])}"
+            notes.append(
+                f"artists share a name; to keep them apart, pass {layout.option(item=both)}"
+            )
+        return None
+
+    def __init__(self, layout: Layout, artists: list[int]) -> None:
+        self._layout, self._telling = layout, artists
+        if layout.fields.get("title") == layout.fields["item"]:
+            self._telling = [k for k in layout.free if layout.names[k] in _TELLING or k in artists]
         if "user" in layout.fields:  # Among many people's ratings, an author is the review's.
             self._telling = [k for k in self._telling if layout.names[k] != "author"]
         self._first: dict[str, list[str]] = {}
@@ -65,9 +86,11 @@ class TitlesAsIds:
                     f"{layout.name(column)} is {quoted(one)} and {quoted(other)}; to keep them "
                     f"apart, pass {layout.option(item=both)}"
                 )
+        if not rating:
+            return
         # At another time, it is a change of mind.
         first_rating, first_time = self._ratings.setdefault((user, title), (rating, time))
-        if first_rating != rating and first_time == time:
+        if first_rating != rating and first_time == time and "title" in layout.fields:
             raise DoubtError(
                 f"there is no id, and {quoted(title)} is rated both {quoted(first_rating)} and "
                 f"{quoted(rating)}; if that is one item, pass "

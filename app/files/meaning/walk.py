@@ -7,10 +7,12 @@ from itertools import islice, repeat
 
 from app.files.formats.fences import FENCE
 from app.files.formats.rows import Advance, Row, Unparsed, width
-from app.files.meaning.layout import Layout
+from app.files.meaning.layout import Field, Layout
 from app.files.meaning.report import ReadReport
 
 _CHUNK_CELLS = 8000
+TOTALS = {"total", "totals", "total:", "grand total", "sum", "summe", "gesamt"}
+_AMOUNT = re.compile(r"[^\d\s]{0,3} ?\d[\d.,\s]*+[^\d\s]{0,3}")
 _RULE = re.compile(r"\s*+(:?-{3,}:?)?\s*")
 
 
@@ -39,6 +41,10 @@ class Chunk:
 
     def column(self, position: int) -> list[str]:
         return self.cells[position :: self.width]
+
+    def cells_of(self, field: Field) -> list[str]:
+        first, *others = field.columns
+        return [field.of(row) for _, row in self] if others else self.column(first)
 
     def halves(self) -> tuple["Chunk", "Chunk"]:
         rows = len(self) // 2
@@ -77,6 +83,8 @@ def _regular(numbers: range, lines: list[str], delimiter: str, layout: Layout) -
     cells = "".join(lines).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
     chunk = Chunk(numbers, cells.replace(delimiter, "\n").split("\n"), layout.width)
     firsts = {cell.strip() for cell in set(chunk.column(0))}
+    if chunk.cells[-layout.width].strip().lower() in TOTALS:
+        return None
     return None if "" in firsts or (layout.header and layout.header[0] in firsts) else chunk
 
 
@@ -102,4 +110,17 @@ def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
         report.reject(number, cells[0] if unparsed else reason)
         return False
     cells.extend([""] * (layout.width - len(cells)))
+    if cells[0].strip().lower() in TOTALS and _is_total(cells, layout):
+        report.read += 1
+        report.unrated += 1
+        report.notes.append(f"passed over the total in {layout.table.unit} {number}")
+        return False
     return True
+
+
+def _is_total(cells: list[str], layout: Layout) -> bool:
+    """Whether a row that starts as a total has only numbers, and lacks a real row's fields."""
+    numbers = [cell for cell in cells[1:] if cell.strip()]
+    needed = [layout.fields[x] for x in ("user", "item", "title", "kind") if x in layout.fields]
+    is_short = len(needed) == 1 or any(not one.of(cells) for one in needed)
+    return is_short and bool(numbers) and all(map(_AMOUNT.fullmatch, map(str.strip, numbers)))

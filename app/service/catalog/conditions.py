@@ -17,6 +17,8 @@ from app.text import caseless, quoted
 
 _COMPARISON = re.compile(r"([^<>=!]++)(<=|>=|!=|==?|<|>)([^<>=].*)", re.DOTALL)
 _ONE_OF = re.compile(r"([^<>=!]{1,260}?) (not in|in) ?\((.*)\)", re.DOTALL | re.IGNORECASE)
+_AS_FLAGS = {"1": "true", "0": "false"}
+_AS_BITS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 _ZERO_PADDED = re.compile(r"[+-]?0\d")
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
@@ -56,7 +58,7 @@ class Condition(NamedTuple):
     def matches(self, values: Postings) -> Mask:
         """For each of the attribute's values, whether it compares so; before any negation."""
         found = np.zeros(len(values["slot"]), dtype=np.bool_)
-        for operand in self.operands:
+        for operand in self._spelled_for(values):
             for kind, are_of_kind in values.kinds.items():
                 if self._is_comparable(operand, kind, values):
                     found |= are_of_kind & self._compare(operand, kind, values)
@@ -65,7 +67,7 @@ class Condition(NamedTuple):
     def doubts(self, values: Postings) -> Iterator[str]:
         """Sentences on where the condition may not mean what its author thinks."""
         name, kinds = quoted(values.name), values.kinds
-        for operand in self.operands:
+        for operand in self._spelled_for(values):
             unlike = [kind for kind in kinds if not self._is_comparable(operand, kind, values)]
             # An attribute of mixed kinds can be asked for any one value, but has no one order.
             if unlike and (self.sign != "=" or len(unlike) == len(kinds)):
@@ -77,6 +79,15 @@ class Condition(NamedTuple):
                 yield f"{name} holds {loose[0].plural}; only what reads as a number has an order"
             elif re.search("[,|]", operand) and not self.matches(values).any():
                 yield f"no {name} is {quoted(operand)}; for one of several, write `name in (a, b)`"
+
+    def _spelled_for(self, values: Postings) -> list[str]:
+        """The operands, with a yes or a no spelled as an attribute of only flags or bits has it."""
+        kinds, spellings = [*values.kinds], {}
+        if self.sign == "=" and kinds == [Kind.FLAG]:
+            spellings = _AS_FLAGS
+        elif self.sign == "=" and kinds == [Kind.NUMBER] and values.are_bits:
+            spellings = _AS_BITS
+        return [spellings.get(caseless(one), one) for one in self.operands]
 
     def _is_comparable(self, operand: str, kind: Kind, values: Postings) -> bool:
         if kind is Kind.DATE:

@@ -43,6 +43,10 @@ class Postings:
         return self.columns[column]
 
     @cached_property
+    def are_bits(self) -> bool:
+        return bool(np.isin(self["position"], (0, 1)).all())
+
+    @cached_property
     def kinds(self) -> dict[Kind, Mask]:
         """The entries of each kind that is present."""
         return {kind: found for kind in Kind if (found := self["kind"] == kind).any()}

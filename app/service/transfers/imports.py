@@ -16,7 +16,8 @@ from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
 from app.errors import Fault, InvalidInputError, UnavailableError
 from app.files.meaning.events import open_events
-from app.files.meaning.items import Fields, read_items
+from app.files.meaning.item_fields import Fields
+from app.files.meaning.items import read_items
 from app.files.meaning.pairs import FIRST_ROWS, PairFile
 from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import MAX_LISTED, ReadReport
@@ -24,6 +25,7 @@ from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.service.context import Context
 from app.service.ratings.scale import store_scale
+from app.service.transfers import joins
 from app.service.transfers.storing import Stored, store_rows
 from app.store import items, ratings, schema, state, variants
 from app.store.writers import Scope, Writer
@@ -61,9 +63,10 @@ class ImportSummary(BaseModel):
     columns: dict[str, str] = Field(examples=[{"user": "userId", "item": "movieId"}])
     scale: str | None = Field(description="The scale after an import of ratings.", examples=["1:5"])
     notes: list[str] = Field(description="What was assumed or passed over.")
+    unread_columns: list[str] = Field(description="The columns that nothing was taken from.")
     first_rows: list[FirstRow] = Field(description="To check the reading by.")
     read: int = Field(description="Rows of data, or the filled cells of a wide matrix.")
-    stored: int = Field(description="Pairs, or items, that were not there before.")
+    stored: int = Field(description="Pairs that are new, or items that were at most an id.")
     replaced: int = Field(description="Rows for one that was already stored, or in the file.")
     repeats: int = Field(description="Of `replaced`, the events that are kept as earlier times.")
     skipped: int
@@ -137,10 +140,12 @@ def import_items(
     with _storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
-        state.count_changes(connection, _retitled(connection, fields))
-        new = len(fields) - variants.merge_items(
-            connection, _with_stored_attributes(connection, fields)
-        )
+        stored = items.find(connection, fields)
+        report.notes += joins.of_catalog(connection, len(fields), stored)
+        state.count_changes(connection, _retitled(stored, fields))
+        variants.merge_items(connection, _with_stored_attributes(stored, fields))
+    new = sum(_is_first_described(stored.get(item_id), given) for item_id, given in fields.items())
+    new = min(new, report.read - report.unrated - report.bad)  # A row may give a SKU as well.
     first = [
         FirstRow.model_validate(
             {"item_id": item_id, **given}
@@ -151,20 +156,30 @@ def import_items(
     return _summary(report, first, dry_run, Stored(new))
 
 
-def _retitled(connection: Connection, fields: dict[str, Fields]) -> int:
+def _is_first_described(stored: items.Item | None, given: Fields) -> bool:
+    """Whether an item is new, or was known only by its id, as from events."""
+    if stored is None:
+        return True
+    is_bare = stored == items.Item(stored.id)
+    return is_bare and any(any(x.values()) if isinstance(x, dict) else x for x in given.values())
+
+
+def _retitled(stored: dict[str, items.Item], fields: dict[str, Fields]) -> int:
     """The chosen items that get a new title. They are pending changes: series rest on titles."""
-    stored = items.find(connection, [item_id for item_id in fields if "title" in fields[item_id]])
-    return sum(item.picked and item.title != fields[item.id]["title"] for item in stored.values())
+    return sum(x.picked and x.title != fields[x.id].get("title", x.title) for x in stored.values())
 
 
 def _with_stored_attributes(
-    connection: Connection, fields: dict[str, Fields]
+    stored: dict[str, items.Item], fields: dict[str, Fields]
 ) -> dict[str, Mapping[str, object]]:
-    changed = {item_id: one["attributes"] for item_id, one in fields.items() if "attributes" in one}
-    stored, whole = items.find(connection, changed), dict[str, Mapping[str, object]](fields)
-    for item_id, given in changed.items():
-        before = stored[item_id].attributes if item_id in stored else {}
-        whole[item_id] = {**fields[item_id], "attributes": updated_attributes(before, given)}
+    whole = dict[str, Mapping[str, object]](fields)
+    for item_id, given in fields.items():
+        if "attributes" in given:
+            before = stored[item_id].attributes if item_id in stored else {}
+            whole[item_id] = {
+                **given,
+                "attributes": updated_attributes(before, given["attributes"]),
+            }
     return whole
 
 
@@ -235,6 +250,7 @@ def _summary(
         columns=report.columns,
         scale=str(scale) if scale else None,
         notes=report.notes,
+        unread_columns=report.unread,
         read=report.read,
         stored=stored,
         replaced=report.read - stored - skipped,

@@ -10,6 +10,7 @@ from app.files.meaning.pairs import PairFile
 from app.files.meaning.sorting import SortedRows
 from app.service.context import Context
 from app.service.ratings.adding import check_counts
+from app.service.transfers import joins
 from app.store import bulk, events, items, pairs, schema, state, writers
 
 
@@ -50,6 +51,8 @@ def store_rows(
     # Most of this work comes before the pause, to keep it short.
     limits.check_again()
     revision, found = state.read(connection).items_revision, items.find(connection, file.item_codes)
+    if table is schema.events or not file.titles:  # Titled ratings bring their own catalog.
+        file.report.notes += joins.of_interactions(connection, file.item_codes, found)
     writers.pause_other_writers(connection)
     limits.check_again()
     found |= {item.id: item for item in items.changed_since(connection, revision.number)}

@@ -24,7 +24,7 @@ def had_before(person: Person, returns: Returns, index: int) -> list[Reason]:
     # A use may be a purchase or a viewing. Only what has a price is said to be bought.
     code = (
         "bought_before"
-        if kind == USE and "price" in person.catalog.inverted.attributes
+        if kind == USE and any("price" in name for name in person.catalog.inverted.attributes)
         else "had_before"
     )
     found = reason(code, [Acted(item, KINDS[kind - VIEW])], occasions=len(times))
