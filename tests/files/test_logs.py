@@ -114,7 +114,15 @@ def test_a_list_inside_a_record_is_several_rows(sfr, content):
     assert events(sfr) == TWO
 
 
-def test_so_is_one_in_parquet(sfr, tmp_path):
+def test_a_values_comma_is_read_by_its_column_and_never_guessed(sfr):
+    content, options = "user;item;qty\nu;a;1,200\nu;b;{}\n", "--kind use --columns value=qty"
+    for other, value in (("0,5", 1.2), ("0.5", 1200)):
+        assert imported(sfr, content.format(other), options)["first_rows"][0]["value"] == value
+    refusal = sfr("import", "events", saved(content.format(3)), *options.split())
+    assert "thousands or decimals" in refusal.stderr
+
+
+def test_a_list_is_several_rows_in_parquet_too(sfr, tmp_path):
     pq.write_table(pa.Table.from_pylist([ORDER]), tmp_path / "orders")
     imported(sfr, tmp_path / "orders", "--kind use")
     assert [tuple(row.values()) for row in exported(sfr, "events")] == [

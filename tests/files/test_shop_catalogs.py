@@ -119,6 +119,8 @@ def test_filters_find_what_a_file_says(api, name, attribute, condition, expected
             ["2024-01-02", "2024-03-03", "2024-01-13"],
         ),
         ("added", ["01/02/2024"], ["01/02/2024"]),
+        ("released", ["45365"], ["2024-03-14"]),
+        ("price", ["3.99E+01", "2", "#DIV/0!"], [39.9, 2, "#DIV/0!"]),
         ("version", ["1.2.10"], ["1.2.10"]),
     ],
 )

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from datetime import date, timedelta
 
 from app.attributes import Scalar
 from app.clock import from_iso
@@ -16,6 +17,9 @@ from app.text import quoted
 
 # Anything that would not be written back the same, such as 007 or a long barcode, stays text.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?", re.ASCII)
+# As a spreadsheet writes it. A larger one is a barcode that has lost its digits.
+_EXPONENT = re.compile(r"-?\d\.\d{1,15}E(-\d\d|\+0[0-8])", re.ASCII)
+_OF_A_DATE = re.compile(r"(?i)date(?![a-z])|released|_(at|on)$")
 _CODES = (
     "USD EUR GBP CHF CAD AUD NZD JPY CNY INR KRW BRL MXN SEK NOK DKK PLN CZK HUF RON TRY RUB UAH "
     "ZAR SGD HKD AED ILS kr zł Kč"
@@ -38,9 +42,9 @@ def column_values(
     name: str, cells: Collection[str], order: DateOrder | None, notes: list[str]
 ) -> dict[str, Scalar]:
     """The value of each of a column's distinct, filled cells."""
-    filled = [cell for cell in cells if cell.lower() not in _MISSING]
+    filled = [cell for cell in cells if cell.lower() not in _MISSING and cell[0] != "#"]
     try:
-        found = _bits(filled) or _numbers(name, filled, notes) or _dates(filled, order)
+        found = _bits(filled) or written_numbers(name, filled, notes) or _dates(name, filled, order)
     except DoubtError as doubt:
         notes.append(f"{quoted(name)} is kept as text: {doubt}")
         found = {}
@@ -55,9 +59,12 @@ def _bits(cells: list[str]) -> dict[str, Scalar]:
     return {cell: _BITS[cell.lower()] for cell in cells}
 
 
-def _numbers(name: str, cells: list[str], notes: list[str]) -> dict[str, Scalar]:
+def written_numbers(name: str, cells: list[str], notes: list[str]) -> dict[str, Scalar]:
+    """Those of a column that is not plain numbers; none if it is no numbers at all."""
     if all(map(_PLAIN_NUMBER.fullmatch, cells)):
         return {}
+    if all(_PLAIN_NUMBER.fullmatch(one) or _EXPONENT.fullmatch(one) for one in cells):
+        return {cell: float(cell) for cell in cells if _EXPONENT.fullmatch(cell)}
     amounts = {cell: match for cell in cells if (match := _AMOUNT.fullmatch(cell))}
     currencies = {one["before"] or one["after"] for one in amounts.values()} - {None}
     if len(amounts) < (0.5 if currencies else 1) * len(cells):
@@ -99,8 +106,10 @@ def _read(amount: re.Match[str], mark: str) -> int | float | None:
     return float(f"{digits}.{decimals}") if decimals else int(digits)
 
 
-def _dates(cells: list[str], order: DateOrder | None) -> dict[str, Scalar]:
+def _dates(name: str, cells: list[str], order: DateOrder | None) -> dict[str, Scalar]:
     """As ISO 8601 text, which filters compare as moments. A version, such as 1.2.10, is none."""
+    if _OF_A_DATE.search(name) and all(map(str.isdecimal, cells)) and looks.are_excel_days(cells):
+        return {cell: (date(1899, 12, 30) + timedelta(int(cell))).isoformat() for cell in cells}
     if not looks.mostly(lambda x: looks.is_a_date(x) and ("." not in x or len(x) > 7), cells):
         return {}
     reader, found = DateReader(lambda: cells, order), dict[str, Scalar]()

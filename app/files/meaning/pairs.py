@@ -4,20 +4,19 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache, partial, reduce
+from functools import cache, lru_cache
 from itertools import chain, compress, count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.clock import on_arrival
-from app.core.events import MAX_VALUE
 from app.errors import InvalidInputError
 from app.files.column_names import Role
 from app.files.export import VALUE
-from app.files.formats.cells import escaping_of, read_id, read_number, read_text
+from app.files.formats.cells import escaping_of, read_id, read_text
 from app.files.formats.rows import Listed
-from app.files.meaning import looks
+from app.files.meaning.event_values import ValueReader
 from app.files.meaning.guests import Addresses, find_guests
 from app.files.meaning.layout import Field, Layout
 from app.files.meaning.report import DoubtError, ReadReport
@@ -134,7 +133,7 @@ class PairFile:
             layout.table, layout.header and [x for x in layout.header if x != VALUE], exported
         )
         read_value = _remembered(read)
-        read_amount = _remembered(partial(_amount, strict="value" in layout.given))
+        read_amount = _remembered(ValueReader(layout))
         is_export = layout.is_export(exported)
 
         @cache
@@ -186,17 +185,3 @@ class PairFile:
             return batch
 
         return convert
-
-
-def _amount(cell: str, *, strict: bool) -> float:
-    """An event's value, or a duration's seconds. Only a column that the caller named can be bad."""
-    if span := looks.DURATION.fullmatch(cell.strip()):
-        return float(
-            reduce(lambda sum_, part: 60 * sum_ + part, map(int, filter(None, span.groups())))
-        )
-    number = read_number(cell)
-    if number is not None and 0 <= number <= MAX_VALUE:
-        return number
-    if strict and cell.strip():
-        raise InvalidInputError(f"the value {quoted(cell)} is no number from 0 to {MAX_VALUE:g}")
-    return math.nan
