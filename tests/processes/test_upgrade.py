@@ -78,3 +78,13 @@ def test_what_the_old_replica_writes_afterwards_is_whole(database_url, old, proc
     assert "unrated" not in new.get("/exports/ratings").text
     listed = ok(new.get("/users?limit=1000"))
     assert listed["total"] == len(listed["users"]) == 119
+
+
+@pytest.mark.parametrize("old", [releases.LAST], indirect=True)
+def test_the_old_replicas_repeats_are_kept_and_its_erasing_takes_them(old, processes):
+    new = processes.serve("--no-worker")
+    for day in range(3):
+        ok(post_events(old, [("ann", "m1", "use", 1.7e9 + 86_400 * day)]))
+    assert ok(new.get("/users/ann/events"))["events"][0]["occasions"] == 3
+    ok(old.delete("/users/ann"))
+    assert len(new.get("/exports/events").text.split()) == 1

@@ -25,6 +25,7 @@ CALLS = [
     "/users/u0/interest-centers",
     "/users/u0/ratings",
     "/items?include_hidden=true",
+    "/items?variant_of=m3",
     "/items/m0/neighbors",
     "/scale",
     "/users/u1/events",
@@ -57,6 +58,8 @@ def _freeze_database(path, config):
             part = {"description": "A waitress, in Paris.", "series": "Amélie", "position": 2}
             ok(api.put("/items/m1", json=part))
             ok(post_events(api, [("u1", f"m{k}", kind, 1.7e9) for k, kind in enumerate(KINDS)]))
+            ok(post_events(api, [("u1", "m2", "use", 1.6e9 + 1e5 * k, k) for k in range(3)]))
+            ok(api.put("/items/m3-xl", json={"variant_of": "m3", "attributes": {"size": "XL"}}))
             ok(api.put("/users/u2/exclusion"))
             rebuild(context, config)
             answers = {call: ok(api.get(call)) for call in CALLS}

@@ -74,6 +74,7 @@ def test_it_answers_as_it_did(frozen, database_url, start_api):
     assert ok(api.get("/graph"))["last_rebuild"]["id"] == 1
     ok(api.put("/users/new/ratings/m0", json={"rating": 5}))
     assert len(ids(ok(api.get("/users/new/recommendations"))["recommendations"])) == 10
+    assert ids(ok(api.get("/users/new/recommendations?repeats=only"))["recommendations"]) == ["m0"]
 
 
 def test_a_worker_renews_a_graph_of_the_first_format_by_itself_and_once(database_url, start_api):

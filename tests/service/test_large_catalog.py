@@ -38,6 +38,13 @@ def test_the_top_ten_and_its_numbers_are_those_of_scoring_all(demo, as_large, ro
             ]
 
 
+def test_the_users_own_items_are_candidates_where_they_may_repeat(demo, as_large):
+    path = "/users/15/recommendations?repeats=include"
+    listed = ids(as_large(path)["recommendations"])
+    assert listed == ids(ok(demo.api.get(path))["recommendations"])
+    assert {*listed} & demo.by_user["15"].keys()
+
+
 @ROUTES
 def test_filters_fill_the_page_and_every_list_is_a_part_of_one_order(
     demo, as_large, route, monkeypatch

@@ -34,7 +34,8 @@ def unread_note(layout: Layout, columns: list[int]) -> list[str]:
 
 def _for_a_value(layout: Layout, columns: list[int]) -> str:
     for column in _named(layout, columns, _A_VALUE) if "value" not in layout.fields else ():
-        if looks.are_numbers(cells := layout.sample(column)) or looks.are_durations(cells):
+        cells = [cell for cell in layout.sample(column) if cell.strip()]
+        if not cells or looks.are_numbers(cells) or looks.are_durations(cells):
             name, option = quoted(layout.name(column)), layout.option(value=column)
             return f"; to weigh events by {name}, pass {option}"
     return ""
