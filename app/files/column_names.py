@@ -78,7 +78,7 @@ _GROUPS: dict[Role, list[str]] = {
     "series": ["series", "seriesname", "seriestitle"],
     "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
     "variant_of": ["variantof", "itemgroupid", "parentsku", "parentid"],
-    "variant": ["variantsku variantssku"],
+    "variant": ["variantsku variantssku", "variantsid"],
     "order": [
         "orderid",
         "ordernumber",

@@ -156,6 +156,14 @@ def test_an_orders_later_lines_take_what_its_first_has(sfr, content):
     ]
 
 
+def test_a_flag_or_a_negative_quantity_undoes_a_line(sfr):
+    content = (
+        "user,item,quantity,refunded\nu,a,1,no\nu,b,2,\nu,c,-1,no\nu,d,1,TRUE\n,,3,Grand total\n"
+    )
+    assert "value=quantity" in imported(sfr, content, "--kind use")["notes"][-1]
+    assert events(sfr) == TWO
+
+
 def test_a_refund_in_a_log_takes_its_purchase_back(sfr):
     def track(event, order, *items):
         properties = {"order_id": order, "products": [{"product_id": one} for one in items]}

@@ -31,7 +31,10 @@ class AttributeReader:
             if wanted
             else []
         )
-        self.columns = {layout.name(one).removeprefix(f"{ATTRIBUTES}."): one for one in chosen}
+        self.columns = {
+            layout.name(one).removeprefix(f"{ATTRIBUTES}.").removeprefix("g:"): one
+            for one in chosen
+        }
         self.used = {*chosen, *([] if self._objects is None else [self._objects])}
 
     def __call__(self, cells: list[str]) -> dict[str, Value | None]:

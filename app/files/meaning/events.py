@@ -31,10 +31,10 @@ _ROLES: list[Role] = ["user", "item", "kind", "timestamp", "title", "value", "or
 _ITEMS_NAME = re.compile(r"(track|song|item|product|episode|video|game)(name|title)$|description")
 _MAX_UNKNOWN = 5
 _USUAL_NAMES = {
-    "view": "viewed click clicked pageview pv viewitem detail detailview productview "
+    "view": "views viewed click clicks clicked pageview pv viewitem detail detailview productview "
     "productviewed productclicked",
     "like": "liked favorite favourite fav save saved star bookmark wishlist addtowishlist cart "
-    "addtocart addedtocart productadded productaddedtowishlist wishlistproductaddedtocart",
+    "carts addtocart addedtocart productadded productaddedtowishlist wishlistproductaddedtocart",
     "use": "used purchase purchased buy bought order transaction read watch watched play played "
     "listen checkin ordercompleted",
     "dismiss": "dismissed dislike disliked hide notinterested",
@@ -75,7 +75,7 @@ class EventFile(PairFile):
         """The good events. Raises at the end if the file as a whole cannot be used."""
         chunks = data_chunks(self._layout, self.report, advance)
         if "order" in self._fields:
-            chunks = OrderLines(self._layout, self._rules).filled(chunks)
+            chunks = OrderLines(self._layout, self._ruled).filled(chunks)
         yield from self._batches(chunks, self._converter("kind", self._read, EVENT_COLUMNS))
         options = " ".join(f"--map {shlex.quote(f'{name}=KIND')}" for name in self._unknown)
         kinds = f"{', '.join(KINDS)}, or - to pass over those rows"

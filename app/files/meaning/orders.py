@@ -1,14 +1,16 @@
 """Orders among events: their later lines, and those that were refunded or cancelled."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 
 from app.files.column_names import plain
+from app.files.formats.cells import read_number
 from app.files.formats.rows import Unparsed
 from app.files.meaning.layout import Field, Layout
-from app.files.meaning.selection import PLACEHOLDERS, Rule, Selector
+from app.files.meaning.selection import PLACEHOLDERS, Rule
 from app.files.meaning.walk import Chunk
 
 _STATUSES = {"status", "orderstatus", "financialstatus", "paymentstatus"}
@@ -22,21 +24,33 @@ _UNDONE = (
     "trash",
     "checkout-draft",
 )
-_UNDONE_AT = {"cancelledat", "canceledat"}
+# Columns that say so by a time or a flag.
+_UNDONE_MARK = re.compile(r"(is)?(cancell?ed|refunded)(at)?")
+_UNMARKED = PLACEHOLDERS | {"0", "0.0", "0.00", "false", "f", "no", "n"}
+
+
+class _NotNegative(Rule):
+    def passes(self, text: str) -> bool:
+        return (read_number(text) or 0) >= 0
 
 
 def status_rules(layout: Layout, decided: set[int]) -> list[Rule]:
-    """Rules against undone orders, but on no column that the caller has `decided` on."""
-    undone = frozenset([*_UNDONE, *(f"wc-{one}" for one in _UNDONE)])
-    names = {k: layout.names[k] for k in layout.free if layout.header and k not in decided}
-    return [
-        *(
-            Rule(Field((k,)), undone, False, "refunded, cancelled or failed")
-            for k in names
-            if names[k] in _STATUSES
-        ),
-        *(Rule(Field((k,)), PLACEHOLDERS, True, "filled") for k in names if names[k] in _UNDONE_AT),
-    ]
+    """Rules against undone orders, but on no column that the caller has `decided` on.
+
+    Unless the rows have kinds, a negative quantity is a return.
+    """
+    undone, rules = frozenset([*_UNDONE, *(f"wc-{one}" for one in _UNDONE)]), list[Rule]()
+    for column, name in enumerate(layout.names):
+        if column in decided:
+            continue
+        field, is_free = Field((column,)), column in layout.free
+        if is_free and name in _STATUSES:
+            rules.append(Rule(field, undone, False, "refunded, cancelled or failed"))
+        elif is_free and _UNDONE_MARK.fullmatch(name):
+            rules.append(Rule(field, _UNMARKED, True, "set"))
+        elif name in ("quantity", "qty") and "kind" not in layout.fields:
+            rules.append(_NotNegative(field, frozenset(), True, "negative", is_of_the_line=True))
+    return rules
 
 
 class OrderLines:
@@ -45,7 +59,7 @@ class OrderLines:
     A line that has no order, customer or time at all belongs to the order above it.
     """
 
-    def __init__(self, layout: Layout, rules: Sequence[Selector]) -> None:
+    def __init__(self, layout: Layout, shared: Iterable[int]) -> None:
         self._layout, self._order = layout, layout.column("order")
         own = [
             k
@@ -55,8 +69,7 @@ class OrderLines:
         ]
         self._heading = [self._order, *own]
         mails = (k for k in layout.free if "mail" in plain(layout.name(k)))
-        ruled = {k for rule in rules for k in rule.field.columns} - {*layout.fields["item"].columns}
-        self._shared = sorted({*own, *mails, *ruled})
+        self._shared = sorted({*own, *mails, *shared} - {*layout.fields["item"].columns})
 
     def filled(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         order = ""
@@ -98,6 +111,7 @@ class Refunds:
 
     layout: Layout
     field: Field
+    is_of_the_line: bool = False
 
     @classmethod
     def find(cls, layout: Layout) -> list["Refunds"]:

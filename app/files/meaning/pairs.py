@@ -52,6 +52,7 @@ class PairFile:
     ) -> None:
         self._layout, self._options, self._rules = layout, options, rules
         self._fields: Mapping[Role, Field] = layout.fields
+        self._of_guests: list[int] = []
         self._titles, self._addresses = Titles(layout), Addresses(layout)
         self.source, self.report = layout.source, ReadReport.of(layout, notes)
         self.user_codes: dict[str, int] = defaultdict(count().__next__)
@@ -63,10 +64,13 @@ class PairFile:
         return self._titles.by_item
 
     @property
+    def _ruled(self) -> set[int]:
+        """The columns by which whole orders, or users, are passed over."""
+        return {k for rule in self._rules if not rule.is_of_the_line for k in rule.field.columns}
+
+    @property
     def _unread(self) -> list[int]:
-        return unread_columns(
-            self._layout, {k for rule in self._rules for k in rule.field.columns[:1]}
-        )
+        return unread_columns(self._layout, {*self._ruled, *self._of_guests})
 
     def _batches(
         self, chunks: Iterable[Chunk], convert: Callable[[Chunk], Batch]
@@ -149,6 +153,7 @@ class PairFile:
         timed = "timestamp" in fields
         read_time = TimestampReader(layout, self._options.date_order, notes) if timed else None
         guests = find_guests(layout, notes) if fields is layout.fields else None
+        self._of_guests = [guests.email] if guests else []
         titles_as_ids = TitlesAsIds.find(layout, notes) if fields is layout.fields else None
 
         def convert(chunk: Chunk) -> Batch:

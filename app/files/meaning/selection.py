@@ -30,6 +30,9 @@ class Selector(Protocol):
     @property
     def field(self) -> Field: ...
 
+    @property
+    def is_of_the_line(self) -> bool: ...
+
     def passing(self, chunk: Chunk) -> Chunk: ...
 
     def describe(self, layout: Layout) -> str:
@@ -43,10 +46,15 @@ class Rule:
     wanted: bool
     in_words: str | None = None
     """What the field is in a row that does not pass, if not simply one of `values`."""
+    is_of_the_line: bool = False
+    """Whether the field is one line's own, and says nothing else that is read."""
+
+    def passes(self, text: str) -> bool:
+        return (text in self.values) == self.wanted
 
     def passing(self, chunk: Chunk) -> Chunk:
         cells = chunk.cells_of(self.field)
-        failing = {x for x in {*cells} if (x.strip().lower() in self.values) != self.wanted}
+        failing = {x for x in {*cells} if not self.passes(x.strip().lower())}
         if not failing:
             return chunk
         return Chunk.of(compress(chunk, (cell not in failing for cell in cells)), chunk.width)

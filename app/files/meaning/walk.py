@@ -110,7 +110,7 @@ def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
         report.reject(number, cells[0] if unparsed else reason)
         return False
     cells.extend([""] * (layout.width - len(cells)))
-    if cells[0].strip().lower() in TOTALS and _is_total(cells, layout):
+    if _is_total(cells, layout):
         report.read += 1
         report.unrated += 1
         report.notes.append(f"passed over the total in {layout.table.unit} {number}")
@@ -119,8 +119,11 @@ def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
 
 
 def _is_total(cells: list[str], layout: Layout) -> bool:
-    """Whether a row that starts as a total has only numbers, and lacks a real row's fields."""
-    numbers = [cell for cell in cells[1:] if cell.strip()]
+    """Whether a row has only numbers beside a word such as Total, and lacks a real row's fields."""
+    if (first := cells[0].strip().lower()) and first not in TOTALS:
+        return False
+    filled = [text for cell in cells if (text := cell.strip().lower())]
+    numbers = [text for text in filled if text not in TOTALS]
     needed = [layout.fields[x] for x in ("user", "item", "title", "kind") if x in layout.fields]
     is_short = len(needed) == 1 or any(not one.of(cells) for one in needed)
-    return is_short and bool(numbers) and all(map(_AMOUNT.fullmatch, map(str.strip, numbers)))
+    return is_short and 0 < len(numbers) < len(filled) and all(map(_AMOUNT.fullmatch, numbers))
