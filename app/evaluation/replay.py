@@ -73,7 +73,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         if past.any() and (cases & testable).any()
     ]
     if not found:
-        raise InvalidInputError("too few rows are later than the others for a replay")
+        raise InvalidInputError("too few ratings or events are later than others for a replay")
     return found
 
 

@@ -33,7 +33,7 @@ class Split:
 
     def __post_init__(self) -> None:
         if not (len(self.train) and len(self.truth)):
-            raise InvalidInputError("there are too few rows for a training and a test part")
+            raise InvalidInputError("there are too few ratings or events to train and to test on")
 
     def where(self, kept: Mask) -> "Split":
         """The same split with only some of the test rows."""
