@@ -73,7 +73,11 @@ def evaluate(
         contents, repeats = files.contents(items), None
         if file is None:
             sessions = files.log(None, test) if test else None
-            repeats = evaluate_repeats(files.log(None, events), sessions, config, progress)
+            repeats = evaluate_repeats(log := files.log(None, events), sessions, config, progress)
+            if log.times is None and len(log.stored) < len(log):
+                files.notes.append(
+                    "to judge repeats, name their order with --columns timestamp=NAME"
+                )
         if by_time:
             ratings = replayable(files.log(file, events))
             replay, outcomes = evaluate_by_time(ratings, contents, config, progress)

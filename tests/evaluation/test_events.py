@@ -77,4 +77,5 @@ def test_where_few_go_back_the_fit_does_not_put_their_own_items_first(sfr):
     file = write("clicks.csv", "user,item,event,timestamp", [x for x in rows if x[3] < 8] + back)
     found = report(sfr, "--events", file)["repeats"]
     assert found["task"] == "next_click"
+    assert "timestamp=NAME" in sfr("evaluate", "--events", file, "--columns=timestamp=-").stderr
     assert found["orders"]["include"]["mrr"] > 2 * found["orders"]["own_first"]["mrr"]
