@@ -48,7 +48,7 @@ from app.settings import load_settings
     "--repeat-kind",
     type=click.Choice(["rating", "view", "like", "use"]),
     multiple=True,
-    help="With --repeats only: only what the user had so.",
+    help="With --repeats only: only items with this kind of interaction.",
 )
 @options.database_url
 def export(

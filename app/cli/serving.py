@@ -101,13 +101,14 @@ def rebuild() -> None:
         with progress_bar() as progress:
             rebuild_now(context, load_config(settings.profile), progress)
         graph = graph_status(context)
-    sources = [f"and {graph.edges:,} edges from {graph.ratings:,} ratings"] * bool(
-        graph.ratings or not graph.events
-    )
-    sources += [f"{'and' if sources else 'from'} {graph.events:,} events"] * bool(graph.events)
+    if graph.events and not graph.ratings:
+        sources = f"from {graph.events:,} events"
+    else:
+        events = f" and {graph.events:,} events" * bool(graph.events)
+        sources = f"and {graph.edges:,} edges from {graph.ratings:,} ratings{events}"
     click.echo(
         f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items "
-        f"{' '.join(sources)}, in {graph.build_seconds:.1f} s."
+        f"{sources}, in {graph.build_seconds:.1f} s."
     )
 
 

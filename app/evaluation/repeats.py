@@ -138,7 +138,9 @@ def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask]:
 
 def _own(history: History, by_count: bool) -> Indices:
     """The user's items, the latest first; or `by_count`, the most often had."""
-    returns = history.returns
-    latest = returns.items[np.argsort(-np.nan_to_num(returns.times, nan=-np.inf), kind="stable")]
+    repeatable = history.repeatable
+    latest = repeatable.items[
+        np.argsort(-np.nan_to_num(repeatable.times, nan=-np.inf), kind="stable")
+    ]
     items, places, counts = np.unique(latest, return_index=True, return_counts=True)
     return np.asarray(items[np.lexsort((places, -counts * by_count))])

@@ -67,6 +67,12 @@ def largest(scores: Floats, count: int) -> Indices:
     return found[np.argsort(-scores[found], kind="stable")[:count]]
 
 
+def looked_up(keys: Indices, values: Floats, wanted: Indices, default: float) -> Floats:
+    """The value of each `wanted` key among ascending, non-negative `keys`; else `default`."""
+    at = np.searchsorted(keys, wanted)
+    return np.where(np.append(keys, -1)[at] == wanted, np.append(values, default)[at], default)
+
+
 def cut_rows(matrix: Csr, scores: NDArray[np.floating], keep: int) -> Csr:
     """Keep the `keep` entries of each row that have the largest positive `scores`, best first."""
     entries, kept = _best_entries(matrix, scores.astype(np.float32), keep)

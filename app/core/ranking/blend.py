@@ -94,7 +94,7 @@ class Affinity:
         totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
         heritable = self._to_cold_items(nodes, totals)
         found = with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
-        return np.union1d(found, self.history.returns.items) if self._repeat else found
+        return np.union1d(found, self.history.repeatable.items) if self._repeat else found
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""

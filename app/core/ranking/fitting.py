@@ -31,9 +31,10 @@ _MAX_EXAMPLES = 2000
 _NEGATIVES_A_FEATURE = 10
 _REGULARISATION = 0.1
 # The loss is `-Σ p^q / q`, for `p` the softmax probability of the liked item. The log-likelihood
-# (`q` near 0) would spend its effort on items that no weights bring near the top. By whether a
-# list may repeat items: those are easy hits, and would leave the other signals unfitted.
-_TOP_HEAVINESS = {False: 0.5, True: 0.2}
+# (`q` near 0) would spend its effort on items that no weights bring near the top.
+_TOP_HEAVINESS = 0.5
+# Repeats are easy hits. At the usual `q` they would leave the other signals unfitted.
+_TOP_HEAVINESS_WITH_REPEATS = 0.2
 _PRIOR_RISE_EXPONENT = 0.3
 
 
@@ -47,7 +48,7 @@ class Examples(NamedTuple):
     """The first column of each example."""
     is_personal: Mask
     """For each row of `features`, whether it is a personal signal's."""
-    top_heaviness: float = _TOP_HEAVINESS[False]
+    top_heaviness: float = _TOP_HEAVINESS
 
 
 def fit_blend(
@@ -104,9 +105,8 @@ def _fit(
     best = prior = np.append(log_weights, [_PRIOR_RISE_EXPONENT, 1.0])
     if columns:
         table, starts = np.hstack(columns), np.cumsum([0, *(one.shape[1] for one in columns[:-1])])
-        examples = Examples(
-            table[:-2], table[-2], table[-1], starts, is_personal, _TOP_HEAVINESS[repeats]
-        )
+        top_heaviness = _TOP_HEAVINESS_WITH_REPEATS if repeats else _TOP_HEAVINESS
+        examples = Examples(table[:-2], table[-2], table[-1], starts, is_personal, top_heaviness)
         bounds, options = [(-12, 8)] * sum(sizes) + [(0, 3), (0.2, 5)], {"maxiter": 60}
         best = minimize(loss, prior, (prior, examples), jac=True, bounds=bounds, options=options).x  # type: ignore[call-overload]
     # Scaled so that the personal weights add up to 1, about as they do unfitted.
@@ -154,7 +154,7 @@ def _example(
     if not seen.on_small_graph:
         nodes = distinct(np.concatenate([one.propose(its) for one, its in profiles]), len(nodes))
     features = np.array([signal.score(profile, nodes) for signal, profile in profiles])
-    excluded = history.returns.barred if repeats else seen.consumed
+    excluded = history.repeatable.barred if repeats else seen.consumed
     ranked = features * (liking[nodes] * ~np.isin(nodes, excluded))
     top = np.unique(largest_in_rows(ranked, _NEGATIVES_A_FEATURE, 0.0))
     top = top[top >= 0]

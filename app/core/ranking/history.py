@@ -7,7 +7,8 @@ import numpy as np
 
 from app.core.events import DISMISS, RATING, VIEW, VIEW_WEIGHT
 from app.core.kernels.arrays import Floats, Indices, kernel
-from app.core.ranking.returns import Returns
+from app.core.kernels.selection import looked_up
+from app.core.ranking.repeatable import Repeatable
 from app.core.recovery.estimate import Observations
 from app.lazy import lazy
 
@@ -44,15 +45,12 @@ class History:
         return bool(self._seen.now - np.fmax.reduce(times, initial=np.nan) > _VISIT_SECONDS)
 
     @lazy
-    def returns(self) -> Returns:
-        return Returns.of(self._seen, self._liked)
+    def repeatable(self) -> Repeatable:
+        return Repeatable.of(self._seen, self._liked)
 
     def strengths_of(self, items: Indices) -> Floats:
-        """What their values make some of the user's items count; 1 for a rated one."""
-        events = self._seen.events
-        at = np.searchsorted(events.items, items)
-        found = np.append(events.items, -1)[at] == items
-        return np.where(found, np.append(self._seen.strengths, 1.0)[at], 1.0)
+        """The strength of the user's event of each item; 1 for a rated item."""
+        return looked_up(self._seen.events.items, self._seen.strengths, items, 1.0)
 
     def decayed(self, half_lives: Sequence[float], mix: Iterable[float]) -> Floats:
         """The weights under a mixture of exponential decays, each of which has the mean 1."""

@@ -69,7 +69,7 @@ class Recommender(Scorer):
         self._slope = LIKING_SLOPE if blend.rise_exponent is None else FITTED_LIKING_SLOPE
         self.history = History(seen)
         self._affinity, self._repeats = Affinity(blend, self.history), repeats
-        self.excluded = self.history.returns.barred if repeats else seen.consumed
+        self.excluded = self.history.repeatable.barred if repeats else seen.consumed
         if like is not None:
             self.excluded = np.append(self.excluded, np.flatnonzero(like <= 0))
 

@@ -140,11 +140,7 @@ def _event_layout(table: Table, options: EventOptions, notes: list[str]) -> Layo
 
 def _with_addresses(layout: Layout) -> Layout:
     """Without a user id, the users are known by the one column of e-mail addresses."""
-    mails = [
-        k
-        for k in layout.free
-        if "mail" in layout.name(k).lower() and looks.are_emails(layout.sample(k))
-    ]
+    mails = [k for k in layout.mail_columns if looks.are_emails(layout.sample(k))]
     is_open = "user" not in layout.fields and "user" not in layout.given
     return layout.having("user", mails[0]) if is_open and len(mails) == 1 else layout
 

@@ -51,8 +51,7 @@ class Addresses:
 
 def find_guests(layout: Layout, notes: list[str]) -> Guests | None:
     """Find the ids that stand for guests: none, and 0 unless it is plainly one person's."""
-    emails = (k for k in layout.free if "mail" in layout.name(k).lower())
-    email = next((k for k in emails if not looks.are_numbers(layout.sample(k))), None)
+    email = next((k for k in layout.mail_columns if not looks.are_numbers(layout.sample(k))), None)
     if email is None or "user" not in layout.fields or "user" in layout.given:
         return None
     user, addresses = layout.column("user"), {one: set[str]() for one in _NO_ACCOUNT}

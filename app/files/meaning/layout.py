@@ -51,6 +51,11 @@ class Layout:
         taken = {column for one in self.fields.values() for column in one.columns}
         return [column for column in range(self.width) if column not in taken]
 
+    @property
+    def mail_columns(self) -> list[int]:
+        """The free columns that are named for an e-mail address."""
+        return [column for column in self.free if "mail" in self.name(column).lower()]
+
     def column(self, role: Role) -> int:
         return self.fields[role].columns[0]
 

@@ -68,8 +68,9 @@ class OrderLines:
             for k in layout.fields[role].columns
         ]
         self._heading = [self._order, *own]
-        mails = (k for k in layout.free if "mail" in plain(layout.name(k)))
-        self._shared = sorted({*own, *mails, *shared} - {*layout.fields["item"].columns})
+        self._shared = sorted(
+            {*own, *layout.mail_columns, *shared} - {*layout.fields["item"].columns}
+        )
 
     def filled(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         order = ""
@@ -143,7 +144,7 @@ class Refunds:
         rows = (cells for cells in _rows(self.layout) if plain(fields["kind"].of(cells)) in kinds)
         pairs = {(self.field.of(cells), fields["item"].of(cells)) for cells in rows}
         return {
-            (order, item * (item.lower() not in PLACEHOLDERS))
+            (order, "" if item.lower() in PLACEHOLDERS else item)
             for order, item in pairs
             if order.lower() not in PLACEHOLDERS
         }

@@ -47,7 +47,7 @@ class Rule:
     in_words: str | None = None
     """What the field is in a row that does not pass, if not simply one of `values`."""
     is_of_the_line: bool = False
-    """Whether the field is one line's own, and says nothing else that is read."""
+    """Whether the field, like a quantity, is one line's own and not its whole order's."""
 
     def passes(self, text: str) -> bool:
         return (text in self.values) == self.wanted
@@ -97,11 +97,7 @@ def placeholder_rules(layout: Layout, *, blank_too: bool) -> list[Rule]:
     values, rules = PLACEHOLDERS if blank_too else PLACEHOLDERS - {""}, []
     for role in ("item", "user"):
         if found := layout.fields.get(role):
-            mails = (
-                k
-                for k in layout.free
-                if role == "user" and blank_too and "mail" in layout.name(k).lower()
-            )
+            mails = layout.mail_columns if role == "user" and blank_too else []
             found = found._replace(columns=(*found.columns, *mails))  # A guest's, who has no id.
             rules.append(Rule(found, values, False, "blank or a placeholder"))
     return rules

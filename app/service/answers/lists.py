@@ -9,9 +9,9 @@ from app.service.answers import responses as out
 from app.service.answers.explain import predictions, recommendations
 from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.wording import in_english
-from app.service.answers.likeness import Likeness
 from app.service.answers.person import Person, Who, load_person
 from app.service.answers.queries import DetailQuery, ListQuery, RecommendationQuery, ShelfQuery
+from app.service.answers.seeds import SeedSimilarity
 from app.service.catalog.items import current_catalog, visible_neighbors
 from app.service.catalog.view import Catalog
 from app.service.context import Context
@@ -22,7 +22,7 @@ _Listing = TypeVar("_Listing", bound=out.Listing)
 
 def predict(context: Context, who: Who, query: ListQuery) -> out.Predictions:
     person = load_person(context, who, query, query.item)
-    estimate, like = person.estimate(query.method), Likeness.of(person.catalog, query.like)
+    estimate, like = person.estimate(query.method), SeedSimilarity.of(person.catalog, query.like)
     scorer = person.user.by_rating(
         estimate, like.total if like else None, consumed_too=bool(query.item)
     )
@@ -69,7 +69,7 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
     """The order always comes from SFR; `query.method` picks the ratings that are shown."""
     person = load_person(context, who, query, query.item)
     catalog, estimate = person.catalog, person.estimate(query.method)
-    like = Likeness.of(catalog, query.like)
+    like = SeedSimilarity.of(catalog, query.like)
     recommender = person.user.recommender(
         like.total if like else None, repeats=query.repeats != "exclude"
     )
@@ -87,7 +87,7 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
 
 def similar_items(context: Context, item_id: str, query: ShelfQuery) -> out.SimilarItems:
     catalog = current_catalog(context)
-    like = Likeness(catalog, [item_id])
+    like = SeedSimilarity(catalog, [item_id])
     scores, reasons_of = like.total, like.reasons
     selection = query.selection(catalog, lambda shown: catalog.series.best_parts(scores, shown))
     page, entries = rank(scorers.Precomputed(scores, like.parts), selection), []

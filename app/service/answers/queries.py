@@ -132,7 +132,8 @@ class RepeatsQuery(PageQuery):
         "Nothing dismissed or disliked returns.",
     )
     repeat_kind: list[Literal["rating", "view", "like", "use"]] = Field(
-        default=[], description="With `repeats=only`: only what the user had so. Repeatable."
+        default=[],
+        description="With `repeats=only`: only items with this kind of interaction. Repeatable.",
     )
 
     @model_validator(mode="after")
@@ -145,8 +146,8 @@ class RepeatsQuery(PageQuery):
         if self.repeats == "exclude":
             return self.selection(catalog, user.next_parts)
         codes = [RATING if kind == "rating" else CODES[kind] for kind in self.repeat_kind]
-        returns, own = history.returns, np.zeros(len(catalog.visible), np.bool_)
-        own[returns.items[np.isin(returns.kinds, codes) | (not codes)]] = True
+        repeatable, own = history.repeatable, np.zeros(len(catalog.visible), np.bool_)
+        own[repeatable.items[np.isin(repeatable.kinds, codes) | (not codes)]] = True
         selection = self.selection(catalog, lambda visible: user.next_parts(visible) | own)
         if self.repeats == "include":
             return selection

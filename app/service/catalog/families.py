@@ -90,7 +90,7 @@ def _family(product: Item, below: Callable[[Item], list[Item]]) -> list[Item]:
         hidden=is_hidden,
     )
     return [
-        _member(one, product.id, one.id in offers and one.hidden <= is_hidden)
+        _member(one, product.id, one.id in offers and (is_hidden or not one.hidden))
         for one in [borrowed, *variants]
     ]
 

@@ -36,7 +36,7 @@ class UserEvent(ItemEvent):
 
 
 class EventBatch(Body):
-    """Stored all or not at all. Like events on one day are one occasion, so a retry is safe."""
+    """Stored all or not at all. A day's repeats are one occasion, so a retry is safe."""
 
     events: list[UserEvent] = Field(max_length=MAX_BATCH)
 

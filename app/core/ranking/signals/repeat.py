@@ -15,6 +15,7 @@ from app.core.config import Config
 from app.core.events import LIKE, RATING, USE, VIEW
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
+from app.core.kernels.selection import looked_up
 from app.core.ranking.history import History, recency
 from app.core.ranking.signals.base import Signal
 from app.core.ratings import Ratings
@@ -45,7 +46,7 @@ _FEATURES = (
 
 @dataclass(frozen=True)
 class Repeat(Signal[tuple[Indices, Floats]]):
-    """It scores items and not nodes, since a user may return to one newer than the graph."""
+    """This signal scores items and not nodes: a user may return to one newer than the graph."""
 
     demand: Singles | None = None
     """Each node's factor on habits; about 1 for a typical interaction's item."""
@@ -65,7 +66,7 @@ class Repeat(Signal[tuple[Indices, Floats]]):
         return cls(((recent / recent[log.items].mean()) ** _DEMAND_EXPONENT).astype(np.float32))
 
     def profile(self, history: History, weights: Floats) -> tuple[Indices, Floats]:
-        items, kinds, times, _ = history.returns
+        items, kinds, times, _ = history.repeatable
         scores, times = np.zeros(len(items)), np.nan_to_num(times, nan=-np.inf)
         demand = 1.0 if self.demand is None else self.demand.take(items, mode="clip")
         for weight, feature in zip(weights, _FEATURES, strict=True):
@@ -84,6 +85,4 @@ class Repeat(Signal[tuple[Indices, Floats]]):
         return profile[0]
 
     def score(self, profile: tuple[Indices, Floats], nodes: Indices) -> Floats:
-        items, scores = profile
-        at = np.searchsorted(items, nodes)
-        return np.where(np.append(items, -1)[at] == nodes, np.append(scores, 0.0)[at], 0.0)
+        return looked_up(*profile, nodes, 0.0)

@@ -64,7 +64,7 @@ class _Sequences(NamedTuple):
     positions: Csr
     """Row `j`: where item `j` is in the arrays above."""
     discounts: Floats
-    strengths: Singles
+    kind_weights: Singles
     """The weight of each interaction's kind."""
 
 
@@ -77,8 +77,8 @@ def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
     moments = np.cumsum((np.diff(times, prepend=np.nan) != 0) | (np.diff(users, prepend=-1) != 0))
     moments[(np.bincount(moments)[moments] > _LONGEST_TIE) | np.isnan(times)] = -1
     positions = Csr.of(rows.item_counts, np.argsort(items, kind="stable"), np.empty(0))
-    strengths = np.ones(len(rows)) if rows.weights is None else rows.weights[order]
-    return _Sequences(users, items, moments, positions, discounts, strengths.astype(np.float32))
+    kind_weights = np.ones(len(rows)) if rows.weights is None else rows.weights[order]
+    return _Sequences(users, items, moments, positions, discounts, kind_weights.astype(np.float32))
 
 
 def _fit_block(shared: _Sequences, block: range) -> Csr:
@@ -92,7 +92,7 @@ def _fit_block(shared: _Sequences, block: range) -> Csr:
 def _count_successors(
     sequences: _Sequences, first: int, stop: int, weights: Floats, keep: int
 ) -> tuple[NDArray[np.uint32], Singles]:
-    users, items, moments, positions, discounts, strengths = sequences
+    users, items, moments, positions, discounts, kind_weights = sequences
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     values = np.zeros((stop - first, keep), dtype=np.float32)
     sums, touched = np.zeros(len(discounts)), np.empty(len(discounts), dtype=np.int64)
@@ -110,7 +110,7 @@ def _count_successors(
                     found += 1
                 # Of two at one time, either may have been the first.
                 weight = weights[abs(near - at)] / (1 + (moments[near] == moments[at]))
-                sums[items[near]] += weight * min(strengths[at], strengths[near])
+                sums[items[near]] += weight * min(kind_weights[at], kind_weights[near])
                 people[items[near]] += 1
         for other in touched[:found]:
             value = sums[other] * discounts[other] * (1 - _DISCOUNTED_USERS / people[other])

@@ -123,10 +123,12 @@ class Explainer:
             )
 
     def _reasons(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
-        """For an item that the user has had, that; and for any other, its `_causes`."""
+        """Each item's reasons: when the user had it before, or else its `_causes`."""
         for index, causes in zip(batch.items.tolist(), self._causes(batch, shares), strict=True):
             if Repeat.name in batch.parts:
-                yield had_before(self._person, self._recommender.history.returns, index) or causes
+                yield (
+                    had_before(self._person, self._recommender.history.repeatable, index) or causes
+                )
             else:
                 yield causes
 

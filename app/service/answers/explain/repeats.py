@@ -3,16 +3,16 @@
 import math
 
 from app.core.events import KINDS, LIKE, RATING, USE, VIEW
-from app.core.ranking.returns import Returns
+from app.core.ranking.repeatable import Repeatable
 from app.service.answers.explain.reasons import reason
 from app.service.answers.person import Acted, Person, Rated
 from app.service.answers.responses import Reason
 
 
-def had_before(person: Person, returns: Returns, index: int) -> list[Reason]:
+def had_before(person: Person, repeatable: Repeatable, index: int) -> list[Reason]:
     """How often and when, by the strongest kind of interaction; nothing for another item."""
-    own, item = returns.items == index, person.catalog.item(index)
-    kinds = {*returns.kinds[own].tolist()}
+    own, item = repeatable.items == index, person.catalog.item(index)
+    kinds = {*repeatable.kinds[own].tolist()}
     kind = next((one for one in (USE, RATING, LIKE, VIEW) if one in kinds), None)
     if kind is None:
         return []
@@ -20,7 +20,7 @@ def had_before(person: Person, returns: Returns, index: int) -> list[Reason]:
         return [
             reason("rated_before", [Rated(item, person.ratings[item.id])], scale=person.seen.scale)
         ]
-    times = returns.times[own & (returns.kinds == kind)]
+    times = repeatable.times[own & (repeatable.kinds == kind)]
     # A use may be a purchase or a viewing. Only what has a price is said to be bought.
     code = (
         "bought_before"

@@ -1,4 +1,4 @@
-"""Every item's similarity to one item or to several, such as a cart's."""
+"""Every item's similarity to the seed items of a list: one product, or a cart."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -13,8 +13,8 @@ from app.service.catalog.items import existing_item
 from app.service.catalog.view import Catalog
 
 
-class Likeness:
-    """`total` is the mean similarity to the named items, and 0 for those; `parts` add up to it."""
+class SeedSimilarity:
+    """`total` is the mean similarity to the seed items, and 0 for those; `parts` add up to it."""
 
     def __init__(self, catalog: Catalog, item_ids: Sequence[str]) -> None:
         products = sorted({product_of(existing_item(catalog, one)) for one in item_ids})
@@ -37,5 +37,5 @@ class Likeness:
         return cls(catalog, item_ids) if item_ids else None
 
     def reasons(self, index: int) -> list[Reason]:
-        """Why an item is like the nearest of the named ones."""
+        """Why an item is like the nearest seed."""
         return similarity_reasons(self._catalog, index, self._nearest.item(index), self._to_nearest)

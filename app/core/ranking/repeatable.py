@@ -10,7 +10,7 @@ from app.core.occasions import occasions
 from app.core.recovery.estimate import Observations
 
 
-class Returns(NamedTuple):
+class Repeatable(NamedTuple):
     """An entry for each occasion and each rating, by item, kind and time.
 
     An item that was ever dismissed, or is rated as disliked, has none.
@@ -20,7 +20,7 @@ class Returns(NamedTuple):
     kinds: Codes
     times: Floats
     barred: Indices
-    """Those other items."""
+    """The dismissed and disliked items, which no list may repeat."""
 
     @classmethod
     def of(cls, seen: Observations, liked: Mask) -> Self:
