@@ -1,26 +1,21 @@
 """`sfr evaluate` and `sfr tune`."""
 
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
-from pydantic import BaseModel
 
 from app.cli import options
 from app.cli.output import check_folder, progress_bar, write_whole
 from app.core.config import DefaultConfig
 from app.environment import PREFIX
 from app.errors import InvalidInputError
-from app.evaluation import experiment, render, tuning
-from app.evaluation.by_time import evaluate_by_time
-from app.evaluation.events import evaluate_events, event_sections
-from app.evaluation.repeats import evaluate_repeats
-from app.evaluation.replay import replayable
-from app.evaluation.replay_sections import replay_sections
-from app.evaluation.sections import sections
+from app.evaluation import render, tuning
+from app.evaluation.runs import run_replay, run_split
+from app.files.export import write_rows
 from app.files.options import KindOptions, RatingOptions
-from app.service.transfers.evaluation import RatingFiles, predictions_csv, replayed_csv
+from app.service.transfers.evaluation import RatingFiles, stored_data
 from app.settings import load_config, load_settings
 
 _seed = click.option("--seed", default=0, show_default=True, help="Chooses the held-out ratings.")
@@ -36,6 +31,7 @@ _items = click.option("--items", type=options.INPUT_FILE, help="A catalog, with 
 @_items
 @_seed
 @options.profile
+@options.database_url
 @options.as_json
 @click.option("--report", type=options.OUTPUT_FILE, help="Also write an HTML report with plots.")
 @click.option("--predictions", type=options.OUTPUT_FILE, help="Also write each prediction as CSV.")
@@ -53,52 +49,39 @@ def evaluate(
     predictions: Path | None,
     **given: Any,
 ) -> None:
-    """Measure accuracy on a file of ratings, on events, or on both. Needs no database."""
+    """Say how well the service does on ratings, events or both; with no file, on the database."""
     kinds = KindOptions(**{name: given.pop(name) for name in KindOptions.model_fields})
     if (kinds.kind or kinds.map) and events is None:
         file, events = None, file
-    if (source := file or events) is None:
-        raise click.UsageError("give a FILE of ratings, --events FILE, or both")
-    if predictions and file is None:
-        raise InvalidInputError("events have no ratings to predict; leave out --predictions")
-    settings = load_settings()
+    settings, source = load_settings(), file or events
     config = load_config(settings.profile)
     if by_time and test:
         raise InvalidInputError("--by-time makes its own cuts in FILE; leave out --test")
+    if source is None:
+        _refuse_file_options({"test": test, "items": items, **given, **dict(kinds)})
     check_folder(report)
     check_folder(predictions)
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress, kinds)
-        result: BaseModel
-        contents, repeats = files.contents(items), None
-        if file is None:
-            sessions = files.log(None, test) if test else None
-            repeats = evaluate_repeats(log := files.log(None, events), sessions, config, progress)
-            if log.times is None and len(log.stored) < len(log):
-                files.notes.append(
-                    "to judge repeats, name their order with --columns timestamp=NAME"
-                )
-        if by_time:
-            ratings = replayable(files.log(file, events))
-            replay, outcomes = evaluate_by_time(ratings, contents, config, progress)
-            replay.repeats = repeats
-            result, parts, rows = replay, replay_sections(replay), replayed_csv(ratings, outcomes)
-        else:
-            split = replace(files.split(file, test, seed, events), contents=contents)
-            if file is None:
-                picked = evaluate_events(split, config, progress)
-                picked.repeats = repeats
-                result, parts = picked, event_sections(picked)
-            else:
-                found, predicted = experiment.evaluate(split := split.rated(), config, progress)
-                result, parts, rows = found, sections(found), predictions_csv(split, predicted)
+        data = files.data(file, events, test, items) if source else stored_data(settings)
+        if predictions and not data.has_ratings:
+            raise InvalidInputError("events have no ratings to predict; leave out --predictions")
+        found = (run_replay if by_time else partial(run_split, seed=seed))(data, config, progress)
     _print_notes(files)
-    click.echo(result.model_dump_json(indent=2) if as_json else render.as_text(parts))
+    parts = found.sections
+    click.echo(found.report.model_dump_json(indent=2) if as_json else render.as_text(parts))
     if report:
-        page = render.as_html(parts, f"Evaluation of {source.name}")
+        page = render.as_html(parts, f"Evaluation of {source.name if source else 'the database'}")
         write_whole(report, [page.encode(errors="replace")])
     if predictions:
-        write_whole(predictions, rows)
+        write_whole(predictions, write_rows([*found.columns], [found.predictions], "csv"))
+
+
+def _refuse_file_options(given: dict[str, object]) -> None:
+    if name := next((name for name, value in given.items() if value), None):
+        raise InvalidInputError(
+            f"--{name.replace('_', '-')} needs a FILE; without one, the database is evaluated"
+        )
 
 
 @click.command()

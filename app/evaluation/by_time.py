@@ -20,17 +20,20 @@ from app.core.ratings import Ratings
 from app.core.recovery.estimate import BaselineEstimate
 from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
+from app.evaluation.comparison import Trial, compare, error_trial
 from app.evaluation.new_items import NewItems, measure_new_items
 from app.evaluation.ranking import Order, gains
 from app.evaluation.repeats import Repeats
 from app.evaluation.replay import Round, for_each_moment, rounds
 from app.evaluation.served import Contents
 from app.evaluation.users import Case
+from app.evaluation.verdict import Verdict
 
 LIGHT_USERS = (1, 3, 10)
 LATELY = 0.05
 """The share of the ratings before a cut that "most rated lately" counts."""
 _LIGHT_CASES = 1500
+_SIMPLE = ("most_rated_lately", "popularity")
 
 
 class Replayed(BaseModel):
@@ -44,6 +47,7 @@ class Replayed(BaseModel):
 
 
 class ReplayReport(BaseModel):
+    verdict: Verdict
     config: dict[str, Any]
     scale: str
     ratings: int
@@ -63,10 +67,13 @@ class ReplayReport(BaseModel):
 class Outcome:
     """The answers to one user's cases of one time, as parallel arrays."""
 
+    user: int
+    history: int
     positions: Indices
     truth: Floats
     predicted: Floats
     baseline: Floats
+    user_mean: Floats
     is_new: Mask
     gains: dict[str, Floats]
 
@@ -86,6 +93,7 @@ def evaluate_by_time(
             found += filter(None, answers)
     bar = relevant_from(ratings)
     report = ReplayReport(
+        verdict=_verdict(ratings, outcomes),
         config=config.model_dump(),
         scale=str(ratings.scale),
         ratings=len(ratings.pairs),
@@ -100,6 +108,38 @@ def evaluate_by_time(
     return report, outcomes
 
 
+def verdict_by_time(
+    ratings: Ratings, contents: Contents, config: Config, progress: Progress = no_progress
+) -> Verdict:
+    """The verdict of `evaluate_by_time`, without the work for the rest of its report."""
+    outcomes = []
+    for round_ in rounds(ratings):
+        model = build_model(ratings.subset(round_.past), config, runner=Runner(progress=progress))
+        ask = Orders(model, round_, time_blind=False)
+        outcomes += for_each_moment(model, round_, contents, ask, progress)
+    return _verdict(ratings, outcomes)
+
+
+def _verdict(ratings: Ratings, outcomes: Sequence[Outcome]) -> Verdict:
+    bar = relevant_from(ratings)
+
+    def hits(one: Outcome) -> Trial:
+        relevant = ~(one.truth < bar)
+        found = {name: int((gains[relevant] > 0).sum()) for name, gains in one.gains.items()}
+        simple = {name: found[name] for name in _SIMPLE}
+        return Trial(one.user, one.history, int(relevant.sum()), found["recommendations"], simple)
+
+    def errors(one: Outcome) -> Trial:
+        simple = {"baseline": one.baseline, "user_mean": one.user_mean}
+        return error_trial(one.user, one.history, one.truth, one.predicted, simple)
+
+    return Verdict(
+        basis="last_item" if ratings.are_orders else "replay",
+        lists=compare(map(hits, outcomes)),
+        ratings=compare(map(errors, outcomes), lower_wins=True),
+    )
+
+
 def relevant_from(ratings: Ratings) -> float:
     """The lowest relevant rating. The published next-item protocol counts every rating."""
     return ratings.scale.low if ratings.are_orders else ratings.scale.top_quarter
@@ -108,30 +148,33 @@ def relevant_from(ratings: Ratings) -> float:
 class Orders:
     """Answers a case by the service's order, and by the simpler ones."""
 
-    def __init__(self, model: Model, round_: Round) -> None:
-        self._model, self._blind = model, Blend.unfitted(model.blend.signals)
+    def __init__(self, model: Model, round_: Round, *, time_blind: bool = True) -> None:
+        self._model = model
+        self._blind = Blend.unfitted(model.blend.signals) if time_blind else None
         past = round_.ratings.subset(round_.past).picks.firsts
         times = past.known_times
         latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
         lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
-        self._plain = {
-            "most_rated_lately": lately + model.popularity,
-            "popularity": model.popularity,
-        }
+        self._simple = dict(
+            zip(_SIMPLE, (lately + model.popularity, model.popularity), strict=True)
+        )
 
     def __call__(self, case: Case) -> Outcome:
         user = UserModel(self._model, case.seen)
-        blind = Recommender(self._blind, self._model.similarity, user.sfr, user.negative_centers)
-        orders: dict[str, Order] = {
-            "recommendations": user.recommender(),
-            "time_blind": blind,
-            **self._plain,
-        }
+        orders: dict[str, Order] = {"recommendations": user.recommender()}
+        if self._blind:
+            orders["time_blind"] = Recommender(
+                self._blind, self._model.similarity, user.sfr, user.negative_centers
+            )
+        orders |= self._simple
         return Outcome(
+            case.user,
+            case.history,
             case.positions,
             case.truth,
             user.sfr.predict(case.items),
             BaselineEstimate(case.seen).predict(case.items),
+            np.full(len(case.items), case.seen.mean),
             case.items >= case.seen.oov,
             {name: gains(order, case) for name, order in orders.items()},
         )

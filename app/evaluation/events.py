@@ -8,24 +8,28 @@ from app.core.build import build_model
 from app.core.config import Config
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.user import UserModel
+from app.evaluation.comparison import Trial, compare
 from app.evaluation.ranking import (
     LENGTH,
     LONG,
     Judged,
     RankingQuality,
+    hit_trial,
     judge_list,
     summarise,
     top_of,
 )
+from app.evaluation.render import Chart, Section
 from app.evaluation.repeats import Repeats, repeat_sections
-from app.evaluation.sections import Chart, Section
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user
+from app.evaluation.verdict import Verdict
 
 _ORDERS = ("recommendations", "popularity")
 
 
 class EventReport(BaseModel):
+    verdict: Verdict
     config: dict[str, Any]
     users: int
     items: int
@@ -39,17 +43,20 @@ class EventReport(BaseModel):
 def evaluate_events(split: Split, config: Config, progress: Progress = no_progress) -> EventReport:
     model = build_model(split.train, config, runner=Runner(progress=progress))
 
-    def try_user(case: Case) -> dict[tuple[int, str], Judged | None]:
+    def try_user(case: Case) -> tuple[dict[tuple[int, str], Judged | None], Trial]:
         orders = UserModel(model, case.seen).recommender(), model.popularity
         lists = [top_of(order, case, LONG) for order in orders]
-        return {
+        judged = {
             (length, name): judge_list(top, case, length)
             for name, top in zip(_ORDERS, lists, strict=True)
             for length in (LENGTH, LONG)
         }
+        sfr, popular = (judged[LENGTH, name] for name in _ORDERS)
+        return judged, hit_trial(case, sfr, popularity=popular)
 
     found, items = for_each_user(model, split, try_user, progress=progress), len(model.item_ids)
     return EventReport(
+        verdict=Verdict(basis="random_split", lists=compare(trial for _, trial in found)),
         config=config.model_dump(),
         users=len(split.train.user_ids),
         items=items,
@@ -57,7 +64,7 @@ def evaluate_events(split: Split, config: Config, progress: Progress = no_progre
         test_pairs=len(split.truth),
         ranking={
             length: {
-                name: summarise([one[length, name] for one in found], items) for name in _ORDERS
+                name: summarise([one[length, name] for one, _ in found], items) for name in _ORDERS
             }
             for length in (LENGTH, LONG)
         },

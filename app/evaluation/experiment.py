@@ -1,4 +1,4 @@
-"""The whole evaluation: one pass over the test users, and the report made from it."""
+"""The evaluation of a split of ratings: one pass over the test users, and its report."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -23,12 +23,14 @@ from app.evaluation.centers import (
     measure_centers,
     try_centers,
 )
+from app.evaluation.comparison import Trial, compare, error_trial
 from app.evaluation.exponent import ExponentEffect, vary_exponent
 from app.evaluation.linearity import Linearity, check_linearity
 from app.evaluation.new_items import NewItems, measure_new_items
-from app.evaluation.ranking import Judged, Order, RankingQuality, judge, summarise
+from app.evaluation.ranking import Judged, Order, RankingQuality, hit_trial, judge, summarise
 from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, in_test_order, predict_all
+from app.evaluation.verdict import Verdict
 
 PREDICTORS = ("sfr", "hcp", "knn", "baseline", "user_mean")
 CENTERS_PER_POLARITY = 3
@@ -51,6 +53,7 @@ class Coverage(BaseModel):
 
 
 class Report(BaseModel):
+    verdict: Verdict
     config: dict[str, Any]
     data: Data
     accuracy: dict[str, Subset]
@@ -69,6 +72,8 @@ class _Outcome:
     per_rating: dict[str, Floats]
     lists: dict[str, Judged | None]
     centers: UserCenters
+    hits: Trial
+    errors: Trial
 
 
 def evaluate(
@@ -92,6 +97,11 @@ def evaluate(
     pairs = zip(split.user_ids, split.item_ids, strict=True)
     low, high, surprise = columns["low"], columns["high"], truth - columns["baseline"]
     report = Report(
+        verdict=Verdict(
+            basis="random_split",
+            lists=compare(one.hits for one in outcomes),
+            ratings=compare((one.errors for one in outcomes), lower_wins=True),
+        ),
         config=config.model_dump(),
         data=Data(
             scale=str(train.scale),
@@ -163,4 +173,11 @@ def _try_user(model: Model, case: Case) -> _Outcome:
         "popularity": model.popularity,
     }
     lists = {name: judge(order, case) for name, order in orders.items()}
-    return _Outcome(columns, lists, try_centers(model, interests, case))
+    simple = {name: columns[name] for name in ("baseline", "user_mean")}
+    return _Outcome(
+        columns,
+        lists,
+        try_centers(model, interests, case),
+        hit_trial(case, lists["recommendations"], popularity=lists["popularity"]),
+        error_trial(case.user, case.history, case.truth, columns["sfr"], simple),
+    )

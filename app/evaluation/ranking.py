@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
 from app.core.ranking.pipeline import Scorer, Selection, rank
+from app.evaluation.comparison import Trial
 from app.evaluation.users import Case
 
 LENGTH = 10
@@ -30,7 +31,12 @@ class RankingQuality(BaseModel):
 class Judged:
     top: Indices
     ndcg: float
-    recall: float
+    hits: int
+    relevant: int
+
+    @property
+    def recall(self) -> float:
+        return self.hits / self.relevant
 
 
 def top_of(order: Order, case: Case, length: int = LENGTH) -> Indices:
@@ -59,7 +65,13 @@ def judge_list(top: Indices, case: Case, length: int = LENGTH) -> Judged | None:
         return None
     hits = np.isin(top[:length], relevant)
     ndcg = _DISCOUNTS[: len(hits)] @ hits / _DISCOUNTS[: min(len(relevant), length)].sum()
-    return Judged(top[:length], float(ndcg), float(hits.sum() / len(relevant)))
+    return Judged(top[:length], float(ndcg), int(hits.sum()), len(relevant))
+
+
+def hit_trial(case: Case, sfr: Judged | None, **alternatives: Judged | None) -> Trial:
+    """The hits of SFR's list and of the simple ones, for a verdict."""
+    hits = {name: one.hits for name, one in alternatives.items() if one}
+    return Trial(case.user, case.history, *((sfr.relevant, sfr.hits) if sfr else (0, 0)), hits)
 
 
 def _relevant(case: Case) -> Indices:

@@ -1,10 +1,9 @@
-"""A report as text for a terminal, or as one self-contained HTML page."""
+"""Titled tables and charts, as text for a terminal, or as one self-contained HTML page."""
 
 import math
 import textwrap
+from dataclasses import dataclass, field
 from html import escape
-
-from app.evaluation.sections import Chart, Section
 
 # Okabe and Ito's palette, which stays distinct with color blindness.
 _COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#999999", "#d55e00"]
@@ -13,17 +12,38 @@ _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
 body { max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin: 2.2rem 0 .4rem; font-size: 1.15rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0 }
+table { display: block; overflow-x: auto; border-collapse: collapse; margin: .8rem 0 }
+td { font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #8884 }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 svg { width: 100%; font-size: 12px } text { fill: currentColor } line { stroke: #8884 }
 """
 
 
+@dataclass(frozen=True)
+class Chart:
+    """Bars: for each named series, one value per category."""
+
+    title: str
+    categories: list[str]
+    series: dict[str, list[float]]
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    """A line for each paragraph."""
+    table: list[list[str]] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+
+
 def as_text(sections: list[Section]) -> str:
     parts = []
     for section in sections:
-        lines = [section.title, "-" * len(section.title), *textwrap.wrap(section.text, 96)]
+        text = "\n\n".join(textwrap.fill(one, 96) for one in section.text.splitlines())
+        lines = [section.title, "-" * len(section.title), *text.splitlines()]
         parts.append("\n".join([*lines, *aligned(section.table)]))
     return "\n\n".join(parts)
 
@@ -53,8 +73,8 @@ def _section(section: Section) -> str:
         for tag in ["td" if position else "th"]
     )
     charts = "".join(map(_chart, section.charts))
-    heading = f"<h2>{escape(section.title)}</h2><p>{escape(section.text)}</p>"
-    return f"{heading}{charts}<table>{rows}</table>"
+    text = "".join(f"<p>{escape(one)}</p>" for one in section.text.splitlines())
+    return f"<h2>{escape(section.title)}</h2>{text}{charts}<table>{rows}</table>"
 
 
 def _chart(chart: Chart) -> str:

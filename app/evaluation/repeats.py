@@ -17,9 +17,10 @@ from app.core.occasions import RETRY_SECONDS, days_of
 from app.core.ranking.history import History
 from app.core.ratings import Ratings
 from app.core.user import UserModel
-from app.evaluation.ranking import LENGTH, LONG, judge_list, top_of
+from app.evaluation.comparison import Finding, Trial, compare
+from app.evaluation.ranking import LENGTH, LONG, hit_trial, judge_list, top_of
+from app.evaluation.render import Section
 from app.evaluation.replay import MAX_CASES, Round, for_each_moment
-from app.evaluation.sections import Section
 from app.evaluation.users import Case
 
 _CUT = 0.9
@@ -43,6 +44,8 @@ class Repeats(BaseModel):
     repeated_share: float
     """Of the wanted items, those that the user had before."""
     orders: dict[str, NextQuality]
+    hits: Finding | None
+    """Of `repeats=include` beside the user's own items first, in the top ten."""
 
 
 def evaluate_repeats(
@@ -70,15 +73,17 @@ def evaluate_repeats(
         return None
     model = build_model(train.stored, config, runner=Runner(progress=progress))
     found = for_each_moment(model, round_, {}, lambda x: _judge(model, x, round_.by_day), progress)
-    means = np.mean([figures for figures, _ in found], axis=0).tolist()
+    figures, were_had, trials = zip(*found, strict=True)
+    means = np.mean(figures, axis=0).tolist()
     return Repeats(
         task="next_order" if round_.by_day else "next_click",
         cases=len(found),
-        repeated_share=float(np.concatenate([were_had for _, were_had in found]).mean()),
+        repeated_share=float(np.concatenate(were_had).mean()),
         orders={
             name: NextQuality(ndcg=ndcg, hit_rate=hit_rate, mrr=mrr)
             for name, (ndcg, hit_rate, mrr) in zip(_ORDERS, means, strict=True)
         },
+        hits=compare(trials),
     )
 
 
@@ -117,23 +122,21 @@ def _next_clicks(log: Ratings, past: Mask) -> Round:
     )
 
 
-def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask]:
-    """The three figures of each order, and which of the wanted items the user had before."""
+def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask, Trial]:
+    """The three figures of each order, which wanted items the user had before, and the hits."""
     user, (items, at) = UserModel(model, case.seen), np.unique(case.items, return_index=True)
-    case = Case(case.seen, case.positions[at], items, case.truth[at])
+    case = replace(case, positions=case.positions[at], items=items, truth=case.truth[at])
     usual, own = top_of(user.recommender(), case, LONG), _own(History(case.seen), by_count)
     lists = (
         top_of(user.recommender(repeats=True), case, LONG),
         np.append(own, usual[~np.isin(usual, own)])[:LONG],
         usual,
     )
-    figures = []
-    for top in lists:
-        judged, places = judge_list(top, case), 1 + np.flatnonzero(np.isin(top, items))
-        figures.append(
-            [judged.ndcg if judged else 0.0, len(places) > 0, (1 / places).max(initial=0)]
-        )
-    return np.array(figures), np.isin(items, own)
+    figures, judged = [], [judge_list(top, case) for top in lists]
+    for top, one in zip(lists, judged, strict=True):
+        places = 1 + np.flatnonzero(np.isin(top, items))
+        figures.append([one.ndcg if one else 0.0, len(places) > 0, (1 / places).max(initial=0)])
+    return np.array(figures), np.isin(items, own), hit_trial(case, judged[0], own_first=judged[1])
 
 
 def _own(history: History, by_count: bool) -> Indices:

@@ -94,12 +94,12 @@ def for_each_moment(
     def answer(_shared: None, block: range) -> list[Answer]:
         answers = []
         for at in moments[block.start : block.stop]:
-            own = ratings.of_user(ratings.users[at[0]])
+            own = ratings.of_user(user := int(ratings.users[at[0]]))
             known = own.start + np.flatnonzero(~(times[own] >= times[at[0]]))
             seen = model.observe_rows(
                 ratings, known, indices[known], served.links, now=times[at[0]]
             )
-            answers.append(ask(Case(seen, at, indices[at], ratings.values[at])))
+            answers.append(ask(Case(seen, at, indices[at], ratings.values[at], user)))
         return answers
 
     with threadpool_limits(1):

@@ -1,8 +1,9 @@
 """A replay's report as titled tables and charts."""
 
 from app.evaluation.by_time import LATELY, Replayed, ReplayReport
+from app.evaluation.render import Chart, Section
 from app.evaluation.repeats import repeat_sections
-from app.evaluation.sections import Chart, Section, new_items_section
+from app.evaluation.sections import new_items_section
 
 
 def replay_sections(report: ReplayReport) -> list[Section]:

@@ -1,10 +1,9 @@
-"""A report as titled tables and charts, which the text and the HTML forms both lay out."""
-
-from dataclasses import dataclass, field
+"""The report of a split of ratings as sections: what users see first, and the paper's last."""
 
 from app.evaluation.accuracy import Subset
 from app.evaluation.experiment import CENTERS_PER_POLARITY, Report
 from app.evaluation.new_items import NewItems
+from app.evaluation.render import Chart, Section
 
 _NAMES = {
     "sfr": "SFR",
@@ -19,24 +18,6 @@ _NAMES = {
 }
 
 
-@dataclass(frozen=True)
-class Chart:
-    """Bars: for each named series, one value per category."""
-
-    title: str
-    categories: list[str]
-    series: dict[str, list[float]]
-    logarithmic: bool = False
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    text: str = ""
-    table: list[list[str]] = field(default_factory=list)
-    charts: list[Chart] = field(default_factory=list)
-
-
 def sections(report: Report) -> list[Section]:
     data, intervals = report.data, report.intervals
     return [
@@ -47,12 +28,10 @@ def sections(report: Report) -> list[Section]:
             f"tested on {data.test_ratings:,}, of which {data.cold_test_ratings:,} have a new user "
             "or item.",
         ),
+        _ranking(report),
+        *new_items_section(report.new_items),
         _errors(report, "rmse"),
         _errors(report, "mae"),
-        _bound(report),
-        *(_by_rating(name, report.accuracy[name]) for name in ("all", "higher", "lower")),
-        _linearity(report),
-        _exponent(report),
         Section(
             "Intervals",
             f"The {intervals.level:.0%} interval held {intervals.coverage:.1%} of the test "
@@ -60,8 +39,10 @@ def sections(report: Report) -> list[Section]:
         ),
         _centers(report),
         _discovered(report),
-        _ranking(report),
-        *new_items_section(report.new_items),
+        _bound(report),
+        *(_by_rating(name, report.accuracy[name]) for name in ("all", "higher", "lower")),
+        _linearity(report),
+        _exponent(report),
     ]
 
 
@@ -168,8 +149,8 @@ def _centers(report: Report) -> Section:
     ]
     return Section(
         "Interest centers",
-        "Carry is the share of SFR's gain in squared error over its baseline that the centers "
-        "alone keep.",
+        "SFR has a lower squared error than its baseline. Carry says how much of that lead is left "
+        "if only the user's centers are used.",
         [["measure", "value"], *rows],
     )
 

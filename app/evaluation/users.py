@@ -26,6 +26,13 @@ class Case:
     positions: Indices
     items: Indices
     truth: Floats
+    user: int = 0
+    """A number that all of one user's cases share."""
+
+    @property
+    def history(self) -> int:
+        """The number of items that the user is known by."""
+        return len(self.seen.items) + len(self.seen.events.items)
 
 
 def for_each_user(
@@ -43,10 +50,11 @@ def for_each_user(
 
     def answer(_shared: None, block: range) -> list[Answer]:
         answers = []
-        for user_id, positions in groups[block.start : block.stop]:
+        for user in block:
+            user_id, positions = groups[user]
             own, at = known.get(user_id, slice(0, 0)), np.array(positions)
             seen = model.observe_rows(train, np.arange(own.start, own.stop), links=served.links)
-            answers.append(ask(Case(seen, at, items[at], split.truth[at])))
+            answers.append(ask(Case(seen, at, items[at], split.truth[at], user)))
         return answers
 
     with threadpool_limits(1):

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -93,17 +94,21 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}; see the worker's log"
 
 
-def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]:
-    from app.store.columnar import read_columns  # It loads Arrow, which only a rebuild needs.
+def read_log(connection: Connection, advance: Callable[[int], None]) -> Ratings:
+    """All that a rebuild learns from; the caller holds a snapshot. `advance` hears of rows read."""
+    from app.store.columnar import read_columns  # It loads Arrow, which no request needs.
 
+    columns = read_columns(connection, advance)
+    columns = columns._replace(times=believable(columns.times))
+    scale, products = state.read(connection).scale, variants.products(connection)
+    return Ratings.log(columns, scale=scale, products=products).stored
+
+
+def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]:
     with context.database.begin("snapshot") as connection:
         now = state.read(connection)
         total = sum(pairs.count(connection, table) for table in (*users.TABLES, schema.occasions))
-        columns = read_columns(
-            connection, lambda done: lease.progress("reading", min(done / total, 1))
-        )
-        columns = columns._replace(times=believable(columns.times))
-        data = Ratings.log(columns, scale=now.scale, products=variants.products(connection)).stored
+        data = read_log(connection, lambda done: lease.progress("reading", min(done / total, 1)))
         titles = items.all_titles(connection)
         user_count = len(data.user_ids) + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)

@@ -1,6 +1,6 @@
-"""Evaluating and tuning on files, with no database."""
+"""The data to evaluate or tune on: from files, or from the database."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from app.core.graph.features import features_of
-from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress
 from app.core.ratings import Columns, Ids, Ratings, TimedRow, columns_of
 from app.core.scale import Scale
-from app.evaluation.by_time import Outcome
+from app.errors import InvalidInputError
+from app.evaluation.runs import Dataset
 from app.evaluation.served import Contents
 from app.evaluation.split import Split, hold_out
-from app.files.export import write_rows
 from app.files.meaning.events import open_events
 from app.files.meaning.items import read_items
 from app.files.meaning.pairs import ROW, Batch
@@ -23,7 +22,31 @@ from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import ReadReport
 from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
+from app.service.context import open_context, open_database
+from app.service.rebuilds.attempt import read_log
+from app.settings import Settings
+from app.store.backends.sqlite import Sqlite
+from app.store.items import stream as stored_items
 from app.store.variants import products_of
+
+
+def stored_data(settings: Settings) -> Dataset:
+    """What a rebuild would learn from, as of one moment."""
+    with open_database(settings) as database:
+        is_missing = isinstance(database.backend, Sqlite) and not database.backend.path.exists()
+    if not is_missing:
+        with open_context(settings) as context, context.database.begin("snapshot") as connection:
+            log = read_log(connection, lambda _: None)
+            contents = {
+                one.id: features_of(one.title, one.tags, one.description)
+                for one in stored_items(connection)
+                if not one.variant_of
+            }
+        if len(log):
+            return Dataset(log, contents if any(contents.values()) else {})
+    raise InvalidInputError(
+        "the database has no ratings or events; give a FILE, or name another with --database-url"
+    )
 
 
 class RatingFiles:
@@ -41,6 +64,20 @@ class RatingFiles:
         self.notes: list[str] = []
         self._logs: dict[tuple[Path | None, Path | None], Ratings] = {}
         self._products: dict[str, str] = {}
+
+    def data(
+        self, path: Path | None, events: Path | None, test: Path | None, items: Path | None
+    ) -> Dataset:
+        contents = self.contents(items)  # First, for its variants.
+        if path and test:
+            split = self.split(path, test, 0, events)
+            return Dataset(split.train, contents, split)
+        log = self.log(path, events)
+        if path is None and log.times is None and len(log.stored) < len(log):
+            self.notes.append("to judge repeats, name their order with --columns timestamp=NAME")
+        if test is None:
+            return Dataset(log, contents)
+        return Dataset(log, contents, self.split(None, test, 0, events), self.log(None, test))
 
     def log(self, path: Path | None, events: Path | None = None) -> Ratings:
         """The files' ratings, and their events with every repeat. Each file is read once."""
@@ -167,23 +204,3 @@ def _joined(ratings: Iterable[TimedRow], events: Columns | None) -> Columns:
         rated.rated,
         None if values is None else np.append(np.full(rated.rated, np.nan), values),
     )
-
-
-def predictions_csv(split: Split, predictions: Mapping[str, Floats]) -> Iterator[bytes]:
-    columns = [values.round(6).tolist() for values in predictions.values()]
-    rows = zip(split.user_ids, split.item_ids, split.truth.tolist(), *columns, strict=True)
-    return write_rows(["user", "item", "rating", *predictions], [rows], "csv")
-
-
-def replayed_csv(ratings: Ratings, outcomes: Sequence[Outcome]) -> Iterator[bytes]:
-    rows = (
-        (ratings.user_ids[ratings.users[at]], ratings.item_ids[ratings.items[at]], *values)
-        for one in outcomes
-        for at, values in zip(
-            one.positions.tolist(),
-            np.array([one.truth, one.predicted.round(6), one.baseline.round(6)]).T.tolist(),
-            strict=True,
-        )
-        if not np.isnan(values[0])
-    )
-    return write_rows(["user", "item", "rating", "sfr", "baseline"], [rows], "csv")
