@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, proces
     )
     assert run.returncode == 0, run.stderr
     answers = [json.loads(line) for line in run.stdout.splitlines()]
-    _, home, trending, merged, _, centers, shelf, product, cart, _, again, sized = answers
+    _, home, trending, merged, _, centers, shelf, product, cart, _, again, sized, *_ = answers
     first = home["recommendations"][0]
     page = (ROOT / "docs/shop.md").read_text()
     assert f'entry is {first["title"]}, and its `reason` is "{first["reason"]}"' in page
@@ -77,6 +78,15 @@ def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, proces
     assert f'first `reason` is "{again["recommendations"][0]["reason"]}"' in page
     rows = csv.DictReader(Path("newsletter.csv").read_text().splitlines())
     assert {row["item_id"] for row in rows if row["user_id"] == "ann"} == {"matcha", "teapot"}
+
+    names = {}
+    exec("".join(blocks("docs/shop.md", "python")), names)
+    groups = Counter(shelf for _, shelf in map(names["home_shelf"], range(1000)))
+    assert groups["home-control"] == pytest.approx(100, abs=25)
+    ok(server.get(next(x for x, name in map(names["home_shelf"], range(99)) if name != "home")))
+    metrics = server.get("/metrics").text.splitlines()
+    assert 'sfr_shelf_lists_total{shelf="home-control"} 1.0' in metrics
+    assert 'sfr_shelf_events_total{kind="view",shelf="home"} 1.0' in metrics
 
 
 def test_the_settings_page_lists_every_setting_with_its_default():

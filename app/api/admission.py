@@ -74,13 +74,14 @@ async def _send_closing(send: Send, message: Message) -> None:
 
 
 class Admission:
-    """Middleware with a queue each for reads, writes, imports and exports, so none starves."""
+    """Middleware with a queue each for reads, writes and the long requests, so none starves."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
         self._reads = _Lane(2, settings.max_queue, has_peers=settings.workers > 1)
         self._writes = _Lane(WRITES, settings.max_queue, has_peers=settings.workers > 1)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
+        self._samples = _Lane(2, settings.max_queue)
         self._stall_timeout = settings.stall_timeout
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -106,6 +107,8 @@ class Admission:
             await self._imports.run(self._app, scope, receive, send)
         elif scope["path"].startswith("/exports/"):
             await self._exports.run(self._app, scope, receive, send)
+        elif scope["path"] == "/exposure":  # It ranks for hundreds of users.
+            await self._samples.run(self._app, scope, receive, send)
         else:
             try:
                 # Before taking a slot, so that a slow sender holds none.

@@ -66,6 +66,18 @@ Timestamp = Annotated[
         "zone. Now if left out or in the future."
     ),
 ]
+Shelf = Annotated[
+    Annotated[
+        str,
+        AfterValidator(lambda name: name and check_id(name, "a shelf's name")),
+        WithJsonSchema({"type": "string", "maxLength": MAX_ID_LENGTH}),
+    ]
+    | None,
+    Field(
+        description="The place on your site, under which `/metrics` counts this. It is not stored.",
+        examples=["home"],
+    ),
+]
 Offset = Annotated[int, Field(ge=0, le=10**9, description="Entries to pass over.")]
 
 

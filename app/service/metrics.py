@@ -1,7 +1,8 @@
 """Prometheus metrics.
 
-Timings are per process, and are summed through files when `sfr serve` runs several. The graph's
-figures are read from the database at each scrape, so every replica reports the same ones.
+Timings and the counts by shelf are per process, and are summed through files when `sfr serve` runs
+several. The graph's figures are read from the database at each scrape, so every replica reports the
+same ones.
 """
 
 import os
@@ -13,6 +14,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from app.errors import UnavailableError
+from app.service import shelves
 from app.service.context import Context
 from app.service.health import readiness
 from app.service.rebuilds.status import graph_status, rebuild_totals
@@ -43,6 +45,7 @@ def render_metrics(context: Context) -> bytes:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
         registry.register(_TIMINGS)
+        registry.register(shelves.COUNTS)
     return generate_latest(registry)
 
 

@@ -1,5 +1,7 @@
 """Loading the compiled kernels before the first request needs them."""
 
+from functools import cache
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +16,7 @@ from app.service.catalog.view import Catalog
 from app.store.items import Item
 
 
+@cache
 def warm_up() -> None:
     """Run each kernel once: a moment from numba's cache, and a minute the very first time."""
     # Requests run side by side, and a BLAS that started threads for each would only slow them.

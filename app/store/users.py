@@ -61,6 +61,15 @@ def page(connection: Connection, limit: int, offset: int = 0, after: str = "") -
     return list(connection.scalars(both.limit(limit).offset(offset)))
 
 
+def spaced(connection: Connection, total: int, count: int) -> list[str]:
+    """At most `count` of the `total` user ids, evenly spaced in their order."""
+    found, count = [""], min(count, total)
+    for k in range(count):
+        step = (k + 1) * total // count - k * total // count
+        found += page(connection, 1, step - 1, after=found[-1])
+    return found[1:]
+
+
 def count_excluded(connection: Connection) -> int:
     rows = (
         select(table.c.user_id).filter_by(user_id=exclusions.c.user_id).exists() for table in TABLES

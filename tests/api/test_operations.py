@@ -20,7 +20,7 @@ OPERATION_IDS = {
     *("list_item_ratings", "exclude_user", "include_user", "list_exclusions"),
     *("post_events", "list_events", "delete_events", "import_events", "export_events"),
     *("merge_users", "list_similar_items", "list_trending", "export_recommendations"),
-    *("check_health", "check_readiness", "get_metrics", "list_item_events"),
+    *("check_health", "check_readiness", "get_metrics", "list_item_events", "list_exposure"),
 }
 
 

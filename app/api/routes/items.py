@@ -7,8 +7,9 @@ from fastapi import APIRouter, Query
 from app.api.direct import DirectRoute
 from app.api.paths import ItemId
 from app.api.routes import AppContext
-from app.service.answers import lists
-from app.service.answers.queries import ShelfQuery
+from app.service.answers import exposure, lists
+from app.service.answers.exposure import Exposure
+from app.service.answers.queries import ExposureQuery, ShelfQuery
 from app.service.answers.responses import SimilarItems, Trending
 from app.service.catalog import items
 from app.service.catalog.models import ItemFields, Items, ItemSearch, Neighbors, StoredItem
@@ -62,3 +63,9 @@ def list_similar_items(
 def list_trending(context: AppContext, query: Annotated[ShelfQuery, Query()]) -> Trending:
     """What was rising at the last rebuild, and after that what is most chosen."""
     return lists.trending(context, query)
+
+
+@router.get("/exposure")
+def list_exposure(context: AppContext, query: Annotated[ExposureQuery, Query()]) -> Exposure:
+    """The items that are recommended to the most people, in an even sample of the users."""
+    return exposure.exposure(context, query)

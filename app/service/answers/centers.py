@@ -15,6 +15,7 @@ from app.service.answers.person import Acted, Person, Rated, Who, load_person
 from app.service.answers.queries import CentersQuery, Polarity
 from app.service.answers.responses import DECIMALS
 from app.service.context import Context
+from app.service.shelves import count_list
 from app.store.items import Item
 
 _EVIDENCE_NAMED = 3
@@ -43,6 +44,7 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
         if len(listed) < query.limit and query.polarity in (None, polarity):
             opposite = tags[not center.is_liked]
             listed.append(_describe(person, center, share, opposite, around[center.node], valued))
+    count_list(query.shelf)
     return out.InterestCenters(
         ignored_parameters=query.ignored,
         graph_version=catalog.graph_version,

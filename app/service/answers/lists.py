@@ -15,6 +15,7 @@ from app.service.answers.seeds import SeedSimilarity
 from app.service.catalog.items import current_catalog, visible_neighbors
 from app.service.catalog.view import Catalog
 from app.service.context import Context
+from app.service.shelves import count_list
 from app.text import quoted
 
 _Listing = TypeVar("_Listing", bound=out.Listing)
@@ -145,5 +146,6 @@ def _view(entries: list[Any], query: ShelfQuery) -> list[Any]:
 
 
 def _answer(kind: type[_Listing], query: ShelfQuery, catalog: Catalog, **own: Any) -> _Listing:
+    count_list(query.shelf)
     kind = out.BASIC_VIEWS[kind] if query.view == "basic" else kind
     return kind(ignored_parameters=query.ignored, graph_version=catalog.graph_version, **own)

@@ -2,11 +2,12 @@
 
 from collections.abc import Generator, Iterator
 
-from app.core.ranking.pipeline import rank
+from app.core.ranking.pipeline import Scored, rank
+from app.core.ranking.scorers import Recommender
 from app.files.export import ExportFormat, write_rows
 from app.service.answers.explain.recommendations import Explainer
 from app.service.answers.person import Person, person_of
-from app.service.answers.queries import NewsletterQuery
+from app.service.answers.queries import NewsletterQuery, RepeatsQuery
 from app.service.context import Context
 from app.store import users
 
@@ -20,10 +21,10 @@ def export_recommendations(
     """Stream the file, by user id. Users are read a batch at a time, so no snapshot is held."""
 
     def batches() -> Iterator[list[tuple[object, ...]]]:
-        people = _people_after(context, "", query)
-        while people:
-            yield [row for person in people for row in _rows(person, query)]
-            people = _people_after(context, str(people[-1].user_id), query)
+        after = ""
+        while user_ids := _users_after(context, after):
+            yield [row for one in people(context, user_ids, query) for row in _rows(one, query)]
+            after = user_ids[-1]
 
     with context.database.connect() as connection:  # So that an outage comes before the header.
         context.live.current(connection)
@@ -37,17 +38,28 @@ def warnings(context: Context, query: NewsletterQuery) -> list[str]:
     return [one.message for one in person_of(None, [], catalog, scale, ()).warnings(query)]
 
 
-def _people_after(context: Context, user_id: str, query: NewsletterQuery) -> list[Person]:
+def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterator[Person]:
+    """Many users, of whom only a batch is in memory at a time."""
+    for start in range(0, len(user_ids), _AT_ONCE):
+        with context.database.connect() as connection:
+            rows = {x: users.interactions(connection, x) for x in user_ids[start:][:_AT_ONCE]}
+            catalog, scale = context.live.current(connection)
+        yield from (person_of(x, own, catalog, scale, query.item) for x, own in rows.items())
+
+
+def top_list(person: Person, query: RepeatsQuery) -> tuple[Recommender, Scored]:
+    recommender = person.user.recommender(repeats=query.repeats != "exclude")
+    selection = query.selection_for(person.catalog, person.user, recommender.history)
+    return recommender, rank(recommender, selection)
+
+
+def _users_after(context: Context, user_id: str) -> list[str]:
     with context.database.connect() as connection:
-        user_ids = users.page(connection, _AT_ONCE, after=user_id)
-        interactions = {one: users.interactions(connection, one) for one in user_ids}
-        catalog, scale = context.live.current(connection)
-    return [person_of(one, interactions[one], catalog, scale, query.item) for one in user_ids]
+        return users.page(connection, _AT_ONCE, after=user_id)
 
 
 def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]]:
-    recommender = person.user.recommender(repeats=query.repeats != "exclude")
-    page = rank(recommender, query.selection_for(person.catalog, person.user, recommender.history))
+    recommender, page = top_list(person, query)
     entries = Explainer(person, recommender, person.user.sfr).basic(page, reasons=query.reasons)
     for place, one in enumerate(entries, query.offset + 1):
         row = person.user_id, place, one.item_id, one.title, one.score, one.rating

@@ -101,22 +101,22 @@ def load_person(
     context: Context, who: Who, query: PersonalQuery, asked: Sequence[str] = ()
 ) -> Person:
     """Read a user, or check a visitor. The `asked` ids get an index even if they are unknown."""
+    user_id = who if isinstance(who, str) else who.copy_of
     with context.database.connect() as connection:
         # The person first: the catalog, being newer, then has every item that they mention.
-        interactions = (
-            users.interactions(connection, who) if isinstance(who, str) else _interactions_of(who)
-        )
+        stored = users.interactions(connection, user_id) if user_id else []
         catalog, scale = context.live.current(connection)
-    if isinstance(who, Visitor):
-        check_counts(context, {"visitor": len({one.item_id for one in who.ratings})})
-        check_counts(
-            context, {"visitor": len({(one.item_id, one.kind) for one in who.events})}, "events"
-        )
-        check_scale([one.rating for one in who.ratings], scale)
     # Only now: in the middle of a restore nobody has ratings, and reading the catalog says so.
-    elif not (interactions or query.allow_unknown):
-        raise no_such_user(who)
-    return person_of(who if isinstance(who, str) else None, interactions, catalog, scale, asked)
+    if user_id and not (stored or query.allow_unknown):
+        raise no_such_user(user_id)
+    if isinstance(who, str):
+        return person_of(who, stored, catalog, scale, asked)
+    check_counts(context, {"visitor": len({one.item_id for one in who.ratings})})
+    check_counts(
+        context, {"visitor": len({(one.item_id, one.kind) for one in who.events})}, "events"
+    )
+    check_scale([one.rating for one in who.ratings], scale)
+    return person_of(None, _interactions_of(who, stored), catalog, scale, asked)
 
 
 def person_of(
@@ -173,12 +173,16 @@ def _on_products(
     ]
 
 
-def _interactions_of(visitor: Visitor) -> list[users.Interaction]:
+def _interactions_of(visitor: Visitor, copied: list[users.Interaction]) -> list[users.Interaction]:
+    """The visitor's own rows and what they keep of the `copied` ones, with the ratings first."""
     latest = {one.item_id: one for one in visitor.ratings}
     given: list[ItemRating | ItemEvent] = [*latest.values(), *visitor.events]
-    return [
+    own: list[users.Interaction] = [
         (one.item_id, one.rating, None, moment)
         if isinstance(one, ItemRating)
         else (one.item_id, one.value, one.kind, moment)
         for one, moment in zip(given, stamped([one.timestamp for one in given]), strict=True)
     ]
+    gone = {(one.item_id, one.kind) for one in visitor.without} | {(x, "rating") for x in latest}
+    kept = [row for row in copied if (row[0], row[2] or "rating") not in gone]
+    return sorted(kept + own, key=lambda row: row[2] is not None)

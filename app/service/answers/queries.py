@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
-from app.core.events import CODES, RATING
+from app.core.events import CODES, RATING, EventKind
 from app.core.kernels.arrays import Mask
 from app.core.ranking.history import History
 from app.core.ranking.pipeline import Selection
 from app.core.user import UserModel
 from app.service.catalog.filters import ItemFilter
 from app.service.catalog.view import Catalog
-from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, Offset, Query
+from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Offset, Query, Shelf
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
 
@@ -39,13 +39,34 @@ _Series = Annotated[
 ]
 
 
+class LeftOut(Body):
+    item_id: JsonId
+    kind: Literal["rating"] | EventKind
+
+
 class Visitor(Body):
     """Someone's ratings and events, used for this answer and not stored."""
 
-    ratings: list[ItemRating] = Field(
-        default=[], examples=[[{"item_id": "858", "rating": 5}, {"item_id": "1", "rating": 2}]]
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "ratings": [{"item_id": "858", "rating": 5}, {"item_id": "1", "rating": 2}],
+                    "events": [{"item_id": "260", "kind": "like"}],
+                }
+            ]
+        }
     )
-    events: list[ItemEvent] = Field(default=[], examples=[[{"item_id": "260", "kind": "like"}]])
+
+    ratings: list[ItemRating] = Field(default=[])
+    events: list[ItemEvent] = Field(default=[])
+    copy_of: JsonId | None = Field(
+        default=None,
+        description="A stored user to start from. A rating that is given here replaces theirs.",
+    )
+    without: list[LeftOut] = Field(
+        default=[], max_length=MAX_LIMIT, description="That user's ratings and events to leave out."
+    )
 
 
 class PersonalQuery(Query):
@@ -109,6 +130,7 @@ class ShelfQuery(PageQuery):
         default="full",
         description="`basic` gives each entry just its id, title, rating, score and reason.",
     )
+    shelf: Shelf = None
 
 
 class ListQuery(PersonalQuery, ShelfQuery):
@@ -167,6 +189,14 @@ class CentersQuery(PersonalQuery, ItemFilter):
         default=5, ge=0, le=50, description="Entries in each `influences` and `nearby`."
     )
     series: _Series = "all"
+    shelf: Shelf = None
+
+
+class ExposureQuery(RepeatsQuery):
+    """All but `users` and `entries` describe each user's list."""
+
+    users: int = Field(default=200, ge=1, le=MAX_LIMIT, description="The users to sample.")
+    entries: int = Field(default=20, ge=1, le=MAX_LIMIT, description="The items to return.")
 
 
 class NewsletterQuery(RepeatsQuery):

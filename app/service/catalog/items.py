@@ -64,6 +64,11 @@ def search_items(context: Context, query: ItemSearch) -> Items:
         found = found[np.isin(found, own)]
     elif not query.include_variants:
         listed &= ~catalog.column(IS_VARIANT)
+    if query.series_of:
+        (index,) = catalog.indices([product_of(existing_item(catalog, query.series_of))])
+        groups, positions = catalog.series.groups, catalog.series.positions
+        found = found[(groups[found] == groups[index]) & (groups[index] != 0)]
+        found = found[np.argsort(positions[found], kind="stable")]
     found = found[listed[found]]
     chosen = found[query.offset :][: query.limit].tolist()
     page = [_described(catalog, catalog.item(index)) for index in chosen]
@@ -122,6 +127,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         hidden=item.hidden,
         **by_shape(item.attributes),
         support=catalog.support(item.id),
+        audience=catalog.model.audiences.item(catalog.model.index.get(item.id, -1)),
         description=item.description,
         series=item.series,
         position=item.position,

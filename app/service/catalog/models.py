@@ -66,6 +66,9 @@ class ItemSearch(ItemFilter, Page):
     include_hidden: bool = Field(default=False, description="List hidden items too.")
     include_variants: bool = Field(default=False, description="List variants beside products.")
     variant_of: Id | None = Field(default=None, description="List only this item's variants.")
+    series_of: Id | None = Field(
+        default=None, description="List only this item's series, stated or learnt, in its order."
+    )
 
 
 class Neighbor(Named):
@@ -82,6 +85,7 @@ class StoredItem(Named):
         examples=[{"languages": ["en", "it"]}],
     )
     support: int = Field(description="The item's ratings in the graph.", examples=[200])
+    audience: int = Field(description="Its users in the graph, by ratings and by events.")
     description: str | None
     series: str | None = Field(description="The series that it states, not one that is learnt.")
     position: float | None

@@ -10,10 +10,11 @@ from app.core.events import MAX_VALUE, EventKind
 from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
-from app.service.fields import MAX_BATCH, Body, JsonId, Named, Number, Page, Paged, Timestamp
+from app.service.fields import MAX_BATCH, Body, JsonId, Named, Number, Page, Paged, Shelf, Timestamp
 from app.service.ratings.accounts import with_variants
 from app.service.ratings.adding import add
 from app.service.ratings.records import no_such_user
+from app.service.shelves import count_events
 from app.store import events, exclusions, items, pairs, schema, users
 from app.text import quoted
 
@@ -33,6 +34,7 @@ class ItemEvent(Body):
 
 class UserEvent(ItemEvent):
     user_id: JsonId
+    shelf: Shelf = None
 
 
 class EventBatch(Body):
@@ -83,6 +85,7 @@ async def record_events(context: Context, batch: EventBatch) -> EventsStored:
         for one, moment in zip(batch.events, times, strict=True)
     ]
     await add(context, schema.events, rows)
+    count_events((one.shelf, one.kind) for one in batch.events)
     return EventsStored(stored=len({row[:3] for row in rows}))
 
 
