@@ -1,14 +1,18 @@
-"""Real `sfr` processes on loopback. Only those started here are ever signalled."""
+"""Real servers and `sfr` processes on loopback. Only those started here are ever signalled."""
 
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import httpx2
 import psutil
+import uvicorn
+
+from app.api import create_app
 
 
 def free_port():
@@ -54,6 +58,23 @@ class Server(httpx2.Client):
 
     def rebuild(self):
         return self.finished(self.post("/graph/rebuilds").json())
+
+
+@contextmanager
+def serving_in_a_thread(settings):
+    """The service on a real socket, without the seconds that a process takes to start."""
+    port = free_port()
+    options = {"host": "127.0.0.1", "port": port, "ws": "none", "log_config": None}
+    server = uvicorn.Server(uvicorn.Config(create_app(settings), **options))
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        wait_for(lambda: server.started or not thread.is_alive())
+        with Server(None, port) as client:
+            yield client
+    finally:
+        server.should_exit = True
+        thread.join()
 
 
 class Processes:

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from contextlib import ExitStack
 from itertools import combinations
 
 import pytest
@@ -10,10 +11,10 @@ from playwright.sync_api import expect, sync_playwright
 
 from app.service.context import open_context
 from app.settings import Settings
-from tests.calls import load_genres, ok, post_events, post_ratings
+from tests.calls import load_genres, load_titles, ok, post_events, post_ratings, rebuild
 from tests.processes.relays import prefix_proxy
-from tests.running import Processes
-from tests.samples import genre_rows
+from tests.running import serving_in_a_thread
+from tests.samples import genre_events, genre_rows
 
 HOSTILE = '<img src=x onerror="document.title=1">'
 expect.set_options(timeout=30_000)
@@ -41,23 +42,30 @@ def page(browser):
     assert errors == []
 
 
-def serve_genres(processes, folder):
-    url = f"sqlite:///{folder}/genres.db"
-    server = processes.serve("--no-worker", database_url=url, cache_dir=folder)
-    with open_context(Settings(database_url=url)) as context:
-        load_genres(server, context)
-    return server
+def load_shop(api, context):
+    ok(post_events(api, [(*row, 1.7e9) for row in genre_events()]))
+    load_titles(api)
+    prices = "id,price\n" + "".join(f"m{k},{k}\n" for k in range(30))
+    ok(api.post("/imports/items?attributes=price", content=prices))
+    rebuild(context)
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    """Shared by the tests that store nothing."""
-    folder = tmp_path_factory.mktemp("server")
-    processes = Processes(folder)
-    try:
-        yield serve_genres(processes, folder)
-    finally:
-        processes.end_all()
+@pytest.fixture
+def start_server(tmp_path):
+    def start(load=load_genres):
+        settings = Settings(database_url=f"sqlite:///{tmp_path}/explorer.db")
+        server = stack.enter_context(serving_in_a_thread(settings))
+        with open_context(settings) as context:
+            load(server, context)
+        return server
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
 
 
 def rate(page, title, value):
@@ -69,9 +77,14 @@ def rate(page, title, value):
     return button
 
 
+def store(page):
+    page.get_by_role("button", name="Store", exact=True).click()
+    expect(page.locator("#changes")).to_be_hidden()
+
+
 def test_a_visitor_rates_by_keyboard_and_sees_everything_change(server, page):
     page.goto(str(server.base_url))
-    expect(page.locator("#recommendations")).to_contain_text("Popular.")
+    expect(page.locator("#recommendations")).to_contain_text("Chosen by")
     expect(page.locator("#found li")).to_have_count(8)
     button = rate(page, "Action 12", 5)
     expect(button).to_have_attribute("aria-pressed", "true")
@@ -116,8 +129,7 @@ def test_the_first_screen_offers_a_sample_user_whose_centers_are_sized_by_share(
     assert page.locator("#map path").count() == page.locator("#map .leaf").count()
 
 
-def test_not_interested_shelves_and_similar_items(processes, tmp_path, page):
-    server = serve_genres(processes, tmp_path)
+def test_not_interested_shelves_and_similar_items(server, page):
     ok(post_events(server, [("ann", item, "use") for item in ("m0", "m3", "m6")]))
     page.goto(f"{server.base_url}/#user=ann")
     expect(page.locator("#shelves h3").first).to_contain_text("More like Action")
@@ -128,6 +140,7 @@ def test_not_interested_shelves_and_similar_items(processes, tmp_path, page):
     entry = shelf.get_by_role("button", name=title, exact=True)
     shelf.get_by_role("button", name=f"Not interested in {title}", exact=True).click()
     expect(entry).to_have_count(0)
+    store(page)
     assert ok(server.get("/users/ann/events?kind=dismiss"))["events"][0]["title"] == title
     page.get_by_text("4 events").click()
     page.get_by_role("button", name=f"Undo {title}", exact=True).click()
@@ -135,17 +148,100 @@ def test_not_interested_shelves_and_similar_items(processes, tmp_path, page):
     expect(page.locator("#similar li").first).to_contain_text(title.split()[0])
 
 
-def test_half_stars_are_offered_on_a_half_star_scale(processes, tmp_path, page):
-    server = serve_genres(processes, tmp_path)
+def test_half_stars_are_offered_on_a_half_star_scale(server, page):
     ok(server.put("/scale", json={"low": 0.5, "high": 5}))
     page.goto(f"{server.base_url}/#user=u0")
     expect(page.locator("#who")).to_have_text("User u0")
     expect(rate(page, "Action 12", 3.5)).to_have_attribute("aria-pressed", "true")
+    store(page)
     assert ok(server.get("/users/u0/ratings/m12"))["rating"] == 3.5
 
 
-def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, tmp_path, page):
-    server = serve_genres(processes, tmp_path)
+def test_a_stored_user_is_changed_only_when_asked(server, page):
+    before, writes = server.get("/exports/ratings").text, []
+    rated = ok(server.get("/users/u0/ratings"))["ratings"][0]
+    page.on("request", lambda sent: writes.append(sent.method in ("PUT", "DELETE")))
+    page.goto(f"{server.base_url}/#user=u0")
+    entries = page.locator("#recommendations .link")
+    titles = [
+        one["title"] for one in ok(server.get("/users/u0/recommendations"))["recommendations"]
+    ]
+    expect(entries).to_have_text(titles[:8])
+    rate(page, titles[0], 1)
+    expect(entries.get_by_text(titles[0], exact=True)).to_have_count(0)
+    expect(rate(page, rated["title"], int(rated["rating"]))).to_have_attribute(
+        "aria-pressed", "false"
+    )
+    page.get_by_role("link", name="Catalog").click()
+    page.get_by_role("link", name="People").click()
+    expect(page.locator("#changes")).to_contain_text("2 changes to user u0")
+    page.get_by_role("button", name="Discard").click()
+    expect(entries).to_have_text(titles[:8])
+    assert (server.get("/exports/ratings").text, any(writes)) == (before, False)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_shop_has_a_cart_and_buys_again(start_server, page, width):
+    server = start_server(load_shop)
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(f"{server.base_url}/#user=u0")
+    expect(page.locator("#again li").first).to_contain_text("You bought this")
+    expect(page.locator("#try-title")).to_have_text("Shop for something")
+    expect(page.get_by_role("group", name="Rate")).to_have_count(0)
+    assert page.locator("#recommendations li").first.bounding_box()["y"] < 650
+
+    page.get_by_label("Search titles").fill("Comedy 13")
+    page.locator("#found").get_by_role("button", name="View: Comedy 13").click()
+    page.locator("#found").get_by_role("button", name="Add to cart: Comedy 13").click()
+    expect(page.locator("#cart-shelf .link").first).to_contain_text("Comedy")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.locator("#cart").get_by_role("button", name="Buy: Comedy 13").click()
+    expect(page.locator("#cart-card")).to_be_hidden()
+    expect(page.locator("#again")).to_contain_text("Comedy 13")
+    assert ok(server.get("/graph"))["pending_changes"] == 0
+    store(page)
+    latest = ok(server.get("/users/u0/events?limit=3"))["events"]
+    assert [(x["item_id"], x["kind"]) for x in latest] == [
+        ("m13", x) for x in ("use", "like", "view")
+    ]
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_an_operator_finds_an_item_and_hides_it(start_server, page, width):
+    server = start_server(load_shop)
+    top = ok(server.get("/exposure"))["items"][0]
+    ok(server.put("/items/small", json={"title": HOSTILE, "variant_of": "m4"}))
+    for position, item in enumerate(("m7", "m4")):
+        ok(server.put(f"/items/{item}", json={"series": "Saga", "position": position}))
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(f"{server.base_url}/#catalog")
+    exposed = page.locator("#exposure li").first
+    expect(exposed).to_contain_text(f"{top['title']}In {top['share']:.0%} of the lists")
+    exposed.get_by_role("button", name="Hide").click()
+    expect(page.locator("#items-title")).to_have_text("29 items")
+    expect(page.locator("#exposure").get_by_text(top["title"], exact=True)).to_have_count(0)
+    assert ok(server.get(f"/items/{top['item_id']}"))["hidden"]
+    page.locator("#last-hidden").get_by_role("button", name="Show").click()
+    expect(page.locator("#items-title")).to_have_text("30 items")
+
+    page.get_by_label("Tags").fill("Comedy")
+    page.get_by_label("Attributes", exact=True).fill("price<8; prize!=1")
+    page.get_by_role("button", name="Search").click()
+    expect(page.locator("#items-title")).to_have_text("3 items")
+    expect(page.locator("#trending li")).to_have_count(3)
+    expect(page.locator("#filter-warnings")).to_contain_text("did you mean 'price'")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.locator("#items").get_by_role("button", name="Comedy 4", exact=True).click()
+    bought = ok(server.get("/items/m4/events?kind=use"))["total"]
+    expect(page.locator("#detail dl")).to_contain_text(
+        re.compile(f"Idm4.*price 4.* {bought} bought")
+    )
+    expect(page.locator("#variants .link")).to_have_text([HOSTILE])
+    expect(page.locator("#series .link")).to_have_text(["Comedy 7", "Comedy 4"])
+    expect(page.locator("img")).to_have_count(1)
+
+
+def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(server, page):
     ok(post_ratings(server, [("a/b", "m0", 5), ("a/b", "m1", 1), ("a/b", "m2", 5)]))
     ok(server.put("/items/m0", json={"title": HOSTILE, "description": HOSTILE}))
     ok(server.put("/items/m3", json={"title": "W" * 500}))
@@ -163,6 +259,8 @@ def test_the_map_has_no_collisions_at_any_width_and_titles_stay_text(processes, 
             apart = [a["right"] <= b["left"], b["right"] <= a["left"]]
             assert any([*apart, a["bottom"] <= b["top"], b["bottom"] <= a["top"]])
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        if width == 360:
+            assert page.locator("#recommendations li").first.bounding_box()["y"] < 650
         backgrounds.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
         if user == "a/b":
             page.locator(".cluster", has_text=HOSTILE).get_by_title(f"{HOSTILE},").first.click()
@@ -179,7 +277,7 @@ def test_from_an_empty_database_behind_a_key_to_a_graph(processes, page):
         expect(page.locator("#key-note")).to_contain_text(prompt)
         page.get_by_label("API key", exact=True).fill(key)
         page.keyboard.press("Enter")
-    expect(page.locator("#next-step")).to_contain_text("no ratings yet")
+    expect(page.locator("#next-step")).to_contain_text("no ratings or events yet")
     page.get_by_role("button", name="Import a file").click()
 
     text = "".join(f"{user},{item},{2 * rating}\n" for user, item, rating in genre_rows())

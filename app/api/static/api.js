@@ -10,7 +10,7 @@ export async function call(method, path, { query = {}, json, file } = {}) {
   const key = sessionStorage.getItem("sfr-key");
   const headers = { ...(key && { "X-API-Key": key }), ...(json && { "Content-Type": "application/json" }) };
   const body = file ?? (json && JSON.stringify(json));
-  const response = await fetch(`${ROOT}${path}?${new URLSearchParams(query)}`, { method, headers, body }).catch(() => {
+  const response = await fetch(`${ROOT}${path}?${parameters(query)}`, { method, headers, body }).catch(() => {
     throw new Error("The service cannot be reached.");
   });
   if (response.ok) return response.status === 204 ? null : response.json();
@@ -24,6 +24,9 @@ export async function call(method, path, { query = {}, json, file } = {}) {
   const message = problem.detail[0].toUpperCase() + problem.detail.slice(1);
   throw Object.assign(new Error(message), { status: response.status, faults: problem.errors ?? [] });
 }
+
+// A list is a repeated parameter.
+const parameters = (query) => new URLSearchParams(Object.entries(query).flatMap(([name, value]) => [value].flat().map((one) => [name, one])));
 
 function askForKey(reason) {
   const dialog = byId("key");

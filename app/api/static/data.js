@@ -1,7 +1,7 @@
 // The "Data and graph" dialog: the graph's state, rebuilds and imports.
 
 import { call } from "./api.js";
-import { byId, count, element, fill, note } from "./dom.js";
+import { byId, count, element, facts, fill, filledIn, note } from "./dom.js";
 
 export function showGraph(graph) {
   const size = ["rating", "event", "user", "item", "edge"].map((noun) => count(graph[`${noun}s`], noun)).join(", ");
@@ -41,7 +41,7 @@ export function setUpData(changed) {
   };
   byId("upload").onsubmit = async (event) => {
     event.preventDefault();
-    const query = [...new FormData(event.target, event.submitter)].filter(([, value]) => value);
+    const query = filledIn(event.target, event.submitter);
     const result = byId("upload-result");
     fill(result, note("Importing…"));
     try {
@@ -70,5 +70,4 @@ function summarise(summary) {
 
 const inWords = (row) => Object.entries(row).filter(([, value]) => value !== null)
   .map(([name, value]) => `${name.replace("_id", "")} ${name === "timestamp" ? new Date(1000 * value).toISOString().slice(0, 10) : JSON.stringify(value)}`).join(", ");
-const facts = (entries) => Object.entries(entries).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
 const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${one.message}`)));

@@ -1,8 +1,8 @@
-// One item in full: how its prediction adds up, what HCP and kNN say, and similar items.
+// One item for one person: how its prediction adds up, what HCP and kNN say, and similar items.
 
 import { call } from "./api.js";
 import { count, element, fill, nameOf, note } from "./dom.js";
-import { badge, format, itemLink, ratingButtons } from "./widgets.js";
+import { badge, eventButtons, format, itemLink, ratingButtons } from "./widgets.js";
 
 const METHODS = { sfr: "SFR", hcp: "HCP", knn: "kNN" };
 const TERMS = 8;
@@ -18,6 +18,9 @@ export async function describe(view, item) {
     call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next" } }),
   ]);
   return [
+    element("div", { class: "summary" },
+      eventButtons(view, item),
+      element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Id ${item.item_id} in the catalog`)),
     description && element("p", { id: "description" }, description),
     ...prediction,
     similar.length > 0 && element("h3", {}, "Similar items"),

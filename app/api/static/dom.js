@@ -27,3 +27,5 @@ export function fill(parent, ...children) {
 export const note = (text) => element("p", { class: "note" }, text);
 export const nameOf = (item) => item.title ?? `Item ${item.item_id}`;
 export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const facts = (entries) => Object.entries(entries).filter(([, value]) => value).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+export const filledIn = (form, submitter) => Object.fromEntries([...new FormData(form, submitter)].filter(([, value]) => value));

@@ -1,7 +1,7 @@
 // The interest map: each center between the ratings behind it and the unrated items near it.
 
 import { element, fill, nameOf, note } from "./dom.js";
-import { DONE, badge } from "./widgets.js";
+import { badge } from "./widgets.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 export const BRANCHES = 3;
@@ -17,9 +17,10 @@ export function drawMap(map, view, { rated, discovered }) {
 }
 
 function invitation(view) {
-  const why = view.person.ratings.size ? "Nothing stands out yet. Rate" : "Rate";
+  const step = view.hasRatings ? "Rate a few things that you love or loathe" : "Buy a few things";
+  const why = view.person.ratings.size ? "Nothing stands out yet. " : "";
   return element("div", { class: "invitation" },
-    note(`${why} a few things that you love or loathe, and your interests appear here.`),
+    note(`${why}${step}, and your interests appear here.`),
     element("button", { type: "button", class: "primary", onclick: view.showSample }, "See a sample user"));
 }
 
@@ -49,7 +50,7 @@ function hub(view, center) {
 const leaf = (view, center, item) => node(view, center, item, "leaf", "", element("span", { class: "label" }, nameOf(item)));
 
 function node(view, center, item, kind, role, face) {
-  const done = DONE[item.kind];
+  const done = view.words.done[item.kind];
   const label = `${nameOf(item)}${role}, ${done ?? `${item.rated ? "rated" : "predicted"} ${Number(item.rating.toFixed(2))}`}`;
   const key = `${center.item_id} ${item.item_id}`;
   return element(

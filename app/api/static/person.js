@@ -1,10 +1,18 @@
-// Whose taste is shown: a stored user, or a visitor whose ratings never leave this tab's requests.
+// Whose taste is shown: a visitor, or a copy of a stored user. Only `store` writes anything.
 
 import { call } from "./api.js";
 
+const keyOf = ({ item_id, kind }) => `${kind} ${item_id}`;
+const now = () => Date.now() / 1000;
+
 export class Person {
   ratings = new Map();
+  // The latest first.
   events = [];
+  #stored = [];
+  // The changes: ratings, whose `kind` is "rating", and events; and the stored ones that are taken away.
+  #added = new Map();
+  #removed = new Map();
 
   constructor(userId = null) {
     this.userId = userId;
@@ -12,9 +20,69 @@ export class Person {
 
   static async load(userId) {
     const person = new Person(userId);
-    for (const rating of await person.#all("ratings")) person.ratings.set(rating.item_id, rating);
-    person.events = await person.#all("events");
+    const [ratings, events] = await Promise.all([person.#all("ratings"), person.#all("events")]);
+    person.#stored = [...ratings.map((rating) => ({ ...rating, kind: "rating" })), ...events];
+    person.#merge();
     return person;
+  }
+
+  get changes() {
+    return new Set([...this.#added.keys(), ...this.#removed.keys()]).size;
+  }
+
+  // What was liked, and neither used nor dismissed since.
+  get cart() {
+    const latest = Map.groupBy(this.events.filter(({ kind }) => kind !== "view"), (event) => event.item_id);
+    return [...latest.values()].filter(([first, ...rest]) => first.kind === "like" && rest.every((one) => one.timestamp !== first.timestamp)).map(([first]) => first);
+  }
+
+  ask(route, query) {
+    const copy = this.userId !== null && { copy_of: this.userId, without: [...this.#removed.values()] };
+    return call("POST", route, { query: { ...query, allow_unknown: true }, json: { ...this.#body(), ...copy } });
+  }
+
+  // `done` has a `kind`, and if that is "rating", the rating.
+  add({ item_id, title }, done) {
+    const entry = { item_id, title, ...done, timestamp: now() };
+    this.#added.delete(keyOf(entry));
+    this.#added.set(keyOf(entry), entry);
+    this.#merge();
+  }
+
+  // An event that was only tried goes first; a second call removes the stored one.
+  remove({ item_id }, kind) {
+    const key = keyOf({ item_id, kind });
+    const wasTried = this.#added.delete(key);
+    if ((kind === "rating" || !wasTried) && this.#stored.some((one) => keyOf(one) === key)) this.#removed.set(key, { item_id, kind });
+    this.#merge();
+  }
+
+  // Every step is safe to repeat, so a failure can be met by storing again.
+  async store() {
+    const { ratings, events } = this.#body({ user_id: this.userId });
+    for (const { item_id, kind } of this.#removed.values()) {
+      const [name, query] = kind === "rating" ? ["ratings", {}] : ["events", { kind }];
+      await call("DELETE", `${this.#path}/${name}/${encodeURIComponent(item_id)}`, { query }).catch((error) => {
+        if (error.status !== 404) throw error;
+      });
+    }
+    if (ratings.length) await call("POST", "ratings", { json: { ratings } });
+    if (events.length) await call("POST", "events", { json: { events } });
+  }
+
+  #body(more = {}) {
+    const added = [...this.#added.values()];
+    return {
+      ratings: added.filter(({ kind }) => kind === "rating").map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp, ...more })),
+      events: added.filter(({ kind }) => kind !== "rating").map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp, ...more })),
+    };
+  }
+
+  #merge() {
+    const kept = this.#stored.filter((one) => !this.#removed.has(keyOf(one)) && !this.#added.has(keyOf(one)));
+    const all = [...[...this.#added.values()].reverse(), ...kept];
+    this.ratings = new Map(all.filter(({ kind }) => kind === "rating").map((one) => [one.item_id, one]));
+    this.events = all.filter(({ kind }) => kind !== "rating");
   }
 
   async #all(name) {
@@ -25,34 +93,6 @@ export class Person {
       total = page.total;
     }
     return all;
-  }
-
-  ask(route, query) {
-    if (this.userId !== null) return call("GET", `${this.#path}/${route}`, { query: { ...query, allow_unknown: true } });
-    const ratings = [...this.ratings.values()].map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp }));
-    const events = this.events.map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp }));
-    return call("POST", route, { query, json: { ratings, events } });
-  }
-
-  async dismiss({ item_id, title }) {
-    const event = { item_id, kind: "dismiss" };
-    if (this.userId !== null) await call("POST", "events", { json: { events: [{ ...event, user_id: this.userId }] } });
-    this.events.unshift({ ...event, title, timestamp: Date.now() / 1000 });
-  }
-
-  async undo({ item_id, kind }) {
-    if (this.userId !== null) await call("DELETE", `${this.#path}/events/${encodeURIComponent(item_id)}`, { query: { kind } });
-    this.events = this.events.filter((event) => event.item_id !== item_id || event.kind !== kind);
-  }
-
-  // A rating of null removes it.
-  async rate({ item_id, title }, rating) {
-    if (this.userId !== null) {
-      const path = `${this.#path}/ratings/${encodeURIComponent(item_id)}`;
-      await (rating === null ? call("DELETE", path) : call("PUT", path, { json: { rating } }));
-    }
-    if (rating === null) this.ratings.delete(item_id);
-    else this.ratings.set(item_id, { item_id, title, rating, timestamp: Date.now() / 1000 });
   }
 
   get #path() {

@@ -22,14 +22,37 @@ export function itemLink(view, item) {
   return element("button", properties, nameOf(item));
 }
 
-export const DONE = { view: "viewed", like: "liked", use: "chosen", dismiss: "not interested" };
+// The words for events: those of a shop, and those of any other site.
+export const WORDS = {
+  shop: {
+    cart: "In the cart", again: "Buy again",
+    do: { view: "View", like: "Add to cart", use: "Buy" },
+    done: { view: "viewed", like: "added to the cart", use: "bought", dismiss: "not interested" },
+  },
+  other: {
+    cart: "Saved", again: "Go back to",
+    do: { view: "View", like: "Save", use: "Choose" },
+    done: { view: "viewed", like: "saved", use: "chosen", dismiss: "not interested" },
+  },
+};
+
+export function eventButton(view, item, kind) {
+  const properties = { type: "button", "data-key": `${kind} ${item.item_id}`, "aria-label": `${view.words.do[kind]}: ${nameOf(item)}` };
+  const isDone = view.person.events.some((event) => event.item_id === item.item_id && event.kind === kind);
+  return element("button", { ...properties, class: isDone ? "did" : "", onclick: () => view.add(item, { kind }) }, view.words.do[kind]);
+}
+
+export function eventButtons(view, item) {
+  return view.hasEvents && element("div", { class: "rate" }, Object.keys(view.words.do).map((kind) => eventButton(view, item, kind)));
+}
 
 export function dismissButton(view, item) {
   const label = `Not interested in ${nameOf(item)}`;
-  return element("button", { type: "button", class: "dismiss", title: "Not interested", "aria-label": label, onclick: () => view.dismiss(item) }, "✕");
+  return element("button", { type: "button", class: "dismiss", title: "Not interested", "aria-label": label, onclick: () => view.add(item, { kind: "dismiss" }) }, "✕");
 }
 
 export function ratingButtons(view, item) {
+  if (!view.hasRatings) return null;
   const current = view.person.ratings.get(item.item_id)?.rating;
   const values = new Set([...steps(view), current ?? view.scale.high]);
   const buttons = [...values].sort((a, b) => a - b).map((value) =>
@@ -38,7 +61,7 @@ export function ratingButtons(view, item) {
       "aria-pressed": value === current,
       "data-key": `${value} ${item.item_id}`,
       title: value === current ? "Remove this rating" : `Rate ${value}`,
-      onclick: () => view.rate(item, value === current ? null : value),
+      onclick: () => (value === current ? view.remove(item, "rating") : view.add(item, { kind: "rating", rating: value })),
     }, String(value)));
   return element("div", { class: `rate ${values.size > 7 ? "fine" : ""}`, role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
 }

@@ -1,0 +1,26 @@
+// How every action of the page reports a failure, and keeps a slow answer from replacing a newer one.
+
+import { byId, element } from "./dom.js";
+
+// Shows a failure where the user is looking.
+export function reporting(action) {
+  return async (...args) => {
+    byId("alert").hidden = true;
+    try {
+      await action(...args);
+    } catch (error) {
+      if (byId("detail").open) byId("detail-body").prepend(element("p", { class: "error", role: "alert" }, error.message));
+      Object.assign(byId("alert"), { hidden: false, textContent: error.message });
+    }
+  };
+}
+
+// Of calls that overlap, only the last one's answer is shown.
+export function latestOnly(load, show) {
+  let latest = 0;
+  return async (...args) => {
+    const turn = ++latest;
+    const loaded = await load(...args);
+    if (turn === latest) await show(loaded);
+  };
+}

@@ -1,0 +1,112 @@
+// The operator's view of the catalog: search and filters, exposure, trends, and one item's facts.
+
+import { latestOnly, reporting } from "./actions.js";
+import { call } from "./api.js";
+import { openDialog, refreshDialog } from "./dialog.js";
+import { byId, count, element, facts, fill, filledIn, nameOf, note } from "./dom.js";
+import { itemLink } from "./widgets.js";
+
+const LISTED = 10;
+const EXPOSED = 100;
+const RELATED = 100;
+let offset = 0;
+
+// The page adds the `words` for events.
+export const view = { open: reporting((item) => openDialog(item, describe)) };
+
+function filters() {
+  const { tag = "", where = "" } = filledIn(byId("filters"));
+  const split = (text) => text.split(";").map((part) => part.trim()).filter(Boolean);
+  return { tag: split(tag), where: split(where) };
+}
+
+const refreshItems = latestOnly(
+  () => call("GET", "items", { query: { ...filledIn(byId("filters")), ...filters(), limit: LISTED, offset } }),
+  ({ items, total, warnings }) => {
+    byId("items-title").textContent = count(total, "item");
+    showList("items", items, (item) => `Id ${item.item_id}, ${count(item.audience, "user")}`);
+    byId("previous").disabled = offset === 0;
+    byId("next").disabled = offset + LISTED >= total;
+    Object.assign(byId("filter-warnings"), { hidden: !warnings.length, textContent: warnings.map((one) => one.message).join("; ") });
+  });
+
+const refreshExposure = latestOnly(
+  () => {
+    byId("exposure-note").textContent = "Sampling users…";
+    return call("GET", "exposure", { query: { ...filters(), entries: EXPOSED } });
+  },
+  ({ items, users, distinct_items }) => {
+    byId("exposure-note").textContent = `In a sample of ${count(users, "user")}, whose top tens have ${count(distinct_items, "different item")}.`;
+    showList("exposure", items, (item) => `In ${Math.round(100 * item.share)}% of the lists`);
+  });
+
+const refreshTrending = latestOnly(
+  () => call("GET", "trending", { query: { ...filters(), limit: LISTED, view: "basic" } }),
+  ({ trending }) => showList("trending", trending, (item) => item.reason));
+
+export const refreshCatalog = () => Promise.all([refreshItems(), refreshTrending(), refreshExposure(), refreshDialog()]);
+
+function showList(id, items, detail) {
+  fill(byId(id), items.length ? items.map((item) => row(item, detail(item))) : element("li", {}, note("Nothing passes.")));
+}
+
+function row(item, detail) {
+  return element("li", { class: item.hidden ? "is-hidden" : "" }, element("div", {}, itemLink(view, item), note(detail)), hideButton(item));
+}
+
+// A hidden item leaves the lists, so the notice offers the way back.
+function hideButton(item) {
+  const verb = item.hidden ? "Show" : "Hide";
+  const toggle = reporting(async () => {
+    const stored = await call("PUT", `items/${encodeURIComponent(item.item_id)}`, { json: { hidden: !item.hidden } });
+    fill(byId("last-hidden"), element("p", {}, `${nameOf(stored)} is hidden from everyone.`), hideButton(stored));
+    byId("last-hidden").hidden = !stored.hidden;
+    await refreshCatalog();
+  });
+  return element("button", { type: "button", "data-key": `hide ${item.item_id}`, "aria-label": `${verb} ${nameOf(item)}`, onclick: toggle }, verb);
+}
+
+async function describe({ item_id }) {
+  const path = `items/${encodeURIComponent(item_id)}`;
+  const related = (name) => call("GET", "items", { query: { [name]: item_id, include_hidden: true, limit: RELATED } });
+  const [item, counts, variants, series] = await Promise.all([call("GET", path), countsOf(path), related("variant_of"), related("series_of")]);
+  const product = item.variant_of && await call("GET", `items/${encodeURIComponent(item.variant_of)}`);
+  const list = (id, title, { items, total }) => total > 0 && element("section", {},
+    element("h3", {}, title, total > items.length && `: the first ${items.length} of ${total}`),
+    element("ol", { id, class: "ranked" }, items.map((one) => row(one, [`Id ${one.item_id}`, attributesOf(one)].filter(Boolean).join("; ")))));
+  return [
+    element("div", { class: "summary" }, note(item.hidden ? "Hidden: no answer names it." : "Hiding keeps it out of every answer, and deletes nothing."), hideButton(item)),
+    element("dl", {}, facts({
+      Id: item.item_id,
+      "Variant of": product && itemLink(view, product),
+      Tags: item.tags.join(", "),
+      Attributes: attributesOf(item),
+      "Users so far": counts || "none",
+    })),
+    item.description && element("p", { id: "description" }, item.description),
+    list("variants", "Variants", variants),
+    list("series", item.series ? `The series ${item.series}` : "Its series, as a rebuild learnt it", series),
+  ];
+}
+
+async function countsOf(path) {
+  const total = (name, query) => call("GET", `${path}/${name}`, { query: { ...query, limit: 1 } }).then((page) => page.total);
+  const asked = [["rated", total("ratings")], ...Object.entries(view.words.done).map(([kind, word]) => [word, total("events", { kind })])];
+  const totals = await Promise.all(asked.map(([, answer]) => answer));
+  return asked.flatMap(([word], k) => (totals[k] ? `${totals[k].toLocaleString("en")} ${word}` : [])).join(", ");
+}
+
+const attributesOf = (item) => Object.entries({ ...item.attributes, ...item.list_attributes }).map(([name, value]) => `${name} ${[value].flat().join(" or ")}`).join(", ");
+
+function turnTo(place, refresh = refreshItems) {
+  offset = place;
+  return refresh();
+}
+
+byId("filters").onsubmit = reporting((event) => {
+  event.preventDefault();
+  return turnTo(0, refreshCatalog);
+});
+for (const name of ["q", "include_hidden"]) byId("filters").elements[name].oninput = reporting(() => turnTo(0));
+byId("previous").onclick = reporting(() => turnTo(Math.max(offset - LISTED, 0)));
+byId("next").onclick = reporting(() => turnTo(offset + LISTED));
