@@ -7,9 +7,10 @@ demo: .venv/demo
 	$(BIN)/sfr demo
 
 test: lint
-	@echo "Compiling the kernels once, for every test and server to share."
+	@echo "Compiling the modules and kernels once, for every test and server to share."
+	$(BIN)/python -m compileall -q app migrations
 	$(BIN)/python -c "from app.service.warmup import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 from fastapi.testclient import TestClient
 
 from app.api import create_app
-from app.cli import main
+from app.cli import main, relax_collector
 from app.service.context import open_context
 from app.settings import NAMES, Settings
 from tests.calls import load_genres
@@ -28,6 +28,18 @@ POSTGRESQL = os.environ.get("SFR_TEST_DATABASE_URL")
 
 def pytest_addoption(parser):
     parser.addoption("--proofs", action="store_true", help="Also run the long tests of processes.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture run on one worker, which makes it once."""
+    for item in items:
+        for name in {"demo", "browser", "table"}.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(name))
+
+
+def pytest_collection_finish():
+    relax_collector()
 
 
 def pytest_runtest_setup(item):
@@ -120,14 +132,15 @@ def postgres():
             server.end()
 
 
-@pytest.fixture
-def large_file(tmp_path):
+@pytest.fixture(scope="session")
+def large_file(tmp_path_factory):
     """Enough ratings for an import or a rebuild to be caught in the middle."""
+    path = tmp_path_factory.mktemp("large") / "large.csv"
     rng, count = np.random.default_rng(0), 250_000
     columns = [
         rng.integers(3000, size=count),
         rng.integers(5000, size=count),
         rng.integers(1, 6, count),
     ]
-    np.savetxt(tmp_path / "large.csv", np.transpose(columns), fmt="%d", delimiter=",")
-    return tmp_path / "large.csv"
+    np.savetxt(path, np.transpose(columns), fmt="%d", delimiter=",")
+    return path

@@ -12,8 +12,8 @@ import pytest
 
 from tests.samples import ROOT
 
-# A linear pattern takes milliseconds on a run this long, and a quadratic one about a minute.
-RUN = 300_000
+# A linear pattern takes milliseconds on a run this long, and a quadratic one several seconds.
+RUN = 100_000
 ALPHABET = "1 aA.,_-@\"\n'`\\é:"
 SCANNING = {"search", "sub", "findall", "finditer", "split"}
 REPEATS = (ops.MAX_REPEAT, ops.MIN_REPEAT, ops.POSSESSIVE_REPEAT)
@@ -82,7 +82,7 @@ def unless_it_hangs():
         raise TimeoutError
 
     before = signal.signal(signal.SIGVTALRM, give_up)
-    signal.setitimer(signal.ITIMER_VIRTUAL, 2)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.22)
     try:
         yield
     finally:

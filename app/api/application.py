@@ -27,15 +27,9 @@ from app.service.warmup import warm_up
 from app.settings import Settings
 
 _ROUTERS = [
-    *(
-        predictions.router,
-        ratings.direct,
-        ratings.router,
-        events.direct,
-        events.router,
-        items.direct,
-    ),
-    *(module.router for module in (items, transfers, graph, operations, pages)),
+    predictions.router,
+    *(one for module in (ratings, events, items) for one in (module.direct, module.router)),
+    *(module.router for module in (transfers, graph, operations, pages)),
 ]
 
 
@@ -68,7 +62,6 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         # Clients turn `/users/ann/ratings/..` into `/users/ann/`, which must not erase Ann.
         redirect_slashes=False,
-        generate_unique_id_function=lambda route: route.name,
         exception_handlers=PROBLEM_HANDLERS,
         middleware=[
             Middleware(KeepEncodedSlashes),
@@ -81,8 +74,10 @@ def create_app(settings: Settings) -> FastAPI:
             Middleware(Methods, routes),
         ],
     )
-    for router in _ROUTERS:
-        app.include_router(router)
+    # One flat list: `include_router` would build every route anew, and match each request twice.
+    for route in routes:
+        route.operation_id = route.name
+        app.router.routes.append(route)
     generate = app.openapi
     app.openapi = lambda: app.openapi_schema or complete_spec(generate())  # type: ignore[method-assign]
     return app

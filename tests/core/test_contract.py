@@ -1,5 +1,7 @@
 """What every method promises on either graph, over seeded random data."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -28,9 +30,15 @@ def cases(draw):
     return rows, scale, rated, rng.choice(np.linspace(scale.low, scale.high, 5), len(rated))
 
 
+@cache
+def model_of(rows, scale, config):
+    """A test's cases are the same for every method."""
+    return build_model(Ratings.from_rows(rows, scale=scale), config)
+
+
 def estimate_of(case, config, method):
     rows, scale, rated, ratings = case
-    model = build_model(Ratings.from_rows(rows, scale=scale), config)
+    model = model_of(tuple(rows), scale, config)
     return model.estimate(model.observe(rated, ratings), method=method), np.arange(28)
 
 

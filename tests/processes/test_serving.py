@@ -97,15 +97,7 @@ def test_sigterm_finishes_requests_and_leaves_no_child(database_url, processes, 
     wait_for(lambda: all(map(is_gone, children)), seconds=5)
 
 
-def test_children_end_when_the_server_is_killed_outright(processes):
-    server = processes.serve("--workers", 2)
-    children = server.process.children(recursive=True)
-    server.process.kill()
-    assert len(children) >= 3
-    wait_for(lambda: all(map(is_gone, children)))
-
-
-def test_processes_share_one_graph_add_up_their_metrics_and_log_no_key(processes):
+def test_processes_share_a_graph_and_metrics_log_no_key_and_end_with_their_server(processes):
     server = processes.serve("--workers", 2, api_key="hunter2")
     server.headers.update({"X-API-Key": "hunter2", "Connection": "close"})
     with open_context(Settings()) as context:
@@ -114,7 +106,9 @@ def test_processes_share_one_graph_add_up_their_metrics_and_log_no_key(processes
 
     def graphs_mapped():
         with ThreadPoolExecutor(4) as pool:
-            sent.extend(pool.map(lambda _: ok(server.get("/users/u0/predictions")), range(12)))
+            sent.extend(
+                pool.map(lambda _: ok(server.get("/users/u0/predictions?shelf=home")), range(12))
+            )
         maps = [
             region.path for child in server.process.children() for region in child.memory_maps()
         ]
@@ -124,9 +118,15 @@ def test_processes_share_one_graph_add_up_their_metrics_and_log_no_key(processes
     assert len(set(graphs_mapped())) == 1
     line = f'route="/users/{{user_id}}/predictions",status="200"}} {len(sent)}.0'
     wait_for(lambda: line in server.get("/metrics").text, seconds=10)
+    assert f'sfr_shelf_lists_total{{shelf="home"}} {len(sent)}.0' in server.get("/metrics").text
     log = server.process.log.read_text()
     assert "hunter2" not in log
     assert all(json.loads(event)["level"] == "info" for event in log.splitlines())
+
+    children = server.process.children(recursive=True)
+    server.process.kill()
+    assert len(children) >= 3
+    wait_for(lambda: all(map(is_gone, children)))
 
 
 def test_abandoned_exports_free_their_slots(database_url, processes, sfr, large_file):

@@ -132,9 +132,12 @@ def test_a_replica_that_can_write_no_file_still_loads_the_next_graph(database_ur
 
 def test_a_server_whose_child_cannot_start_again_fails(processes, tmp_path):
     server = processes.serve("--workers=2", "--no-worker")
+    # Uvicorn would take half a minute to give up on a child that dies while it is starting.
+    serving = [one for one in server.process.children() if "spawn_main" in " ".join(one.cmdline())]
+    wait_for(lambda: all("sfr.db" in str(one.open_files()) for one in serving))
+    time.sleep(0.6)  # For them to have checked its version.
     with closing(sqlite3.connect("sfr.db")) as database, database:
         database.execute("UPDATE alembic_version SET version_num = '9999'")
-    serving = [one for one in server.process.children() if "spawn_main" in " ".join(one.cmdline())]
     serving[0].kill()
     assert server.process.wait(90) == 1
     assert "could not start" in server.process.log.read_text()

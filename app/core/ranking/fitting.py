@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from app.core.config import Config
 from app.core.kernels.arrays import Floats, Indices, Mask
@@ -104,6 +103,8 @@ def _fit(
     log_weights = np.log(np.concatenate([one.prior_weights for one in signals]))
     best = prior = np.append(log_weights, [_PRIOR_RISE_EXPONENT, 1.0])
     if columns:
+        from scipy.optimize import minimize  # Here, since it adds a tenth to a server's start.
+
         table, starts = np.hstack(columns), np.cumsum([0, *(one.shape[1] for one in columns[:-1])])
         top_heaviness = _TOP_HEAVINESS_WITH_REPEATS if repeats else _TOP_HEAVINESS
         examples = Examples(table[:-2], table[-2], table[-1], starts, is_personal, top_heaviness)
