@@ -23,13 +23,17 @@ def from_epoch(number: float) -> float | None:
     return next((number / unit for unit in units), None)
 
 
+def from_datetime(moment: datetime) -> float:
+    """Seconds from a moment, which is in UTC if it has no zone."""
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
 def from_iso(text: str) -> float | None:
     """Seconds from `YYYY-MM-DD` and any time after it, in UTC if it has no zone; else None."""
     if not text[4:5] == text[7:8] == "-":
         return None
     try:
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return from_datetime(datetime.fromisoformat(text))
     except (ValueError, OverflowError):
         return None
 

@@ -5,9 +5,10 @@ names one. There each test gets a schema of its own, which is dropped afterwards
 """
 
 import os
+import sqlite3
 import tempfile
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import numpy as np
 import psycopg
@@ -98,10 +99,26 @@ def api(start_api):
     return start_api()
 
 
+@pytest.fixture(scope="session")
+def movies_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("movies")
+    settings = Settings(database_url=f"sqlite:///{folder}/movies.db", cache_dir=folder)
+    with open_context(settings) as context, TestClient(create_app(settings)) as api:
+        load_genres(api, context)
+    return folder / "movies.db"
+
+
 @pytest.fixture
-def movies(api, context):
+def movies(api, context, database_url, movies_file):
     """The service with ratings of 30 titled movies in three genres, and their graph."""
-    load_genres(api, context)
+    if database_url.startswith("sqlite"):  # A copy is quicker than a rebuild.
+        with (
+            closing(sqlite3.connect(movies_file)) as built,
+            closing(sqlite3.connect(context.database.backend.path)) as own,
+        ):
+            built.backup(own)
+    else:
+        load_genres(api, context)
     return api
 
 

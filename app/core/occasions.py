@@ -24,6 +24,11 @@ def days_of(times: _Floats) -> _Indices:
     return np.where(np.isnan(times), UNDATED, times / DAY).astype(np.int64)
 
 
+def undated_first(times: _Floats) -> _Floats:
+    """Times to sort or compare by, in which a missing one comes before all others."""
+    return np.where(np.isnan(times), -np.inf, times)
+
+
 def condensed(keys: _Indices, times: _Floats, values: _Floats) -> tuple[_Indices, _Floats]:
     """The positions of the events that are kept, by key and time, and their values.
 
@@ -63,7 +68,7 @@ def total_values(keys: _Indices, times: _Floats, values: _Floats) -> _Floats:
 
 def _by_occasion(keys: _Indices, times: _Floats) -> tuple[_Indices, _Mask, _Mask]:
     """The order by key and time; and in it, which events start and end an occasion."""
-    order = np.lexsort((np.where(np.isnan(times), -np.inf, times), keys))
+    order = np.lexsort((undated_first(times), keys))
     is_last = ~(_is_followed(keys[order]) & _is_followed(days_of(times[order])))
     return order, np.roll(is_last, 1), is_last
 

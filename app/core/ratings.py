@@ -26,7 +26,7 @@ from app.core.events import (
 )
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.sparse import Csr
-from app.core.occasions import condensed, total_values
+from app.core.occasions import condensed, total_values, undated_first
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 
@@ -192,7 +192,7 @@ class Ratings:
         if self.pairs is self or self.kinds is None:
             return np.zeros(len(self), np.bool_)
         starts, pair = self._pair_starts
-        times, is_view = np.nan_to_num(self.known_times, nan=-np.inf), self.kinds == VIEW
+        times, is_view = undated_first(self.known_times), self.kinds == VIEW
         met, had = (
             np.minimum.reduceat(x, starts) for x in (times, np.where(is_view, np.inf, times))
         )
@@ -321,7 +321,7 @@ class Ratings:
         log = replace(self, item_ids=item_ids.tolist(), items=codes.astype(np.int32)[self.items])
         kinds = np.full(len(log), RATING, np.int8) if log.kinds is None else log.kinds
         keys = keys_of(log.pair_keys, kinds)
-        order = np.lexsort((np.nan_to_num(log.known_times, nan=-np.inf), keys))
+        order = np.lexsort((undated_first(log.known_times), keys))
         log, is_last = log._take(order), np.diff(keys[order], append=-1) != 0
         groups = np.cumsum(is_last) - is_last
         means = np.bincount(groups, log.values) / np.bincount(groups)

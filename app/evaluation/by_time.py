@@ -13,6 +13,7 @@ from app.core.config import Config
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
+from app.core.occasions import undated_first
 from app.core.ranking.blend import Blend
 from app.core.ranking.history import History
 from app.core.ranking.scorers import Recommender
@@ -153,7 +154,7 @@ class Orders:
         self._blind = Blend.unfitted(model.blend.signals) if time_blind else None
         past = round_.ratings.subset(round_.past).picks.firsts
         times = past.known_times
-        latest = np.argsort(np.nan_to_num(times, nan=-np.inf), kind="stable")
+        latest = np.argsort(undated_first(times), kind="stable")
         lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
         self._simple = dict(
             zip(_SIMPLE, (lately + model.popularity, model.popularity), strict=True)
@@ -183,7 +184,7 @@ class Orders:
         seen, history = case.seen, History(case.seen)
         if len(history) < count:
             return None
-        latest = np.argsort(np.nan_to_num(history.times, nan=-np.inf), kind="stable")[-count:]
+        latest = np.argsort(undated_first(history.times), kind="stable")[-count:]
         rated, others = latest[latest < len(seen.items)], latest[latest >= len(seen.items)]
         few = self._model.observe(
             seen.items[rated],

@@ -13,7 +13,7 @@ from app.core.events import VIEW
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.occasions import RETRY_SECONDS, days_of
+from app.core.occasions import RETRY_SECONDS, days_of, undated_first
 from app.core.ranking.history import History
 from app.core.ratings import Ratings
 from app.core.user import UserModel
@@ -142,8 +142,6 @@ def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask, Tria
 def _own(history: History, by_count: bool) -> Indices:
     """The user's items, the latest first; or `by_count`, the most often had."""
     repeatable = history.repeatable
-    latest = repeatable.items[
-        np.argsort(-np.nan_to_num(repeatable.times, nan=-np.inf), kind="stable")
-    ]
+    latest = repeatable.items[np.argsort(-undated_first(repeatable.times), kind="stable")]
     items, places, counts = np.unique(latest, return_index=True, return_counts=True)
     return np.asarray(items[np.lexsort((places, -counts * by_count))])

@@ -12,7 +12,7 @@ from app.core.events import RATING
 from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.occasions import days_of
+from app.core.occasions import days_of, undated_first
 from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
@@ -59,7 +59,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
             "a replay needs times, and none were found; name their column with "
             "--columns timestamp=NAME"
         )
-    times, is_first = np.nan_to_num(ratings.times, nan=-np.inf), ~ratings.is_repeat
+    times, is_first = undated_first(ratings.times), ~ratings.is_repeat
     testable = is_testable(ratings) & is_first
     if ratings.are_orders:
         last = ratings.last_times[ratings.users]

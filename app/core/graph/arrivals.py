@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.occasions import undated_first
 from app.core.ratings import Ratings
 
 # An item is new until this share of all interactions has happened since it arrived.
@@ -26,7 +27,7 @@ class Arrivals:
             return None
         first, known = (
             np.full(interactions.nodes, np.inf),
-            np.where(np.isnan(times), -np.inf, times),
+            undated_first(times),
         )
         np.minimum.at(first, interactions.items, known)
         recent = np.quantile(known, 1 - _TRIAL, method="lower")

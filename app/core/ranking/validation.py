@@ -6,6 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from app.core.kernels.arrays import Indices, Mask
+from app.core.occasions import undated_first
 from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
@@ -31,7 +32,7 @@ class Validation:
         order = np.argsort(-log.last_times, kind="stable")
         kept = order[np.cumsum(log.user_counts[order]) <= _MAX_INTERACTIONS]
         log = log if len(kept) == len(order) else log.masked(np.isin(log.users, kept))
-        times = np.nan_to_num(log.known_times, nan=-np.inf)
+        times = undated_first(log.known_times)
         if not len(log):
             return cls(log, times > 0, observe)
         if log.are_orders:
@@ -49,5 +50,5 @@ class Validation:
         times, own = self.log.known_times, self.log.of_user(self.log.users[row])
         past = own.start + np.flatnonzero(~(times[own] >= times[row]))
         if length:
-            past = past[np.argsort(np.nan_to_num(times[past], nan=-np.inf))[-length:]]
+            past = past[np.argsort(undated_first(times[past]))[-length:]]
         return self.observe(self.log, past, now=times[row])

@@ -5,7 +5,6 @@ import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from app.core.events import CODES, KINDS
@@ -16,7 +15,7 @@ from app.files.formats.detect import open_table
 from app.files.formats.rows import Advance, Table
 from app.files.meaning import looks
 from app.files.meaning.columns import ask_for, assign_columns, candidates
-from app.files.meaning.layout import Field, Layout, parse_columns
+from app.files.meaning.layout import Layout, in_usual_order, parse_columns
 from app.files.meaning.lists import find_rows
 from app.files.meaning.orders import OrderLines, Refunds, status_rules
 from app.files.meaning.pairs import Batch, PairFile
@@ -168,5 +167,4 @@ def _by_position(layout: Layout, needed: list[Role], notes: list[str]) -> Layout
             f"the file has no usual header. It has {layout.shown(range(layout.width))}: say which "
             "is which, as in --columns user,item,kind,timestamp; without a kind, pass --kind"
         )
-    notes.append(f"no header, so the columns are taken as {', '.join(order)}; see --columns")
-    return replace(layout, fields={role: Field((k,)) for k, role in enumerate(order)})
+    return in_usual_order(layout, order, notes)

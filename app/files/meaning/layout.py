@@ -140,6 +140,12 @@ class Layout:
         return ", ".join(map(one, columns[:most])) + ", …" * (len(columns) > most)
 
 
+def in_usual_order(layout: Layout, order: Sequence[Role], notes: list[str]) -> Layout:
+    """The layout of a file without a header, whose columns have these roles."""
+    notes.append(f"no header, so the columns are taken as {', '.join(order)}; see --columns")
+    return replace(layout, fields={role: Field((k,)) for k, role in enumerate(order)})
+
+
 def parse_columns(text: str | None, roles: Sequence[Role]) -> dict[Role, str]:
     """From `--columns` to each role's column name or number."""
     chosen: dict[Role, str] = {}

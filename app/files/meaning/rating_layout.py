@@ -9,7 +9,7 @@ from app.files.formats.cells import read_number
 from app.files.formats.rows import Table
 from app.files.meaning import looks
 from app.files.meaning.columns import ask_for, assign_columns, candidates
-from app.files.meaning.layout import Field, Layout, parse_columns
+from app.files.meaning.layout import Field, Layout, in_usual_order, parse_columns
 from app.files.meaning.lists import find_rows
 from app.files.meaning.sources import AMAZON_RATINGS
 from app.files.meaning.time_column import with_time
@@ -126,8 +126,7 @@ def _by_position(layout: Layout, needed: list[Role], notes: list[str]) -> Layout
                 f"the file has no header, and {layout.shown([0, 1])} look like an item and a user: "
                 f"pass --columns item,user,{rest} if they are, or else --columns user,item,{rest}"
             )
-    notes.append(f"no header, so the columns are taken as {', '.join(order)}; see --columns")
-    return replace(layout, fields={role: Field((k,)) for k, role in enumerate(order)})
+    return in_usual_order(layout, order, notes)
 
 
 def _is_swapped(first: list[str], second: list[str]) -> bool:

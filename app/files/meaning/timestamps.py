@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property, lru_cache, partial
 
-from app.clock import LARGEST_SECONDS, from_epoch
+from app.clock import LARGEST_SECONDS, from_datetime, from_epoch
 from app.errors import InvalidInputError
 from app.files.formats.cells import read_number
 from app.files.meaning import looks
@@ -39,7 +39,7 @@ class TimestampReader:
                 notes.append(f"{layout.shown([column])} is read as a spreadsheet's day numbers")
         self._holds_dates |= looks.mostly(looks.COMPACT_DATE.fullmatch, sample, 1)
         dates = DateReader(self._column, order)
-        self._date = lru_cache(maxsize=2**16)(lambda cell: _seconds(dates.moment(cell)))
+        self._date = lru_cache(maxsize=2**16)(lambda cell: from_datetime(dates.moment(cell)))
 
     def __call__(self, cells: list[str]) -> list[float]:
         """Seconds since 1970, or NaN for a blank."""
@@ -86,7 +86,7 @@ class DateReader:
             text = f"{year:04}-{month:02}-{day:02}{match[5]}"
         try:
             moment = _parse(text)
-            if abs(_seconds(moment)) < LARGEST_SECONDS:
+            if abs(from_datetime(moment)) < LARGEST_SECONDS:
                 return moment
         except (ArithmeticError, ValueError):
             pass
@@ -107,10 +107,6 @@ class DateReader:
             f"dates such as {quoted(example)} may have the day or the month first; "
             "pass --date-order dmy or --date-order mdy"
         )
-
-
-def _seconds(moment: datetime) -> float:
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _parse(text: str) -> datetime:

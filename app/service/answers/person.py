@@ -22,10 +22,10 @@ from app.service.catalog.filters import NO_RATINGS, FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.metrics import SOLVER_SECONDS
+from app.service.missing import no_such_user
 from app.service.ratings.adding import check_counts
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
-from app.service.ratings.records import no_such_user
 from app.service.ratings.scale import check_scale
 from app.store import users
 from app.store.items import Item

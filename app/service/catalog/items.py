@@ -5,7 +5,6 @@ from sqlalchemy import Connection
 
 from app.attributes import by_shape
 from app.core.scale import Scale
-from app.errors import NotFoundError
 from app.service.catalog.families import Member, product_of
 from app.service.catalog.models import (
     ItemFields,
@@ -18,8 +17,8 @@ from app.service.catalog.models import (
 from app.service.catalog.view import HIDDEN, IS_VARIANT, Catalog
 from app.service.context import Context
 from app.service.fields import Page
+from app.service.missing import no_such_item
 from app.store import items, state, tallies, users, variants
-from app.text import quoted
 
 
 def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
@@ -44,7 +43,7 @@ def delete_item(context: Context, item_id: str) -> None:
     def delete(connection: Connection, _: Scale) -> None:
         state.lock_items(connection)
         if (item := items.find(connection, [item_id]).get(item_id)) is None:
-            raise _no_such_item(item_id)
+            raise no_such_item(item_id)
         if item.picked or is_in_graph or tallies.untallied_changes(connection):
             # This reads the tables: an index by item would slow every import.
             users.remove(connection, item_id=item_id)
@@ -111,7 +110,7 @@ def current_catalog(context: Context) -> Catalog:
 def existing_item(catalog: Catalog, item_id: str) -> items.Item:
     item = catalog.items.get(item_id)
     if item is None or item.deleted:
-        raise _no_such_item(item_id)
+        raise no_such_item(item_id)
     return item
 
 
@@ -133,7 +132,3 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         position=item.position,
         variant_of=item.variant_of,
     )
-
-
-def _no_such_item(item_id: str) -> NotFoundError:
-    return NotFoundError(f"there is no item {quoted(item_id)}")

@@ -6,15 +6,15 @@ from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
+from app.service.missing import no_such_item, no_such_user
 from app.service.ratings.models import Exclusion, Exclusions, ItemRatings, Rater
-from app.service.ratings.records import no_such_user
 from app.store import exclusions, items, pairs, ratings, rebuilds, schema, users, variants
 from app.text import quoted
 
 
 def with_variants(connection: Connection, item_id: str) -> list[str]:
     if not items.find(connection, [item_id]):
-        raise NotFoundError(f"there is no item {quoted(item_id)}")
+        raise no_such_item(item_id)
     return variants.family(connection, item_id)
 
 

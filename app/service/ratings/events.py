@@ -11,9 +11,9 @@ from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import MAX_BATCH, Body, JsonId, Named, Number, Page, Paged, Shelf, Timestamp
+from app.service.missing import no_such_user
 from app.service.ratings.accounts import with_variants
 from app.service.ratings.adding import add
-from app.service.ratings.records import no_such_user
 from app.service.shelves import count_events
 from app.store import events, exclusions, items, pairs, schema, users
 from app.text import quoted

@@ -7,6 +7,7 @@ from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.fields import Page
+from app.service.missing import no_such_user
 from app.service.ratings.adding import add
 from app.service.ratings.models import (
     BatchResult,
@@ -57,10 +58,6 @@ def list_ratings(context: Context, user_id: str, page: Page) -> UserRatings:
             connection, ratings.page_of_user(connection, user_id, page.limit, page.offset)
         )
     return UserRatings(user_id=user_id, ratings=found, **page.echo(total))
-
-
-def no_such_user(user_id: str) -> NotFoundError:
-    return NotFoundError(f"the user {quoted(user_id)} has no ratings or events")
 
 
 def _find(connection: Connection, user_id: str, item_id: str) -> StoredRating:

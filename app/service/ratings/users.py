@@ -10,9 +10,9 @@ from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.fields import Body, JsonId, Page
+from app.service.missing import no_such_user
 from app.service.ratings.adding import check_counts
 from app.service.ratings.models import User, Users
-from app.service.ratings.records import no_such_user
 from app.store import events, exclusions, pairs, ratings, rebuilds, tallies, users
 
 

@@ -16,6 +16,7 @@ from app.core.events import LIKE, RATING, USE, VIEW
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import looked_up
+from app.core.occasions import undated_first
 from app.core.ranking.history import History, recency
 from app.core.ranking.signals.base import Signal
 from app.core.ratings import Ratings
@@ -67,7 +68,7 @@ class Repeat(Signal[tuple[Indices, Floats]]):
 
     def profile(self, history: History, weights: Floats) -> tuple[Indices, Floats]:
         items, kinds, times, _ = history.repeatable
-        scores, times = np.zeros(len(items)), np.nan_to_num(times, nan=-np.inf)
+        scores, times = np.zeros(len(items)), undated_first(times)
         demand = 1.0 if self.demand is None else self.demand.take(items, mode="clip")
         for weight, feature in zip(weights, _FEATURES, strict=True):
             if weight and (own := (kinds[:, None] == feature.kinds).any(axis=1)).any():
