@@ -18,6 +18,7 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.cli import main, relax_collector
+from app.core.kernels import runner
 from app.service.context import open_context
 from app.settings import NAMES, Settings
 from tests.calls import load_genres
@@ -54,6 +55,16 @@ def no_settings():
     with pytest.MonkeyPatch.context() as patch:
         for name in NAMES:
             patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread(pytestconfig):
+    """The other cores run other tests, so more threads would only contend. Proofs use them all."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not pytestconfig.getoption("proofs"):
+            patch.setattr(runner, "usable_cores", lambda: 1)
+            patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 
@@ -156,7 +167,7 @@ def large_file(tmp_path_factory):
     rng, count = np.random.default_rng(0), 250_000
     columns = [
         rng.integers(3000, size=count),
-        rng.integers(5000, size=count),
+        rng.integers(1000, size=count),
         rng.integers(1, 6, count),
     ]
     np.savetxt(path, np.transpose(columns), fmt="%d", delimiter=",")

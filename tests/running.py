@@ -1,5 +1,6 @@
 """Real servers and `sfr` processes on loopback. Only those started here are ever signalled."""
 
+import multiprocessing
 import os
 import socket
 import subprocess
@@ -7,12 +8,18 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from unittest.mock import patch
 
 import httpx2
 import psutil
 import uvicorn
 
 from app.api import create_app
+from tests.preloaded import run_sfr
+from tests.samples import ROOT
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload([run_sfr.__module__])
 
 
 def free_port():
@@ -77,23 +84,57 @@ def serving_in_a_thread(settings):
         thread.join()
 
 
+def _environment(settings):
+    return os.environ | {f"SFR_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+class Forked(psutil.Process):
+    """A process of its own, but without the seconds of imports. It is used as a `Popen` is."""
+
+    def __init__(self, *arguments):
+        self._child = _FORKS.Process(target=run_sfr, args=arguments)
+        with patch.dict(os.environ, PYTHONPATH=str(ROOT)):  # So the fork server finds `tests`.
+            self._child.start()
+        super().__init__(self._child.pid)
+
+    def poll(self):
+        return self._child.exitcode
+
+    def wait(self, timeout=None):
+        self._child.join(timeout)
+        if self.poll() is None:
+            raise psutil.TimeoutExpired(timeout)
+        return self.poll()
+
+    communicate = wait
+
+
 class Processes:
     def __init__(self, folder):
         self._folder, self._started, self._servers = folder, [], []
 
     def run(self, command, settings=None, **options):
         """Any program, with its output in the file `process.log`."""
-        log = self._folder / f"process-{len(self._started)}.log"
-        given = {f"SFR_{name.upper()}": str(value) for name, value in (settings or {}).items()}
-        options.setdefault("env", os.environ | given)
-        with log.open("wb") as output:
+        options.setdefault("env", _environment(settings or {}))
+        with (log := self._new_log()).open("wb") as output:
             process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT, **options)
+        return self._keep(process, log)
+
+    def sfr(self, *words, **settings):
+        words = [*map(str, words)]
+        if any(word.startswith("--workers") for word in words):  # It uses multiprocessing itself.
+            return self.run([sys.executable, "-m", "app", *words], settings)
+        log = self._new_log()
+        return self._keep(Forked(words, _environment(settings), log), log)
+
+    def _new_log(self):
+        (log := self._folder / f"process-{len(self._started)}.log").touch()
+        return log
+
+    def _keep(self, process, log):
         process.log = log
         self._started.append(process)
         return process
-
-    def sfr(self, *words, **settings):
-        return self.run([sys.executable, "-m", "app", *map(str, words)], settings)
 
     def client(self, process, port):
         self._servers.append(Server(process, port))

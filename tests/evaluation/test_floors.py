@@ -53,7 +53,8 @@ def test_a_random_split_of_events(table):
 def test_a_replay_by_time(ratings, contents):
     (round_,) = rounds(ratings, cuts=[0.8])
     model = build_model(ratings.subset(round_.past))
-    outcomes = for_each_moment(model, round_.sample(3000), contents, Orders(model, round_))
+    ask = Orders(model, round_, time_blind=False)
+    outcomes = for_each_moment(model, round_.sample(3000), contents, ask)
     assert summarise(outcomes, relevant_from(ratings)).ndcg["recommendations"] > 0.071
 
 
