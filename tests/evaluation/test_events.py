@@ -66,6 +66,7 @@ def test_a_grocerys_next_order_is_foretold_by_repeats(sfr):
     found = report(sfr, "--events", file)["repeats"]
     assert (found["task"], found["repeated_share"] > 0.7) == ("next_order", True)
     assert found["orders"]["include"]["ndcg"] > 0.75 > 0.1 > found["orders"]["exclude"]["ndcg"]
+    file = write("few.csv", "user,item,event,timestamp", grocery(40, 4))
     text = sfr("evaluate", "--events", file, "--by-time").stdout
     assert "The next order" in text
     assert not re.search(r"(?i)\b(un)?rat(e|ing)|RMSE", text)

@@ -3,14 +3,17 @@
 Each is about 2% under the measured nDCG@10, so a signal that breaks fails a test.
 """
 
+import numpy as np
 import pytest
 
 from app.core import DefaultConfig, Ratings
 from app.core.build import build_model
 from app.core.graph.features import features_of
-from app.evaluation.by_time import Orders, relevant_from, summarise
+from app.core.user import UserModel
+from app.evaluation.by_time import relevant_from
 from app.evaluation.events import evaluate_events
 from app.evaluation.new_items import measure_new_items
+from app.evaluation.ranking import gains
 from app.evaluation.replay import for_each_moment, rounds
 from app.evaluation.split import hold_out
 
@@ -53,9 +56,16 @@ def test_a_random_split_of_events(table):
 def test_a_replay_by_time(ratings, contents):
     (round_,) = rounds(ratings, cuts=[0.8])
     model = build_model(ratings.subset(round_.past))
-    ask = Orders(model, round_, time_blind=False)
-    outcomes = for_each_moment(model, round_.sample(3000), contents, ask)
-    assert summarise(outcomes, relevant_from(ratings)).ndcg["recommendations"] > 0.071
+
+    def ask(case):
+        relevant = case.truth >= relevant_from(ratings)
+        return (
+            gains(UserModel(model, case.seen).recommender(), case)[relevant]
+            if any(relevant)
+            else []
+        )
+
+    assert np.concatenate(for_each_moment(model, round_.sample(3000), contents, ask)).mean() > 0.071
 
 
 def test_items_without_ratings(ratings, contents):
