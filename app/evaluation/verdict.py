@@ -76,7 +76,9 @@ def _row(name: str, one: Comparison, unit: int, decimals: int) -> list[str]:
 
 def _sentences(verdict: Verdict) -> Iterator[str]:
     if lists := verdict.lists:
-        yield _hits("Recommendations", "new items that people chose and liked", lists.all)
+        yield _hits(
+            "Recommendations", "items that people liked or chose for the first time", lists.all
+        )
         yield from _by_history(lists)
     else:
         yield "Recommendations cannot be judged, since no held-out item was liked."
