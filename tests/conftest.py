@@ -5,10 +5,12 @@ names one. There each test gets a schema of its own, which is dropped afterwards
 """
 
 import os
+import shutil
 import sqlite3
 import tempfile
 import uuid
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -18,6 +20,7 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.cli import main, relax_collector
+from app.cli.processes import keep_freed_memory
 from app.core.kernels import runner
 from app.service.context import open_context
 from app.settings import NAMES, Settings
@@ -41,7 +44,9 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
+    """Tests run faster with a server's tuning, too."""
     relax_collector()
+    keep_freed_memory()
 
 
 def pytest_runtest_setup(item):
@@ -92,17 +97,42 @@ def database_url(request, tmp_path, monkeypatch):
         admin.execute(f"DROP SCHEMA {schema} CASCADE")
 
 
+@pytest.fixture(scope="session")
+def empty_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("empty") / "empty.db"
+    with open_context(Settings(database_url=f"sqlite:///{path}")):
+        return path
+
+
 @pytest.fixture
-def context(database_url):
+def migrated(database_url, empty_file):
+    """A function that spares a new SQLite file its migrations, by copying one that has had them."""
+
+    def prepare():
+        path = Path(database_url.removeprefix("sqlite:///"))
+        if database_url.startswith("sqlite") and not path.exists():
+            shutil.copy(empty_file, path)
+
+    return prepare
+
+
+@pytest.fixture
+def context(migrated):
+    migrated()
     with open_context(Settings()) as opened:
         yield opened
 
 
 @pytest.fixture
-def start_api(database_url):
+def start_api(migrated):
     """Each call is another replica on the same database."""
+
+    def start(**settings):
+        migrated()
+        return stack.enter_context(TestClient(create_app(Settings(**settings))))
+
     with ExitStack() as stack:
-        yield lambda **settings: stack.enter_context(TestClient(create_app(Settings(**settings))))
+        yield start
 
 
 @pytest.fixture

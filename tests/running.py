@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -15,11 +16,11 @@ import psutil
 import uvicorn
 
 from app.api import create_app
-from tests.preloaded import run_sfr
+from app.cli import main
 from tests.samples import ROOT
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload([run_sfr.__module__])
+_FORKS.set_forkserver_preload(["tests.running", "tests.preloaded"])
 
 
 def free_port():
@@ -84,6 +85,16 @@ def serving_in_a_thread(settings):
         thread.join()
 
 
+def _run_sfr(words, environment, log):
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None
+    output = os.open(log, os.O_WRONLY | os.O_APPEND)
+    for stream in (1, 2):
+        os.dup2(output, stream)
+    main(words, prog_name="sfr")
+
+
 def _environment(settings):
     return os.environ | {f"SFR_{name.upper()}": str(value) for name, value in settings.items()}
 
@@ -92,7 +103,7 @@ class Forked(psutil.Process):
     """A process of its own, but without the seconds of imports. It is used as a `Popen` is."""
 
     def __init__(self, *arguments):
-        self._child = _FORKS.Process(target=run_sfr, args=arguments)
+        self._child = _FORKS.Process(target=_run_sfr, args=arguments)
         with patch.dict(os.environ, PYTHONPATH=str(ROOT)):  # So the fork server finds `tests`.
             self._child.start()
         super().__init__(self._child.pid)

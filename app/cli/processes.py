@@ -102,11 +102,11 @@ def application() -> "FastAPI":
     if parent := multiprocessing.parent_process():
         stop_after(parent.join)
     relax_collector()
-    _keep_freed_memory()
+    keep_freed_memory()
     return create_app(settings)
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from returning each catalog-sized temporary, only to fault it in again."""
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
