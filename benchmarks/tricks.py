@@ -41,9 +41,13 @@ def _switch_off(trick: str) -> None:
 
         compact.workspace = lambda width: np.zeros(width, np.uint32)
     elif trick == "DirectRoute":
-        from app.api.direct import DirectRoute
+        from fastapi.routing import APIRoute, request_response
 
-        del DirectRoute.get_route_handler
+        from app.api.routes import predictions
+
+        for route in predictions.router.routes:
+            assert isinstance(route, APIRoute)
+            route.app = request_response(APIRoute.get_route_handler(route))
 
 
 def _milliseconds(trick: str) -> float:

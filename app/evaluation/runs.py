@@ -29,14 +29,12 @@ _CASE_COLUMNS = ("user", "item", "rating")
 class Dataset:
     log: Ratings
     contents: Contents
+    has_ratings: bool
+    """Whether to report on predicted ratings, and not only on lists."""
     given_split: Split | None = None
     """With a test file, `log` is only the training part."""
     sessions: Ratings | None = None
     """A test file of events, with its repeats."""
-
-    @property
-    def has_ratings(self) -> bool:
-        return len(self.log.stars) > 0
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,8 @@ def test_the_database_gives_the_report_of_its_files(sfr, api):
     found = json.loads(sfr("evaluate", "--json").stdout)
     assert found == report(sfr, "--events", events)
     assert found["verdict"]["repeats"]["sfr"] > 0.5
+    ok(api.put("/users/u0/ratings/i1", json={"rating": 4}))
+    assert "The next order" in sfr("evaluate").stdout
     assert "--scale needs a FILE" in sfr("evaluate", "--scale=1:5").stderr
 
 

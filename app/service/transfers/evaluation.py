@@ -12,6 +12,7 @@ from app.core.kernels.runner import Progress
 from app.core.ratings import Columns, Ids, Ratings, TimedRow, columns_of
 from app.core.scale import Scale
 from app.errors import InvalidInputError
+from app.evaluation.comparison import MIN_USERS
 from app.evaluation.runs import Dataset
 from app.evaluation.served import Contents
 from app.evaluation.split import Split, hold_out
@@ -29,6 +30,8 @@ from app.store.backends.sqlite import Sqlite
 from app.store.items import stream as stored_items
 from app.store.variants import products_of
 
+_MIN_RATERS = 5 * MIN_USERS  # So that the held-out fifth has enough for a verdict.
+
 
 def stored_data(settings: Settings) -> Dataset:
     """What a rebuild would learn from, as of one moment."""
@@ -43,7 +46,10 @@ def stored_data(settings: Settings) -> Dataset:
                 if not one.variant_of
             }
         if len(log):
-            return Dataset(log, contents if any(contents.values()) else {})
+            # A shop's few reviews must not push its orders out of the report.
+            raters = int(np.count_nonzero(log.stars.user_counts))
+            has_ratings = raters >= _MIN_RATERS or 2 * len(log.stars) > len(log)
+            return Dataset(log, contents if any(contents.values()) else {}, has_ratings)
     raise InvalidInputError(
         "the database has no ratings or events; give a FILE, or name another with --database-url"
     )
@@ -71,13 +77,14 @@ class RatingFiles:
         contents = self.contents(items)  # First, for its variants.
         if path and test:
             split = self.split(path, test, 0, events)
-            return Dataset(split.train, contents, split)
+            return Dataset(split.train, contents, True, split)
         log = self.log(path, events)
         if path is None and log.times is None and len(log.stored) < len(log):
             self.notes.append("to judge repeats, name their order with --columns timestamp=NAME")
         if test is None:
-            return Dataset(log, contents)
-        return Dataset(log, contents, self.split(None, test, 0, events), self.log(None, test))
+            return Dataset(log, contents, path is not None)
+        split = self.split(None, test, 0, events)
+        return Dataset(log, contents, False, split, self.log(None, test))
 
     def log(self, path: Path | None, events: Path | None = None) -> Ratings:
         """The files' ratings, and their events with every repeat. Each file is read once."""
