@@ -13,6 +13,8 @@ from app.core.kernels.arrays import Floats
 CONFIDENCE = 0.95
 MIN_USERS = 20
 """With fewer, the margin itself is too uncertain to tell a winner by."""
+# Without a history SFR is the baseline but for rounding, which must not pass for a lead.
+_ROUNDING = 1e-6
 _HISTORY_STARTS = (0, 1, 4, 11, 51)
 
 Result = Literal["better", "worse", "no_clear_difference", "too_few_users"]
@@ -86,7 +88,7 @@ def _compared(trials: Sequence[Trial], lower_wins: bool) -> Comparison:
         error = np.sqrt(np.sum((differences - difference * cases) ** 2) * count / (count - 1))
         margin = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * error / total)
         result = "better" if (difference < 0) == lower_wins else "worse"
-        if abs(difference) <= margin:
+        if abs(difference) <= margin + _ROUNDING:
             result = "no_clear_difference"
     return Comparison(
         users=count,

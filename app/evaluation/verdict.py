@@ -143,7 +143,8 @@ def _by_history(finding: Finding) -> Iterator[str]:
             share = sum(one.cases for one in groups.values()) / finding.all.cases
             part = "under 1%" if share < 0.01 else f"{share:.0%}"
             parts.append(f"{claim} for users with {_spans(list(groups))} ({part} of the cases).")
-    yield " ".join(parts) or "They are better for light and for heavy users alike."
+    tested = _spans(list(finding.by_history))
+    yield " ".join(parts) or f"They are better for each group that was tested: users with {tested}."
 
 
 def _spans(names: list[str]) -> str:

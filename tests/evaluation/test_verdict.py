@@ -40,6 +40,14 @@ def test_it_says_for_which_users_it_is_no_better():
     )
 
 
+def test_it_claims_nothing_for_users_that_were_not_tested_or_for_rounding():
+    trials = [Trial(k, 20 + k, 1, 1, {"popularity": 0}) for k in range(90)]
+    groups = Verdict(basis="replay", lists=compare(trials)).sentences[1]
+    assert groups.endswith("users with 11 or more earlier items.")
+    alike = (one._replace(sfr=1e-9) for one in trials)
+    assert compare(alike).all.result == "no_clear_difference"
+
+
 def test_noise_is_not_called_better(sfr):
     rng = np.random.default_rng(0)
     rows = [(u, i, rng.integers(1, 6)) for u in range(200) for i in rng.choice(80, 15, False)]
