@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter
 from app.core.events import KINDS, EventKind
 
 MAX_SHELVES = 100
-"""In one process. Every name costs Prometheus five series, and callers choose the names."""
+"""In one process. Every name costs Prometheus several series, and callers choose the names."""
 OTHER = "other"
 
 COUNTS = CollectorRegistry()
