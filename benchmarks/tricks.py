@@ -87,6 +87,14 @@ def _in_a_process(trick: str, state: str) -> float:
         return float(json.loads(subprocess.check_output(command, env=os.environ | own)))
 
 
+def _on_and_off(trick: str) -> tuple[float, float]:
+    """The least times. A short work is run in several turns, since the machine's speed drifts."""
+    turns = 1 if f"_{trick}" in globals() else 5
+    times = [[_in_a_process(trick, state) for state in ("on", "off")] for _ in range(turns)]
+    on, off = np.min(times, axis=0)
+    return on, off
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         if sys.argv[2] == "off":
@@ -95,6 +103,6 @@ if __name__ == "__main__":
     else:
         from benchmarks.harness import table
 
-        times = ((one, _in_a_process(one, "on"), _in_a_process(one, "off")) for one in _WORK)
+        times = ((one, *_on_and_off(one)) for one in _WORK)
         rows = ([f"`{x}`", _WORK[x], f"{on:,.2f}", f"{off / on:.2f}"] for x, on, off in times)
         table(["trick", "work", "least ms", "without it, times as long"], rows)
