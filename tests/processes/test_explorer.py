@@ -31,14 +31,28 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, since opening it takes seconds. Each test's server is another origin."""
+    return browser.new_page()
+
+
 @pytest.fixture
-def page(browser):
+def page(tab):
     """Fails the test on a script error or a breach of the Content-Security-Policy."""
-    page, errors = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("console", lambda line: "Security Policy" in line.text and errors.append(line.text))
-    yield page
-    page.close()
+    errors = []
+    listeners = {
+        "pageerror": lambda error: errors.append(str(error)),
+        "console": lambda line: "Security Policy" in line.text and errors.append(line.text),
+    }
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.emulate_media(color_scheme="light")
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert errors == []
 
 
