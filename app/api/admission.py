@@ -81,7 +81,7 @@ class Admission:
         self._reads = _Lane(2, settings.max_queue, has_peers=settings.workers > 1)
         self._writes = _Lane(WRITES, settings.max_queue, has_peers=settings.workers > 1)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
-        self._samples = _Lane(2, settings.max_queue)
+        self._exposures = _Lane(2, settings.max_queue)
         self._stall_timeout = settings.stall_timeout
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -108,7 +108,7 @@ class Admission:
         elif scope["path"].startswith("/exports/"):
             await self._exports.run(self._app, scope, receive, send)
         elif scope["path"] == "/exposure":  # It ranks for hundreds of users.
-            await self._samples.run(self._app, scope, receive, send)
+            await self._exposures.run(self._app, scope, receive, send)
         else:
             try:
                 # Before taking a slot, so that a slow sender holds none.

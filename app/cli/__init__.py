@@ -30,7 +30,7 @@ class _Commands(click.Group):
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
         """A command loads only its own module, which halves the start-up of an import."""
-        relax_collector()  # Already for loading the libraries, of which it would take a sixth.
+        relax_collector()  # Before the import, which collections would slow down too.
         commands = import_module(f"app.cli.{_MODULES[name]}").COMMANDS if name in _MODULES else ()
         return next((command for command in commands if command.name == name), None)
 

@@ -69,7 +69,7 @@ class Outcome:
     """The answers to one user's cases of one time, as parallel arrays."""
 
     user: int
-    history: int
+    history_length: int
     positions: Indices
     truth: Floats
     predicted: Floats
@@ -128,11 +128,13 @@ def _verdict(ratings: Ratings, outcomes: Sequence[Outcome]) -> Verdict:
         relevant = ~(one.truth < bar)
         found = {name: int((gains[relevant] > 0).sum()) for name, gains in one.gains.items()}
         simple = {name: found[name] for name in _SIMPLE}
-        return Trial(one.user, one.history, int(relevant.sum()), found["recommendations"], simple)
+        return Trial(
+            one.user, one.history_length, int(relevant.sum()), found["recommendations"], simple
+        )
 
     def errors(one: Outcome) -> Trial:
         simple = {"baseline": one.baseline, "user_mean": one.user_mean}
-        return error_trial(one.user, one.history, one.truth, one.predicted, simple)
+        return error_trial(one.user, one.history_length, one.truth, one.predicted, simple)
 
     return Verdict(
         basis="last_item" if ratings.are_orders else "replay",
@@ -170,7 +172,7 @@ class Orders:
         orders |= self._simple
         return Outcome(
             case.user,
-            case.history,
+            case.history_length,
             case.positions,
             case.truth,
             user.sfr.predict(case.items),

@@ -24,7 +24,7 @@ class Trial(NamedTuple):
     """One answer to one user, and what it scored, summed over its `cases`."""
 
     user: int
-    history: int
+    history_length: int
     """The number of items that the user was known by."""
     cases: int
     sfr: float
@@ -46,26 +46,26 @@ class Comparison(BaseModel):
 class Finding(BaseModel):
     all: Comparison
     by_history: dict[str, Comparison]
-    """By the number of items that the user was known by, as in `4 to 10`."""
+    """The comparison for each range of history lengths, with keys such as `4 to 10`."""
 
 
 def error_trial(
-    user: int, history: int, truth: Floats, sfr: Floats, alternatives: Mapping[str, Floats]
+    user: int, history_length: int, truth: Floats, sfr: Floats, alternatives: Mapping[str, Floats]
 ) -> Trial:
     """The absolute errors on those of a user's cases that are ratings."""
     errors = {name: float(np.nansum(abs(one - truth))) for name, one in alternatives.items()}
     cases = np.count_nonzero(~np.isnan(truth))
-    return Trial(user, history, int(cases), float(np.nansum(abs(sfr - truth))), errors)
+    return Trial(user, history_length, int(cases), float(np.nansum(abs(sfr - truth))), errors)
 
 
 def compare(trials: Iterable[Trial], *, lower_wins: bool = False) -> Finding | None:
-    """None without cases."""
+    """The comparison over all trials and by history length; None if no trial has a case."""
     if not (counted := [one for one in trials if one.cases]):
         return None
     groups = {}
     for low, end in pairwise([*_HISTORY_STARTS, np.inf]):
         name = f"{low} or more" if end == np.inf else f"{low} to {end - 1}" if low else "0"
-        if group := [one for one in counted if low <= one.history < end]:
+        if group := [one for one in counted if low <= one.history_length < end]:
             groups[name] = _compared(group, lower_wins)
     return Finding(all=_compared(counted, lower_wins), by_history=groups)
 

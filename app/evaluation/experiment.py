@@ -179,5 +179,5 @@ def _try_user(model: Model, case: Case) -> _Outcome:
         lists,
         try_centers(model, interests, case),
         hit_trial(case, lists["recommendations"], popularity=lists["popularity"]),
-        error_trial(case.user, case.history, case.truth, columns["sfr"], simple),
+        error_trial(case.user, case.history_length, case.truth, columns["sfr"], simple),
     )

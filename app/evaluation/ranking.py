@@ -71,7 +71,9 @@ def judge_list(top: Indices, case: Case, length: int = LENGTH) -> Judged | None:
 def hit_trial(case: Case, sfr: Judged | None, **alternatives: Judged | None) -> Trial:
     """The hits of SFR's list and of the simple ones, for a verdict."""
     hits = {name: one.hits for name, one in alternatives.items() if one}
-    return Trial(case.user, case.history, *((sfr.relevant, sfr.hits) if sfr else (0, 0)), hits)
+    return Trial(
+        case.user, case.history_length, *((sfr.relevant, sfr.hits) if sfr else (0, 0)), hits
+    )
 
 
 def _relevant(case: Case) -> Indices:

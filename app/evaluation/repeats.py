@@ -45,7 +45,7 @@ class Repeats(BaseModel):
     """Of the wanted items, those that the user had before."""
     orders: dict[str, NextQuality]
     hits: Finding | None
-    """Of `repeats=include` beside the user's own items first, in the top ten."""
+    """The top-ten hit rate of `repeats=include`, beside that of the user's own items first."""
 
 
 def evaluate_repeats(

@@ -79,9 +79,10 @@ def run_replay(data: Dataset, config: Config, progress: Progress) -> Evaluation:
 
 
 def _strictest(of_split: Verdict, data: Dataset, config: Config, progress: Progress) -> Verdict:
+    """The verdict of a replay where one can be made, and otherwise that of the split."""
     if data.given_split:
         return of_split.model_copy(update={"basis": "test_file"})
-    # The paper's dense solver would take hours over a replay's cases.
+    # The paper's dense solver would have to run for each of a replay's many cases.
     if config.profile == "paper" or not _can_replay(ratings := replayable(data.log)):
         return of_split
     verdict = verdict_by_time(ratings, data.contents, config, progress)

@@ -30,7 +30,7 @@ class Case:
     """A number that all of one user's cases share."""
 
     @property
-    def history(self) -> int:
+    def history_length(self) -> int:
         """The number of items that the user is known by."""
         return len(self.seen.items) + len(self.seen.events.items)
 

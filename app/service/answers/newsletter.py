@@ -39,7 +39,7 @@ def warnings(context: Context, query: NewsletterQuery) -> list[str]:
 
 
 def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterator[Person]:
-    """Many users, of whom only a batch is in memory at a time."""
+    """Each of these users as a `Person`. They are read a batch at a time, to bound memory."""
     for start in range(0, len(user_ids), _AT_ONCE):
         with context.database.connect() as connection:
             rows = {x: users.interactions(connection, x) for x in user_ids[start:][:_AT_ONCE]}

@@ -126,7 +126,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
         hidden=item.hidden,
         **by_shape(item.attributes),
         support=catalog.support(item.id),
-        audience=catalog.model.audiences.item(catalog.model.index.get(item.id, -1)),
+        audience=catalog.audience(item.id),
         description=item.description,
         series=item.series,
         position=item.position,

@@ -164,6 +164,10 @@ class Catalog:
         """How many ratings of the item the graph was built from."""
         return self.model.counts.item(self.model.index.get(item_id, -1))
 
+    def audience(self, item_id: str) -> int:
+        """How many users of the item the graph was built from, by ratings and by events."""
+        return self.model.audiences.item(self.model.index.get(item_id, -1))
+
     def search(self, words: str) -> Indices:
         """Items whose id or title has all the words, case and accents aside; best known first."""
         wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
