@@ -39,6 +39,8 @@ class Summary(NamedTuple):
     first_timestamp: float | None
     occasions: int
     value: float | None
+    days: list[float]
+    """The last time of each day, latest first."""
 
 
 def save(connection: Connection, given: Iterable[Event], limit: int) -> bulk.Saved:
@@ -126,11 +128,21 @@ def _summaries(rows: list[Event]) -> dict[Any, Summary]:
     keys, times, values = _arrays(rows)
     counts = np.bincount(keys[rules.occasions(keys, times)])[keys].tolist()
     totals, found = rules.total_values(keys, times, values).tolist(), dict[Any, Summary]()
+    days = _days(rows)
     for row, count, total in zip(rows, counts, totals, strict=True):
         first = found[key].first_timestamp if (key := row[:3]) in found else None
         first = row.timestamp if first is None else first
-        found[key] = Summary(*key, row.timestamp, first, count, _or_none(total))
+        found[key] = Summary(*key, row.timestamp, first, count, _or_none(total), days[key])
     return found
+
+
+def _days(rows: list[Event]) -> dict[Any, list[float]]:
+    """For each key, the last time of each day, latest first. The rows are by key and time."""
+    last_times: dict[Any, dict[int, float]] = {row[:3]: {} for row in rows}
+    for row in rows:
+        if row.timestamp is not None:
+            last_times[row[:3]][int(row.timestamp / rules.DAY)] = row.timestamp
+    return {key: list(reversed(by_day.values())) for key, by_day in last_times.items()}
 
 
 def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Event]:

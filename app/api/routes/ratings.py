@@ -8,7 +8,8 @@ from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
 from app.service.fields import Page
-from app.service.ratings import accounts, records, users
+from app.service.ratings import accounts, changes, records, users
+from app.service.ratings.changes import Changes, ChangesStored
 from app.service.ratings.models import (
     BatchResult,
     Exclusion,
@@ -72,6 +73,12 @@ def list_users(context: AppContext, page: Annotated[Page, Query()]) -> Users:
 def erase_user(context: AppContext, user_id: UserId) -> None:
     """Remove the user's ratings and events now, and queue a rebuild without them."""
     users.erase_user(context, user_id)
+
+
+@router.post("/users/{user_id}/changes")
+def store_changes(context: AppContext, user_id: UserId, given: Changes) -> ChangesStored:
+    """Store the changes that were tried with `copy_of`, all or nothing. A retry is safe."""
+    return changes.store_changes(context, user_id, given)
 
 
 @router.post("/users/{user_id}/merge")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from sqlalchemy import Connection
 
 from app.clock import believable, stamped
 from app.core.config import Method
@@ -26,6 +27,7 @@ from app.service.missing import no_such_user
 from app.service.ratings.adding import check_counts
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
+from app.service.ratings.omissions import LeftOut, Omissions
 from app.service.ratings.scale import check_scale
 from app.store import users
 from app.store.items import Item
@@ -105,6 +107,7 @@ def load_person(
     with context.database.connect() as connection:
         # The person first: the catalog, being newer, then has every item that they mention.
         stored = users.interactions(connection, user_id) if user_id else []
+        kept = stored if isinstance(who, str) else _without(connection, stored, who.without)
         catalog, scale = context.live.current(connection)
     # Only now: in the middle of a restore nobody has ratings, and reading the catalog says so.
     if user_id and not (stored or query.allow_unknown):
@@ -116,7 +119,7 @@ def load_person(
         context, {"visitor": len({(one.item_id, one.kind) for one in who.events})}, "events"
     )
     check_scale([one.rating for one in who.ratings], scale)
-    return person_of(None, _interactions_of(who, stored), catalog, scale, asked)
+    return person_of(None, _interactions_of(who, kept), catalog, scale, asked)
 
 
 def person_of(
@@ -173,8 +176,21 @@ def _on_products(
     ]
 
 
+def _without(
+    connection: Connection, stored: list[users.Interaction], without: Sequence[LeftOut]
+) -> list[users.Interaction]:
+    if not (stored and without):
+        return stored
+    omissions = Omissions.find(connection, without)
+    return [
+        (item_id, number, kind, moment)
+        for item_id, number, kind, moment in stored
+        if not omissions.cover(item_id, kind or "rating", moment)
+    ]
+
+
 def _interactions_of(visitor: Visitor, copied: list[users.Interaction]) -> list[users.Interaction]:
-    """The visitor's own rows and what they keep of the `copied` ones, with the ratings first."""
+    """The visitor's rows and the `copied` ones that they do not replace, with ratings first."""
     latest = {one.item_id: one for one in visitor.ratings}
     given: list[ItemRating | ItemEvent] = [*latest.values(), *visitor.events]
     own: list[users.Interaction] = [
@@ -183,6 +199,5 @@ def _interactions_of(visitor: Visitor, copied: list[users.Interaction]) -> list[
         else (one.item_id, one.value, one.kind, moment)
         for one, moment in zip(given, stamped([one.timestamp for one in given]), strict=True)
     ]
-    gone = {(one.item_id, one.kind) for one in visitor.without} | {(x, "rating") for x in latest}
-    kept = [row for row in copied if (row[0], row[2] or "rating") not in gone]
+    kept = [row for row in copied if row[2] is not None or row[0] not in latest]
     return sorted(kept + own, key=lambda row: row[2] is not None)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
-from app.core.events import CODES, RATING, EventKind
+from app.core.events import CODES, RATING
 from app.core.kernels.arrays import Mask
 from app.core.ranking.history import History
 from app.core.ranking.pipeline import Selection
@@ -17,6 +17,7 @@ from app.service.catalog.view import Catalog
 from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Offset, Query, Shelf
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
+from app.service.ratings.omissions import LeftOut
 
 MAX_TERMS = 50_000
 MAX_LIKES = 100
@@ -37,11 +38,6 @@ _Series = Annotated[
     Literal["all", "next"],
     Field(description="`next` lists of each series only the first part that the user lacks."),
 ]
-
-
-class LeftOut(Body):
-    item_id: JsonId
-    kind: Literal["rating"] | EventKind
 
 
 class Visitor(Body):

@@ -54,6 +54,7 @@ class StoredEvent(Named):
     first_timestamp: float | None = Field(description="Its earliest time.")
     occasions: int = Field(description="The days on which it happened.", examples=[5])
     value: float | None = Field(description="The sum of those days' values.")
+    days: list[float] = Field(description="Its last time on each day in UTC, latest first.")
 
 
 class ListedEvent(StoredEvent):

@@ -1,0 +1,69 @@
+"""Which of a user's ratings and events the entries of a `without` name.
+
+Answering for a copy of a user and storing the same changes both ask here, so they cannot disagree.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field
+from sqlalchemy import Connection
+
+from app.core.events import EventKind
+from app.core.occasions import DAY
+from app.service.fields import Body, JsonId, Timestamp
+from app.store import items, variants
+
+Kind = Literal["rating"] | EventKind
+
+
+class LeftOut(Body):
+    item_id: JsonId
+    kind: Kind
+    day: Timestamp = Field(
+        default=None,
+        description="Only what happened on this day in UTC: a date such as 2024-06-01, or any "
+        "timestamp on it. By default, every day.",
+    )
+    with_variants: bool = Field(
+        default=True, description="Whether those of the item's variants are left out too."
+    )
+
+
+@dataclass(frozen=True)
+class Omissions:
+    days: dict[tuple[str, Kind], set[int | None]]
+    """For an item and a kind, the days since 1970 that are left out. None stands for all."""
+
+    @classmethod
+    def find(cls, connection: Connection, without: Sequence[LeftOut]) -> "Omissions":
+        families = _families(connection, {one.item_id for one in without if one.with_variants})
+        days = defaultdict(set)
+        for one in without:
+            item_ids = [one.item_id]
+            if one.with_variants:
+                item_ids = families.get(one.item_id, item_ids)
+            for item_id in item_ids:
+                days[item_id, one.kind].add(_day_of(one.day))
+        return cls(dict(days))
+
+    def cover(self, item_id: str, kind: Kind, timestamp: float | None) -> bool:
+        """Report whether a stored rating or event is left out."""
+        days = self.days.get((item_id, kind), ())
+        return None in days or _day_of(timestamp) in days
+
+
+def _families(connection: Connection, item_ids: set[str]) -> dict[str, list[str]]:
+    """For each of the items that has variants, its own id and those of all variants below it."""
+    children = items.find(connection, variants.children(connection, item_ids))
+    # A deleted product is not found, and the links that it may have left behind do not count.
+    parents = items.find(
+        connection, {one.variant_of for one in children.values() if one.variant_of}
+    )
+    return {parent: variants.family(connection, parent) for parent in parents}
+
+
+def _day_of(timestamp: float | None) -> int | None:
+    return None if timestamp is None else int(timestamp / DAY)
