@@ -1,67 +1,21 @@
 """The explorer page in real Chromium."""
 
-import os
 import re
-import shutil
 from contextlib import ExitStack
 from itertools import combinations
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from app.service.context import open_context
 from app.settings import Settings
-from tests.calls import load_genres, load_titles, ok, post_events, post_ratings, rebuild
+from tests.calls import load_genres, ok, post_events, post_ratings
+from tests.processes.browsing import load_shop, rate, store
 from tests.processes.relays import prefix_proxy
 from tests.running import serving_in_a_thread
-from tests.samples import genre_events, genre_rows
+from tests.samples import genre_rows
 
 HOSTILE = '<img src=x onerror="document.title=1">'
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        assert not os.environ.get("CI"), "CI must run the browser tests"
-        pytest.skip("the browser tests need Chromium on the PATH, or named in CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    """One for all tests, since opening it takes seconds. Each test's server is another origin."""
-    return browser.new_page()
-
-
-@pytest.fixture
-def page(tab):
-    """Fails the test on a script error or a breach of the Content-Security-Policy."""
-    errors = []
-    listeners = {
-        "pageerror": lambda error: errors.append(str(error)),
-        "console": lambda line: "Security Policy" in line.text and errors.append(line.text),
-    }
-    tab.set_viewport_size({"width": 1280, "height": 900})
-    tab.emulate_media(color_scheme="light")
-    for event, listener in listeners.items():
-        tab.on(event, listener)
-    yield tab
-    tab.goto("about:blank")
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
-    assert errors == []
-
-
-def load_shop(api, context):
-    ok(post_events(api, [(*row, 1.7e9) for row in genre_events()]))
-    load_titles(api)
-    prices = "id,price\n" + "".join(f"m{k},{k}\n" for k in range(30))
-    ok(api.post("/imports/items?attributes=price", content=prices))
-    rebuild(context)
 
 
 @pytest.fixture
@@ -80,20 +34,6 @@ def start_server(tmp_path):
 @pytest.fixture
 def server(start_server):
     return start_server()
-
-
-def rate(page, title, value):
-    page.get_by_label("Search titles").fill(title)
-    group = page.locator("#found").get_by_role("group", name=f"Rate {title}", exact=True)
-    button = group.get_by_role("button", name=str(value))
-    button.focus()
-    page.keyboard.press("Enter")
-    return button
-
-
-def store(page):
-    page.get_by_role("button", name="Store", exact=True).click()
-    expect(page.locator("#changes")).to_be_hidden()
 
 
 def test_a_visitor_rates_by_keyboard_and_sees_everything_change(server, page):

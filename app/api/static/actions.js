@@ -15,12 +15,24 @@ export function reporting(action) {
   };
 }
 
-// Of calls that overlap, only the last one's answer is shown.
-export function latestOnly(load, show) {
+// Of calls that overlap, only the last one's answer or failure is shown. After `cancel`, none is.
+export function latestOnly(load, show, showFailure = rethrow) {
   let latest = 0;
-  return async (...args) => {
+  async function refresh(...args) {
     const turn = ++latest;
-    const loaded = await load(...args);
+    let loaded;
+    try {
+      loaded = await load(...args);
+    } catch (error) {
+      if (turn === latest) showFailure(error);
+      return;
+    }
     if (turn === latest) await show(loaded);
-  };
+  }
+  refresh.cancel = () => latest++;
+  return refresh;
+}
+
+function rethrow(error) {
+  throw error;
 }

@@ -11,19 +11,30 @@ export async function call(method, path, { query = {}, json, file } = {}) {
   const headers = { ...(key && { "X-API-Key": key }), ...(json && { "Content-Type": "application/json" }) };
   const body = file ?? (json && JSON.stringify(json));
   const response = await fetch(`${ROOT}${path}?${parameters(query)}`, { method, headers, body }).catch(() => {
-    throw new Error("The service cannot be reached.");
+    throw new Error("No answer came from the service.");
   });
-  if (response.ok) return response.status === 204 ? null : response.json();
+  if (response.status === 204) return null;
+  if (response.ok) {
+    return response.json().catch(() => {
+      throw new Error("The service's answer was cut off.");
+    });
+  }
 
-  const problem = await response.json().catch(() => ({ detail: `the service answered ${response.status}` }));
+  // A proxy's error is no problem document.
+  const problem = await response.json().catch(() => null);
   if (response.status === 401 || (response.status === 403 && key)) {
     const reason = response.status === 403 ? "That key may only read." : key ? "That key is not right." : "";
     const alreadyReplaced = key !== sessionStorage.getItem("sfr-key");
     if (alreadyReplaced || (await (asking ??= askForKey(reason)))) return call(method, path, { query, json, file });
   }
-  const message = problem.detail[0].toUpperCase() + problem.detail.slice(1);
-  throw Object.assign(new Error(message), { status: response.status, faults: problem.errors ?? [] });
+  const detail = String(problem?.detail || `the service answered ${response.status}`);
+  const sentence = detail[0].toUpperCase() + detail.slice(1) + (/[.?]$/.test(detail) ? "" : ".");
+  throw Object.assign(new Error(sentence), { status: response.status, faults: problem?.errors ?? [] });
 }
+
+// Whether a failed write certainly stored nothing. After any other failure it may have been committed,
+// and only the answer lost, between the database and the service or on the way here.
+export const wasRefused = (error) => error.status >= 400 && error.status < 500;
 
 // A list is a repeated parameter.
 const parameters = (query) => new URLSearchParams(Object.entries(query).flatMap(([name, value]) => [value].flat().map((one) => [name, one])));

@@ -1,7 +1,7 @@
 // The operator's view of the catalog: search and filters, exposure, trends, and one item's facts.
 
 import { latestOnly, reporting } from "./actions.js";
-import { call } from "./api.js";
+import { call, wasRefused } from "./api.js";
 import { openDialog, refreshDialog } from "./dialog.js";
 import { byId, count, element, facts, fill, filledIn, nameOf, note } from "./dom.js";
 import { itemLink } from "./widgets.js";
@@ -10,6 +10,8 @@ const LISTED = 10;
 const EXPOSED = 100;
 const RELATED = 100;
 let offset = 0;
+// The ids of the items that are being hidden or shown.
+const changing = new Set();
 
 // The page adds the `words` for events.
 export const view = { open: reporting((item) => openDialog(item, describe)) };
@@ -38,6 +40,11 @@ const refreshExposure = latestOnly(
   ({ items, users, distinct_items }) => {
     byId("exposure-note").textContent = `In a sample of ${count(users, "user")}, whose top tens have ${count(distinct_items, "different item")}.`;
     showList("exposure", items, (item) => `In ${Math.round(100 * item.share)}% of the lists`);
+  },
+  (error) => {
+    byId("exposure-note").textContent = "The sample could not be taken.";
+    fill(byId("exposure"));
+    throw error;
   });
 
 const refreshTrending = latestOnly(
@@ -54,16 +61,39 @@ function row(item, detail) {
   return element("li", { class: item.hidden ? "is-hidden" : "" }, element("div", {}, itemLink(view, item), note(detail)), hideButton(item));
 }
 
-// A hidden item leaves the lists, so the notice offers the way back.
 function hideButton(item) {
   const verb = item.hidden ? "Show" : "Hide";
-  const toggle = reporting(async () => {
-    const stored = await call("PUT", `items/${encodeURIComponent(item.item_id)}`, { json: { hidden: !item.hidden } });
-    fill(byId("last-hidden"), element("p", {}, `${nameOf(stored)} is hidden from everyone.`), hideButton(stored));
-    byId("last-hidden").hidden = !stored.hidden;
-    await refreshCatalog();
+  const properties = { type: "button", "data-key": `hide ${item.item_id}`, "aria-label": `${verb} ${nameOf(item)}`, "aria-disabled": changing.has(item.item_id) };
+  return element("button", { ...properties, onclick: reporting(() => setHidden(item, !item.hidden)) }, verb);
+}
+
+async function setHidden(item, hidden) {
+  if (changing.has(item.item_id)) return;
+  let stored;
+  markChanging(item, true);
+  try {
+    stored = await call("PUT", `items/${encodeURIComponent(item.item_id)}`, { json: { hidden } });
+  } catch (error) {
+    const done = hidden ? "hidden" : "shown";
+    throw new Error(wasRefused(error)
+      ? `${nameOf(item)} was not ${done}. ${error.message}`
+      : `${nameOf(item)} may or may not have been ${done}. ${error.message} Trying again is safe.`);
+  } finally {
+    markChanging(item, false);
+  }
+  // A hidden item leaves the lists, so the notice offers the way back.
+  fill(byId("last-hidden"), element("p", {}, `${nameOf(stored)} is hidden from everyone.`), hideButton(stored));
+  byId("last-hidden").hidden = !stored.hidden;
+  await refreshCatalog().catch((error) => {
+    throw new Error(`${nameOf(item)} is ${hidden ? "hidden" : "shown"}, but the lists could not be loaded again. ${error.message}`);
   });
-  return element("button", { type: "button", "data-key": `hide ${item.item_id}`, "aria-label": `${verb} ${nameOf(item)}`, onclick: toggle }, verb);
+}
+
+// An item can have a button in each list. `disabled` would take the keyboard's focus away from it.
+function markChanging({ item_id }, isChanging) {
+  if (isChanging) changing.add(item_id);
+  else changing.delete(item_id);
+  for (const button of document.querySelectorAll(`[data-key="${CSS.escape(`hide ${item_id}`)}"]`)) button.ariaDisabled = isChanging;
 }
 
 async function describe({ item_id }) {

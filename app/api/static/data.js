@@ -1,6 +1,6 @@
 // The "Data and graph" dialog: the graph's state, rebuilds and imports.
 
-import { call } from "./api.js";
+import { call, wasRefused } from "./api.js";
 import { byId, count, element, facts, fill, filledIn, note } from "./dom.js";
 
 export function showGraph(graph) {
@@ -43,12 +43,20 @@ export function setUpData(changed) {
     event.preventDefault();
     const query = filledIn(event.target, event.submitter);
     const result = byId("upload-result");
-    fill(result, note("Importing…"));
+    const buttons = event.target.querySelectorAll("button");
+    for (const button of buttons) button.disabled = true;
+    fill(result, note(query.dry_run ? "Reading the file…" : "Importing…"));
     try {
       fill(result, summarise(await call("POST", `imports/${byId("kind").value}`, { query, file: byId("file").files[0] })));
       changed();
     } catch (error) {
-      fill(result, element("p", { class: "error" }, `Nothing was stored. ${error.message}`), faults(error.faults));
+      const text = query.dry_run || wasRefused(error)
+        ? `Nothing was stored. ${error.message}`
+        : `The import was not confirmed. ${error.message} It may still be running, or have stored the whole file. Importing again is safe.`;
+      fill(result, element("p", { class: "error" }, text), faults(error.faults));
+    } finally {
+      for (const button of buttons) button.disabled = false;
+      if (document.activeElement === document.body) event.submitter?.focus();
     }
   };
 }

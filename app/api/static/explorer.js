@@ -4,9 +4,10 @@ import { reporting } from "./actions.js";
 import { call } from "./api.js";
 import * as catalog from "./catalog.js";
 import { isRebuilding, setUpData, showGraph } from "./data.js";
+import { closeDialog } from "./dialog.js";
 import { byId, count, element, fill } from "./dom.js";
 import { drawEdges } from "./map.js";
-import { refreshPerson, showPerson, view } from "./people.js";
+import { picked, refreshPerson, showPerson, view } from "./people.js";
 import { WORDS } from "./widgets.js";
 
 const SAMPLE_RATINGS = 150;
@@ -16,18 +17,28 @@ let graph, pollTimer;
 
 const inCatalog = () => location.hash === "#catalog";
 const isEmpty = () => !(graph.ratings + graph.events + graph.pending_changes);
-const refresh = () => (inCatalog() ? catalog.refreshCatalog() : refreshPerson());
 
 // A visit to the catalog leaves the person, and what was tried on them, as they are.
-async function followAddress() {
-  byId("detail").close();
-  showView();
+function refresh() {
+  if (inCatalog()) return catalog.refreshCatalog();
   const userId = new URLSearchParams(location.hash.slice(1)).get("user") || null;
-  if (inCatalog() || userId === view.person.userId) return refresh();
+  return userId === picked.userId ? refreshPerson() : showPerson(userId);
+}
+
+async function followAddress() {
+  closeDialog();
+  if (!graph) await connect();
+  showView();
+  await refresh();
+}
+
+// No view can be shown before the service has said what its data has. It may want a key, or be down.
+async function connect() {
   try {
-    await showPerson(userId);
+    await pollGraph();
   } catch (error) {
-    await refreshPerson();
+    const [title, action] = error.status === 401 ? ["This service needs an API key", "Enter a key"] : ["The service is not ready", "Try again"];
+    offerStep(title, "The page has nothing to show until the service answers.", action, reporting(followAddress));
     throw error;
   }
 }
@@ -43,7 +54,7 @@ function showView() {
 function goTo(userId) {
   history.pushState(null, "", userId ? `#${new URLSearchParams({ user: userId })}` : location.pathname);
   showView();
-  return showPerson(userId);
+  return showPerson(userId || null);
 }
 
 async function goToRandomUser() {
@@ -71,10 +82,10 @@ async function suggestUsers() {
 }
 
 // Stars where there are ratings, and a shop's buttons where there are events and no stars, or prices.
-async function adaptToData() {
+async function adaptToData({ ratings, events }) {
   const { items } = await call("GET", "items", { query: { limit: 1 } });
-  view.hasRatings = graph.ratings > 0 || !graph.events;
-  view.hasEvents = graph.events > MIN_EVENTS * graph.ratings;
+  view.hasRatings = ratings > 0 || !events;
+  view.hasEvents = events > MIN_EVENTS * ratings;
   view.words = catalog.view.words = !view.hasRatings || items.some((item) => "price" in item.attributes) ? WORDS.shop : WORDS.other;
   document.body.classList.toggle("without-stars", !view.hasRatings);
   document.body.classList.toggle("with-events", view.hasEvents);
@@ -83,8 +94,9 @@ async function adaptToData() {
 // Returns whether there is a new graph.
 async function pollGraph() {
   const before = graph?.version;
-  graph = await call("GET", "graph");
-  if (graph.version !== before) await adaptToData();
+  const latest = await call("GET", "graph");
+  if (latest.version !== before) await adaptToData(latest);
+  graph = latest;
   view.scale = graph.scale;
   showGraph(graph);
   showNextStep();
@@ -108,11 +120,22 @@ function showNextStep() {
   const [title, text, action] = isEmpty()
     ? ["There are no ratings or events yet", "Import a file with a user, an item and a rating or an event in each row, here or with “sfr import”. To look around first, “sfr demo” serves real movie ratings.", "Import a file"]
     : ["The graph is not built yet", "Until it is, every answer is a baseline. A running worker builds it a few seconds after ratings change.", "See the rebuild"];
+  offerStep(title, text, action, openData);
   byId("next-step").hidden = built;
   showView();
+}
+
+function offerStep(title, text, action, onclick) {
+  byId("next-step").hidden = false;
   byId("next-step-title").textContent = title;
   byId("next-step-text").textContent = text;
   byId("next-step-action").textContent = action;
+  byId("next-step-action").onclick = onclick;
+}
+
+function openData() {
+  byId("data").showModal();
+  keepPolling();
 }
 
 byId("pick-user").onsubmit = reporting((event) => {
@@ -127,12 +150,9 @@ view.inspect = reporting(async (item) => {
   history.pushState(null, "", `${location.pathname}#catalog`);
   await Promise.all([followAddress(), catalog.view.open(item)]);
 });
-byId("open-data").onclick = byId("next-step-action").onclick = () => {
-  byId("data").showModal();
-  keepPolling();
-};
+byId("open-data").onclick = openData;
 byId("to-catalog").href = `${location.pathname}#catalog`;
 window.onhashchange = reporting(followAddress);
 new ResizeObserver(() => drawEdges(byId("map"))).observe(byId("map"));
 setUpData(reporting(() => pollGraph().then(refresh)));
-reporting(() => pollGraph().then(followAddress))();
+reporting(followAddress)();

@@ -3,7 +3,7 @@
 import { latestOnly, reporting } from "./actions.js";
 import { call } from "./api.js";
 import { describe } from "./detail.js";
-import { openDialog, refreshDialog } from "./dialog.js";
+import { closeDialog, openDialog, refreshDialog } from "./dialog.js";
 import { byId, count, element, fill, nameOf, note } from "./dom.js";
 import { BRANCHES, drawMap } from "./map.js";
 import { Person } from "./person.js";
@@ -14,16 +14,22 @@ const LISTED = 8;
 const HISTORY_LISTED = 200;
 const CART_LISTED = 5;
 
+// The user that the page names, or null for a visitor.
+export const picked = { userId: null, isLoaded: true };
+let foundItems = [];
+let storing = Promise.resolve();
+
 // The page adds what the data has: `scale`, `hasRatings`, `hasEvents` and `words`.
 export const view = {
+  // The last person that was loaded. They are shown only while they are the one that is `picked`.
   person: new Person(),
   open: reporting((item) => openDialog(item, (one) => describe(view, one))),
   add: reporting((item, done) => {
     view.person.add(item, done);
     return refreshPerson();
   }),
-  remove: reporting((item, kind) => {
-    view.person.remove(item, kind);
+  remove: reporting((row) => {
+    view.person.remove(row);
     return refreshPerson();
   }),
 };
@@ -46,21 +52,38 @@ const refreshResults = latestOnly(
     ]);
   },
   ([recommendations, predictions, again, cart, withCart, centers, shelves]) => {
+    showInsteadOfResults(null);
     showRanked("recommendations", recommendations);
     showRanked("predictions", predictions).hidden = !view.hasRatings;
     showRanked("again", again).hidden = !again.length;
     showRanked("cart-shelf", withCart).hidden = !cart.length;
-    fill(byId("cart"), cart.map((event) => element("li", {}, element("div", {}, itemLink(view, event)), eventButton(view, event, "use"), removeButton(event, "Remove"))));
+    fill(byId("cart"), cart.map((event) => element("li", {}, element("div", {}, itemLink(view, event)), eventButton(view, event, "use"), removeFromCartButton(event))));
     drawMap(byId("map"), view, centers);
     showShelves(view, shelves);
-  });
+  },
+  (error) => showInsteadOfResults(`The lists could not be loaded. ${error.message}`, { failed: true }));
+
+// Lists that are another person's, or out of date, give way to a message. With null, the lists return.
+function showInsteadOfResults(message, { failed = false } = {}) {
+  byId("results").hidden = message !== null;
+  byId("no-results").hidden = message === null;
+  byId("no-results-note").textContent = message;
+  byId("no-results-note").className = failed ? "error" : "note";
+  byId("try-again").hidden = !failed;
+}
 
 const refreshSearch = latestOnly(
   () => call("GET", "items", { query: { q: byId("search").value, limit: LISTED } }),
   ({ items, total }) => {
     byId("found-note").textContent = byId("search").value.trim() ? `${count(total, "item")} found` : "The best-known items";
-    fill(byId("found"), items.map(toTry));
+    foundItems = items;
+    showFound();
   });
+
+function showFound() {
+  byId("try-card").hidden = !picked.isLoaded;
+  fill(byId("found"), picked.isLoaded && foundItems.map(toTry));
+}
 
 // Returns the list's card.
 function showRanked(id, entries) {
@@ -75,8 +98,21 @@ function toTry(item) {
   return element("li", {}, itemLink(view, item), ratingButtons(view, item), eventButtons(view, item));
 }
 
-function removeButton(event, verb) {
-  return element("button", { type: "button", "aria-label": `${verb} ${nameOf(event)}`, onclick: () => view.remove(event, event.kind) }, verb);
+function removeFromCartButton(event) {
+  // Or else the like of an earlier day would take its place in the cart.
+  const removeLikes = reporting(() => {
+    const cartEntry = () => view.person.cart.find((one) => one.item_id === event.item_id);
+    while (cartEntry()) view.person.remove(cartEntry());
+    return refreshPerson();
+  });
+  return element("button", { type: "button", "aria-label": `Remove ${nameOf(event)}`, onclick: removeLikes }, "Remove");
+}
+
+function eventRow(event) {
+  const day = event.timestamp === null ? "" : `, ${new Date(1000 * event.timestamp).toISOString().slice(0, 10)}`;
+  return element("li", {},
+    element("div", {}, itemLink(view, event), note(view.words.done[event.kind] + day)),
+    element("button", { type: "button", "aria-label": `Undo ${nameOf(event)}`, onclick: () => view.remove(event) }, "Undo"));
 }
 
 function showHistory({ ratings, events }) {
@@ -87,37 +123,87 @@ function showHistory({ ratings, events }) {
   fill(byId("rated"), best.slice(0, HISTORY_LISTED).map((item) => element("li", {}, itemLink(view, item), ratingButtons(view, item))), more);
   byId("events-title").textContent = count(events.length, "event");
   byId("events").parentElement.hidden = !events.length;
-  fill(byId("events"), events.slice(0, HISTORY_LISTED).map((event) =>
-    element("li", {}, element("div", {}, itemLink(view, event), note(view.words.done[event.kind])), removeButton(event, "Undo"))));
+  fill(byId("events"), events.slice(0, HISTORY_LISTED).map(eventRow));
 }
 
-export function refreshPerson() {
-  const { userId, changes } = view.person;
+function showChanges() {
+  const { userId, changes, isStoring, failure, mayBeStored } = view.person;
+  const what = `${count(changes, "change")} to user ${userId}`;
+  let text = `${what}, not stored`;
+  if (isStoring) text = `Storing the changes to user ${userId}…`;
+  else if (mayBeStored) text = `${what}, not confirmed. ${failure.message} Either all that was sent is stored, or none of it. Storing again is safe.`;
+  else if (failure) text = `${what}, not stored. ${failure.message}`;
+  byId("changes-note").textContent = text;
+  byId("changes").hidden = !picked.isLoaded || userId === null || !(changes || isStoring);
+  byId("changes").classList.toggle("failed", failure !== null);
+  // Leaving the user now would lose the changes if storing them fails.
+  for (const id of ["store", "discard", "show-user", "random-user", "be-visitor"]) byId(id).disabled = isStoring;
+}
+
+// Everything about the person that needs no answer from the service.
+function showOwnParts() {
+  const { userId, isLoaded } = picked;
   byId("who").textContent = userId === null ? "A visitor" : `User ${userId}`;
   byId("who-note").textContent = userId === null ? "What a visitor does is not stored." : "You try things on a copy of this user.";
-  byId("changes").hidden = userId === null || !changes;
-  byId("changes-note").textContent = `${count(changes, "change")} to user ${userId}, not stored`;
+  byId("who-note").hidden = byId("history").hidden = !isLoaded;
   for (const name of ["cart", "again"]) byId(`${name}-title`).textContent = view.words[name];
   byId("try-title").textContent = view.hasRatings ? "Rate something" : "Shop for something";
+  showChanges();
+  showFound();
   showHistory(view.person);
-  return Promise.all([refreshResults(), refreshSearch(), refreshDialog()]);
 }
 
-export const showPerson = latestOnly(
-  (userId) => {
-    byId("user").value = userId ?? "";
-    return userId ? Person.load(userId) : new Person();
+export async function refreshPerson() {
+  showOwnParts();
+  if (picked.isLoaded) await Promise.all([refreshResults(), refreshSearch(), refreshDialog()]);
+}
+
+const loadPerson = latestOnly(
+  async (userId) => {
+    await storing;
+    if (userId === null) return new Person();
+    const hasChanges = userId === view.person.userId && view.person.changes > 0;
+    return hasChanges ? view.person : Person.load(userId);
   },
   (person) => {
     view.person = person;
+    picked.isLoaded = true;
     return refreshPerson();
-  });
+  },
+  (error) => showInsteadOfResults(error.message, { failed: true }));
+
+// Until the user is loaded, nothing of the previous one is shown or can be stored. What was tried on
+// the previous one is dropped only then, so a mistyped id loses nothing.
+export function showPerson(userId) {
+  Object.assign(picked, { userId, isLoaded: false });
+  refreshResults.cancel();
+  closeDialog();
+  byId("user").value = userId ?? "";
+  showInsteadOfResults("Loading…");
+  showOwnParts();
+  return loadPerson(userId);
+}
+
+async function storeChanges() {
+  const { person } = view;
+  storing = person.store();
+  showChanges();
+  await storing;
+  showChanges();
+  if (!person.failure) return refreshPerson();
+  if (byId("changes").checkVisibility()) return byId("store").focus();
+  // The address has led elsewhere meanwhile, so the notice is out of sight.
+  throw new Error(byId("changes-note").textContent);
+}
 
 byId("search").oninput = reporting(refreshSearch);
-byId("discard").onclick = reporting(() => showPerson(view.person.userId));
-byId("store").onclick = reporting(async () => {
-  await view.person.store();
-  // Someone whose last rating or event is gone is no user any more.
-  const { userId, ratings, events } = view.person;
-  await showPerson(ratings.size + events.length ? userId : null);
+byId("try-again").onclick = reporting(() => {
+  if (!picked.isLoaded) return showPerson(picked.userId);
+  showInsteadOfResults("Loading…");
+  return refreshPerson();
 });
+byId("discard").onclick = reporting(() => {
+  view.person = new Person();
+  return showPerson(picked.userId);
+});
+byId("store").onclick = reporting(storeChanges);

@@ -1,18 +1,35 @@
 // Whose taste is shown: a visitor, or a copy of a stored user. Only `store` writes anything.
 
-import { call } from "./api.js";
+import { call, wasRefused } from "./api.js";
 
-const keyOf = ({ item_id, kind }) => `${kind} ${item_id}`;
+const DAY = 86400;
 const now = () => Date.now() / 1000;
+const isRating = (row) => row.kind === "rating";
+
+// A row is a rating, whose `kind` is "rating", or the events of one item and kind on one day in UTC.
+function keyOf(row) {
+  const day = isRating(row) || row.timestamp === null ? "any" : Math.trunc(row.timestamp / DAY);
+  return `${row.kind} ${day} ${row.item_id}`;
+}
+
+// The entry of `without` that names one row and no other.
+function leftOut(row) {
+  return { item_id: row.item_id, kind: row.kind, day: isRating(row) ? null : row.timestamp, with_variants: false };
+}
 
 export class Person {
   ratings = new Map();
   // The latest first.
   events = [];
-  #stored = [];
-  // The changes: ratings, whose `kind` is "rating", and events; and the stored ones that are taken away.
+  isStoring = false;
+  // Why the last `store` failed, if it did.
+  failure = null;
+  // Rows by their keys: those in the database, those that are tried, and those that are taken away.
+  #stored = new Map();
   #added = new Map();
   #removed = new Map();
+  // The keys that were sent to be stored, with no answer so far. For these, `#stored` may be out of date.
+  #unconfirmed = new Set();
 
   constructor(userId = null) {
     this.userId = userId;
@@ -20,14 +37,16 @@ export class Person {
 
   static async load(userId) {
     const person = new Person(userId);
-    const [ratings, events] = await Promise.all([person.#all("ratings"), person.#all("events")]);
-    person.#stored = [...ratings.map((rating) => ({ ...rating, kind: "rating" })), ...events];
-    person.#merge();
+    await person.#read();
     return person;
   }
 
   get changes() {
-    return new Set([...this.#added.keys(), ...this.#removed.keys()]).size;
+    return this.#changedKeys.size;
+  }
+
+  get mayBeStored() {
+    return this.#unconfirmed.size > 0;
   }
 
   // What was liked, and neither used nor dismissed since.
@@ -37,52 +56,94 @@ export class Person {
   }
 
   ask(route, query) {
-    const copy = this.userId !== null && { copy_of: this.userId, without: [...this.#removed.values()] };
+    const copy = this.userId !== null && { copy_of: this.userId };
     return call("POST", route, { query: { ...query, allow_unknown: true }, json: { ...this.#body(), ...copy } });
   }
 
   // `done` has a `kind`, and if that is "rating", the rating.
   add({ item_id, title }, done) {
-    const entry = { item_id, title, ...done, timestamp: now() };
-    this.#added.delete(keyOf(entry));
-    this.#added.set(keyOf(entry), entry);
+    const row = { item_id, title, ...done, timestamp: now() };
+    const key = keyOf(row);
+    const stored = this.#stored.get(key);
+    this.#added.delete(key);
+    if (isRating(row)) this.#removed.delete(key);
+    // A rating that is set back to its stored value keeps its date.
+    const isSetBack = isRating(row) && stored?.rating === row.rating;
+    if (!isSetBack) this.#added.set(key, row);
+    else if (this.#unconfirmed.has(key)) this.#added.set(key, { ...stored });
     this.#merge();
   }
 
-  // An event that was only tried goes first; a second call removes the stored one.
-  remove({ item_id }, kind) {
-    const key = keyOf({ item_id, kind });
+  // Takes away one of `ratings` or `events`. An event that was only tried leaves a stored one of the same day.
+  remove(row) {
+    const key = keyOf(row);
     const wasTried = this.#added.delete(key);
-    if ((kind === "rating" || !wasTried) && this.#stored.some((one) => keyOf(one) === key)) this.#removed.set(key, { item_id, kind });
+    const removesStored = this.#stored.has(key) && (isRating(row) || !wasTried);
+    if (removesStored || this.#unconfirmed.has(key)) this.#removed.set(key, { ...row });
     this.#merge();
   }
 
-  // Every step is safe to repeat, so a failure can be met by storing again.
+  // Stores the changes so far in one transaction. Those that are made meanwhile remain changes.
   async store() {
-    const { ratings, events } = this.#body({ user_id: this.userId });
-    for (const { item_id, kind } of this.#removed.values()) {
-      const [name, query] = kind === "rating" ? ["ratings", {}] : ["events", { kind }];
-      await call("DELETE", `${this.#path}/${name}/${encodeURIComponent(item_id)}`, { query }).catch((error) => {
-        if (error.status !== 404) throw error;
-      });
+    const sent = { added: new Map(this.#added), removed: new Map(this.#removed) };
+    const unconfirmedBefore = this.#unconfirmed;
+    this.#unconfirmed = new Set([...unconfirmedBefore, ...this.#changedKeys]);
+    this.isStoring = true;
+    this.failure = null;
+    try {
+      await call("POST", `${this.#path}/changes`, { json: this.#body() });
+      this.#confirm(sent);
+      // The service may have corrected a time. If it cannot be asked, the rows as they were sent will do.
+      await this.#read().catch(() => {});
+    } catch (error) {
+      if (wasRefused(error)) this.#unconfirmed = unconfirmedBefore;
+      this.failure = error;
+    } finally {
+      this.isStoring = false;
     }
-    if (ratings.length) await call("POST", "ratings", { json: { ratings } });
-    if (events.length) await call("POST", "events", { json: { events } });
   }
 
-  #body(more = {}) {
+  #confirm({ added, removed }) {
+    for (const [key, row] of removed) {
+      this.#stored.delete(key);
+      if (this.#removed.get(key) === row) this.#removed.delete(key);
+    }
+    for (const [key, row] of added) {
+      this.#stored.set(key, row);
+      if (this.#added.get(key) === row) this.#added.delete(key);
+    }
+    this.#unconfirmed = new Set();
+    this.#merge();
+  }
+
+  get #changedKeys() {
+    return new Set([...this.#added.keys(), ...this.#removed.keys()]);
+  }
+
+  #body() {
     const added = [...this.#added.values()];
     return {
-      ratings: added.filter(({ kind }) => kind === "rating").map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp, ...more })),
-      events: added.filter(({ kind }) => kind !== "rating").map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp, ...more })),
+      ratings: added.filter(isRating).map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp })),
+      events: added.filter((row) => !isRating(row)).map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp })),
+      without: [...this.#removed.values()].map(leftOut),
     };
   }
 
   #merge() {
-    const kept = this.#stored.filter((one) => !this.#removed.has(keyOf(one)) && !this.#added.has(keyOf(one)));
-    const all = [...[...this.#added.values()].reverse(), ...kept];
-    this.ratings = new Map(all.filter(({ kind }) => kind === "rating").map((one) => [one.item_id, one]));
-    this.events = all.filter(({ kind }) => kind !== "rating");
+    const changed = this.#changedKeys;
+    const kept = [...this.#stored.values()].filter((row) => !changed.has(keyOf(row)));
+    const tried = [...this.#added.values()].reverse();
+    this.ratings = new Map([...tried, ...kept].filter(isRating).map((row) => [row.item_id, row]));
+    kept.sort((a, b) => (b.timestamp ?? 0) - (a.timestamp ?? 0));
+    this.events = [...tried, ...kept].filter((row) => !isRating(row));
+  }
+
+  async #read() {
+    const [ratings, events] = await Promise.all([this.#all("ratings"), this.#all("events")]);
+    const byDay = ({ item_id, title, kind, days }) => (days.length ? days : [null]).map((timestamp) => ({ item_id, title, kind, timestamp }));
+    const rows = [...ratings.map((rating) => ({ ...rating, kind: "rating" })), ...events.flatMap(byDay)];
+    this.#stored = new Map(rows.map((row) => [keyOf(row), row]));
+    this.#merge();
   }
 
   async #all(name) {

@@ -61,7 +61,7 @@ export function ratingButtons(view, item) {
       "aria-pressed": value === current,
       "data-key": `${value} ${item.item_id}`,
       title: value === current ? "Remove this rating" : `Rate ${value}`,
-      onclick: () => (value === current ? view.remove(item, "rating") : view.add(item, { kind: "rating", rating: value })),
+      onclick: () => (value === current ? view.remove({ ...item, kind: "rating" }) : view.add(item, { kind: "rating", rating: value })),
     }, String(value)));
   return element("div", { class: `rate ${values.size > 7 ? "fine" : ""}`, role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
 }
