@@ -28,6 +28,7 @@ function refresh() {
 async function followAddress() {
   closeDialog();
   if (!graph) await connect();
+  if (!graph) return;
   showView();
   await refresh();
 }
@@ -37,9 +38,9 @@ async function connect() {
   try {
     await pollGraph();
   } catch (error) {
-    const [title, action] = error.status === 401 ? ["This service needs an API key", "Enter a key"] : ["The service is not ready", "Try again"];
-    offerStep(title, "The page has nothing to show until the service answers.", action, reporting(followAddress));
-    throw error;
+    const retry = reporting(followAddress);
+    if (error.status === 401) offerStep("This service needs an API key", "The page has nothing to show without one.", "Enter a key", retry);
+    else offerStep("The service is not ready", error.message, "Try again", retry);
   }
 }
 
