@@ -5,7 +5,7 @@ from typing import Any
 from app.api.access import Access, required_access
 from app.api.answers import BASIC_MEDIA_TYPE, adapter_of
 from app.api.problems import MEDIA_TYPE, Problem
-from app.service.answers.responses import BASIC_VIEWS
+from app.service.answers.responses import BASIC_VIEWS, BasicEntry
 
 DESCRIPTION = """\
 Predicted ratings, interest centers and explanations that add up, recovered on each request from
@@ -26,6 +26,7 @@ _ERRORS = {
 }
 _MALFORMED = "Malformed. The HTTP server itself refuses a URL past 65,535 bytes, in plain text."
 _REFERENCE = "#/components/schemas/{model}"
+_ABSENT = {"description": "Only in the full view; always left out of this one."}
 _TEXT = {"text/plain": {"schema": {"type": "string"}}}
 
 
@@ -71,6 +72,23 @@ def _add_basic_view(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
             schema = adapter_of(basic).json_schema(ref_template=_REFERENCE, mode="serialization")
             schemas.update(schema.pop("$defs") | {basic.__name__: schema} | schemas)
             content[BASIC_MEDIA_TYPE] = _reference(basic)
+            _declare_absent_fields(schemas, schemas[full.__name__], schemas[basic.__name__])
+
+
+def _declare_absent_fields(
+    schemas: dict[str, Any], full: dict[str, Any], basic: dict[str, Any]
+) -> None:
+    """Declare the fields of a full entry in the basic one too, as optional and left out.
+
+    In TypeScript, an answer with two media types is a union, and code can only name a field that
+    both sides declare. With this, `entry.basis` compiles, as its own type or undefined.
+    """
+    entry = schemas[BasicEntry.__name__]
+    for name, field in basic["properties"].items():
+        if field.get("items") == _reference(BasicEntry)["schema"]:
+            full_entry = full["properties"][name]["items"]["$ref"].rpartition("/")[2]
+            for absent, schema in schemas[full_entry]["properties"].items():
+                entry["properties"].setdefault(absent, schema | _ABSENT)
 
 
 def _reference(kind: type) -> dict[str, Any]:
