@@ -6,9 +6,10 @@ import math
 import zipfile
 from pathlib import Path
 
+from app.files.meaning.events import open_events
 from app.files.meaning.items import read_items
 from app.files.meaning.ratings import open_ratings
-from app.files.options import ItemOptions, RatingOptions
+from app.files.options import EventOptions, ItemOptions, RatingOptions
 
 LIMIT = 2**30
 
@@ -35,6 +36,14 @@ def opened(content, **options):
 
 def ratings(content, **options):
     return [row[:3] for row in opened(content, **options)[0]]
+
+
+def events(content, **options):
+    """The rows as (user, item)."""
+    with open_events(saved(content), EventOptions(kind="use", **options), LIMIT) as file:
+        rows = [row for batch in file.batches(lambda _: None) for row in batch.tolist()]
+    users, items = list(file.user_codes), list(file.item_codes)
+    return [(users[user], items[item]) for user, item, *_ in rows]
 
 
 def items(content, **options):

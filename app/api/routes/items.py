@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.api.direct import DirectRoute
+from app.api.leaving import UNTIL_THE_CLIENT_LEAVES
 from app.api.paths import ItemId
 from app.api.routes import AppContext
 from app.service.answers import exposure, lists
@@ -65,7 +66,7 @@ def list_trending(context: AppContext, query: Annotated[ShelfQuery, Query()]) ->
     return lists.trending(context, query)
 
 
-@router.get("/exposure")
+@router.get("/exposure", dependencies=[UNTIL_THE_CLIENT_LEAVES])
 def list_exposure(context: AppContext, query: Annotated[ExposureQuery, Query()]) -> Exposure:
     """The items that are recommended to the most people, in an even sample of the users."""
     return exposure.exposure(context, query)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator, Generator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,9 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Receive, Scope, Send
 
+from app.abandoning import AbandonedError
 from app.api.admission import limited_body
+from app.api.leaving import UNTIL_THE_CLIENT_LEAVES, watching_the_client
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
 from app.files.options import EventOptions, ItemOptions, RatingOptions
@@ -61,7 +64,8 @@ async def _upload(request: Request, context: AppContext) -> AsyncIterator[Path]:
         with (path := Path(folder, "upload")).open("wb") as file:
             async for part in limited_body(request, limit, "SFR_MAX_UPLOAD_BYTES"):
                 await run_in_threadpool(file.write, part)
-        yield path
+        async with watching_the_client(request):
+            yield path
 
 
 Upload = Annotated[Path, Depends(_upload)]
@@ -110,7 +114,12 @@ def export_events(context: AppContext, format: Format = "csv") -> StreamingRespo
     return _Download(exports.export(context, "events", format), "events", format)
 
 
-@router.get("/exports/recommendations", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+@router.get(
+    "/exports/recommendations",
+    response_class=StreamingResponse,
+    responses=_FILE_RESPONSE,
+    dependencies=[UNTIL_THE_CLIENT_LEAVES],
+)
 def export_recommendations(
     context: AppContext, query: Annotated[RecommendationsExport, Query()]
 ) -> StreamingResponse:
@@ -138,6 +147,7 @@ class _Download(StreamingResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            await super().__call__(scope, receive, send)
+            with suppress(AbandonedError):
+                await super().__call__(scope, receive, send)
         finally:  # Also when the client has left, so that the database connection is freed.
             self._parts.close()

@@ -8,10 +8,11 @@ from functools import partial
 from itertools import islice, repeat
 from pathlib import Path
 
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, TooLargeError
 from app.files.column_names import known_names
-from app.files.formats.encoding import read_lines
-from app.files.formats.rows import SAMPLE_ROWS, Advance, Row, Table, Unparsed
+from app.files.formats.budget import Budget
+from app.files.formats.encoding import MAX_LINE, read_lines
+from app.files.formats.rows import MAX_ROW, SAMPLE_ROWS, Advance, Row, Table, Unparsed
 
 _FORMATS = {
     "::": "::-separated",
@@ -24,10 +25,12 @@ _FORMATS = {
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*')
 _PADDED_QUOTE = re.compile(r'" +(?=[,;\t|]|[\r\n]*$)')
 
+# The csv module has one limit for the whole process, by default 131,072 characters.
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
 
-def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
-    with path.open(encoding=encoding, errors="surrogateescape", newline="") as file:
-        head = list(islice((line for line in file if line.strip()), SAMPLE_ROWS))
+
+def delimited_table(path: Path, encoding: str, delimiter: str | None, budget: Budget) -> Table:
+    head = _first_lines(path, encoding)
     hint = _EXCEL_HINT.fullmatch(head[0]) if head else None
     separator = delimiter or (hint[1] if hint else max(_FORMATS, key=lambda one: _fit(head, one)))
     quoted = _has_quotes(path)
@@ -38,9 +41,20 @@ def delimited_table(path: Path, encoding: str, delimiter: str | None) -> Table:
 
     simple = separator != " " and not hint and (separator == "::" or not quoted)
     plain = (partial(read_lines, path, encoding), separator) if simple else None
-    return Table(
-        _FORMATS.get(separator, f"{separator}-separated"), "line", read, encoding, plain=plain
-    )
+    name = _FORMATS.get(separator, f"{separator}-separated")
+    return Table(name, "line", read, budget, encoding, plain=plain)
+
+
+def _first_lines(path: Path, encoding: str) -> list[str]:
+    """The lines that the delimiter is chosen by; fewer if they are very long."""
+    head, characters = [], 0
+    with path.open(encoding=encoding, errors="surrogateescape", newline="") as file:
+        for line in islice(filter(str.strip, file), SAMPLE_ROWS):
+            characters += len(line)
+            if characters > MAX_ROW:
+                break
+            head.append(line)
+    return head
 
 
 def _fit(head: list[str], delimiter: str) -> tuple[int, bool, float, int]:
@@ -93,11 +107,16 @@ def _unwrapped(rows: Iterator[Row], delimiter: str) -> Iterator[Row]:
 
 
 def _parse(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    latest = ""
+    latest, characters = "", 0
 
     def remembered() -> Iterator[str]:
-        nonlocal latest
-        for latest in lines:  # noqa: UP028
+        nonlocal latest, characters
+        for latest in lines:
+            characters += len(latest)
+            if characters > MAX_ROW:
+                raise TooLargeError(
+                    f"line {done + 1}: the row is longer than the limit of {MAX_ROW:,} characters"
+                )
             yield latest
 
     reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -106,13 +125,16 @@ def _parse(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
         try:
             for cells in reader:
                 yield done + 1, cells
-                done = reader.line_num
+                done, characters = reader.line_num, 0
             return
         except csv.Error as error:
             # Past its own line, a quote may have swallowed any number of good rows.
             if reader.line_num > done + 1:
-                raise InvalidInputError(f"line {done + 1}: a quote is never closed") from error
-            done = reader.line_num
+                reason = "a quote is never closed"
+                if "field limit" in str(error):
+                    reason += f", or its cell is longer than the limit of {MAX_LINE:,} characters"
+                raise InvalidInputError(f"line {done + 1}: {reason}") from error
+            done, characters = reader.line_num, 0
             yield done, _salvage(latest, delimiter, error)
 
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import InvalidInputError
-from app.files.formats.binary import parquet_table, workbook_table
+from app.files.formats.budget import Budget
 from app.files.formats.delimited import delimited_table
-from app.files.formats.encoding import check_line_lengths, detect_encoding
+from app.files.formats.encoding import check_lines, detect_encoding
 from app.files.formats.fences import unfenced
 from app.files.formats.json_records import json_table
+from app.files.formats.parquet import parquet_table
 from app.files.formats.research import research_table
 from app.files.formats.rows import Table
 from app.files.formats.unpack import first_bytes, unpacked
+from app.files.formats.workbook import workbook_table
 from app.files.formats.xml_records import xml_table
 from app.files.options import FileOptions, Kind
 
@@ -32,34 +34,35 @@ _UNSUPPORTED = {
 def open_table(
     path: Path, kind: Kind, options: FileOptions, max_bytes: int, notes: list[str]
 ) -> Iterator[Table]:
-    with unpacked(path, kind, options.member, max_bytes) as (plain, packing), ExitStack() as stack:
-        table = _binary_table(plain, options)
-        if table is None:
+    with ExitStack() as stack:
+        plain, packing, size = stack.enter_context(unpacked(path, kind, options.member, max_bytes))
+        budget, magic = Budget(size), first_bytes(plain, 16)
+        if magic.startswith(b"PAR1"):
+            table = parquet_table(plain, budget, max_bytes)
+        elif magic.startswith(b"PK\x03\x04"):
+            table = stack.enter_context(workbook_table(plain, options.sheet, budget))
+        else:
+            _refuse_unsupported(magic)
             encoding = detect_encoding(plain, options.encoding, notes)
-            text = stack.enter_context(unfenced(plain, encoding))
-            table = _text_table(text, encoding, kind, options.delimiter, notes)
+            text = stack.enter_context(unfenced(plain, encoding, budget))
+            table = _text_table(text, encoding, kind, options.delimiter, notes, budget)
         yield replace(table, format=f"{table.format} ({packing})") if packing else table
 
 
-def _binary_table(path: Path, options: FileOptions) -> Table | None:
-    magic = first_bytes(path, 16)
-    if magic.startswith(b"PAR1"):
-        return parquet_table(path)
-    if magic.startswith(b"PK\x03\x04"):
-        return workbook_table(path, options.sheet)
+def _refuse_unsupported(magic: bytes) -> None:
     for start, what in _UNSUPPORTED.items():
         if magic.startswith(start):
             raise InvalidInputError(f"this file is {what}")
-    return None
 
 
 def _text_table(
-    path: Path, encoding: str, kind: Kind, delimiter: str | None, notes: list[str]
+    path: Path, encoding: str, kind: Kind, delimiter: str | None, notes: list[str], budget: Budget
 ) -> Table:
     if delimiter is None and (
-        table := json_table(path, encoding, kind) or xml_table(path, encoding)
+        table := json_table(path, encoding, kind, budget) or xml_table(path, encoding, budget)
     ):
         return table
-    check_line_lengths(path, encoding)
-    special = research_table(path, encoding, notes) if kind == "ratings" and not delimiter else None
-    return special or delimited_table(path, encoding, delimiter)
+    check_lines(path, encoding, budget)
+    may_be_research = kind == "ratings" and not delimiter
+    special = research_table(path, encoding, notes, budget) if may_be_research else None
+    return special or delimited_table(path, encoding, delimiter, budget)

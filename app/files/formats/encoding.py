@@ -8,7 +8,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
+from app.abandoning import stop_if_abandoned
 from app.errors import InvalidInputError, TooLargeError
+from app.files.formats.budget import Budget, Meter
 from app.files.formats.code_pages import likely_pages
 from app.files.formats.rows import Advance
 from app.files.formats.unpack import first_bytes
@@ -54,11 +56,12 @@ def open_text(path: Path, encoding: str) -> TextIO:
     return path.open(encoding=encoding, errors="surrogateescape")
 
 
-def check_line_lengths(path: Path, encoding: str) -> None:
-    """Refuse an endless line before any parser tries to hold it."""
-    pending = 0
+def check_lines(path: Path, encoding: str, budget: Budget) -> None:
+    """Refuse an endless line before any parser tries to hold it, and too many lines."""
+    pending, meter = 0, Meter(budget)
     with open_text(path, encoding) as file:
         while piece := file.read(MAX_LINE):
+            meter.add(piece.count("\n"), "rows")
             end = piece.find("\n")
             if pending + (len(piece) if end < 0 else end) > MAX_LINE:
                 raise TooLargeError(f"a line is longer than the limit of {MAX_LINE:,} characters")
@@ -83,6 +86,7 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
     with path.open("rb") as file:
         try:
             while piece := file.read(2**20):
+                stop_if_abandoned()
                 lines += decoder.decode(piece).count("\n")
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
+from app.files.formats.budget import Budget, Meter
 from app.files.formats.encoding import MAX_LINE, open_text
 from app.scratch import scratch_folder
 
@@ -14,7 +15,7 @@ _OPENS_WITHIN = 5
 
 
 @contextmanager
-def unfenced(path: Path, encoding: str) -> Iterator[Path]:
+def unfenced(path: Path, encoding: str, budget: Budget) -> Iterator[Path]:
     """The file with all outside its code fence blanked, so that lines keep their numbers."""
     with open_text(path, encoding) as file:
         head = list(islice(iter(lambda: file.readline(MAX_LINE), ""), _OPENS_WITHIN + 1))
@@ -33,7 +34,9 @@ def unfenced(path: Path, encoding: str) -> Iterator[Path]:
             (folder / "unfenced").open("w", encoding=encoding, errors="surrogateescape") as copy,
         ):
             inside = quoted = False
+            meter = Meter(budget)
             for line in iter(lambda: file.readline(MAX_LINE), ""):
+                meter.add(1, "rows")
                 is_fence = not quoted and FENCE.fullmatch(line) is not None
                 inside ^= is_fence
                 quoted ^= inside and line.count('"') % 2 == 1

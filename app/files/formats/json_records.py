@@ -8,8 +8,9 @@ from typing import IO
 
 from app.errors import InvalidInputError
 from app.files.column_names import NAMES, plain
+from app.files.formats.budget import Budget, Meter
 from app.files.formats.cells import read_literal
-from app.files.formats.encoding import MAX_LINE, check_line_lengths, open_text
+from app.files.formats.encoding import MAX_LINE, check_lines, open_text
 from app.files.formats.records import Records, records_table
 from app.files.formats.rows import PROGRESS_ROWS, Advance, Numeral, Table, Unparsed
 from app.files.options import Kind
@@ -21,28 +22,29 @@ _LIST_OF_OBJECTS = re.compile(r'"([^"]{0,100})"\s*:\s*\[(?=\s*\{)')
 _GAP = re.compile(r"\s*+,?\s*")
 
 
-def json_table(path: Path, encoding: str, kind: Kind) -> Table | None:
+def json_table(path: Path, encoding: str, kind: Kind, budget: Budget) -> Table | None:
     """A JSON or JSON Lines file as a table; None if the text is not JSON."""
     with open_text(path, encoding) as file:
         head = file.read(MAX_LINE)
     if not _START.match(head):
         return None
     if kind == "events" and _is_one_record(whole := _decode(head)):
-        return records_table("JSON", "record", lambda _: iter([(1, whole)]), encoding)
+        return records_table("JSON", "record", lambda _: iter([(1, whole)]), encoding, budget)
     start = _list_start(head, kind)
     if start is None:
-        check_line_lengths(path, encoding)
+        check_lines(path, encoding, budget)
     size = max(path.stat().st_size, 1)
 
     def records(advance: Advance) -> Records:
         with path.open("rb") as raw, TextIOWrapper(raw, encoding, "surrogateescape") as file:
-            for record in _lines(file) if start is None else _list(file, start):
+            meter = Meter(budget)
+            for record in _lines(file, meter) if start is None else _list(file, start, meter):
                 yield record
                 if record[0] % PROGRESS_ROWS == 0:
                     advance(raw.tell() / size)
 
     name, unit = ("JSON Lines", "line") if start is None else ("JSON", "record")
-    return records_table(name, unit, records, encoding)
+    return records_table(name, unit, records, encoding, budget)
 
 
 def _is_one_record(document: object) -> bool:
@@ -84,11 +86,19 @@ def _decode(line: str) -> object:
         return Unparsed([f"not valid JSON ({getattr(error, 'msg', 'nested too deeply')})"])
 
 
-def _lines(file: IO[str]) -> Records:
-    return ((number, _decode(line)) for number, line in enumerate(file, 1) if line.strip())
+def _count_values(record: str, meter: Meter) -> None:
+    """Count a record's values by its text, since each follows a comma or an opening bracket."""
+    meter.add(record.count(",") + record.count("[") + record.count("{"), "nested values")
 
 
-def _list(file: IO[str], start: int) -> Records:
+def _lines(file: IO[str], meter: Meter) -> Records:
+    for number, line in enumerate(file, 1):
+        if line.strip():
+            _count_values(line, meter)
+            yield number, _decode(line)
+
+
+def _list(file: IO[str], start: int, meter: Meter) -> Records:
     wrapped = "{" in file.read(start)
     text, position, number = "", 0, 0
     while True:
@@ -99,12 +109,14 @@ def _list(file: IO[str], start: int) -> Records:
             break
         number += 1
         try:
-            record, position = _DECODER.raw_decode(text, position)
+            record, end = _DECODER.raw_decode(text, position)
         except (ValueError, RecursionError):
             raise InvalidInputError(
                 f"record {number} is not valid JSON, is cut off, or is longer than the limit of "
                 f"{MAX_LINE:,} characters"
             ) from None
+        _count_values(text[position:end], meter)
+        position = end
         yield number, record
     if not wrapped and text[position + 1 :].strip():
         raise InvalidInputError(f"there is more text after the JSON list's {number} records")

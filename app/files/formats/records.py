@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from app.errors import InvalidInputError
-from app.files.formats.rows import Advance, Row, Table, Unparsed, as_text
+from app.files.formats.budget import Budget, Meter
+from app.files.formats.rows import MAX_COLUMNS, Advance, Row, Table, Unparsed, as_text
 
 Records = Iterator[tuple[int, object]]
 Shape = dict[str, Any]
 """The keys of some objects: for each, the shape of the objects under it, or None."""
 
-_MAX_KEYS = 20_000
 _MAX_DEPTH = 4
 # An object with more keys than this is a map of free attributes, and stays one cell.
 _MAX_NESTED_KEYS = 50
@@ -18,17 +18,21 @@ _OWN = ""
 
 
 def records_table(
-    name: str, unit: str, records: Callable[[Advance], Records], encoding: str
+    name: str, unit: str, records: Callable[[Advance], Records], encoding: str, budget: Budget
 ) -> Table:
     """Records as a table. Its columns come from the whole file, since a key may appear late."""
     shape: Shape = {}
+    meter = Meter(budget)
     for _, record in records(lambda _share: None):
+        meter.add(1, "rows")
         if isinstance(record, dict):
             learn_shape(shape, record)
-            if len(shape) > _MAX_KEYS:
-                raise InvalidInputError(f"the records have more than {_MAX_KEYS:,} different keys")
+            if len(shape) > MAX_COLUMNS:
+                raise InvalidInputError(
+                    f"the records have more than {MAX_COLUMNS:,} different keys"
+                )
     paths = list(paths_of(shape))
-    if len(paths) > _MAX_KEYS:
+    if len(paths) > MAX_COLUMNS:
         paths = [(key,) for key in shape]
     flat = [path[0] for path in paths] if all(len(path) == 1 for path in paths) else None
 
@@ -52,7 +56,7 @@ def records_table(
         for number, record in records(advance):
             yield number, cells(record)
 
-    return Table(name, unit, read, encoding, named=bool(paths))
+    return Table(name, unit, read, budget, encoding, named=bool(paths))
 
 
 def learn_shape(shape: Shape, record: Mapping[str, object], depth: int = 1) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from app.errors import InvalidInputError
+from app.files.formats.budget import Budget
 from app.files.formats.encoding import open_text, read_lines
 from app.files.formats.rows import Advance, Row, Table
 
@@ -14,21 +15,21 @@ _BANNER = re.compile(
 )
 
 
-def research_table(path: Path, encoding: str, notes: list[str]) -> Table | None:
+def research_table(path: Path, encoding: str, notes: list[str], budget: Budget) -> Table | None:
     """A file in either format as a table; None if it is in neither."""
     with open_text(path, encoding) as file:
         first = file.readline()
     if _ITEM_LINE.fullmatch(first):
-        return _netflix_table(path, encoding)
+        return _netflix_table(path, encoding, budget)
     if _BANNER.fullmatch(first):
         notes.append("the matrix's rows are taken as users; if not, pass --columns user=2,item=1")
-        return _matrix_market_table(path, encoding)
+        return _matrix_market_table(path, encoding, budget)
     if first.startswith("%%MatrixMarket"):
         raise InvalidInputError("of Matrix Market files, only `coordinate real general` is read")
     return None
 
 
-def _netflix_table(path: Path, encoding: str) -> Table:
+def _netflix_table(path: Path, encoding: str, budget: Budget) -> Table:
     """The Netflix Prize format, where a line such as `1:` names the item of the rows below."""
 
     def read(advance: Advance) -> Iterator[Row]:
@@ -40,10 +41,10 @@ def _netflix_table(path: Path, encoding: str) -> Table:
             elif line.strip():
                 yield number, [item, *line.strip().split(",")]
 
-    return Table("Netflix Prize", "line", read, encoding, named=True)
+    return Table("Netflix Prize", "line", read, budget, encoding, named=True)
 
 
-def _matrix_market_table(path: Path, encoding: str) -> Table:
+def _matrix_market_table(path: Path, encoding: str, budget: Budget) -> Table:
     def read(advance: Advance) -> Iterator[Row]:
         yield 0, ["user", "item", "rating"]
         lines = enumerate(map(str.split, read_lines(path, encoding, advance)), 1)
@@ -57,4 +58,4 @@ def _matrix_market_table(path: Path, encoding: str) -> Table:
                 f"the matrix has {count:,} entries, and its size line says otherwise"
             )
 
-    return Table("Matrix Market", "line", read, encoding, named=True)
+    return Table("Matrix Market", "line", read, budget, encoding, named=True)

@@ -1,10 +1,11 @@
 """What every format is turned into: numbered rows of text cells."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
+
+from app.files.formats.budget import Budget, Meter
 
 Row = tuple[int, list[str]]
 Advance = Callable[[float], None]
@@ -12,6 +13,10 @@ Advance = Callable[[float], None]
 
 SAMPLE_ROWS = 200
 PROGRESS_ROWS = 20_000
+MAX_COLUMNS = 20_000
+MAX_ROW = 2**22
+"""The characters of a row that spans lines, or of one tag or text in XML."""
+_BATCH_MEMORY = 128 * 2**20
 _NAME_KEYS = ("name", "title", "label", "tag", "genre", "value", "text", "description")
 
 
@@ -32,6 +37,8 @@ class Table:
     format: str
     unit: str
     read: Callable[[Advance], Iterator[Row]]
+    """The format's reader. Call `rows`, which holds it to the budget."""
+    budget: Budget
     encoding: str | None = None
     named: bool = False
     """Whether the format itself says that the first row holds the columns' names."""
@@ -39,13 +46,42 @@ class Table:
     """If each row is just a line split at a delimiter: its lines' reader, and that delimiter."""
     lists: tuple[str, ...] = ()
     """The columns whose lists were made a row for each entry."""
+    width: int = 0
+    """The number of cells to which short rows will be padded, once the header is known."""
 
-    def rows(self) -> Iterator[Row]:
-        return self.read(lambda _share: None)
+    def rows(self, advance: Advance = lambda _share: None) -> Iterator[Row]:
+        return metered(self.read(advance), Meter(self.budget), self.width)
 
     def sample(self) -> list[Row]:
         """The first rows that are not blank."""
-        return list(islice((row for row in self.rows() if width(row[1])), SAMPLE_ROWS))
+        return self.take((row for row in self.rows() if width(row[1])), SAMPLE_ROWS)
+
+    def take(self, rows: Iterator[Row], count: int) -> list[Row]:
+        """The next `count` of this table's rows, or fewer if they are very large."""
+        taken, budget = [], self.budget
+        full = budget.memory + _BATCH_MEMORY
+        for row in rows:
+            taken.append(row)
+            if len(taken) == count or (budget.memory > full and len(taken) > 1):
+                break
+        return taken
+
+
+def metered(rows: Iterable[Row], meter: Meter, padded_to: int = 0) -> Iterator[Row]:
+    """Count rows as they pass, many small ones at a time, and drop those without a cell."""
+    count = cells = characters = 0
+    for row in rows:
+        count += 1
+        if own := row[1]:
+            cells += max(len(own), padded_to)
+            characters += sum(map(len, own))
+        if count + cells > 2000 or characters > 100_000:
+            meter.add(count, "rows")
+            meter.add(cells, "cells")
+            meter.add(characters, "characters")
+            count = cells = characters = 0
+        if own:
+            yield row
 
 
 def width(cells: list[str]) -> int:

@@ -9,7 +9,9 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
+from app.abandoning import stop_if_abandoned
 from app.errors import InvalidInputError, TooLargeError
 from app.files.options import Kind
 from app.scratch import scratch_folder
@@ -18,6 +20,8 @@ from app.text import quoted
 # Ratings compress some 5 to 10 times. Far more is a bomb, and is refused long before the limit.
 MAX_EXPANSION = 200
 _ALWAYS_ALLOWED = 64 * 2**20
+BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""Those of which zipfile unpacks no more than it is asked for."""
 _USUAL_NAMES = {
     "ratings": re.compile(r"ratings?\.\w+|u\.data", re.IGNORECASE),
     "events": re.compile(r"(events|feedback|interactions)\.\w+", re.IGNORECASE),
@@ -28,8 +32,8 @@ _USUAL_NAMES = {
 @contextmanager
 def unpacked(
     path: Path, kind: Kind, member: str | None, max_bytes: int
-) -> Iterator[tuple[Path, str | None]]:
-    """A regular file that can be read more than once, and what it was packed in."""
+) -> Iterator[tuple[Path, str | None, int]]:
+    """A regular file that can be read more than once, its packing, and its packed size."""
     with scratch_folder() as folder:
         if not path.is_file():
             with path.open("rb") as pipe, (path := Path(folder, "piped")).open("wb") as copy:
@@ -41,12 +45,17 @@ def unpacked(
             raise InvalidInputError(
                 f"the archive is damaged or cannot be opened: {error}"
             ) from None
-        yield (target if packing else path), packing
+        yield (target if packing else path), packing, path.stat().st_size
 
 
 def first_bytes(path: Path, count: int) -> bytes:
     with path.open("rb") as file:
         return file.read(count)
+
+
+def check_unpacked_size(unpacked_bytes: int, packed_bytes: int, max_bytes: int) -> None:
+    if unpacked_bytes > (limit := _allowed(packed_bytes, max_bytes)):
+        raise _too_large(limit)
 
 
 def _allowed(packed_bytes: int, max_bytes: int) -> int:
@@ -59,8 +68,8 @@ def _unpack(path: Path, target: Path, kind: Kind, member: str | None, max_bytes:
         # Gzip does not state its size, so it is held to the ratio at every point on the way.
         with path.open("rb") as raw, gzip.open(raw) as source, target.open("wb") as copy:
             while piece := source.read(2**20):
-                if copy.tell() + len(piece) > (so_far := _allowed(raw.tell(), max_bytes)):
-                    raise _too_large(so_far)
+                stop_if_abandoned()
+                check_unpacked_size(copy.tell() + len(piece), raw.tell(), max_bytes)
                 copy.write(piece)
         packing = "gzip"
     elif magic == b"PK\x03\x04" and not _is_workbook(path, limit):
@@ -69,13 +78,22 @@ def _unpack(path: Path, target: Path, kind: Kind, member: str | None, max_bytes:
             if archive.getinfo(name).file_size > limit:  # zipfile never reads past that size.
                 raise _too_large(limit)
             with archive.open(name) as entry, target.open("wb") as copy:
-                shutil.copyfileobj(entry, copy)
+                for piece in _pieces(entry, archive.getinfo(name).compress_type):
+                    stop_if_abandoned()
+                    copy.write(piece)
         packing = f"zip, {name}"
     else:
         return None
     if first_bytes(target, 4) == b"PK\x03\x04" and not _is_workbook(target, limit):
         raise InvalidInputError("this is an archive inside an archive; unpack the outer one")
     return packing
+
+
+def _pieces(entry: Any, method: int) -> Iterator[bytes]:
+    """An entry's bytes. zipfile unpacks all the bzip2 or LZMA it has read, so it gets little."""
+    size = 2**20 if method in BOUNDED_METHODS else 64
+    entry.MIN_READ_SIZE = size
+    return iter(lambda: entry.read(size), b"")
 
 
 def _is_workbook(path: Path, limit: int) -> bool:

@@ -7,6 +7,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from app.errors import InvalidInputError
+from app.files.formats.budget import Budget, Meter
+from app.files.formats.checked_xml import CheckedXml, IsRecord
 from app.files.formats.encoding import open_text
 from app.files.formats.records import Records, records_table
 from app.files.formats.rows import Advance, Table
@@ -25,7 +27,7 @@ _WRAPPERS = {"shop", "catalog", *_RECORDS_IN}
 _SEARCHED_ELEMENTS = 5000
 
 
-def xml_table(path: Path, encoding: str) -> Table | None:
+def xml_table(path: Path, encoding: str, budget: Budget) -> Table | None:
     """An XML file as a table; None if the text is not XML."""
     with open_text(path, encoding) as file:
         head = file.read(2**16).lstrip().lower()
@@ -34,12 +36,13 @@ def xml_table(path: Path, encoding: str) -> Table | None:
     if "<html" in head[:1000] or "<!doctype" in head or "<workbook" in head[:1000]:
         raise InvalidInputError("this is an HTML or XML document, not records; save it as CSV")
 
-    def elements() -> Iterator[tuple[list[Element], Element]]:
+    def elements(is_record: IsRecord) -> Iterator[tuple[list[Element], Element]]:
         """Each element as it ends, with its ancestors."""
         parents: list[Element] = []
         with open_text(path, encoding) as file:
+            checked = CheckedXml(file, Meter(budget), is_record)
             try:
-                for event, element in iterparse(file, ("start", "end")):
+                for event, element in iterparse(checked, ("start", "end")):
                     if event == "start":
                         parents.append(element)
                     else:
@@ -48,18 +51,19 @@ def xml_table(path: Path, encoding: str) -> Table | None:
             except (ParseError, UnicodeError) as error:
                 raise InvalidInputError(f"this XML file is damaged: {error}") from None
 
-    depth, tag = _place_of_records(elements())
+    # The search ends after a few thousand elements, so only unfinished ones can pile up.
+    depth, tag = _place_of_records(elements(lambda _name, _depth: True))
 
     def records(_advance: Advance) -> Records:
         number = 0
-        for parents, element in elements():
-            if len(parents) == depth:
-                if tag in (None, _name(element.tag)):
-                    number += 1
-                    yield number, _fields(element, _MAX_DEPTH)
+        for parents, element in elements(lambda _name, ancestors: ancestors <= depth):
+            if len(parents) == depth and tag in (None, _name(element.tag)):
+                number += 1
+                yield number, _fields(element, _MAX_DEPTH)
+            if 0 < len(parents) <= depth:
                 parents[-1].clear()
 
-    return records_table("XML", "record", records, encoding)
+    return records_table("XML", "record", records, encoding, budget)
 
 
 def _place_of_records(elements: Iterator[tuple[list[Element], Element]]) -> tuple[int, str | None]:

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, TooLargeError
 from app.files.column_names import Role, known_names, plain
 from app.files.formats.cells import read_number, readable
-from app.files.formats.rows import Row, Table, Unparsed, width
+from app.files.formats.rows import MAX_COLUMNS, Row, Table, Unparsed, width
 from app.files.meaning.layout import Layout
 from app.files.meaning.sources import SOURCES, recognise
 from app.files.meaning.walk import TOTALS, is_decoration
@@ -32,6 +33,7 @@ def find_header(table: Table, given: Mapping[Role, str], notes: list[str]) -> La
 
     if has_header:
         header = [cell.strip() for cell in first[: width(first)]]
+        table = _of_width(table, len(header))
         padded = [(cells + [""] * len(header))[: len(header)] for cells in rows]
         data = [cells for cells in padded if cells != header]
         if len(data) > 1 and data[-1][0].strip().lower() in TOTALS:
@@ -43,7 +45,16 @@ def find_header(table: Table, given: Mapping[Role, str], notes: list[str]) -> La
     if not usual:
         raise InvalidInputError(f"{table.unit} {number}: {first[0]}")
     data = [cells[:usual] for cells in rows if len(cells) >= usual]
-    return Layout(table, None, usual, number - 1, data, given)
+    return Layout(_of_width(table, usual), None, usual, number - 1, data, given)
+
+
+def _of_width(table: Table, columns: int) -> Table:
+    if columns > MAX_COLUMNS:
+        raise TooLargeError(
+            f"the file has {columns:,} columns, and the limit is {MAX_COLUMNS:,}; "
+            "a matrix of ratings may have more, and is read with --wide"
+        )
+    return replace(table, width=columns)
 
 
 def first_of_table(sample: list[Row]) -> int:

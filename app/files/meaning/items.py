@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from app.attributes import MAX_ATTRIBUTES
 from app.errors import InvalidInputError
 from app.files.column_names import DETAIL_ROLES, Role, plain
 from app.files.export import ATTRIBUTES, ITEM_COLUMNS
@@ -139,6 +140,8 @@ class _RowReader:
             earlier = before.get("attributes", {})
             filled = {name: value for name, value in given.items() if value is not None}
             fields["attributes"] = given | earlier | filled
+            if len(fields["attributes"]) > MAX_ATTRIBUTES:
+                raise InvalidInputError(f"an item has at most {MAX_ATTRIBUTES} attributes")
         if "variant" in self._fields and (sku := self._fields["variant"].of(cells).lstrip("'")):
             self.skus.add(item_id, read_id(sku, "a SKU", self.escaping), given)
         return fields

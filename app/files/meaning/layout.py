@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Layout:
     source: Source | None = None
     kind: Kind | None = None
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [plain(name) for name in self.header or []]
 

@@ -1,6 +1,7 @@
 """A list inside a row is several rows: an order's products, a session's events, a product's SKUs.
 
-The entries' fields become columns with dotted names, and the row's other cells repeat.
+The entries' fields become columns with dotted names, and the row's other cells repeat. Of two
+lists side by side only one is made rows, since pairing each entry with each would invent data.
 """
 
 import re
@@ -23,23 +24,72 @@ _OF_ROWS = {"lineitems", "lines", "orderlines", "events", "entries", "orders", "
 _ITEM_NAMES = set[str]().union(*NAMES["item"])
 _MAX_DEPTH = 3
 _MAX_FIELDS = 500
+_MAX_SIDE_BY_SIDE = 10
+
+
+class _SideBySideError(Exception):
+    """A list stands beside one that was made rows, and some record has several entries in both."""
+
+    def __init__(self, layout: Layout, column: int) -> None:
+        self.layout, self.column = layout, column
 
 
 def find_rows(table: Table, kind: Kind, given: Mapping[Role, str], notes: list[str]) -> Layout:
     """`find_header`, and then a row for each entry of the list that holds the items, if any."""
-    layout = find_header(table, given, notes)
+    plain_layout = find_header(table, given, notes)
+    left_alone: list[str] = []
+    while len(left_alone) < _MAX_SIDE_BY_SIDE:
+        try:
+            layout = _with_lists_expanded(plain_layout, kind, left_alone)
+        except _SideBySideError as found:
+            left_alone.append(_lesser_list(found.layout, found.column))
+        else:
+            notes += [f"each entry of {quoted(name)} is a row" for name in layout.table.lists]
+            return layout
+    raise InvalidInputError(
+        f"a record has more than {_MAX_SIDE_BY_SIDE} lists side by side that could be made rows"
+    )
+
+
+def _with_lists_expanded(layout: Layout, kind: Kind, left_alone: list[str]) -> Layout:
     for _ in range(_MAX_DEPTH if layout.header else 0):
+        item_columns = _item_columns(layout)
         learnt = (
-            (k, _shape(layout, k, kind))
+            (k, _shape(layout, k, kind, item_columns))
             for k in range(layout.width)
-            if _may_hold_rows(layout, k, kind)
+            if layout.name(k) not in left_alone and _may_hold_rows(layout, k, kind)
         )
         column, shape = next((one for one in learnt if one[1] is not None), (0, None))
         if shape is None:
             break
-        notes.append(f"each entry of {quoted(layout.name(column))} is a row")
         layout = _expanded(layout, column, shape)
     return layout
+
+
+def _lesser_list(layout: Layout, column: int) -> str:
+    """Of a list and the expanded one beside it, name the one that does not hold the items."""
+    header, name = layout.header or [], layout.name(column)
+    beside = [one for one in layout.table.lists if not name.startswith(f"{one}.")]
+    other = (beside or layout.table.lists)[-1]
+    own_claim, other_claim = _claim(layout, column), _claim(layout, header.index(other))
+    if own_claim == other_claim:
+        raise InvalidInputError(
+            f"a record has the lists {quoted(other)} and {quoted(name)} side by side, and only "
+            "one can be made rows; say which holds the items, as in "
+            + layout.option(item=header.index(other))
+        )
+    return name if own_claim < other_claim else other
+
+
+def _claim(layout: Layout, column: int) -> tuple[bool, bool]:
+    """How surely a list holds the items: it is asked for, or it or a field is named for them."""
+    name = layout.name(column)
+    fields = [one for one in layout.header or [] if one.startswith(f"{name}.")]
+    for cell in set(layout.sample(column)):
+        entries = _entries(cell) or []
+        fields += {str(key) for entry in entries if isinstance(entry, dict) for key in entry}
+    is_named = not (OF_ITEMS | _ITEM_NAMES).isdisjoint(map(_last, [name, *fields]))
+    return _is_asked_for(layout, column), is_named
 
 
 def _entries(cell: str) -> list[object] | None:
@@ -73,19 +123,30 @@ def _may_hold_rows(layout: Layout, column: int, kind: Kind) -> bool:
     return not _ITEM_NAMES.isdisjoint(plain(str(key)) for key in keys)
 
 
-def _shape(layout: Layout, column: int, kind: Kind) -> Shape | None:
-    """The keys of the entries; None without any, or if a row has its own item beside them."""
-    own = [k for k in range(layout.width) if k != column and _last(layout.name(k)) in _ITEM_NAMES]
+def _item_columns(layout: Layout) -> list[int]:
     if "item" in layout.given:
         found = layout.find(layout.given["item"])
-        own = [k for k in found.columns if k != column] if found else []
+        return list(found.columns) if found else []
+    return [k for k in range(layout.width) if _last(layout.name(k)) in _ITEM_NAMES]
+
+
+def _shape(layout: Layout, column: int, kind: Kind, item_columns: list[int]) -> Shape | None:
+    """The keys of the entries; None without any, or if a row has its own item beside them."""
+    own = [k for k in item_columns if k != column]
     if kind == "items" or _is_asked_for(layout, column):
         own = []
     shape: Shape | None = None
-    for _, cells in _data(layout, lambda _share: None):
+    above_number, above = 0, ""
+    for number, cells in _data(layout, lambda _share: None):
         if not isinstance(cells, Unparsed) and (entries := _entries(cells[column])):
             if any(cells[k].strip() and _entries(cells[k]) is None for k in own):
                 return None
+            # The very same cell again: it is repeated for each entry of another list.
+            if number == above_number and cells[column] is above:
+                if len(entries) > 1:
+                    raise _SideBySideError(layout, column)
+                continue
+            above_number, above = number, cells[column]
             shape = shape or {}
             for entry in entries:
                 if isinstance(entry, dict):
@@ -100,7 +161,7 @@ def _shape(layout: Layout, column: int, kind: Kind) -> Shape | None:
 
 def _data(layout: Layout, advance: Advance) -> Iterator[Row]:
     """The rows below the header, each as wide as it."""
-    for number, cells in layout.table.read(advance):
+    for number, cells in layout.table.rows(advance):
         if number <= layout.data_after or cells == layout.header or not width(cells):
             continue
         if width(cells) > layout.width:

@@ -40,10 +40,11 @@ def status_rules(layout: Layout, decided: set[int]) -> list[Rule]:
     Unless the rows have kinds, a negative quantity is a return.
     """
     undone, rules = frozenset([*_UNDONE, *(f"wc-{one}" for one in _UNDONE)]), list[Rule]()
+    free = set(layout.free)
     for column, name in enumerate(layout.names):
         if column in decided:
             continue
-        field, is_free = Field((column,)), column in layout.free
+        field, is_free = Field((column,)), column in free
         if is_free and name in _STATUSES:
             rules.append(Rule(field, undone, False, "refunded, cancelled or failed"))
         elif is_free and _UNDONE_MARK.fullmatch(name):

@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from app.abandoning import stop_if_abandoned
 from app.core.events import KINDS, VIEW
 from app.core.occasions import condensed
 from app.files.meaning.events import EventFile
@@ -107,6 +108,7 @@ def _in_order(ids: list[str]) -> tuple[NDArray[Any], NDArray[np.intp]]:
 def _chunks(file: IO[bytes]) -> Iterator[Batch]:
     file.seek(0)
     while data := file.read(_CHUNK_ROWS * ROW.itemsize):
+        stop_if_abandoned()
         yield np.frombuffer(bytearray(data), ROW)
 
 

@@ -45,11 +45,15 @@ class TagReader:
         if any(TAG_SEPARATOR in cell for cell in cells):
             return False
         # A rare comma is more likely a name's, unless what it separates is a tag elsewhere too.
-        parts = {cell: [part.strip() for part in cell.split(",")] for cell in cells}
-        uses = Counter(chain.from_iterable(parts.values()))
-        recurring = [uses[part] > 1 for some in parts.values() if len(some) > 1 for part in some]
+        uses = Counter(chain.from_iterable(map(_between_commas, cells)))
+        listed = chain.from_iterable(_between_commas(cell) for cell in cells if "," in cell)
+        recurs = Counter(uses[part] > 1 for part in listed)
         listing = sum(count for cell, count in cells.items() if "," in cell)
-        return 10 * listing >= cells.total() or 2 * sum(recurring) >= len(recurring)
+        return 10 * listing >= cells.total() or recurs[True] >= recurs[False]
+
+
+def _between_commas(cell: str) -> Iterator[str]:
+    return map(str.strip, cell.split(","))
 
 
 def _as_list(text: str) -> list[str] | None:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, repeat
 
+from app.files.formats.budget import Meter
 from app.files.formats.fences import FENCE
 from app.files.formats.rows import Advance, Row, Unparsed, width
 from app.files.meaning.layout import Field, Layout
-from app.files.meaning.report import ReadReport
+from app.files.meaning.report import MAX_LISTED, ReadReport
 
 _CHUNK_CELLS = 8000
 TOTALS = {"total", "totals", "total:", "grand total", "sum", "summe", "gesamt"}
@@ -56,19 +57,21 @@ class Chunk:
 
 def data_chunks(layout: Layout, report: ReadReport, advance: Advance) -> Iterator[Chunk]:
     """The rows below the header that fit the layout."""
-    table, size = report.table, _CHUNK_CELLS // max(layout.width, 1) + 1
+    table, size = layout.table, _CHUNK_CELLS // max(layout.width, 1) + 1
 
     def checked(rows: Iterable[Row]) -> Chunk:
         return Chunk.of((row for row in rows if _fits(row, layout, report)), layout.width)
 
     if table.plain is None:
-        rows = table.read(advance)
-        while some := list(islice(rows, size)):
+        rows = table.rows(advance)
+        while some := table.take(rows, size):
             yield checked(some)
         return
     read_lines, delimiter = table.plain
     remaining, first = islice(read_lines(advance), layout.data_after, None), layout.data_after + 1
+    meter = Meter(table.budget)
     while lines := list(islice(remaining, size)):
+        meter.add(max(len(lines) * layout.width, "".join(lines).count(delimiter)), "cells")
         numbers, first = range(first, first + len(lines)), first + len(lines)
         split = (line.rstrip("\r\n").split(delimiter) for line in lines)
         yield _regular(numbers, lines, delimiter, layout) or checked(
@@ -113,7 +116,8 @@ def _fits(row: Row, layout: Layout, report: ReadReport) -> bool:
     if _is_total(cells, layout):
         report.read += 1
         report.unrated += 1
-        report.notes.append(f"passed over the total in {layout.table.unit} {number}")
+        if len(report.notes) < MAX_LISTED:
+            report.notes.append(f"passed over the total in {layout.table.unit} {number}")
         return False
     return True
 

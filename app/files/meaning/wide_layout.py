@@ -1,6 +1,7 @@
 """A matrix of ratings: one row per user, and one column per item."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from app.errors import InvalidInputError
 from app.files.column_names import known_names
@@ -46,5 +47,7 @@ def wide_layout(
                 "--columns user=row to number the users by row"
             )
     items = {k: header[k] if header else str(k - skipped + 1) for k in range(skipped, size)}
-    layout = Layout(table, header, size, number if header else number - 1, rows)
+    layout = Layout(
+        replace(table, width=size), header, size, number if header else number - 1, rows
+    )
     return layout.having("user", 0 if has_ids else None), items

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
+from app.abandoning import stop_if_abandoned
 from app.core.ranking.pipeline import Scored, rank
 from app.core.ranking.scorers import Recommender
 from app.files.export import ExportFormat, write_rows
@@ -44,7 +45,9 @@ def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterat
         with context.database.connect() as connection:
             rows = {x: users.interactions(connection, x) for x in user_ids[start:][:_AT_ONCE]}
             catalog, scale = context.live.current(connection)
-        yield from (person_of(x, own, catalog, scale, query.item) for x, own in rows.items())
+        for user_id, own in rows.items():
+            stop_if_abandoned()
+            yield person_of(user_id, own, catalog, scale, query.item)
 
 
 def top_list(person: Person, query: RepeatsQuery) -> tuple[Recommender, Scored]:

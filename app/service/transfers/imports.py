@@ -10,6 +10,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
+from app.abandoning import stop_if_abandoned
 from app.attributes import Scalar, by_shape, updated_attributes
 from app.core.events import KINDS, VIEW, EventKind
 from app.core.kernels.runner import Progress, no_progress
@@ -88,7 +89,7 @@ def import_ratings(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    progress = _until_shutdown(context, progress)
+    progress = _while_wanted(context, progress)
     with open_ratings(path, options, context.settings.max_unpacked_bytes) as file:
         with context.database.connect() as connection:
             before = state.read(connection).scale
@@ -115,7 +116,7 @@ def import_events(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    progress = _until_shutdown(context, progress)
+    progress = _while_wanted(context, progress)
     with (
         open_events(path, options, context.settings.max_unpacked_bytes) as file,
         sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
@@ -134,7 +135,7 @@ def import_items(
     progress: Progress = no_progress,
 ) -> ImportSummary:
     """Import a catalog. A field or an attribute that the file lacks keeps its stored value."""
-    progress = _until_shutdown(context, progress)
+    progress = _while_wanted(context, progress)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
@@ -183,9 +184,12 @@ def _with_stored_attributes(
     return whole
 
 
-def _until_shutdown(context: Context, progress: Progress) -> Progress:
+def _while_wanted(context: Context, progress: Progress) -> Progress:
+    """Report progress, but first stop if the service is shutting down or the client has left."""
+
     def checked(stage: str, share: float) -> None:
         context.check_open()
+        stop_if_abandoned()
         progress(stage, share)
 
     return checked

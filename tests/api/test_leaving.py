@@ -1,0 +1,51 @@
+"""Long requests stop once their client has left."""
+
+import socket
+import threading
+
+import pytest
+
+from app.abandoning import client_left
+from app.files.formats import records
+from app.service.answers import newsletter
+from app.service.transfers import storing
+from app.settings import Settings
+from tests.calls import ok
+from tests.running import serving_in_a_thread
+
+RATINGS = "".join(f'{{"user": "new{k}", "item": "m0", "rating": 3}}\n' for k in range(50))
+
+
+@pytest.mark.parametrize(
+    ("request_line", "module", "step"),
+    [
+        ("GET /exposure", newsletter, "person_of"),
+        ("GET /exports/recommendations", newsletter, "_rows"),
+        ("GET /exports/recommendations?format=jsonl", newsletter, "_rows"),
+        ("POST /imports/ratings?dry_run=true", records, "learn_shape"),
+        ("POST /imports/ratings?dry_run=true", storing.bulk, "merge"),
+        ("POST /imports/ratings", storing.bulk, "merge"),
+    ],
+)
+def test_no_step_follows_the_one_during_which_the_client_left(
+    movies, monkeypatch, caplog, request_line, module, step
+):
+    users = ok(movies.get("/users"))["total"]
+    original, began, steps = getattr(module, step), threading.Event(), []
+
+    def until_the_client_has_left(*arguments):
+        began.set()
+        steps.append(client_left.get().wait(30))
+        return original(*arguments)
+
+    body = RATINGS if request_line.startswith("POST") else ""
+    head = f"{request_line} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n"
+    with serving_in_a_thread(Settings()) as server:  # Its end waits for the request.
+        monkeypatch.setattr("app.files.meaning.sorting.PART_ROWS", 10)
+        monkeypatch.setattr(module, step, until_the_client_has_left)
+        with socket.create_connection(("127.0.0.1", server.port)) as client:
+            client.sendall((head + body).encode())
+            assert began.wait(30)
+    assert steps == [True]
+    assert ok(movies.get("/users"))["total"] == users
+    assert [one.message for one in caplog.records if one.levelname == "ERROR"] == []
