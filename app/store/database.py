@@ -70,6 +70,7 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+        self.backend.close()
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:

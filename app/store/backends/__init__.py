@@ -17,6 +17,9 @@ class Backend(Protocol):
     def has_dropped(self, driver: Any) -> bool:
         """Whether an idle connection is known to be closed at the other end."""
 
+    def close(self) -> None:
+        """Close the connections that the backend keeps for itself."""
+
     def interrupt(self, driver: Any) -> None:
         """From another thread, make the connection's running statement fail, if there is one."""
 

@@ -1,17 +1,23 @@
 """The PostgreSQL backend: for a server that may restart or fail over, and clients that stall."""
 
-import selectors
+import threading
 from contextlib import suppress
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 import psycopg
 from sqlalchemy import URL, Connection, text
 
 from app.store.backends import Writes
+from app.store.backends.probe import Probe
 from app.store.backends.watched import WatchedConnection
 
 _DEFAULTS = {"connect_timeout": 3, "tcp_user_timeout": 30_000}
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+_SESSION = """
+    SELECT pg_backend_pid(), pg_postmaster_start_time(),
+    current_setting('transaction_read_only') = 'on'
+"""
 
 _LOCKERS = """
     FROM pg_locks JOIN pg_stat_activity USING (pid)
@@ -40,6 +46,9 @@ class Postgresql:
         self.url = url.set(drivername="postgresql+psycopg")
         self._write_timeout, self._stall_timeout = write_timeout, stall_timeout
         self._last_primary: dict[str, str] = {}
+        # By address: when the server there was started, and its probe.
+        self._probes: dict[tuple[str, str, int], tuple[datetime, Probe]] = {}
+        self._probes_lock = threading.Lock()
 
     def connect(self, *arguments: Any, **options: Any) -> WatchedConnection:
         """Connect to the host that takes writes; while there is none, to any that answers."""
@@ -66,12 +75,13 @@ class Postgresql:
         return driver
 
     def has_dropped(self, driver: Any) -> bool:
-        """Whether the socket is readable, which on an idle connection means that it closed."""
-        if driver.closed:
-            return True
-        with _Selector() as selector:
-            selector.register(driver.fileno(), selectors.EVENT_READ)
-            return bool(selector.select(0))
+        connection: WatchedConnection = driver
+        return connection.has_dropped()
+
+    def close(self) -> None:
+        with self._probes_lock:
+            for _, probe in self._probes.values():
+                probe.close()
 
     def interrupt(self, driver: Any) -> None:
         with suppress(psycopg.Error):
@@ -95,15 +105,46 @@ class Postgresql:
         return sorted(hosts, key=lambda host: host != self._last_primary)
 
     def _open(self, options: dict[str, Any]) -> WatchedConnection:
+        """Connect to one host, with the session's settings in force and a probe watching."""
         stall = round(self._stall_timeout * 1000)
-        return WatchedConnection.open(
-            options,
-            {
-                "lock_timeout": round(self._write_timeout * 1000),
-                # So that the server frees whatever a vanished host holds, snapshots included.
-                "tcp_keepalives_idle": max(stall // 2000, 1),
-                "tcp_keepalives_interval": max(stall // 6000, 1),
-                "tcp_keepalives_count": 3,
-                "sfr.stall_timeout": stall,
-            },
-        )
+        settings = {
+            "lock_timeout": round(self._write_timeout * 1000),
+            # So that the server frees whatever a vanished host holds, snapshots included.
+            "tcp_keepalives_idle": max(stall // 2000, 1),
+            "tcp_keepalives_interval": max(stall // 6000, 1),
+            "tcp_keepalives_count": 3,
+            "sfr.stall_timeout": stall,
+        }
+        driver = WatchedConnection.connect(**{**options, "autocommit": True})
+        try:
+            driver.execute(";".join(f"SET {name} = {value}" for name, value in settings.items()))
+            [(pid, started, driver.read_only_server)] = driver.execute(_SESSION).fetchall()
+            probe = self._probe_for(driver.info, options, pid, started)
+            probe.reserve()
+        except BaseException:
+            driver.close()
+            raise
+        driver.is_served = partial(probe.is_working, pid)
+        return driver
+
+    def _probe_for(
+        self, info: psycopg.ConnectionInfo, options: dict[str, Any], pid: int, started: datetime
+    ) -> Probe:
+        """The probe of the server that a new connection has reached."""
+        address = (info.host, info.hostaddr, info.port)
+        with self._probes_lock:
+            if address in self._probes:
+                known_start, probe = self._probes[address]
+                if known_start == started:
+                    return probe
+                # After a failover, a pooler leaves the reserved connection on the old server.
+                probe.close()
+            same_server = options | {
+                "host": info.host,
+                "hostaddr": info.hostaddr,
+                "port": info.port,
+            }
+            # A pooler makes up the process id that it reports at login.
+            probe = Probe(same_server, behind_pooler=info.backend_pid != pid)
+            self._probes[address] = (started, probe)
+            return probe

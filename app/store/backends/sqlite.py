@@ -43,6 +43,9 @@ class Sqlite:
     def has_dropped(self, driver: Any) -> bool:
         return False
 
+    def close(self) -> None:
+        """SQLite needs no connection outside the pool."""
+
     def interrupt(self, driver: Any) -> None:
         with suppress(sqlite3.Error):
             driver.interrupt()
