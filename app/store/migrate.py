@@ -18,6 +18,21 @@ _ADVISORY_LOCK = 0x53_46_52
 _LOCK_MILLISECONDS = 50
 _PAUSE_SECONDS = 0.25
 _QUIET_ATTEMPTS = 10
+# Of the processes that take this lock, only autovacuum's workers have no user. `state` comes last,
+# because an import locks it to commit, and should not wait while the other tables are taken.
+_BEING_AUTOVACUUMED = """
+    SELECT name FROM unnest(%s::text[]) AS name
+    WHERE name::regclass IN (
+        SELECT relation FROM pg_locks JOIN pg_stat_activity USING (pid)
+        WHERE mode = 'ShareUpdateExclusiveLock' AND usesysid IS NULL
+        AND datname = current_database()
+    )
+    ORDER BY name = 'state'
+"""
+_WAIT_PAST_DEADLOCK_TIMEOUT = """
+    SELECT set_config('lock_timeout', (setting::bigint + 1000)::text, true)
+    FROM pg_settings WHERE name = 'deadlock_timeout'
+"""
 # Inside the package in a wheel, and beside it in a checkout.
 _FOLDER = next(
     parent / "migrations"
@@ -65,9 +80,11 @@ def _lock_all_tables(connection: Connection) -> None:
     lets go long before PostgreSQL would look for a deadlock, and lets their queued work through.
     """
     present = sorted(schema.metadata.tables.keys() & inspect(connection).get_table_names())
-    execute(connection, f"SET LOCAL lock_timeout = {_LOCK_MILLISECONDS}; SAVEPOINT unlocked")
+    execute(connection, "SAVEPOINT unlocked")
     for attempt in count(1):
         try:
+            _displace_autovacuum(connection, present)
+            execute(connection, f"SET LOCAL lock_timeout = {_LOCK_MILLISECONDS}")
             execute(connection, f"LOCK {', '.join(present)} IN ACCESS EXCLUSIVE MODE")
             break
         except connection.dialect.loaded_dbapi.Error as error:
@@ -75,9 +92,26 @@ def _lock_all_tables(connection: Connection) -> None:
                 raise
         execute(connection, "ROLLBACK TO unlocked")
         if attempt == _QUIET_ATTEMPTS:
-            log.warning("the upgrade waits for a long import, export, rebuild or backup to end")
+            log.warning(
+                "the upgrade waits for a long import, export, rebuild, backup or vacuum to end"
+            )
         time.sleep(_PAUSE_SECONDS)
     execute(connection, "SET LOCAL lock_timeout = 0")
+
+
+def _displace_autovacuum(connection: Connection, tables: list[str]) -> None:
+    """Have PostgreSQL cancel any autovacuum of these tables, and keep it from starting again.
+
+    PostgreSQL does so only for a waiter that has waited `deadlock_timeout`, a second by default.
+    Waiting that long for an exclusive lock would queue all requests behind it. So this waits for
+    the vacuum's own kind of lock, which conflicts with neither reads nor writes of rows.
+    """
+    # A transaction otherwise keeps seeing `pg_stat_activity` as it was at the first look.
+    execute(connection, "SELECT pg_stat_clear_snapshot()")
+    vacuumed = [name for (name,) in execute(connection, _BEING_AUTOVACUUMED, [tables])]
+    if vacuumed:
+        execute(connection, _WAIT_PAST_DEADLOCK_TIMEOUT)
+        execute(connection, f"LOCK {', '.join(vacuumed)} IN SHARE UPDATE EXCLUSIVE MODE")
 
 
 def _revision(connection: Connection) -> str | None:
