@@ -12,7 +12,8 @@ from app.core import Model, Ratings, build_model
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
 from app.core.kernels.compact import SparseVector
-from app.core.kernels.runner import Runner, usable_cores
+from app.core.kernels.cores import usable_cores
+from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
 from app.core.recovery.function import evaluate
 from benchmarks import peers

@@ -1,11 +1,12 @@
 """Splitting a rebuild into independent blocks of items, and running them."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
+
+from app.core.kernels.cores import usable_cores
 
 BLOCK_SIZE = 256
 # Each block clears a few arrays of the catalog's size, so a large catalog gets larger blocks.
@@ -27,12 +28,6 @@ class Executor(Protocol):
 
 def no_progress(stage: str, share: float) -> None:
     """The progress listener of a caller that does not care."""
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def on_threads(
