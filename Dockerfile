@@ -13,7 +13,8 @@ RUN find dask distributed llvmlite numba numpy pyarrow scipy -type d -name tests
     && rm -r pyarrow/include pyarrow/*flight*
 
 FROM python:3.11-slim-bookworm
-RUN useradd --uid 10001 --create-home sfr && install -d -o 10001 /data /var/cache/sfr
+# A user id that the image does not know runs in group 0, so that group may write here too.
+RUN useradd --uid 10001 --create-home sfr && install -d -o 10001 -g 0 -m 775 /data /var/cache/sfr
 COPY --from=build /opt/venv /opt/venv
 ENV PATH=/opt/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/sfr/kernels \
@@ -23,7 +24,7 @@ ENV PATH=/opt/venv/bin:$PATH \
     SFR_PORT=8000
 USER 10001
 WORKDIR /data
-# Compiles the kernels now, so that a start on the same kind of processor is quick.
+# Compiles the kernels now, so that a start on the same kind of processor is quick, for any user.
 RUN python -c "from app.service.warmup import warm_up; warm_up()"
 VOLUME /data
 EXPOSE 8000

@@ -1,7 +1,7 @@
 """The image, built from the Dockerfile by buildah, which needs no container engine.
 
 Its base is a minimal Debian with Python, under the name in `FROM`. The commands run in a chroot,
-as the image's user, on this machine's loopback.
+on this machine's loopback: as the image's user, and then as an unknown user on a read-only root.
 """
 
 import json
@@ -25,11 +25,18 @@ TOOLS = Path(sys.executable).parent
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 SECRETS = {"POSTGRES_PASSWORD": "p@ss/word", "SFR_API_KEY": "full"}
 CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt"
+COUNT_COMPILATIONS = """
+from numba.core import event
+with event.install_recorder("numba:compile") as compilations:
+    from app.service.warmup import warm_up
+    warm_up()
+print(len(compilations.buffer))
+"""
 
 
 class Image:
     def __init__(self, folder, processes):
-        self._processes = processes
+        self._processes, self._restrictions = processes, []
         self._buildah = ["buildah", "--storage-driver=vfs"]
         self._buildah += [f"--root={folder}/images", f"--runroot={folder}/run"]
         (base,) = {*re.findall(r"(?m)^FROM (\S+)", (ROOT / "Dockerfile").read_text())}
@@ -44,8 +51,21 @@ class Image:
 
     def start(self, command, **environment):
         options = [f"--env={name}={value}" for name, value in environment.items()]
-        run = ["run", "--isolation=chroot", *options, "container", "--", *command]
-        return self._processes.run([*self._buildah, *run])
+        run = ["run", "--isolation=chroot", *self._restrictions, *options, "container"]
+        return self._processes.run([*self._buildah, *run, "--", *command])
+
+    def restrict(self):
+        """From now on, run in a fresh container, as an unknown user id on a read-only root.
+
+        buildah has no `--read-only`, so the image's folders are mounted read-only over themselves.
+        Only `/data` and `/tmp` stay writable, as volumes would.
+        """
+        self.buildah("rm", "container")
+        self.buildah("from", "--pull-never", "--name=container", "sfr")
+        self._restrictions = ["--user=54321:0"]
+        root = Path(self.buildah("mount", "container").strip())
+        for name in ("etc", "home", "opt", "usr", "var"):
+            self._restrictions.append(f"--volume={root / name}:/{name}:ro")
 
     def _make_base(self, root, name):
         packages = "--include=python3,python3-venv,python-is-python3"
@@ -109,6 +129,9 @@ def test_the_image_alone_and_each_compose_service(postgres, processes):
             print(finished(image.start(["du", "-sm", "/opt/venv"])))
             check_alone(image, processes)
             check_compose(image, processes, postgres.port)
+            processes.end_all()
+            postgres.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+            check_restricted(image, processes, postgres.port)
         finally:
             processes.end_all()
 
@@ -132,6 +155,16 @@ def serving(image, processes, command, **environment):
 def check_alone(image, processes):
     serving(image, processes, image.config["Cmd"], SFR_API_KEY=SECRETS["SFR_API_KEY"])
     finished(image.start(["test", "-s", "/data/sfr.db"]))
+
+
+def check_restricted(image, processes, database_port):
+    image.restrict()
+    assert finished(image.start(["id", "-u"])).split() == ["54321"]
+    write = image.start(["touch", "/var/cache/sfr/file"])
+    assert (write.wait(60), "Read-only file system" in write.log.read_text()) == (1, True)
+    assert finished(image.start(["python", "-c", COUNT_COMPILATIONS])).split() == ["0"]
+    check_alone(image, processes)
+    check_compose(image, processes, database_port)
 
 
 def check_compose(image, processes, database_port):

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.kernels.cache import KernelCache
 from app.core.kernels.sources import source_digest
 
 Floats = NDArray[np.float64]
@@ -24,10 +25,8 @@ def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
     # numba notices edits of the kernel's own file only, though it compiles in what that imports.
     # It names its cache files after the function, so the name carries a digest of all of those.
     function.__qualname__ += f"_{source_digest(function.__module__)}"
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No writable cache folder: compile on each start instead.
-        compiled = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
+    compiled._cache = KernelCache(function)  # Where `cache=True` would put numba's own.
     return cast("Callable[_Params, _Result]", compiled)
 
 
