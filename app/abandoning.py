@@ -16,6 +16,11 @@ class AbandonedError(SfrError):
     """Nobody waits for the result any more."""
 
 
+def finish_even_if_abandoned() -> None:
+    """Exempt the rest of this request's work, whose effect is wanted without an answer."""
+    client_left.set(None)
+
+
 def stop_if_abandoned() -> None:
     event = client_left.get()
     if event is not None and event.is_set():

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from urllib.request import urlopen
 
 import pytest
 
@@ -24,7 +25,6 @@ RATINGS = "".join(f'{{"user": "new{k}", "item": "m0", "rating": 3}}\n' for k in 
         ("GET /exports/recommendations?format=jsonl", newsletter, "_rows"),
         ("POST /imports/ratings?dry_run=true", records, "learn_shape"),
         ("POST /imports/ratings?dry_run=true", storing.bulk, "merge"),
-        ("POST /imports/ratings", storing.bulk, "merge"),
     ],
 )
 def test_no_step_follows_the_one_during_which_the_client_left(
@@ -49,3 +49,24 @@ def test_no_step_follows_the_one_during_which_the_client_left(
     assert steps == [True]
     assert ok(movies.get("/users"))["total"] == users
     assert [one.message for one in caplog.records if one.levelname == "ERROR"] == []
+
+
+def test_a_real_import_is_finished_without_its_client(api, monkeypatch):
+    began, left, merge = threading.Event(), threading.Event(), storing.bulk.merge
+
+    def once_the_client_has_left(*arguments):
+        began.set()
+        assert left.wait(30)
+        return merge(*arguments)
+
+    head = f"POST /imports/ratings HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(RATINGS)}"
+    with serving_in_a_thread(Settings()) as server:
+        monkeypatch.setattr("app.files.meaning.sorting.PART_ROWS", 10)
+        monkeypatch.setattr(storing.bulk, "merge", once_the_client_has_left)
+        with socket.create_connection(("127.0.0.1", server.port)) as client:
+            client.sendall(f"{head}\r\n\r\n{RATINGS}".encode())
+            assert began.wait(30)
+        # The server sees the closed connection before it answers on a later one.
+        urlopen(f"http://127.0.0.1:{server.port}/healthz").close()
+        left.set()
+    assert ok(api.get("/users"))["total"] == 50

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from app.abandoning import stop_if_abandoned
+from app.abandoning import finish_even_if_abandoned, stop_if_abandoned
 from app.attributes import Scalar, by_shape, updated_attributes
 from app.core.events import KINDS, VIEW, EventKind
 from app.core.kernels.runner import Progress, no_progress
@@ -89,7 +89,7 @@ def import_ratings(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    progress = _while_wanted(context, progress)
+    progress = _while_wanted(context, progress, dry_run)
     with open_ratings(path, options, context.settings.max_unpacked_bytes) as file:
         with context.database.connect() as connection:
             before = state.read(connection).scale
@@ -116,7 +116,7 @@ def import_events(
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
-    progress = _while_wanted(context, progress)
+    progress = _while_wanted(context, progress, dry_run)
     with (
         open_events(path, options, context.settings.max_unpacked_bytes) as file,
         sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
@@ -135,7 +135,7 @@ def import_items(
     progress: Progress = no_progress,
 ) -> ImportSummary:
     """Import a catalog. A field or an attribute that the file lacks keeps its stored value."""
-    progress = _while_wanted(context, progress)
+    progress = _while_wanted(context, progress, dry_run)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with _storing(context, dry_run) as (connection, _):
@@ -184,8 +184,13 @@ def _with_stored_attributes(
     return whole
 
 
-def _while_wanted(context: Context, progress: Progress) -> Progress:
-    """Report progress, but first stop if the service is shutting down or the client has left."""
+def _while_wanted(context: Context, progress: Progress, dry_run: bool) -> Progress:
+    """Report progress, but first stop if the service is shutting down or a dry run's client left.
+
+    A real import goes on without its client, whom a proxy's timeout may have cut off.
+    """
+    if not dry_run:
+        finish_even_if_abandoned()
 
     def checked(stage: str, share: float) -> None:
         context.check_open()
