@@ -13,7 +13,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from app.clock import LARGEST_SECONDS, from_epoch, from_iso
+from app.clock import from_epoch, from_iso
 from app.text import MAX_ID_LENGTH, check_id
 
 MAX_LIMIT = 1000
@@ -43,7 +43,7 @@ def _seconds(value: object) -> object:
         seconds = from_epoch(value)
     else:
         return value
-    if seconds is None or abs(seconds) >= LARGEST_SECONDS:
+    if seconds is None:
         raise ValueError("give seconds or milliseconds since 1970, or a time as 2024-06-01T12:00Z")
     return seconds
 

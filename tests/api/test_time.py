@@ -104,7 +104,16 @@ def test_a_body_takes_a_time_as_a_file_does(api, given):
     assert stored["timestamp"] == event["timestamp"] == 1717243200
 
 
-@pytest.mark.parametrize("given", ["yesterday", "2024-13-01", "9999-01-01", 1e30, 10**400, True])
+@pytest.mark.parametrize("given", ["9999-12-31", "9999-12-31T23:59:59-05:00"])
+def test_the_last_day_that_a_database_knows_is_in_the_future_and_so_now(api, given):
+    start = time.time() - 1
+    ok(post_events(api, [("ann", "a", "use", given), ("ann", "b", "use", "2024-06-01")]))
+    ok(api.post("/imports/events?kind=use", content=f"user,item,timestamp\nann,c,{given}\n"))
+    times = {x["item_id"]: x["timestamp"] for x in ok(api.get("/users/ann/events"))["events"]}
+    assert times["b"] < start < times["a"] <= times["c"] <= time.time()
+
+
+@pytest.mark.parametrize("given", ["yesterday", "2024-13-01", "10000-01-01", 1e30, 10**400, True])
 def test_a_time_that_is_none_is_refused(api, given):
     answer = api.put("/users/ann/ratings/a", json={"rating": 4, "timestamp": given})
     assert "timestamp" in refused(answer, 422)

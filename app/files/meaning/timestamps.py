@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import cached_property, lru_cache, partial
 
-from app.clock import LARGEST_SECONDS, from_datetime, from_epoch
+from app.clock import from_datetime, from_epoch
 from app.errors import InvalidInputError
 from app.files.formats.cells import read_number
 from app.files.meaning import looks
@@ -86,11 +86,10 @@ class DateReader:
             text = f"{year:04}-{month:02}-{day:02}{match[5]}"
         try:
             moment = _parse(text)
-            if abs(from_datetime(moment)) < LARGEST_SECONDS:
-                return moment
+            from_datetime(moment)  # Only this checks the range of its zone's offset.
         except (ArithmeticError, ValueError):
-            pass
-        raise InvalidInputError(f"{quoted(cell)} is not a date or a timestamp")
+            raise InvalidInputError(f"{quoted(cell)} is not a date or a timestamp") from None
+        return moment
 
     @cached_property
     def _order(self) -> DateOrder:
