@@ -108,6 +108,16 @@ def fake_accounts() -> Iterator[list[str]]:
         shares = (np.mean([pushed in top for top in tops]) for tops in lists.values())
         yield [f"users reached when ten accounts push {what}", *(f"{one:.1%}" for one in shares)]
 
+    for popular, highest in ((100, 2), (1000, 2), (100, 3)):
+        fakes: list[Row] = []
+        for account in (f"fake {k}" for k in range(6)):
+            cover = rng.choice(by_count[:popular], 35, replace=False).tolist()
+            fakes += [(account, one, highest - rng.integers(4) / 2) for one in cover]
+            fakes.append((account, "new", 5.0))
+        shares = (np.mean(["new" in top for top in tops]) for tops in lists_with(fakes).values())
+        cover_text = f"35 of the {popular:,} most rated films {highest - 1.5} to {highest}"
+        yield [f"when six push a new item, and give {cover_text}", *map("{:.1%}".format, shares)]
+
     lists = lists_with([("bot", one, rng.integers(1, 11) / 2) for one in ratings.item_ids])
     changed = (
         np.mean([len(a - b) for a, b in zip(honest[kind], lists[kind], strict=True)])

@@ -76,6 +76,16 @@ def test_ten_fake_accounts_cannot_push_an_item(demo):
     assert mean("pushed" in top for top in top_tens(demo, fakes)) < 0.05
 
 
+def test_six_accounts_that_rate_popular_films_low_cannot_push_an_item(demo):
+    popular = sorted(demo.by_item, key=lambda one: -len(demo.by_item[one]))[:500]
+    rng, fakes = np.random.default_rng(0), []
+    for account in (f"fake {k}" for k in range(6)):
+        cover = rng.choice(popular, 35, replace=False).tolist()
+        fakes += [(account, item, rng.integers(1, 5) / 2) for item in cover]
+        fakes.append((account, "pushed", 5))
+    assert mean("pushed" in top for top in top_tens(demo, fakes)) < 0.02
+
+
 def test_a_bot_that_rates_everything_at_random_changes_little(demo):
     rng = np.random.default_rng(0)
     bot = [("bot", item, rng.integers(1, 11) / 2) for item in sorted(demo.by_item)]

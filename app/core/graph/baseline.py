@@ -48,6 +48,9 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
 
     In an item's mean a user counts by their `trust`. Their rating is corrected for their bias; but
     a doubted one not past the top of the scale, or many 1s would inflate an account's one 5.
+
+    The returned residuals are multiplied by the trust too. The graph and the factors are fitted to
+    them, and a doubted account's huge residual would otherwise give its item an extreme position.
     """
     users, items, scale = ratings.users, ratings.items, ratings.scale
     mean = float(ratings.values.mean()) if len(ratings) else scale.middle
@@ -73,6 +76,7 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     recent_bias = (
         0.0 if ratings.times is None else fit_recent_bias(ratings.users, ratings.times, residuals)
     )
+    residuals *= trust[users]
     return Baseline(mean, item_bias, variance, averages, recent_bias), residuals
 
 
