@@ -1,6 +1,6 @@
 """Queries on which items are variants of which. A variant's parent may be a variant too."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -26,14 +26,24 @@ def products(connection: Connection) -> dict[str, str]:
 
 def products_of(parents: Mapping[str, str]) -> dict[str, str]:
     """For each variant, the top of its chain of parents."""
+    return tops(parents, parents.get)
 
-    def top(item_id: str) -> str:
-        chain = {item_id}
-        while (item_id := parents.get(item_id, item_id)) not in chain:
-            chain.add(item_id)
-        return item_id
 
-    return {variant: top(variant) for variant in parents}
+def tops(item_ids: Iterable[str], parent_of: Callable[[str], str | None]) -> dict[str, str]:
+    """The top of each item's chain of parents.
+
+    Each link is followed once, since earlier releases stored chains of any length.
+    """
+    known: dict[str, str] = {}
+    found = {}
+    for item_id in item_ids:
+        top, chain = item_id, {item_id}
+        while top not in known and (parent := parent_of(top)) and parent not in chain:
+            top = parent
+            chain.add(top)
+        found[item_id] = known.get(top, top)
+        known |= dict.fromkeys(chain, found[item_id])
+    return found
 
 
 def children(connection: Connection, item_ids: Iterable[str]) -> list[str]:
@@ -54,25 +64,27 @@ def merge_items(connection: Connection, fields: Mapping[str, Mapping[str, Any]])
     if not links:
         return items.merge(connection, fields)
     state.lock_items(connection)
-    stored = items.find(connection, links).values()
+    stored = items.find(connection, links)
+    moved = {
+        one: parent
+        for one, parent in links.items()
+        if one not in stored or stored[one].variant_of != parent
+    }
     # What these were chosen for now counts for another product, which takes a rebuild.
-    state.count_changes(connection, sum(x.picked and x.variant_of != links[x.id] for x in stored))
-    parents = {one: parent for one, parent in links.items() if parent}
+    state.count_changes(connection, sum(stored[one].picked for one in moved if one in stored))
     existing = items.merge(connection, fields)
-    items.merge(connection, {parent: {} for parent in parents.values()})
-    _check(connection, parents)
+    items.merge(connection, {parent: {} for parent in links.values() if parent})
+    _check(connection, {one: parent for one, parent in moved.items() if parent})
     return existing
 
 
 def _check(connection: Connection, parents: Mapping[str, str]) -> None:
     """Refuse a cycle or too long a chain through these links, which have just been written."""
-    known: dict[str, str | None] = dict(parents)
-    while wanted := {one for one in known.values() if one and one not in known}:
-        found = items.find(connection, wanted)
-        known |= {one: found[one].variant_of if one in found else None for one in wanted}
-    for item_id in parents:
+    below = _links_below(connection, parents)
+    known = _with_links_above(connection, {**parents, **below})
+    for item_id in [*parents, *below]:
         chain = [item_id]
-        while parent := known[chain[-1]]:
+        while parent := known.get(chain[-1]):
             is_cycle = parent in chain
             chain.append(parent)
             if is_cycle or len(chain) > MAX_DEPTH:
@@ -80,3 +92,23 @@ def _check(connection: Connection, parents: Mapping[str, str]) -> None:
                 raise InvalidInputError(
                     f"variant_of would make {what}: {' is a variant of '.join(map(quoted, chain))}"
                 )
+
+
+def _links_below(connection: Connection, item_ids: Iterable[str]) -> dict[str, str]:
+    """The parent of each variant under these items, as far down as a chain may go."""
+    links: dict[str, str] = {}
+    for _ in range(MAX_DEPTH):
+        level = {x: parent for x, parent in _CHILDREN.rows(connection, item_ids) if x not in links}
+        links |= level
+        item_ids = level
+    return links
+
+
+def _with_links_above(connection: Connection, links: Mapping[str, str]) -> dict[str, str | None]:
+    """The links with those of their parents, as far up as a chain may go."""
+    known: dict[str, str | None] = dict(links)
+    for _ in range(MAX_DEPTH):
+        wanted = {one for one in known.values() if one and one not in known}
+        found = items.find(connection, wanted)
+        known |= {one: found[one].variant_of if one in found else None for one in wanted}
+    return known

@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.store import items
 from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused
 from tests.files.test_cases import SHOPS
 
@@ -112,3 +113,29 @@ def test_an_export_imports_back_with_its_links(api, format):
     ok(api.post("/imports/items", content=before))
     assert api.get(f"/exports/items?format={format}").content == before
     assert found(api, "") == ["=tee"]
+
+
+def test_a_chain_is_limited_from_whichever_end_it_grows(api):
+    for k in range(7):
+        ok(api.put(f"/items/a{k}", json={"variant_of": f"a{k + 1}"}))
+    assert "over 8 items: 'a0' is" in refused(api.put("/items/a7", json={"variant_of": "a8"}), 422)
+    refused(api.get("/items/a8"), 404)
+    ok(api.put("/items/b0", json={"variant_of": "b1"}))
+    refused(api.put("/items/b1", json={"variant_of": "a1"}), 422)
+    refused(api.post("/imports/items", content="id,variant_of\na7,b1\n"), 422)
+    ok(api.put("/items/b1", json={"variant_of": "a2"}))
+    ok(api.post("/imports/items", content=api.get("/exports/items").content))
+
+
+def test_a_long_chain_that_an_earlier_release_stored_is_served(api, context, start_api):
+    links = {f"a{k}": {"variant_of": f"a{k + 1}"} for k in range(1500)}
+    with context.database.begin("write") as connection:
+        items.merge(connection, links | {"a1500": {"title": "Tee"}, "other": {}})
+    ok(post_events(api, [("ann", "a0", "use"), ("ann", "other", "use"), ("bo", "other", "use")]))
+    rebuild(context)
+    for replica in (api, start_api()):
+        listed = ok(replica.get("/users/bo/recommendations"))["recommendations"]
+        assert ids(listed) == ["a1500"]
+    ok(api.post("/imports/items", content=api.get("/exports/items").content))
+    refused(api.put("/items/longer", json={"variant_of": "a0"}), 422)
+    ok(api.put("/items/a0", json={"variant_of": "a1500"}))

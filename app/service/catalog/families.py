@@ -5,12 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from os.path import commonprefix
+from typing import Any
 
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
+from app.store.variants import tops
 from app.text import MAX_TAGS, caseless
 
 _INSIDE_A_WORD = re.compile(r"\w\w")
+# A member is not as it is stored, so it has no digest.
+_ITEM_FIELDS = [one.name for one in fields(Item) if one.name != "digest"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +55,21 @@ class Families:
         # An earlier release deletes a product and leaves its variants' links.
         orphans = (one for item in involved if item.deleted for one in children.get(item.id, ()))
         touched = [*involved, *filter(None, map(find, [*orphans, *(left for _, left in moves)]))]
-        products = {(top := _top(item, find)).id: top for item in touched}
+
+        def parent_of(item_id: str) -> str | None:
+            item = find(item_id)
+            parent = find(item.variant_of) if item else None
+            return parent.id if parent and not parent.deleted else None
+
+        product_ids = dict.fromkeys(tops((item.id for item in touched), parent_of).values())
 
         def below(item: Item) -> list[Item]:
-            found = () if item.deleted else map(find, sorted(children.get(item.id, ())))
-            return [*filter(None, found)]
+            if item.deleted or item.id not in children:
+                return []
+            return [*filter(None, map(find, sorted(children[item.id])))]
 
-        members = [one for product in products.values() for one in _family(product, below)]
+        products = filter(None, map(find, product_ids))
+        members = [one for product in products for one in _family(product, below)]
         stored = self.stored.after([*filter(None, (find(one.id) for one in members))])
         return Families(stored, children), [*(latest | {one.id: one for one in members}).values()]
 
@@ -70,49 +82,47 @@ class Families:
         return self.children | edited if edited else self.children
 
 
-def _top(item: Item, find: Callable[[str | None], Item | None]) -> Item:
-    while (parent := find(item.variant_of)) and not parent.deleted:
-        item = parent
-    return item
-
-
 def _family(product: Item, below: Callable[[Item], list[Item]]) -> list[Item]:
     """A product is hidden if all its variants are, and borrows the texts that it lacks."""
     if not (variants := list(_inheriting(product, below))):
         return [product]
-    offers = {one.id for one in variants if not below(one)}
-    is_hidden = all(one.hidden for one in variants if one.id in offers)
-    borrowed = replace(
+    is_hidden = all(one.hidden for one in variants if one.is_offer)
+    if not is_hidden:
+        variants = [replace(one, is_offer=False) if one.hidden else one for one in variants]
+    borrowed = _member(
         product,
         title=product.title or _shared_title([one.title for one in variants if one.title]),
         tags=product.tags or (*{tag: None for one in variants for tag in one.tags},)[:MAX_TAGS],
         description=next(filter(None, (one.description for one in [product, *variants])), None),
         hidden=is_hidden,
+        product=product.id,
     )
-    return [
-        _member(one, product.id, one.id in offers and (is_hidden or not one.hidden))
-        for one in [borrowed, *variants]
-    ]
+    return [borrowed, *variants]
 
 
-def _inheriting(parent: Item, below: Callable[[Item], list[Item]]) -> Iterator[Item]:
-    """All variants under an item, each with the tags and attributes of those above it."""
-    for child in below(parent):
+def _inheriting(product: Item, below: Callable[[Item], list[Item]]) -> Iterator[Member]:
+    """All variants under a product, depth first, each with what it inherits from those above it."""
+    pending = [(product, child) for child in reversed(below(product))]
+    while pending:
+        parent, child = pending.pop()
         own = {*map(caseless, child.attributes)}
         inherited = {name: x for name, x in parent.attributes.items() if caseless(name) not in own}
-        variant = replace(
+        lower = below(child)
+        variant = _member(
             child,
-            tags=(*dict.fromkeys(child.tags + parent.tags),),
+            tags=tuple(dict.fromkeys(child.tags + parent.tags)),
             attributes=inherited | dict(child.attributes),
             hidden=child.hidden or parent.hidden,
+            product=product.id,
+            is_offer=not lower,
         )
         yield variant
-        yield from _inheriting(variant, below)
+        pending += [(variant, one) for one in reversed(lower)]
 
 
-def _member(item: Item, product: str, is_offer: bool) -> Member:
-    values = {one.name: getattr(item, one.name) for one in fields(item)}
-    return Member(**values, product=product, is_offer=is_offer)
+def _member(item: Item, **changes: Any) -> Member:
+    values = {name: getattr(item, name) for name in _ITEM_FIELDS}
+    return Member(**values | changes)
 
 
 def _shared_title(titles: list[str]) -> str | None:
