@@ -33,6 +33,18 @@ def updated_attributes(stored: Attributes, given: Mapping[str, object]) -> dict[
     return clean_attributes({**kept, **given})
 
 
+def changed_names(old: Attributes, new: Attributes) -> list[str]:
+    """The attributes that were added, removed, or given another value or type of value."""
+    changed = [name for name in old if name not in new]
+    for name, value in new.items():
+        before = old.get(name)
+        # To Python, true equals 1, also inside a list.
+        is_retyped = type(before) is not type(value)
+        if is_retyped or before != value or (type(value) is list and repr(before) != repr(value)):
+            changed.append(name)
+    return changed
+
+
 def by_shape(attributes: Mapping[str, Value | None]) -> dict[str, Any]:
     """Single and list attributes as two fields, since released clients expect no list."""
     lists = {name: value for name, value in attributes.items() if isinstance(value, list)}

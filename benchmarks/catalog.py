@@ -1,7 +1,7 @@
 """What must not grow with the catalog or the table, beside the last release.
 
 Give the URL of a PostgreSQL server to measure its tables too, in scratch schemas; or `catalog`
-to measure no tables. The last release does not read the descriptions.
+to measure no tables.
 """
 
 import csv
@@ -10,9 +10,13 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from functools import partial
+from http.client import HTTPConnection
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psycopg
@@ -35,6 +39,8 @@ from benchmarks.serving import fill
 
 UNRATED = 96_000
 _TIMES = 30
+_OTHER_CLIENTS = 4
+_WATCHED_SECONDS = 10
 _ROWS_READ = """
     SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables WHERE relid = 'ratings'::regclass
 """
@@ -85,30 +91,94 @@ _READS: dict[str, Callable[[Server, int], float]] = {
 }
 
 
+class _Deployment(NamedTuple):
+    server: Server
+    environment: dict[str, str]
+    """For commands on its database, with its release."""
+    items: Path
+    found: dict[str, float]
+
+
 @contextmanager
-def _large_catalog(release: str | None) -> Iterator[tuple[Server, dict[str, float]]]:
-    """A server of that release, or of today's code; and what its rebuild and its start cost."""
+def _large_catalog(release: str | None) -> Iterator[_Deployment]:
+    """A server of that release, or of today's code, with what its rebuild and its start cost."""
     with scratch_database() as folder:
-        environment = releases.environment(release) if release else None
+        environment = releases.environment(release) if release else dict(os.environ)
         fill(folder, load_split("ml-1m"), environment)
-        cost_of([*SFR, "import", "items", write_unrated(folder / "items.csv")], environment)
+        items = write_unrated(folder / "items.csv")
+        cost_of([*SFR, "import", "items", items], environment)
         if release is None:
             print(f"\nThe same top ten as from scoring all items: {same_top_ten()}")
         rebuild, start = cost_of([*SFR, "rebuild"], environment), time.perf_counter()
         with serve("--no-worker", environment=environment) as server:
             started = time.perf_counter() - start
-            yield server, {"a rebuild, s": rebuild.seconds, "starting a process, s": started}
+            found = {"a rebuild, s": rebuild.seconds, "starting a process, s": started}
+            yield _Deployment(server, environment, items, found)
+
+
+def _import_column(deployment: _Deployment, name: str, values: dict[str, str]) -> None:
+    path = deployment.items.with_name("feed.csv")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("id", name), *values.items()])
+    options = [] if name == "title" else ["--attributes", name]
+    cost_of([*SFR, "import", "items", path, *options], deployment.environment)
+
+
+def _reads_after(change: str, deployment: _Deployment) -> None:
+    """Time the next read, and those of a few other clients that keep reading for some seconds."""
+    server, found = deployment.server, deployment.found
+    memory_before = server.process.memory_info().rss
+    peak_memory, end = memory_before, time.monotonic() + _WATCHED_SECONDS
+
+    def keep_reading() -> list[tuple[float, int]]:
+        answers = []
+        with closing(HTTPConnection("127.0.0.1", server.connection.port)) as connection:
+            while time.monotonic() < end:
+                time.sleep(0.1)
+                start = time.perf_counter()
+                connection.request("GET", "/users/2/recommendations")
+                response = connection.getresponse()
+                response.read()
+                answers.append((1000 * (time.perf_counter() - start), response.status))
+        return answers
+
+    with ThreadPoolExecutor(1 + _OTHER_CLIENTS) as pool:
+        first = pool.submit(_read, server, 0)
+        others = [pool.submit(keep_reading) for _ in range(_OTHER_CLIENTS)]
+        while not (first.done() and all(one.done() for one in others)):
+            peak_memory = max(peak_memory, server.process.memory_info().rss)
+            time.sleep(0.02)
+    answers = [answer for one in others for answer in one.result()]
+    found[f"{change}: the next read"] = first.result()
+    found[f"{change}: the slowest other read"] = max(took for took, _ in answers)
+    found[f"{change}: reads that got a 503"] = sum(status == 503 for _, status in answers)
+    found[f"{change}: peak memory, % of before"] = 100 * peak_memory / memory_before
+
+
+def _after_large_changes(deployment: _Deployment) -> None:
+    with deployment.items.open(encoding="utf-8", newline="") as file:
+        titles = {row[0]: row[1] for row in islice(csv.reader(file), 1, None)}
+    stock = {one: "true" if k % 7 else "false" for k, one in enumerate(titles)}
+    _import_column(deployment, "in_stock", stock)
+    _reads_after("a stock feed of all items", deployment)
+    _import_column(deployment, "in_stock", stock)
+    _reads_after("the same feed again", deployment)
+    bestsellers = deployment.server.json("/items?limit=60")["items"]
+    _import_column(deployment, "title", {x["item_id"]: f"New {x['title']}" for x in bestsellers})
+    _reads_after("60 bestsellers retitled", deployment)
 
 
 def in_a_large_catalog() -> tuple[dict[str, float], dict[str, float]]:
     """The two servers answer in turns, so that a noisy moment hits both."""
-    with _large_catalog(None) as (new, now), _large_catalog(releases.LAST) as (old, then):
+    with _large_catalog(None) as new, _large_catalog(releases.LAST) as old:
         for name, read in _READS.items():
-            times = [[read(new, k), read(old, k)] for k in range(1 + _TIMES)]
-            now[name], then[name] = np.mean(times[1:], axis=0)  # The first request warms up.
-        for server, found in ((new, now), (old, then)):
-            found["the process, MB"] = server.process.memory_info().rss / 1e6
-        return now, then
+            times = [[read(new.server, k), read(old.server, k)] for k in range(1 + _TIMES)]
+            # The first request warms up.
+            new.found[name], old.found[name] = np.mean(times[1:], axis=0)
+        for deployment in (new, old):
+            deployment.found["the process, MB"] = deployment.server.process.memory_info().rss / 1e6
+            _after_large_changes(deployment)
+        return new.found, old.found
 
 
 def in_a_large_table(
@@ -136,10 +206,11 @@ def in_a_large_table(
 
 
 def compare(work: str, now: dict[str, float], then: dict[str, float]) -> None:
-    rows = (
-        [one, f"{now[one]:,.1f}", f"{then[one]:,.1f}", f"{now[one] / then[one]:.2f}"] for one in now
-    )
-    table([work, "SFR", releases.LAST, "ratio"], rows)
+    def row(name: str) -> list[str]:
+        ratio = f"{now[name] / then[name]:.2f}" if then[name] else ""
+        return [name, f"{now[name]:,.1f}", f"{then[name]:,.1f}", ratio]
+
+    table([work, "SFR", releases.LAST, "ratio"], map(row, now))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 FIRST = "5039e1a"
-LAST = "806f2e1"
+LAST = "f56c144"
 
 
 @cache

@@ -19,7 +19,6 @@ from app.core.graph.features import Features
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
-from app.core.kernels.sparse import Csr
 from app.core.paper.green import DenseGreen
 from app.core.ranking.blend import Blend
 from app.core.ranking.candidates import Shortlist
@@ -67,6 +66,11 @@ class Model:
     @cached_property
     def has_ratings(self) -> bool:
         return bool(self.counts.any())
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """Whether it has learnt from no rating or event, as before the first rebuild."""
+        return not self.audiences.any()
 
     @cached_property
     def audiences(self) -> Indices:
@@ -138,7 +142,7 @@ class Model:
     ) -> Placements:
         """Place some items by their content. Without times, one that nobody has chosen is new."""
         if isinstance(self.prior, DenseGreen):
-            return Placements.plain(Csr.empty(len(items)))
+            return Placements.none(len(items))
         nodes = np.minimum(items, len(self.item_ids))
         is_new = (
             self.arrivals.are_new(nodes, added) if self.arrivals else self.audiences[nodes] == 0

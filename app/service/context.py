@@ -72,6 +72,11 @@ class Context:
         for driver in list(self._writing):
             self.database.backend.interrupt(driver)
 
+    def close(self) -> None:
+        """End the live catalog's background work, if a live catalog was ever made."""
+        if "live" in vars(self):
+            self.live.close()
+
     def check_open(self) -> None:
         if self.closing.is_set():
             raise UnavailableError(SHUTTING_DOWN)
@@ -90,7 +95,10 @@ def open_context(settings: Settings) -> Iterator[Context]:
     """Connect to the database, and migrate it if it is behind."""
     with open_database(settings) as database:
         migrate(database)
-        with closing(
-            SharedCommits(side_by_side=not isinstance(database.backend, Sqlite))
-        ) as commits:
-            yield Context(settings, database, commits)
+        with (
+            closing(
+                SharedCommits(side_by_side=not isinstance(database.backend, Sqlite))
+            ) as commits,
+            closing(Context(settings, database, commits)) as context,
+        ):
+            yield context

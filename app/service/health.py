@@ -24,6 +24,6 @@ def readiness(context: Context) -> Readiness:
     """Catch up with the database, and report on it. Reads work unless this raises."""
     writes = context.database.writes()
     with context.database.connect() as connection:
-        catalog, _ = context.live.current(connection)
+        catalog, _ = context.live.current(connection, wait=False)
         is_newest = context.live.has_newest_graph(connection)
     return Readiness(graph_version=catalog.graph_version, graph_is_newest=is_newest, writes=writes)

@@ -23,7 +23,7 @@ def warm_up() -> None:
     threadpool_limits(1)
     rows = [(user, item, float(len(user + item))) for user in ("u", "uu") for item in ("i", "ii")]
     model = build_model(Ratings.from_rows(rows), titles={"i": "a b", "ii": "a b 2"})
-    catalog = Catalog.empty(model, None).updated([Item("i", "a"), Item("ii", "b")])
+    catalog = Catalog.empty(model, None).updated([Item("i", "a"), Item("ii", "b")]).relinked()
     seen = model.observe([0], [4.0], links=catalog.updated([Item("new", "a")]).links)
     catalog.similarity_to("i")
     catalog.similarities(np.arange(2))

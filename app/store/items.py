@@ -2,15 +2,16 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import starmap
 from types import MappingProxyType
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Executable, bindparam, func, select, update
 
-from app.attributes import Attributes
+from app.attributes import Attributes, changed_names
 from app.store import state
 from app.store.database import KeyedQuery, batches, upsert
 from app.store.schema import items
@@ -52,6 +53,8 @@ class Item:
     added: float | None = field(default=None, compare=False)
     """When it was put into the catalog; None if a rating or an event brought it."""
     variant_of: str | None = None
+    digest: int | None = field(default=None, compare=False)
+    """From `changed_since`, a hash of the stored row without its attributes."""
 
     @property
     def details(self) -> dict[str, Any]:
@@ -60,6 +63,24 @@ class Item:
     @property
     def visible(self) -> bool:
         return not (self.hidden or self.deleted)
+
+    def with_attributes(self, attributes: Attributes) -> "Item":
+        """`replace(self, attributes=…)`, written out since a stock feed calls it for every item."""
+        return Item(
+            self.id,
+            self.title,
+            self.tags,
+            self.hidden,
+            self.deleted,
+            attributes,
+            self.picked,
+            self.series,
+            self.position,
+            self.description,
+            self.added,
+            self.variant_of,
+            self.digest,
+        )
 
     def shares_a_tag_with(self, other: "Item") -> bool:
         """False only if both items have tags and none in common: a reader would see no link."""
@@ -75,9 +96,24 @@ def titles(connection: Connection, item_ids: Iterable[str]) -> dict[str, str | N
     return {item_id: item.title for item_id, item in find(connection, item_ids).items()}
 
 
-def changed_since(connection: Connection, revision: int) -> list[Item]:
-    """The items that changed after a revision, deleted ones included."""
-    return list(_read(connection, _ALL.where(items.c.revision > revision)))
+def changed_since(
+    connection: Connection, revision: int, known: Callable[[str], Item | None] = lambda _: None
+) -> Iterator[Item]:
+    """The items that changed after a revision, deleted ones included, oldest change first.
+
+    If only its attributes differ from those of the `known` item, a row's texts are neither parsed
+    nor kept a second time. The caller holds a transaction.
+    """
+    query = _ALL.where(items.c.revision > revision).order_by(items.c.revision)
+    for batch in batches(connection, query, _BATCH):
+        for row in batch:
+            item_id, title, tags, hidden, deleted, attributes, _, details, variant_of = row
+            digest = hash((title, tags, hidden, deleted, details, variant_of))
+            before = known(item_id)
+            if before and before.digest == digest and not deleted:
+                yield before.with_attributes(_attributes(attributes))
+            else:
+                yield _item(*row, digest=digest)  # type: ignore[misc]
 
 
 def stream(connection: Connection) -> Iterator[Item]:
@@ -177,11 +213,9 @@ def delete(connection: Connection, item_id: str) -> None:
 
 def _is_same(item: Item, other: Item | None) -> bool:
     """Whether two items are equal, also in their values' types: to Python, true is 1."""
-    return (
-        other is not None
-        and item == other
-        and repr(item.attributes) == repr(other.attributes or item.attributes)
-    )
+    if other is None or item != other:
+        return False
+    return not changed_names(item.attributes, other.attributes)
 
 
 def _read(connection: Connection, query: Executable) -> Iterator[Item]:
@@ -199,14 +233,21 @@ def _item(
     picked: int,
     details: str | None,
     variant_of: str | None,
+    digest: int | None = None,
 ) -> Item:
     listed = tuple(tags.split(TAG_SEPARATOR)) if tags else ()
-    given = json.loads(attributes) if attributes and not deleted else _NONE
+    given = _NONE if deleted else _attributes(attributes)
     stored = json.loads(details) if details and not deleted else {}
     # A later release may have stored more, in the middle of an upgrade.
     known = {name: stored[name] for name in _IN_DETAILS if name in stored} if stored else stored
     fields = item_id, title, listed, bool(hidden), bool(deleted), given, bool(picked)
-    return Item(*fields, **known, variant_of=None if deleted else variant_of)
+    return Item(*fields, **known, variant_of=None if deleted else variant_of, digest=digest)
+
+
+@lru_cache(maxsize=256)
+def _attributes(stored: str | None) -> Attributes:
+    """Parse an item's attributes. Items with the same ones share the result, so never change it."""
+    return json.loads(stored) if stored else _NONE
 
 
 def _save(connection: Connection, changed: list[Item]) -> None:

@@ -1,6 +1,7 @@
 """Cold start: a cold item's value is interpolated from those of its content neighbors."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +30,23 @@ class Placements(NamedTuple):
     @classmethod
     def plain(cls, neighbors: Csr) -> "Placements":
         return cls(neighbors, np.zeros(neighbors.height), (neighbors.lengths > 0).astype(float))
+
+    @classmethod
+    def none(cls, count: int) -> "Placements":
+        return cls.plain(Csr.empty(count))
+
+    @classmethod
+    def stack(cls, blocks: Sequence["Placements"]) -> "Placements":
+        neighbors, offsets, gains = zip(*blocks, strict=True)
+        return cls(Csr.stack(neighbors), np.concatenate(offsets), np.concatenate(gains))
+
+    def renumbered(self, nodes: Indices) -> "Placements":
+        """The placements with each neighbor `k` as `nodes[k]`, and without it if that is -1."""
+        old = self.neighbors
+        columns = nodes[old.columns]
+        kept = columns >= 0
+        lengths = np.bincount(old.rows[kept], minlength=old.height)
+        return self._replace(neighbors=Csr.of(lengths, columns[kept], old.values[kept]))
 
 
 class Interpolation(NamedTuple):
@@ -99,7 +117,7 @@ class ContentLinks:
 
     @classmethod
     def none(cls, oov: int) -> "ContentLinks":
-        return cls.of(Placements.plain(EMPTY), oov)
+        return cls.of(Placements.none(0), oov)
 
     @classmethod
     def of(cls, placed: Placements, oov: int) -> "ContentLinks":
@@ -108,9 +126,13 @@ class ContentLinks:
         padded = neighbors._replace(starts=np.append(neighbors.starts, neighbors.starts[-1:]))
         return cls(_Settled(padded, terms, oov), EMPTY, terms[:0], np.arange(padded.height))
 
-    def after(self, sources: Indices | None, items: Indices, placed: Placements) -> "ContentLinks":
-        """Place `items` anew. If indices have moved, `sources` has each old one."""
-        rows = self.rows.copy() if sources is None else self.rows[np.append(sources, -1)]
+    def moved(self, sources: Indices) -> "ContentLinks":
+        """Follow a move of the indices. `sources` has each old one, or -1 for a new item."""
+        return replace(self, rows=self.rows[np.append(sources, -1)])
+
+    def after(self, items: Indices, placed: Placements) -> "ContentLinks":
+        """The links with `items` placed anew."""
+        rows = self.rows.copy()
         rows[items] = self.settled.neighbors.height + self.edited.height + np.arange(len(items))
         edited, terms = Csr.stack([self.edited, placed.neighbors]), np.c_[placed[1:]]
         links = ContentLinks(self.settled, edited, np.r_[self.edited_terms, terms], rows)

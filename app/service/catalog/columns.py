@@ -49,12 +49,17 @@ class Columns:
             if sources is None and _are_equal(old[change.indices], values):
                 made[column] = old
                 continue
-            if sources is None:
-                made[column] = old.copy()
-            else:
-                made[column] = old[sources] if len(old) else np.empty(len(sources), old.dtype)
+            made[column] = old.copy() if sources is None else moved(old, sources, 0)
             made[column][change.indices] = values
         return Columns(made)
+
+
+def moved(values: NDArray[Any], sources: Indices, blank: object) -> NDArray[Any]:
+    """`values[sources]`, with `blank` where a source is -1."""
+    padded = np.empty(len(values) + 1, values.dtype)
+    padded[:-1] = values
+    padded[-1] = blank
+    return padded[sources]
 
 
 def _are_equal(old: NDArray[Any], new: NDArray[Any]) -> bool:

@@ -24,10 +24,13 @@ _MAX_SPELLINGS = 200
 
 class FilterWarning(BaseModel):
     code: str = Field(
-        description="`unknown_tag`, `unknown_attribute`, `doubtful_comparison` or `no_ratings`.",
+        description="`unknown_tag`, `unknown_attribute`, `doubtful_comparison`, `unknown_item`, "
+        "`no_ratings` or `no_graph`. A later release may add codes.",
         examples=["unknown_tag"],
     )
-    name: str = Field(description="The tag or the attribute, as given.", examples=["Comdey"])
+    name: str = Field(
+        description="The tag, the attribute or the item's id, as given.", examples=["Comdey"]
+    )
     likely: str | None = Field(description="The name that was probably meant.", examples=["Comedy"])
     message: str = Field(examples=["no item has the tag 'Comdey'; did you mean 'Comedy'?"])
 
@@ -36,14 +39,6 @@ Warnings = Annotated[
     list[FilterWarning],
     Field(description="Filters, or fields, that probably do not say what is meant."),
 ]
-
-
-NO_RATINGS = FilterWarning(
-    code="no_ratings",
-    name="rating",
-    likely=None,
-    message="there are only events, so a predicted rating means nothing",
-)
 
 
 def _checked(text: str) -> str:

@@ -29,10 +29,21 @@ class IdIndex:
         if (node := self.model.index.get(item_id)) is not None:
             return node
         at = bisect_left(self.newcomers, item_id)
-        return len(self.model.item_ids) + at if self.newcomers[at : at + 1] == [item_id] else None
+        if at < len(self.newcomers) and self.newcomers[at] == item_id:
+            return len(self.model.item_ids) + at
+        return None
 
     def in_order(self) -> list[str]:
         return self.model.item_ids + self.newcomers
+
+    def find_all(self, item_ids: Iterable[str]) -> Indices:
+        """The index of each id, or -1 for one that has none."""
+        found = map(self.find, item_ids)
+        return np.array([-1 if index is None else index for index in found], np.int64)
+
+    def sources_in(self, older: "IdIndex") -> Indices | None:
+        """For each index here, the same item's in `older`, or -1; None if none has moved."""
+        return None if older is self else older.find_all(self.in_order())
 
     def adding(self, item_ids: Iterable[str]) -> tuple[Self, Indices | None]:
         """The mapping with these ids too; and if any is new, each new index's old one, or -1."""

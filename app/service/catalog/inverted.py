@@ -1,17 +1,17 @@
 """An inverted index from each tag and attribute to its items, so that no filter reads them all."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.attributes import Scalar
+from app.attributes import Attributes, changed_names
 from app.core.kernels.arrays import Indices, Mask
-from app.service.catalog.columns import Change
+from app.service.catalog.columns import moved
 from app.service.catalog.values import Kind, typed
 from app.store.items import Item
 from app.text import caseless
@@ -27,7 +27,7 @@ _VALUE = np.dtype(
     ]
 )
 _Entry = tuple[Any, ...]
-_Reader = Callable[[Item, int], Iterable[tuple[str, _Entry]]]
+_BLANK = Item("")
 
 
 @dataclass(frozen=True)
@@ -69,16 +69,30 @@ class InvertedIndex:
     def empty(cls, size: int) -> "InvertedIndex":
         return cls(np.arange(size), size)
 
-    def after(self, change: Change, before: Sequence[Item | None]) -> "InvertedIndex":
-        """The index after a change; `before` has the old items. Unchanged postings are shared."""
-        slots, count = self.slots, self.slot_count
-        if change.sources is not None:
-            is_new = change.sources < 0
-            slots = np.append(slots, 0)[change.sources]
-            slots[is_new] = np.arange(count, count := count + int(is_new.sum()))
-        edits = list(zip(slots[change.indices].tolist(), before, change.items, strict=True))
-        tags = _edited(self.tags, edits, _tag_entries, _TAG)
-        return InvertedIndex(slots, count, tags, _edited(self.attributes, edits, _values, _VALUE))
+    def moved(self, sources: Indices | None) -> "InvertedIndex":
+        """Follow a move of the indices. `sources` has each new index's old one, or -1."""
+        if sources is None:
+            return self
+        slots, is_new = moved(self.slots, sources, 0), sources < 0
+        slot_count = self.slot_count + int(is_new.sum())
+        slots[is_new] = np.arange(self.slot_count, slot_count)
+        return replace(self, slots=slots, slot_count=slot_count)
+
+    def after(
+        self, indices: Indices, before: Sequence[Item | None], changed: Sequence[Item]
+    ) -> "InvertedIndex":
+        """The index after the items at `indices` have changed. Unchanged postings are shared."""
+        tags, attributes = _Edits(), _Edits()
+        for slot, old, new in zip(self.slots[indices].tolist(), before, changed, strict=True):
+            old = old or _BLANK
+            if old.tags != new.tags:
+                tags.retag(slot, old.tags, new.tags)
+            attributes.set_attributes(slot, old.attributes, new.attributes)
+        return replace(
+            self,
+            tags=tags.applied_to(self.tags, _TAG),
+            attributes=attributes.applied_to(self.attributes, _VALUE),
+        )
 
     def mask(self, slots: Iterable[Indices], size: int) -> Mask:
         """For `size` indices, whether the item is in any of these arrays of slots."""
@@ -88,53 +102,44 @@ class InvertedIndex:
         return np.append(by_slot[self.slots], np.zeros(size - len(self.slots), dtype=np.bool_))
 
 
-def _tag_entries(item: Item, slot: int) -> Iterator[tuple[str, _Entry]]:
-    return ((tag, (slot,)) for tag in item.tags)
+class _Edits:
+    """Changes to postings, by key. An item's entries under a key are all removed and added anew."""
 
+    def __init__(self) -> None:
+        self._removed = defaultdict[str, list[int]](list)
+        self._added = defaultdict[str, list[_Entry]](list)
+        self._spellings: dict[str, str] = {}
 
-def _values(item: Item, slot: int) -> Iterator[tuple[str, _Entry]]:
-    for name, value in item.attributes.items():
-        scalars: list[Scalar] = value if isinstance(value, list) else [value]
-        for one in scalars:
-            yield name, (slot, *typed(one), one)
+    def retag(self, slot: int, old: Sequence[str], new: Sequence[str]) -> None:
+        old_keys = {caseless(tag) for tag in old}
+        new_tags = {caseless(tag): tag for tag in new}
+        for key in old_keys - new_tags.keys():
+            self._removed[key].append(slot)
+        for key in new_tags.keys() - old_keys:
+            self._added[key].append((slot,))
+            self._spellings[key] = new_tags[key]
 
+    def set_attributes(self, slot: int, old: Attributes, new: Attributes) -> None:
+        keys = set(map(caseless, changed_names(old, new)))
+        for key in keys:
+            self._removed[key].append(slot)
+        for name, value in new.items():
+            if (key := caseless(name)) in keys:
+                self._spellings[key] = name
+                for scalar in value if isinstance(value, list) else [value]:
+                    self._added[key].append((slot, *typed(scalar), scalar))
 
-def _edited(
-    index: dict[str, Postings],
-    edits: list[tuple[int, Item | None, Item]],
-    read: _Reader,
-    dtype: np.dtype[Any],
-) -> dict[str, Postings]:
-    removed, added = defaultdict[str, list[int]](list), defaultdict[str, list[_Entry]](list)
-    spellings: dict[str, str] = {}
-    for slot, old_item, new_item in edits:
-        old = _by_key(read(old_item, slot), spellings) if old_item else {}
-        new = _by_key(read(new_item, slot), spellings)
-        for key in old:
-            if old[key] != new.get(key):
-                removed[key].append(slot)
-        for key in new:
-            if new[key] != old.get(key):
-                added[key] += new[key]
-    if not (removed or added):
+    def applied_to(self, index: dict[str, Postings], dtype: np.dtype[Any]) -> dict[str, Postings]:
+        if not (self._removed or self._added):
+            return index
+        index = index.copy()
+        for key in self._removed.keys() | self._added.keys():
+            entries = np.array(self._added[key], dtype)
+            columns = {name: entries[name].copy() for name in dtype.names or ()}
+            if stored := index.pop(key, None):
+                kept = ~np.isin(stored["slot"], self._removed[key])
+                columns = {x: np.append(stored[x][kept], new) for x, new in columns.items()}
+                self._spellings.setdefault(key, stored.name)
+            if len(columns["slot"]):
+                index[key] = Postings(self._spellings[key], columns)
         return index
-    index = index.copy()
-    for key in removed.keys() | added.keys():
-        entries = np.array(added[key], dtype)
-        columns = {name: entries[name].copy() for name in dtype.names or ()}
-        if stored := index.pop(key, None):
-            kept = ~np.isin(stored["slot"], removed[key])
-            columns = {name: np.append(stored[name][kept], new) for name, new in columns.items()}
-        if len(columns["slot"]):
-            index[key] = Postings(spellings[key], columns)
-    return index
-
-
-def _by_key(
-    entries: Iterable[tuple[str, _Entry]], spellings: dict[str, str]
-) -> dict[str, list[_Entry]]:
-    grouped: dict[str, list[_Entry]] = {}
-    for name, entry in entries:
-        spellings[key := caseless(name)] = name
-        grouped.setdefault(key, []).append(entry)
-    return grouped

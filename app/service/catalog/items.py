@@ -118,7 +118,7 @@ def _described(catalog: Catalog, item: items.Item) -> StoredItem:
     """The item as it is stored; but a product without a title has that of its variants."""
     title = item.title
     if isinstance(item, Member):
-        item = catalog.families.stored.get(item.id) or item
+        item = catalog.as_stored(item.id) or item
     return StoredItem(
         item_id=item.id,
         title=title,

@@ -1,67 +1,162 @@
-"""Keeping the links by content in step with the items' texts and tags."""
+"""Keeping the links by content in step with the items' texts and tags.
 
-from dataclasses import dataclass
-from typing import Any
+There are two ways to follow an edit. `Linking.after` places a few edited items with the regression
+as it is, which is quick enough for a request. `Linking.renewed` fits the regression again and
+places every item, which takes seconds in a large catalog and so runs in the background.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.graph.content import ContentModel
-from app.core.graph.features import features_of
-from app.core.graph.links import ContentLinks
-from app.core.kernels.arrays import Floats
+from app.core.graph.features import Features, FeatureTable, features_of
+from app.core.graph.links import ContentLinks, Placements
+from app.core.kernels.arrays import Floats, Indices
 from app.core.model import Model
-from app.service.catalog.columns import Change, Column
+from app.lazy import lazy
+from app.service.catalog.columns import Column, moved
 from app.service.catalog.families import product_of
+from app.store.items import Item
 
-FEATURES = Column(
-    lambda x: features_of(x.title, x.tags, x.description) if product_of(x) == x.id else b"", object
-)
+# Placing one item takes about 0.1 ms, so these hold up a request for about as long as it runs.
+_EDITS_AT_ONCE = 100
+# The links are outdated once this share of the warm items has a new text.
+_OUTDATED_SHARE = 0.01
+# Placing all items of a large catalog in one call would double the process's memory.
+_PLACED_TOGETHER = 5000
+
+
+def _has_text(item: Item) -> bool:
+    """Whether the item has content of its own. A variant's content counts for its product."""
+    return bool(item.title or item.tags or item.description) and product_of(item) == item.id
+
+
+def _fingerprint(item: Item) -> int:
+    return hash((item.title, item.tags, item.description)) if _has_text(item) else 0
+
+
+def _features(item: Item) -> Features:
+    return features_of(item.title, item.tags, item.description) if _has_text(item) else b""
+
+
+FINGERPRINT = Column(_fingerprint, np.int64)
 ADDED = Column(lambda item: item.added or np.inf, np.float64)
-# A change of this share of the warm items at once links every item again.
-_BULK_SHARE = 0.01
-# So do single edits of warm items, once each has paid for linking this many items; and the
-# regression is fitted again once each has paid for this many warm ones. So edits stay cheap.
-_ITEMS_AN_EDIT = 100
-_WARM_ITEMS_AN_EDIT = 50
+
+
+class Texts(NamedTuple):
+    """What linking needs to know of a catalog's items, by index."""
+
+    item: Callable[[int], Item]
+    fingerprints: Indices
+    """A hash of each item's title, tags and description, which tells whether those changed."""
+    added: Floats
 
 
 @dataclass(frozen=True)
 class Linking:
-    """The content links, the regression that makes them, and the edits that they lag."""
+    """The items' features, the regression that was fitted to them, and the links that it gives."""
 
-    links: ContentLinks
+    features: NDArray[Any]
+    fingerprints: Indices
+    """For each item, the fingerprint of the text that its features were made from."""
     content: ContentModel
+    links: ContentLinks
     edited_warm: int = 0
-    """Warm items edited since all items were last linked."""
-    unfitted: int = 0
-    """Warm items edited since the regression was fitted."""
+    """The number of warm items whose text has changed since the regression was fitted."""
+    nodes_now: Indices | None = None
+    """If the regression was fitted on an earlier graph, today's node for each of that graph's."""
 
     @classmethod
-    def of(cls, model: Model, features: NDArray[Any], added: Floats) -> "Linking":
-        content = model.content_model(listed := features.tolist())
-        placed = model.place(content, np.arange(len(features)), listed, added)
-        return cls(ContentLinks.of(placed, len(model.item_ids)), content)
+    def without_texts(cls, model: Model) -> "Linking":
+        count = len(model.item_ids)
+        features = np.full(count, b"", dtype=object)
+        links = ContentLinks.of(Placements.none(count), count)
+        return cls(features, np.zeros(count, np.int64), model.content_model([b""] * count), links)
 
-    def after(
-        self, model: Model, change: Change, old: NDArray[Any], new: NDArray[Any], added: Floats
-    ) -> "Linking":
-        """Relink after a change: a cold item at once, and a warm one's dependents later."""
-        sources = change.indices if change.sources is None else change.sources[change.indices]
-        differs = sources < 0
-        differs[~differs] = old[sources[~differs]] != new[change.indices[~differs]]
-        edited, content = change.indices[differs], self.content
-        cold = edited[model.link_counts.take(edited, mode="clip") < content.warm_from]
-        warm_items, all_warm = len(edited) - len(cold), content.vocabulary.documents
-        edited_warm, unfitted = self.edited_warm + warm_items, self.unfitted + warm_items
-        if warm_items > _BULK_SHARE * all_warm or edited_warm * _ITEMS_AN_EDIT > len(new):
-            return Linking.of(model, new, added)
-        if not len(cold):
-            return Linking(self.links, content, edited_warm, unfitted)
-        features = new[cold].tolist()
-        if any(features) and unfitted * _WARM_ITEMS_AN_EDIT > all_warm:
-            content, unfitted = model.content_model(new[: len(model.item_ids)].tolist()), 0
-        placed = model.place(content, cold, features, added[cold])
-        return Linking(
-            self.links.after(change.sources, cold, placed), content, edited_warm, unfitted
+    @lazy
+    def table(self) -> tuple[list[Features], FeatureTable]:
+        """All items' features as a list and as one table, for a search by content."""
+        listed = self.features.tolist()
+        return listed, FeatureTable.of(listed)
+
+    def is_outdated(self, texts: Texts) -> bool:
+        """Whether enough has changed to call for `renewed`."""
+        return (
+            self.nodes_now is not None
+            or self.edited_warm > _OUTDATED_SHARE * self.content.vocabulary.documents
+            or not np.array_equal(self.fingerprints, texts.fingerprints)
         )
+
+    def moved(self, sources: Indices | None) -> "Linking":
+        """Follow a move of the indices. `sources` has each new index's old one, or -1."""
+        if sources is None:
+            return self
+        return replace(
+            self,
+            features=moved(self.features, sources, b""),
+            fingerprints=moved(self.fingerprints, sources, 0),
+            links=self.links.moved(sources),
+        )
+
+    def on_graph(self, model: Model, sources: Indices, nodes_now: Indices) -> "Linking":
+        """Carry the links over to another graph, where they serve until they are renewed.
+
+        `nodes_now` has the new node of each old one, or -1 for an item that has left the graph.
+        """
+        linking = self.moved(sources)
+        placed = linking.links.placements(np.arange(len(sources))).renumbered(nodes_now)
+        if self.nodes_now is not None:
+            nodes_now = moved(nodes_now, self.nodes_now, -1)
+        links = ContentLinks.of(placed, len(model.item_ids))
+        return replace(linking, links=links, nodes_now=nodes_now)
+
+    def after(self, model: Model, texts: Texts, changed: Indices) -> "Linking":
+        """Follow the latest few of the `changed` items that have a new text, given oldest first.
+
+        A cold item is placed anew. The items that are linked to a warm one wait for `renewed`, as
+        does the rest of a large change.
+        """
+        is_edited = self.fingerprints[changed] != texts.fingerprints[changed]
+        return self._with_edits(model, texts, changed[is_edited][-_EDITS_AT_ONCE:])
+
+    def with_edits_of(self, newer: "Linking", model: Model, texts: Texts) -> "Linking":
+        """Follow the edits that `newer` has followed while this linking was being renewed."""
+        is_followed = newer.fingerprints == texts.fingerprints
+        is_edited = self.fingerprints != texts.fingerprints
+        return self._with_edits(model, texts, np.flatnonzero(is_followed & is_edited))
+
+    def renewed(self, model: Model, texts: Texts, pause: Callable[[], None]) -> "Linking":
+        """Fit the regression again and place every item. `pause` is called between the steps."""
+        features = self.features.copy()
+        for index in np.flatnonzero(self.fingerprints != texts.fingerprints).tolist():
+            features[index] = _features(texts.item(index))
+            pause()
+        content, blocks = model.content_model(features.tolist()), [Placements.none(0)]
+        for start in range(0, len(features), _PLACED_TOGETHER):
+            items = np.arange(start, min(start + _PLACED_TOGETHER, len(features)))
+            blocks.append(model.place(content, items, features[items].tolist(), texts.added[items]))
+            pause()
+        links = ContentLinks.of(Placements.stack(blocks), len(model.item_ids))
+        return Linking(features, texts.fingerprints, content, links)
+
+    def _with_edits(self, model: Model, texts: Texts, edited: Indices) -> "Linking":
+        if not len(edited):
+            return self
+        features, fingerprints = self.features.copy(), self.fingerprints.copy()
+        for index in edited.tolist():
+            features[index] = _features(texts.item(index))
+        fingerprints[edited] = texts.fingerprints[edited]
+
+        cold = edited[model.link_counts.take(edited, mode="clip") < self.content.warm_from]
+        links = self.links
+        if len(cold):
+            placed = model.place(self.content, cold, features[cold].tolist(), texts.added[cold])
+            if self.nodes_now is not None:
+                placed = placed.renumbered(self.nodes_now)
+            links = links.after(cold, placed)
+        edited_warm = self.edited_warm + len(edited) - len(cold)
+        return Linking(features, fingerprints, self.content, links, edited_warm, self.nodes_now)

@@ -17,8 +17,10 @@ from sqlalchemy import Connection
 from app.core.build import build_model
 from app.core.model import Model
 from app.core.ratings import Ratings
+from app.core.recovery.estimate import SMALL_CATALOG
 from app.core.scale import Scale
 from app.errors import UnavailableError
+from app.service.catalog.relinker import Pause, Relinker
 from app.service.catalog.view import Catalog
 from app.store import graphs, items, rebuilds, state
 from app.store.database import Database, transaction
@@ -30,6 +32,8 @@ log = logging.getLogger(__name__)
 # While one request loads a large graph, the others wait this long, then use the one before.
 _SWAP_WAIT_SECONDS = 0.1
 _RETRY_SECONDS = 10.0
+# A catalog of up to this many items is linked again by the request that finds it outdated.
+_RELINKED_AT_ONCE = 1000
 
 
 class LiveCatalog:
@@ -41,22 +45,39 @@ class LiveCatalog:
         self._retry_at = math.inf
         self._loading = threading.Lock()
         self._updating = threading.Lock()
+        self._relinker = Relinker(self._relink)
 
-    def current(self, connection: Connection) -> tuple[Catalog, Scale]:
-        """The catalog and scale as of now. The connection must not be inside a transaction."""
+    def current(self, connection: Connection, *, wait: bool = True) -> tuple[Catalog, Scale]:
+        """The catalog and scale as of now. The connection must not be inside a transaction.
+
+        Without `wait`, the items may be older if another request is busy reading their changes.
+        """
+        is_starting = self._catalog is None
         now = state.read(connection)
         if self._behind(now) and self._loading.acquire(
-            timeout=_SWAP_WAIT_SECONDS if self._served else -1
+            timeout=-1 if is_starting else _SWAP_WAIT_SECONDS
         ):
             try:
                 self._swap(connection)
             finally:
                 self._loading.release()
-        with self._updating:
-            assert self._catalog is not None
-            if self._catalog.revision != now.items_revision:
-                self._catalog = _with_current_items(connection, self._catalog)
-            return self._catalog, now.scale
+        assert self._catalog is not None
+        if self._catalog.revision != now.items_revision and self._updating.acquire(blocking=wait):
+            try:
+                if self._catalog.revision != now.items_revision:
+                    self._serve(_with_current_items(connection, self._catalog))
+            finally:
+                self._updating.release()
+        if is_starting:  # There are no earlier links to answer from.
+            self.settle()
+        return self._catalog, now.scale
+
+    def settle(self) -> None:
+        """Wait until the links by content have caught up with the edits so far."""
+        self._relinker.wait()
+
+    def close(self) -> None:
+        self._relinker.close()
 
     def has_newest_graph(self, connection: Connection) -> bool:
         return self._served == state.read(connection).graph_upload
@@ -81,11 +102,37 @@ class LiveCatalog:
             model.prepare()
             old = self._catalog
             fresh = old.on_graph(model, version) if old else Catalog.empty(model, version)
+            # Here one request pays for the graph while the others go on, and in a small catalog
+            # that includes the links. So its answers do not change under one `graph_version`.
+            if old and len(fresh.ids) <= SMALL_CATALOG:
+                fresh = fresh.relinked()
             with self._updating:
-                self._catalog, self._served = fresh, served
+                self._serve(fresh)
+                self._served = served
         self._tried = now.graph_upload
         if damaged:
             self._ask_for_a_rebuild()
+
+    def _serve(self, catalog: Catalog) -> None:
+        """Make a catalog the current one, and see to its links. The caller holds `_updating`."""
+        if catalog.needs_relinking and len(catalog.ids) <= _RELINKED_AT_ONCE:
+            catalog = catalog.relinked()
+        self._catalog = catalog
+        if catalog.needs_relinking:
+            self._relinker.start()
+
+    def _relink(self, pause: Pause) -> None:
+        """Renew the links in the background, while requests go on changing the catalog."""
+        assert self._catalog is not None
+        if not self._catalog.needs_relinking:
+            return
+        relinked = self._catalog.relinked(pause)
+        if (now := self._catalog).model is not relinked.model:  # The hashed texts are still good.
+            relinked = relinked.on_graph(now.model, now.graph_version)
+        with self._updating:
+            # With yet another graph, the next round is already asked for.
+            if self._catalog.model is relinked.model and self._catalog.needs_relinking:
+                self._serve(self._catalog.with_links_of(relinked))
 
     def _load(
         self, connection: Connection, stored: graphs.StoredGraph
@@ -122,5 +169,5 @@ def _with_current_items(connection: Connection, catalog: Catalog) -> Catalog:
                     "the database's history is not the one seen so far; reloading the items"
                 )
             catalog = Catalog.empty(catalog.model, catalog.graph_version)
-        changed = items.changed_since(connection, catalog.revision.number)
+        changed = list(items.changed_since(connection, catalog.revision.number, catalog.as_stored))
     return replace(catalog.updated(changed), revision=now)

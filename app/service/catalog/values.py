@@ -5,6 +5,7 @@ import re
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from app.attributes import Scalar
@@ -43,6 +44,7 @@ class Period(NamedTuple):
     end: float
 
 
+@lru_cache(maxsize=1024, typed=True)  # A catalog repeats few values many times.
 def typed(value: Scalar) -> Typed:
     """A stored value as a `Typed`. A flag, or text that spells a number, orders as a number."""
     if isinstance(value, bool):

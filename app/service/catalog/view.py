@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.graph.features import FeatureTable
 from app.core.graph.links import ContentLinks
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
@@ -17,7 +16,7 @@ from app.service.catalog.columns import Change, Column, Columns
 from app.service.catalog.families import Families, Member, product_of
 from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
-from app.service.catalog.linking import ADDED, FEATURES, Linking
+from app.service.catalog.linking import ADDED, FINGERPRINT, Linking, Texts
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
@@ -53,39 +52,77 @@ class Catalog:
 
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
-        count = len(model.item_ids)
-        linking = Linking.of(model, np.full(count, b"", dtype=object), np.full(count, np.inf))
-        inverted = InvertedIndex.empty(count)
+        linking, inverted = Linking.without_texts(model), InvertedIndex.empty(len(model.item_ids))
         return cls(
             IdIndex(model), graph_version, Revision(), StoredItems(), Columns(), inverted, linking
         )
 
     def on_graph(self, model: Model, graph_version: int | None) -> "Catalog":
-        """The same items, joined with another model."""
+        """The same items, joined with another model. Their links are outdated until `relinked`."""
         ids, _ = IdIndex(model).adding(self.items)
-        sources = np.array([-1 if (k := self.ids.find(x)) is None else k for x in ids.in_order()])
+        sources = self.ids.find_all(ids.in_order())
         missing = np.flatnonzero(sources < 0)
         absent = [Item(ids.id_at(index), deleted=True) for index in missing.tolist()]
-        change = Change(sources.astype(np.int64), missing, absent)
-        moved = replace(self._after(change, ids), graph_version=graph_version)
+        nodes_now = IdIndex(model).find_all(self.model.item_ids)
         return replace(
-            moved, linking=Linking.of(model, moved.column(FEATURES), moved.column(ADDED))
+            self,
+            ids=ids,
+            graph_version=graph_version,
+            columns=self.columns.after(Change(sources, missing, absent)),
+            inverted=self.inverted.moved(sources),
+            linking=self.linking.on_graph(model, sources, nodes_now),
         )
 
     def updated(self, changed: list[Item]) -> "Catalog":
+        """The catalog after some stored items have changed, given oldest first."""
         families, changed = self.families.after(changed, self.items)
-        ids, sources = self.ids.adding(item.id for item in changed)
-        indices = np.array([ids.find(item.id) for item in changed], dtype=np.int64)
-        change, features = Change(sources, indices, changed), self.column(FEATURES)
-        new = replace(self._after(change, ids), items=self.items.after(changed))
-        linking = self.linking.after(
-            self.model, change, features, new.column(FEATURES), new.column(ADDED)
+        before = [self.items.get(item.id) for item in changed]
+        # No column and no link depends on attributes, which are all that a stock feed changes.
+        described = [
+            new
+            for old, new in zip(before, changed, strict=True)
+            if old is None or new.digest is None or new.digest != old.digest
+        ]
+        ids, sources = self.ids.adding(item.id for item in described)
+        change = Change(sources, ids.find_all(item.id for item in described), described)
+        indices = ids.find_all(item.id for item in changed)
+        new = replace(
+            self,
+            ids=ids,
+            items=self.items.after(changed),
+            columns=self.columns.after(change),
+            inverted=self.inverted.moved(sources).after(indices, before, changed),
+            families=families,
         )
-        return replace(new, linking=linking, families=families)
+        linking = self.linking.moved(sources).after(self.model, new.texts, change.indices)
+        return replace(new, linking=linking)
 
-    def _after(self, change: Change, ids: IdIndex) -> "Catalog":
-        inverted = self.inverted.after(change, [self.items.get(item.id) for item in change.items])
-        return replace(self, ids=ids, columns=self.columns.after(change), inverted=inverted)
+    def has(self, item_id: str) -> bool:
+        """Whether the item exists, hidden or not."""
+        item = self.items.get(item_id)
+        return item is not None and not item.deleted
+
+    def as_stored(self, item_id: str) -> Item | None:
+        """An item as the database has it, without what it gets from its product or its variants."""
+        item = self.items.get(item_id)
+        return self.families.stored.get(item_id) if isinstance(item, Member) else item
+
+    @property
+    def needs_relinking(self) -> bool:
+        return self.linking.is_outdated(self.texts)
+
+    def relinked(self, pause: Callable[[], None] = lambda: None) -> "Catalog":
+        """The catalog with all its links by content made anew. See `Linking.renewed`."""
+        return replace(self, linking=self.linking.renewed(self.model, self.texts, pause))
+
+    def with_links_of(self, relinked: "Catalog") -> "Catalog":
+        """This catalog, with the links of an earlier one on the same graph that was `relinked`."""
+        linking = relinked.linking.moved(self.ids.sources_in(relinked.ids))
+        return replace(self, linking=linking.with_edits_of(self.linking, self.model, self.texts))
+
+    @property
+    def texts(self) -> Texts:
+        return Texts(self._look_up, self.column(FINGERPRINT), self.column(ADDED))
 
     def with_ids(self, item_ids: Sequence[str]) -> tuple["Catalog", Indices]:
         """A catalog that has an index for each id, even one that is not stored; and those."""
@@ -139,15 +176,12 @@ class Catalog:
     @cached_property
     def item(self) -> Callable[[int], Item]:
         """The item at an index. An answer asks a hundred times, so each is looked up once."""
-        ids, stored, unknown = self.ids, self.items, self._unknown_items
+        return cache(self._look_up)
 
-        @cache
-        def find(index: int) -> Item:
-            if index >= len(ids):
-                return unknown[index - len(ids)]
-            return stored.get(item_id := ids.id_at(index)) or Item(item_id, deleted=True)
-
-        return find
+    @property
+    def _look_up(self) -> Callable[[int], Item]:
+        # Not a method of the catalog: cached in `item`, that would keep a replaced one in memory.
+        return partial(_item_at, self.ids, self.items, self._unknown_items)
 
     def column(self, column: Column) -> NDArray[Any]:
         """One value for each index. It is shared, and must not be written to."""
@@ -184,14 +218,15 @@ class Catalog:
 
     def similarity_to(self, item_id: str) -> dict[str, Floats]:
         """The parts of every item's similarity to this one."""
-        index, (features, table) = self.indices([item_id]).item(), self._features
+        index, (features, table) = self.indices([item_id]).item(), self.linking.table
         return self.model.similarity.to_item(
             index, features, table, self.linking.content.vocabulary
         )
 
     def similarities(self, indices: Indices) -> Floats:
         """The similarity of each two of a few items."""
-        features = self.values(FEATURES, indices)
+        stored = self.linking.features
+        features = [stored[index] if index < len(stored) else b"" for index in indices.tolist()]
         return self.model.similarity.among(indices, features, self.linking.content.vocabulary)
 
     @cached_property
@@ -211,13 +246,15 @@ class Catalog:
         )
 
     @cached_property
-    def _features(self) -> tuple[list[bytes], FeatureTable]:
-        features = self.column(FEATURES).tolist()
-        return features, FeatureTable.of(features)
-
-    @cached_property
     def _unknown_items(self) -> list[Item]:
         return [Item(item_id) for item_id in self.unknown_ids]
 
     def _stored(self) -> Iterator[Item]:
-        return map(self.item, range(len(self.ids)))
+        return map(self._look_up, range(len(self.ids)))
+
+
+def _item_at(ids: IdIndex, stored: StoredItems, unknown: list[Item], index: int) -> Item:
+    if index >= len(ids):
+        return unknown[index - len(ids)]
+    item_id = ids.id_at(index)
+    return stored.get(item_id) or Item(item_id, deleted=True)
