@@ -21,6 +21,7 @@ OPERATION_IDS = {
     *("post_events", "list_events", "delete_events", "import_events", "export_events"),
     *("merge_users", "list_similar_items", "list_trending", "export_recommendations"),
     *("check_health", "check_readiness", "get_metrics", "list_item_events", "list_exposure"),
+    "store_changes",
 }
 
 

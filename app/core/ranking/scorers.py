@@ -180,7 +180,10 @@ class Precomputed(Scorer):
     """Scores that are the same for everyone. An item without a positive one is excluded."""
 
     def __init__(self, scores: Floats, parts: dict[str, Floats]) -> None:
-        self._all = Scored(np.arange(len(scores)), scores, np.zeros(len(scores), np.bool_), parts)
+        # One more entry stands for every unknown item, and is there even in an empty catalog.
+        padded = {name: np.append(part, 0.0) for name, part in parts.items()}
+        count = len(scores) + 1
+        self._all = Scored(np.arange(count), np.append(scores, 0.0), np.zeros(count, bool), padded)
         self.excluded = np.flatnonzero(scores <= 0)
 
     def score(self, items: Indices) -> Scored:

@@ -68,7 +68,7 @@ def predict_one(
 
 def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Recommendations:
     """The order always comes from SFR; `query.method` picks the ratings that are shown."""
-    person = load_person(context, who, query, query.item)
+    person = load_person(context, who, query)
     catalog, estimate = person.catalog, person.estimate(query.method)
     like = SeedSimilarity.of(catalog, query.like)
     recommender = person.user.recommender(

@@ -47,7 +47,7 @@ def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterat
             catalog, scale = context.live.current(connection)
         for user_id, own in rows.items():
             stop_if_abandoned()
-            yield person_of(user_id, own, catalog, scale, query.item)
+            yield person_of(user_id, own, catalog, scale, ())
 
 
 def top_list(person: Person, query: RepeatsQuery) -> tuple[Recommender, Scored]:

@@ -19,7 +19,8 @@ from app.core.scale import Scale
 from app.core.user import UserModel
 from app.service.answers.queries import PersonalQuery, Visitor
 from app.service.answers.responses import DECIMALS
-from app.service.catalog.filters import NO_RATINGS, FilterWarning, ItemFilter
+from app.service.answers.warnings import NO_RATINGS, of_the_graph
+from app.service.catalog.filters import FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.metrics import SOLVER_SECONDS
@@ -69,8 +70,11 @@ class Person:
         return has_events and not (self.ratings or model.has_ratings)
 
     def warnings(self, filters: ItemFilter | None = None) -> list[FilterWarning]:
-        doubts = filters.warnings(self.catalog) if filters else []
-        return doubts + [NO_RATINGS] * self.has_only_events
+        found = filters.warnings(self.catalog) if filters else of_the_graph(self.catalog)
+        # Without a graph, nothing is known of other users' ratings.
+        if self.has_only_events and not self.catalog.model.is_empty:
+            found.append(NO_RATINGS)
+        return found
 
     def estimate(self, method: Method) -> Estimate:
         with SOLVER_SECONDS.labels(method).time():

@@ -12,7 +12,8 @@ from app.core.kernels.arrays import Mask
 from app.core.ranking.history import History
 from app.core.ranking.pipeline import Selection
 from app.core.user import UserModel
-from app.service.catalog.filters import ItemFilter
+from app.service.answers.warnings import of_the_graph, of_unknown_items
+from app.service.catalog.filters import FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
 from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Offset, Query, Shelf
 from app.service.ratings.events import ItemEvent
@@ -102,6 +103,15 @@ class PageQuery(ItemFilter):
     def size(self) -> int:
         return self.limit or len(self.item) or DEFAULT_LIMIT
 
+    @property
+    def named_items(self) -> list[str]:
+        """The ids that the answer is to be about, and so should exist."""
+        return self.item
+
+    def warnings(self, catalog: Catalog) -> list[FilterWarning]:
+        unknown = of_unknown_items(catalog, self.named_items)
+        return super().warnings(catalog) + unknown + of_the_graph(catalog)
+
     def selection(self, catalog: Catalog, one_part: Callable[[Mask], Mask]) -> Selection:
         """This query in the core's terms. `one_part` keeps one visible part of each series."""
         eligible = self.passed(catalog) & catalog.visible
@@ -136,6 +146,11 @@ class ListQuery(PersonalQuery, ShelfQuery):
     method: Method = Field(default="sfr", description="The estimator of the ratings.")
     explain: int = Field(default=3, ge=0, le=MAX_TERMS, description="Terms to list for each entry.")
 
+    @property
+    def named_items(self) -> list[str]:
+        """Predictions are made for unknown ids in `item` too, so only `like` counts."""
+        return self.like
+
     @model_validator(mode="after")
     def _not_too_many_terms(self) -> Self:
         if self.size * self.explain > MAX_TERMS:
@@ -161,6 +176,12 @@ class RepeatsQuery(PageQuery):
         return self
 
     def selection_for(self, catalog: Catalog, user: UserModel, history: History) -> Selection:
+        selection = self._selection_for(catalog, user, history)
+        # A visitor's rows may have ids that nobody has stored, which are nothing to recommend.
+        selection.eligible[len(catalog.ids) :] = False
+        return selection
+
+    def _selection_for(self, catalog: Catalog, user: UserModel, history: History) -> Selection:
         if self.repeats == "exclude":
             return self.selection(catalog, user.next_parts)
         codes = [RATING if kind == "rating" else CODES[kind] for kind in self.repeat_kind]
@@ -173,7 +194,9 @@ class RepeatsQuery(PageQuery):
 
 
 class RecommendationQuery(ListQuery, RepeatsQuery):
-    pass
+    @property
+    def named_items(self) -> list[str]:
+        return self.like + self.item
 
 
 class CentersQuery(PersonalQuery, ItemFilter):
@@ -186,6 +209,9 @@ class CentersQuery(PersonalQuery, ItemFilter):
     )
     series: _Series = "all"
     shelf: Shelf = None
+
+    def warnings(self, catalog: Catalog) -> list[FilterWarning]:
+        return super().warnings(catalog) + of_the_graph(catalog)
 
 
 class ExposureQuery(RepeatsQuery):

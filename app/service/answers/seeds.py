@@ -8,16 +8,21 @@ import numpy as np
 from app.core.kernels.arrays import Floats
 from app.service.answers.explain.similar import similarity_reasons
 from app.service.answers.responses import Reason
-from app.service.catalog.families import product_of
-from app.service.catalog.items import existing_item
 from app.service.catalog.view import Catalog
+from app.service.missing import no_such_item
 
 
 class SeedSimilarity:
-    """`total` is the mean similarity to the seed items, and 0 for those; `parts` add up to it."""
+    """`total` is the mean similarity to the seed items, and 0 for those; `parts` add up to it.
+
+    A seed that does not exist is passed over, as long as another does.
+    """
 
     def __init__(self, catalog: Catalog, item_ids: Sequence[str]) -> None:
-        products = sorted({product_of(existing_item(catalog, one)) for one in item_ids})
+        known = [one for one in item_ids if catalog.has(one)]
+        if not known:
+            raise no_such_item(item_ids[0])
+        products = sorted(set(catalog.products(known)))
         named, size = catalog.indices(products), len(catalog.visible)
         self._catalog, self._nearest, highest = catalog, np.zeros(size, np.int64), np.zeros(size)
         self._to_nearest: dict[str, Floats] = {}

@@ -65,7 +65,8 @@ class Explainer:
             span, support = slice(starts[row], starts[row + 1]), catalog.support(item.id)
             link = self._content_link(item, nodes[span], weights[span])
             if not is_personal:
-                reasons[:] = [reason("unrelated" if person.ratings else "baseline")]
+                is_unrelated = person.ratings and not catalog.model.is_empty
+                reasons[:] = [reason("unrelated" if is_unrelated else "baseline")]
             if person.has_only_events:
                 yield item, rating, reasons, link
                 continue

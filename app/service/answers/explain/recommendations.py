@@ -141,6 +141,7 @@ class Explainer:
         names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
         largest, trend = dict[str, list[list[int]]](), catalog.model.blend.find(Trend)
         audiences = catalog.model.audiences[history.nodes]
+        unchosen = "unranked" if catalog.model.is_empty else "new"
         known = np.minimum(audiences / _WELL_KNOWN, 1) ** 2
 
         def behind(name: str, row: int) -> list[Rated | Acted]:
@@ -168,7 +169,7 @@ class Explainer:
                 ]
             if not found:
                 code = "popular_lately" if signal == Trend.name else "popular"
-                found = [reason(code, people=people) if people else reason("new")]
+                found = [reason(code, people=people) if people else reason(unchosen)]
             if trend and parts.get(RISING, 0) > _NOTABLE_RISE_PART * sum(values):
                 found += rising(math.exp(trend.rise.take(index, mode="clip")))
             yield found

@@ -54,7 +54,8 @@ PHRASES = {
     "shares_content": "It shares {tags} with {items}.",
     "popular_lately": "Often chosen lately, and by {people} in all.",
     "popular": "Chosen by {people}.",
-    "new": "It is new, and nobody has chosen it yet.",
+    "new": "It is new here.",
+    "unranked": "It is in the catalog.",
     "rising": "Chosen about {times} times as often lately as usual.",
     # Similar items.
     "shared_audience": "Of the {people} who chose it, {both} also chose {items}.",
