@@ -53,7 +53,9 @@ def stamped(given: Sequence[float | None]) -> list[float]:
     return list(on_arrival([now if one is None else one for one in given]).tolist())
 
 
-def believable(stored: Sequence[float | None] | NDArray[np.float64]) -> NDArray[np.float64]:
+def without_future_times(
+    stored: Sequence[float | None] | NDArray[np.float64],
+) -> NDArray[np.float64]:
     """Stored times, with NaN for those in the future, which earlier releases stored as given."""
     times = np.asarray(stored, dtype=np.float64)
     return np.where(times > time.time() + _SKEW_SECONDS, np.nan, times)

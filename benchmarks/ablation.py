@@ -16,13 +16,13 @@ from unittest.mock import patch
 import numpy as np
 
 from app.core.build import build_model
+from app.core.interactions.log import Log, Pairs
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import no_progress
 from app.core.model import Model
-from app.core.ranking import history, scorers
+from app.core.ranking import feedback, scorers
 from app.core.ranking.blend import Blend
 from app.core.ranking.signals import SIGNALS, Content, Repeat, content, ease, low_pass, transitions
-from app.core.ratings import Ratings
 from app.core.user import UserModel
 from app.evaluation.ranking import gains, judge
 from app.evaluation.replay import for_each_moment, replayable, rounds
@@ -43,6 +43,11 @@ class Switch(NamedTuple):
 
 def _constant(module: object, name: str, value: object, *, rebuilds: bool = False) -> Switch:
     return Switch(partial(patch.object, module, name, value), rebuilds)
+
+
+def _configured(module: Any, *, rebuilds: bool = False, **fields: object) -> Switch:
+    """Some fields of a component's config have other values."""
+    return _constant(module, "CONFIG", module.CONFIG._replace(**fields), rebuilds=rebuilds)
 
 
 def _without(kind: type) -> Switch:
@@ -68,17 +73,19 @@ SWITCHES = {
     "its lower slope under a fitted blend": _constant(scorers, "FITTED_LIKING_SLOPE", 1.5),
     "holding back": _constant(scorers, "_HELD_BACK_BELOW", np.inf),
     "the veto of negative centers": _constant(UserModel, "could_be_disliked", lambda *_: False),
-    "no weight for a dislike": _constant(history, "DISLIKE_WEIGHT", 1.0, rebuilds=True),
+    "no weight for a dislike": _constant(
+        feedback, "are_dislikes", lambda ratings, *_: ratings < -np.inf, rebuilds=True
+    ),
     "cold items inherit scores": _constant(content, "_INHERITED", 0.0),
     "EASE's discount of popular items": _constant(ease, "_POPULARITY_EXPONENT", 0.0, rebuilds=True),
-    "adapting to sparse data": _constant(Ratings, "fullness", 1.0, rebuilds=True),
+    "adapting to sparse data": _constant(Pairs, "density", 1.0, rebuilds=True),
     "a higher rank in sparse data": _constant(low_pass, "_MAX_RANK", 64, rebuilds=True),
     "flattened transitions": _constant(transitions, "_FLATTENING", 1.0, rebuilds=True),
 }
 
 
 class _Validation(NamedTuple):
-    past: Ratings
+    past: Log
     measure: Callable[[Model], Floats]
 
 
@@ -91,7 +98,7 @@ def _validation(name: str) -> _Validation:
 
         def on_split(model: Model) -> Floats:
             judged = for_each_user(
-                model, split, lambda x: judge(UserModel(model, x.seen).recommender(), x)
+                model, split, lambda x: judge(UserModel(model, x.observations).recommender(), x)
             )
             return np.array([one.ndcg for one in judged if one])
 
@@ -106,14 +113,14 @@ def _validation(name: str) -> _Validation:
         data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
     earlier = data.subset(rounds(data)[0].past)
     (round_,) = rounds(earlier, [0.9])
-    if not data.are_orders:  # The next item counts whatever its rating.
+    if not data.has_ordinal_times:  # The next item counts whatever its rating.
         round_ = replace(round_, cases=round_.cases[earlier.likes[round_.cases]])
     round_ = round_.sample(_CASES)
     contents = FILES.contents(data_file(f"{folder}/items.csv"))
 
     def measure(model: Model) -> Floats:
         def ask(case: Case) -> Floats:
-            return gains(UserModel(model, case.seen).recommender(), case)
+            return gains(UserModel(model, case.observations).recommender(), case)
 
         return np.concatenate(for_each_moment(model, round_, contents, ask))
 

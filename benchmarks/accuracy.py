@@ -3,14 +3,13 @@
 import sys
 from collections.abc import Callable
 
-from app.core import build_model
 from app.core.kernels.arrays import Floats
 from app.core.recovery.estimate import Observations
 from app.evaluation.accuracy import rmse
 from app.evaluation.ranking import judge, summarise
 from app.evaluation.users import for_each_user, predict_all
 from benchmarks import peers
-from benchmarks.harness import load_split, table
+from benchmarks.harness import build_model, load_split, table
 
 SETS = ["ml-1m", "ml-100k", "ml-latest-small", "douban", "goodbooks", "movietweetings", "jester"]
 
@@ -32,12 +31,12 @@ def rankings() -> list[list[str]]:
     user_ids = list(split.positions_by_user())
     in_file_order = sorted(range(len(user_ids)), key=lambda k: int(user_ids[k]))
 
-    def recommend(seen: Observations) -> Floats:
-        estimate = model.estimate(seen)
+    def recommend(observations: Observations) -> Floats:
+        estimate = model.estimate(observations)
         return model.scores(estimate, model.interests(estimate))
 
     def quality(name: str, score: Callable[[Observations], Floats]) -> list[str]:
-        judged = for_each_user(model, split, lambda case: judge(score(case.seen), case))
+        judged = for_each_user(model, split, lambda case: judge(score(case.observations), case))
         fifth = summarise([judged[k] for k in in_file_order[::5]], len(model.item_ids))
         everyone = summarise(judged, len(model.item_ids))
         return [
@@ -50,9 +49,9 @@ def rankings() -> list[list[str]]:
 
     return [
         quality("recommendations", recommend),
-        quality("EASE, λ = 500", lambda seen: weights[seen.nodes].sum(axis=0)),
+        quality("EASE, λ = 500", lambda observations: weights[observations.nodes].sum(axis=0)),
         quality("popularity", lambda _: model.popularity),
-        quality("predicted rating", lambda seen: model.estimate(seen).values),
+        quality("predicted rating", lambda observations: model.estimate(observations).values),
     ]
 
 

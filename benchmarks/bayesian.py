@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from app.core import build_model
 from app.core.kernels.arrays import Floats
 from app.evaluation.accuracy import rmse
 from app.evaluation.split import Split
 from app.evaluation.users import predict_all
 from benchmarks import peers
-from benchmarks.harness import load_split, table
+from benchmarks.harness import build_model, load_split, table
 
 RANK = 32
 ITERATIONS = 200

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.core import Model, build_model
-from app.core.events import USE
+from app.core import Model
+from app.core.interactions.rows import USE
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import no_progress
 from app.evaluation.accuracy import rmse
@@ -20,7 +20,7 @@ from app.evaluation.split import Split
 from app.evaluation.users import Case, for_each_user, predict_all
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, load_events, table
+from benchmarks.harness import FILES, build_model, data_file, load_events, table
 
 
 def _files(kinds: KindOptions, options: RatingOptions | None = None) -> RatingFiles:
@@ -31,7 +31,7 @@ def _quality(
     model: Model, split: Split, length: int, score: Callable[[Case], Floats] | None = None
 ) -> list[str]:
     def recommend(case: Case) -> Floats:
-        estimate = model.estimate(case.seen)
+        estimate = model.estimate(case.observations)
         return model.scores(estimate, model.interests(estimate))
 
     judged = for_each_user(

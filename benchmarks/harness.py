@@ -20,8 +20,11 @@ import numpy as np
 import psutil
 import psycopg
 
-from app.core import Ratings
-from app.core.kernels.runner import no_progress
+from app.core import Model, build
+from app.core.config import Config
+from app.core.interactions.log import Log
+from app.core.interactions.rows import RATING
+from app.core.kernels.runner import Runner, no_progress
 from app.core.ratings import Row
 from app.evaluation.split import Split
 from app.files.options import KindOptions, RatingOptions
@@ -32,6 +35,11 @@ SFR = [sys.executable, "-m", "app"]
 FILES = RatingFiles(RatingOptions(), 2**32, no_progress)
 Environment = dict[str, str] | None
 Input = TypeVar("Input")
+
+
+def build_model(log: Log, config: Config | None = None, *, runner: Runner | None = None) -> Model:
+    """A model with the public methods, from a log."""
+    return Model.of(build.build_model(log, config, runner=runner))
 
 
 def data_file(name: str) -> Path:
@@ -49,14 +57,14 @@ def load_split(name: str) -> Split:
     return FILES.split(ratings_file(name), None, 0)
 
 
-def load_events(folder: str) -> Ratings:
+def load_events(folder: str) -> Log:
     """A log of events. A cancelled order is none."""
     kinds = KindOptions(map=["cancel=-"] if folder.endswith("online-retail") else [])
     files = RatingFiles(RatingOptions(), 2**32, no_progress, kinds)
     return files.log(None, data_file(f"{folder}/events.csv.gz"))
 
 
-def sparse_ratings() -> Ratings:
+def sparse_ratings() -> Log:
     """Gowalla's real pairs, with generated stars."""
     files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
     pairs, rng = (
@@ -64,10 +72,12 @@ def sparse_ratings() -> Ratings:
         np.random.default_rng(0),
     )
     stars = rng.normal(3.5, 0.9, len(pairs)) + rng.normal(0, 0.4, pairs.nodes)[pairs.items]
-    return replace(pairs, values=stars.round().clip(1, 5), kinds=None)
+    return replace(
+        pairs, values=stars.round().clip(1, 5), kinds=np.full(len(pairs), RATING, np.int8)
+    )
 
 
-def rows_of(ratings: Ratings) -> list[Row]:
+def rows_of(ratings: Log) -> list[Row]:
     users, items = np.array(ratings.user_ids, object), np.array(ratings.item_ids, object)
     return list(
         zip(users[ratings.users], items[ratings.items], ratings.values.tolist(), strict=True)

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.core import DefaultConfig, Model, Ratings, build_model
-from app.core.events import USE, Events
+from app.core import DefaultConfig, Model
+from app.core.interactions.history import History
+from app.core.interactions.log import Log
+from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import no_progress
 from app.core.kernels.selection import largest
 from app.core.ranking.pipeline import Selection, rank
-from app.core.ratings import Row
+from app.core.ratings import Ratings, Row
 from app.core.user import UserModel
 from app.evaluation import ranking
 from app.evaluation.by_time import Orders, relevant_from, summarise
@@ -22,7 +24,15 @@ from app.evaluation.split import hold_out
 from app.evaluation.users import Case, for_each_user
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, load_events, ratings_file, rows_of, table
+from benchmarks.harness import (
+    FILES,
+    build_model,
+    data_file,
+    load_events,
+    ratings_file,
+    rows_of,
+    table,
+)
 
 TIMED = ["movietweetings", "ml-100k", "ml-latest-small", "amazon-toys"]
 CATALOGS = [
@@ -54,7 +64,7 @@ def replay(name: str) -> list[str]:
     ]
 
 
-def _beside(catalog: str) -> tuple[Ratings, Contents]:
+def _beside(catalog: str) -> tuple[Log, Contents]:
     folder = catalog.rpartition("/")[0]
     is_events = folder.startswith("events/")
     ratings = load_events(folder).pairs if is_events else FILES.ratings(ratings_file(folder))
@@ -75,7 +85,7 @@ def with_a_catalog(catalog: str) -> list[str]:
     model, quality = build_model(split.train), []
 
     def ask(case: Case) -> ranking.Judged | None:
-        return ranking.judge(UserModel(model, case.seen).recommender(), case)
+        return ranking.judge(UserModel(model, case.observations).recommender(), case)
 
     for known in ({}, contents):
         catalog_items = {one: known.get(one, b"") for one in ratings.item_ids}
@@ -84,8 +94,8 @@ def with_a_catalog(catalog: str) -> list[str]:
     whole = build_model(ratings)
     links, offered = Served(whole, contents).links, []
     for hit in largest(whole.popularity, 60):
-        use = Events(np.array([hit]), np.array([USE], np.int8), np.array([np.nan]))
-        user = UserModel(whole, whole.observe([], [], links=links, events=use))
+        use = History.of_rows([Interaction("", "", "use")], np.array([hit]))
+        user = UserModel(whole, whole.observations(use, links))
         offered.append(rank(user.recommender(), Selection(np.ones(links.size - 1, bool), 10)).items)
     obscure = np.mean(whole.audiences.take(offered, mode="clip") < 5)
     return [catalog, *(f"{one:.4f}" for one in quality), f"{obscure:.1%}"]
@@ -98,7 +108,7 @@ def fake_accounts() -> Iterator[list[str]]:
     honest = _top_tens(ratings, build_model(ratings))
 
     def lists_with(fakes: Sequence[Row]) -> dict[str, list[set[str]]]:
-        return _top_tens(ratings, build_model(Ratings.from_rows([*rows, *fakes])))
+        return _top_tens(ratings, build_model(Ratings.from_rows([*rows, *fakes]).as_log()))
 
     for place in (1000, 5000, None):
         pushed = "new" if place is None else by_count[place]
@@ -129,14 +139,14 @@ def fake_accounts() -> Iterator[list[str]]:
     ]
 
 
-def _top_tens(ratings: Ratings, model: Model) -> dict[str, list[set[str]]]:
+def _top_tens(ratings: Log, model: Model) -> dict[str, list[set[str]]]:
     lists: dict[str, list[set[str]]] = {"predictions": [], "recommendations": []}
     nodes = model.indices(ratings.item_ids)[ratings.items]
     for own in map(ratings.of_user, range(len(ratings.user_ids))):
         estimate = model.estimate(model.observe(nodes[own], ratings.values[own]))
         orders = estimate.values, model.scores(estimate, model.interests(estimate))
         for tops, order in zip(lists.values(), orders, strict=True):
-            top = largest(np.where(estimate.seen.rated, -np.inf, order)[:-1], 10)
+            top = largest(np.where(estimate.observations.rated, -np.inf, order)[:-1], 10)
             tops.append({model.item_ids[node] for node in top})
     return lists
 

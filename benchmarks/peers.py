@@ -13,12 +13,12 @@ from lenskit.knn import ItemKNNScorer
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from app.core import Ratings
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats
 from app.evaluation.split import Split
 
 
-def frame(ratings: Ratings) -> Any:
+def frame(ratings: Log) -> Any:
     """With this project's indices as the ids."""
     return pd.DataFrame(
         {"user_id": ratings.users, "item_id": ratings.items, "rating": ratings.values}
@@ -44,7 +44,7 @@ def surprise_algorithms(name: str) -> list[Any]:
     ]
 
 
-def lenskit_dataset(ratings: Ratings) -> Any:
+def lenskit_dataset(ratings: Log) -> Any:
     return from_interactions_df(frame(ratings))
 
 
@@ -76,7 +76,7 @@ def lenskit_predictions(split: Split) -> Floats:
     return np.clip(predicted, scale.low, scale.high)
 
 
-def implicit_als(events: Ratings) -> Callable[[int], Floats]:
+def implicit_als(events: Log) -> Callable[[int], Floats]:
     """A user's scores of all nodes, with one good guess at the constants."""
     picked = sparse.csr_matrix(events.by_user(np.ones(len(events))).to_scipy(events.nodes))
     with threadpool_limits(1, "blas"):
@@ -85,7 +85,7 @@ def implicit_als(events: Ratings) -> Callable[[int], Floats]:
     return lambda user: np.asarray(als.item_factors @ als.user_factors[user])
 
 
-def ease(ratings: Ratings, ridge: float = 500) -> Floats:
+def ease(ratings: Log, ridge: float = 500) -> Floats:
     """Steck's dense closed form."""
     rated = ratings.by_user(np.ones(len(ratings))).to_scipy(ratings.nodes)
     inverse = np.linalg.inv((rated.T @ rated).toarray() + ridge * np.eye(ratings.nodes))

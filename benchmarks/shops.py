@@ -9,10 +9,11 @@ import numpy as np
 from app.core import DefaultConfig
 from app.core.build import build_model
 from app.core.clusters import centers_and_clusters
-from app.core.events import LIKE, Events
+from app.core.interactions.history import History
+from app.core.interactions.log import Log
+from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import no_progress
-from app.core.ranking.history import History
-from app.core.ratings import Ratings
+from app.core.ranking.feedback import Feedback
 from app.core.user import UserModel
 from app.evaluation.by_time import evaluate_by_time
 from app.evaluation.ranking import judge, summarise
@@ -29,7 +30,7 @@ _SHOP = "events/online-retail"
 _CART = 3
 
 
-def _log(name: str, columns: str, kinds: KindOptions) -> Ratings:
+def _log(name: str, columns: str, kinds: KindOptions) -> Log:
     files = RatingFiles(RatingOptions(columns=columns), 2**32, no_progress, kinds)
     return files.log(None, data_file(f"events/{name}.csv.gz"))
 
@@ -63,56 +64,59 @@ def short_histories(name: str) -> list[str]:
 
 def carts() -> Iterator[list[str]]:
     """Three items of each order in the last twentieth are to find the rest of it."""
-    log = load_events(_SHOP).stored
+    log = load_events(_SHOP).as_stored()
     past = log.known_times < np.quantile(log.known_times, 0.95)
     model, later = build_model(log.masked(past)), log.masked(~past)
     _, orders = np.unique(np.c_[later.users, later.known_times], axis=0, return_inverse=True)
     rng, judged = np.random.default_rng(0), []
     for order in range(orders.max() + 1):
         if len(items := rng.permutation(later.items[orders == order]).astype(np.int64)) > _CART:
-            cart = Events(items[:_CART], np.full(_CART, LIKE, np.int8), np.zeros(_CART))
-            seen, rest = model.observe([], [], events=cart), items[_CART:]
-            case = Case(seen, rest, rest, np.full(len(rest), np.nan))
-            judged.append(judge(UserModel(model, seen).recommender(), case))
+            cart = History.of_rows([Interaction("", "", "like", 0.0)] * _CART, items[:_CART])
+            observations, rest = model.observations(cart), items[_CART:]
+            case = Case(observations, rest, rest, np.full(len(rest), np.nan))
+            judged.append(judge(UserModel(model, observations).recommender(), case))
     found = summarise(judged, len(model.item_ids))
     yield [f"{found.users:,}", f"{found.ndcg:.4f}"]
 
 
 def hours() -> Iterator[list[str]]:
     played = _log("steam/events", "value=hours", KindOptions()).pairs
-    assert played.event_values is not None
     ids = (
         np.array(played.user_ids, object)[played.users],
         np.array(played.item_ids, object)[played.items],
     )
-    known = {*zip(*(one[played.event_values > 0] for one in ids), strict=True)}
+    known = {*zip(*(one[played.values > 0] for one in ids), strict=True)}
     split = hold_out(played, "0")
     split = split.where(
         np.array([one in known for one in zip(split.user_ids, split.item_ids, strict=True)])
     )
     for name in ("without", "with"):
         train, whole = (
-            x if name == "with" else replace(x, event_values=None) for x in (split.train, played)
+            x if name == "with" else replace(x, values=np.full(len(x), np.nan))
+            for x in (split.train, played)
         )
         yield [name, *_centers(whole, played), f"{_ndcg(replace(split, train=train)):.4f}"]
 
 
 def _ndcg(split: Split) -> float:
     model = build_model(split.train)
-    judged = for_each_user(model, split, lambda x: judge(UserModel(model, x.seen).recommender(), x))
+    judged = for_each_user(
+        model, split, lambda x: judge(UserModel(model, x.observations).recommender(), x)
+    )
     return summarise(judged, len(model.item_ids)).ndcg
 
 
-def _centers(data: Ratings, played: Ratings) -> list[str]:
+def _centers(data: Log, played: Log) -> list[str]:
     """The players whose most played game is in their centers, and the centers never played."""
-    assert played.event_values is not None
     model, named, unplayed = build_model(data), [], list[bool]()
     for user in range(len(data.user_ids)):
         own = data.of_user(user)
-        if (hours := np.nan_to_num(played.event_values[own])).any():
-            seen = model.observe_rows(data, np.arange(own.start, own.stop))
-            centers = [one for _, one in centers_and_clusters(UserModel(model, seen))]
-            evidence = History(seen).items[np.concatenate([one.evidence for one in centers])]
+        if (hours := np.nan_to_num(played.values[own])).any():
+            observations = model.observations(data.history(own))
+            centers = [one for _, one in centers_and_clusters(UserModel(model, observations))]
+            evidence = Feedback(observations).items[
+                np.concatenate([one.evidence for one in centers])
+            ]
             named.append(np.isin(data.items[own][hours == hours.max()], evidence).any())
             unplayed += [one.node not in data.items[own][hours > 0] for one in centers]
     return [f"{np.mean(named):.1%}", f"{np.mean(unplayed):.1%}"]

@@ -8,19 +8,20 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.core import Model, Ratings, build_model
+from app.core import Model
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
+from app.core.interactions.log import Log
 from app.core.kernels.compact import SparseVector
 from app.core.kernels.cores import usable_cores
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
 from app.core.recovery.function import evaluate
 from benchmarks import peers
-from benchmarks.harness import load_split, milliseconds, seconds, sparse_ratings, table
+from benchmarks.harness import build_model, load_split, milliseconds, seconds, sparse_ratings, table
 
 
-def stage_starts(train: Ratings) -> dict[str, float]:
+def stage_starts(train: Log) -> dict[str, float]:
     """Seconds from the start of a build to each stage, and to the end."""
     start, starts = time.perf_counter(), dict[str, float]()
 
@@ -32,7 +33,7 @@ def stage_starts(train: Ratings) -> dict[str, float]:
     return starts
 
 
-def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+def beside_lenskit(train: Log, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
     def row(work: str, ours: float, theirs: float) -> list[str]:
         return [work, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
 
@@ -47,7 +48,9 @@ def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> It
     def answer(user: int) -> None:
         own = train.of_user(user)
         estimate = model.estimate(model.observe(train.items[own], train.values[own]))
-        estimate.explain(largest(np.where(estimate.seen.rated, -np.inf, estimate.values), 10))
+        estimate.explain(
+            largest(np.where(estimate.observations.rated, -np.inf, estimate.values), 10)
+        )
 
     users = np.random.default_rng(0).permutation(len(train.user_ids))[:2000].tolist()
     score = peers.lenskit_scoring(dataset, peers.lenskit_knn(dataset, save_nbrs=500), users)
@@ -60,7 +63,7 @@ def beside_lenskit(train: Ratings, model: Model, stages: dict[str, float]) -> It
         yield row(f"one user, {name}, ms", np.percentile(ours, share), np.percentile(theirs, share))
 
 
-def hot_loops(train: Ratings, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+def hot_loops(train: Log, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
     assert isinstance(model.prior, Prior)
     green, vector = model.prior.green, np.ones(len(model.counts))
     matrix, nodes = green.to_scipy().astype(np.float64), np.arange(green.height)

@@ -54,14 +54,20 @@ def _milliseconds(trick: str) -> float:
     from fastapi.testclient import TestClient
 
     from app.api import create_app
-    from app.core import DefaultConfig, build_model
+    from app.core import DefaultConfig
     from app.core.graph.baseline import fit_baseline
     from app.core.graph.edges import build_graph
+    from app.core.interactions.table import UserItemMatrix
     from app.core.kernels.compact import SparseVector
     from app.core.kernels.runner import Runner
-    from app.core.ratings import RatingMatrix
     from app.settings import Settings
-    from benchmarks.harness import load_split, milliseconds, scratch_database, sparse_ratings
+    from benchmarks.harness import (
+        build_model,
+        load_split,
+        milliseconds,
+        scratch_database,
+        sparse_ratings,
+    )
 
     def least(work: Any, repeats: int) -> float:
         return min(milliseconds(lambda _: work(), range(repeats)))
@@ -75,8 +81,8 @@ def _milliseconds(trick: str) -> float:
     if trick == "DirectRoute":
         with scratch_database(), TestClient(create_app(Settings())) as api:
             return least(lambda: api.get("/users/ann/predictions?allow_unknown=true"), 500)
-    train, config = load_split("ml-1m").train, DefaultConfig()
-    matrix = RatingMatrix.of(train, fit_baseline(train)[1])
+    train, config = load_split("ml-1m").train.stars, DefaultConfig()
+    matrix = UserItemMatrix.of(train, fit_baseline(train)[1])
     return least(lambda: build_graph(matrix, config, Runner()), 8)
 
 

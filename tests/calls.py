@@ -32,6 +32,11 @@ def post_events(api, rows):
     )
 
 
+def configure(monkeypatch, module, **fields):
+    """Change some fields of a component's `CONFIG` for the rest of the test."""
+    monkeypatch.setattr(module, "CONFIG", module.CONFIG._replace(**fields))
+
+
 def visitor(**ratings):
     return {"ratings": [{"item_id": item, "rating": value} for item, value in ratings.items()]}
 

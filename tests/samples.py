@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from app.core.interactions.history import History
+
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SFR_DATA_DIR", ROOT.parent / "shared" / "data"))
 
@@ -14,6 +16,12 @@ def real_file(name):
     if not (DATA / name).exists():
         pytest.skip(f"{name} is not in {DATA}; set SFR_DATA_DIR to the real rating data")
     return DATA / name
+
+
+def rated(items, ratings, times=None):
+    """The history of someone who gave these ratings to the items at these indices."""
+    times = None if times is None else np.array(times, float)
+    return History.of_ratings(np.array(items), np.array(ratings, float), times)
 
 
 def genre_rows(users=120, items=30, density=0.5, seed=0):

@@ -4,21 +4,25 @@
 which is handy in a notebook. Its constructor also reads the snapshots of formats 1 to 4.
 """
 
+import math
 from dataclasses import fields, replace
 from operator import attrgetter
 from types import EllipsisType, SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.core import build, model
 from app.core.config import Config, Method
+from app.core.events import Events
 from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms, build_atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
+from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import cut_rows
@@ -35,6 +39,7 @@ from app.core.scale import Scale
 from app.core.series import Series
 from app.core.similarity import AUDIENCE_NEIGHBORS
 from app.core.user import UserModel
+from app.errors import InvalidInputError
 
 
 class Mix(NamedTuple):
@@ -55,8 +60,8 @@ class Ranking:
     """Scores as one number: negative for a held-back item, and `-inf` for a negative center."""
 
     def __init__(self, user: UserModel, interests: Interests | None, alike: Floats | None) -> None:
-        self._scorer, self._size = user.recommender(alike), user.seen.links.size
-        self.candidates, self._left_out = self._scorer.candidates, user.seen.items[:0]
+        self._scorer, self._size = user.recommender(alike), user.observations.links.size
+        self.candidates, self._left_out = self._scorer.candidates, user.observations.items[:0]
         self.leave_out(interests)
 
     def leave_out(self, interests: Interests | None) -> None:
@@ -120,6 +125,10 @@ class Model(model.Model):
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
         super().__init__(*parts, series, arrivals, typical_values)
 
+    @classmethod
+    def of(cls, built: model.Model) -> "Model":
+        return cls(**{field.name: getattr(built, field.name) for field in fields(built)})
+
     shapes = property(attrgetter("atoms"))
     standing = property(attrgetter("link_counts"))
     companions = property(attrgetter("similarity.by_audience"))
@@ -144,6 +153,47 @@ class Model(model.Model):
     def links(self, lenders: Csr) -> ContentLinks:
         used = lenders if isinstance(self.prior, Prior) else Csr.empty(lenders.height)
         return ContentLinks.of(Placements.plain(used), len(self.item_ids))
+
+    def observe(
+        self,
+        items: ArrayLike,
+        ratings: ArrayLike,
+        *,
+        scale: Scale | None = None,
+        times: ArrayLike | None = None,
+        links: ContentLinks | None = None,
+        events: Events | None = None,
+        now: float = math.nan,
+    ) -> Observations:
+        """Check and sort one user's ratings of distinct items, given by index, and any events."""
+        items, ratings = np.asarray(items, np.int64), np.asarray(ratings, np.float64)
+        times = np.full(ratings.shape, np.nan) if times is None else np.asarray(times, np.float64)
+        if items.ndim != 1 or items.shape != ratings.shape or not np.isfinite(ratings).all():
+            raise InvalidInputError("give one finite rating for each item index")
+        if times.shape != ratings.shape:
+            raise InvalidInputError("give one time for each rating, or NaN where it has none")
+        known = items[items < len(self.item_ids)]
+        if (known < 0).any() or len(np.unique(known)) < len(known):
+            raise InvalidInputError("item indices must be distinct and not negative")
+        history = History.of_ratings(items, ratings, times)
+        if events is not None:
+            history += events.as_history()
+        return self.observations(history, links, scale=scale, now=now)
+
+    def observe_rows(
+        self,
+        ratings: Ratings,
+        positions: Indices,
+        items: Indices | None = None,
+        links: ContentLinks | None = None,
+        *,
+        now: float = math.nan,
+    ) -> Observations:
+        """`observe` one user's rows of a set. `items` are their indices here, if they differ."""
+        history = ratings.take(positions).as_log().history(slice(None))
+        if items is not None:
+            history = replace(history, items=items)
+        return self.observations(history, links, now=now)
 
     def recover(self, seen: Observations) -> Recovery | None:
         found = UserModel(self, seen).sfr
@@ -170,7 +220,7 @@ class Model(model.Model):
         return self.rank(estimate, interests).order
 
     def _user(self, estimate: Estimate, visible: Mask | None = None) -> UserModel:
-        user = UserModel(self, estimate.seen, visible)
+        user = UserModel(self, estimate.observations, visible)
         user.sfr = estimate
         return user
 
@@ -179,8 +229,7 @@ def build_model(
     ratings: Ratings, config: Config | None = None, *, runner: Runner | None = None
 ) -> Model:
     """Fit a model to ratings; see `app.core.build`."""
-    built = build.build_model(ratings, config, runner=runner)
-    return Model(**{field.name: getattr(built, field.name) for field in fields(built)})
+    return Model.of(build.build_model(ratings.as_log(), config, runner=runner))
 
 
 def _blend_of(
@@ -201,6 +250,7 @@ for _kind, _renamed in {
     Prior: {"background": "factors"},
     Baseline: {"mood": "recent_bias"},
     Graph: {"kinship": "similarity", "kin": "similarities"},
+    Estimate: {"seen": "observations"},
     Observations: {"blank": "oov", "spent": "consumed", "placed": "in_graph"},
 }.items():
     for _old, _new in _renamed.items():

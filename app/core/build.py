@@ -16,6 +16,9 @@ from app.core.graph.factors import build_factors
 from app.core.graph.latent import with_latent_factors
 from app.core.graph.prior import Prior, build_prior
 from app.core.graph.trust import account_trust
+from app.core.interactions.log import Log
+from app.core.interactions.strength import typical_values
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.runner import Runner
 from app.core.model import Model
 from app.core.paper.edges import build_pearson_graph
@@ -24,34 +27,29 @@ from app.core.ranking.blend import Blend
 from app.core.ranking.fitting import fit_blend
 from app.core.ranking.scorers import FITTED_LIKING_SLOPE, chance_of_liking
 from app.core.ranking.signals import SIGNALS
-from app.core.ratings import RatingMatrix, Ratings
 from app.core.series import learn_series
-from app.core.strength import typical_values
 from app.errors import TooLargeError
 
 
 def build_model(
-    ratings: Ratings,
+    log: Log,
     config: Config | None = None,
     *,
     runner: Runner | None = None,
     titles: Mapping[str, str] | None = None,
 ) -> Model:
-    """Fit the rating model, the centers' atoms and the signals; and with `titles`, the series.
-
-    Repeats are learnt only from a log.
-    """
+    """Fit the rating model, the centers' atoms and the signals; and with `titles`, the series."""
     config, runner = config or DefaultConfig(), runner or Runner()
-    if isinstance(config, PaperConfig) and len(ratings.item_ids) > MAX_DENSE_ITEMS:
+    if isinstance(config, PaperConfig) and len(log.item_ids) > MAX_DENSE_ITEMS:
         raise TooLargeError(
             f"the paper profile is dense and takes at most {MAX_DENSE_ITEMS:,} items, not "
-            f"{len(ratings.item_ids):,}; use the default profile"
+            f"{len(log.item_ids):,}; use the default profile"
         )
     # The paper's method takes every rating as it is.
-    trust = account_trust(ratings.stars) if isinstance(config, DefaultConfig) else None
+    trust = account_trust(log.stars) if isinstance(config, DefaultConfig) else None
     if trust is not None:
-        ratings = ratings.masked(trust[ratings.users] > 0)
-    stars, log = ratings.stars, ratings.picks
+        log = log.masked(trust[log.users] > 0)
+    stars, has_events, log = log.stars, log.has_events, log.without_dismissed()
     interactions = log.pairs
     prior: Prior | DenseGreen
     atoms = None
@@ -63,7 +61,7 @@ def build_model(
     # From here on the blocks fill the cores, and BLAS threads would only fight them. What comes
     # in no blocks runs beside them, so that no core waits.
     with threadpool_limits(1), ThreadPoolExecutor(3) as beside:
-        series = beside.submit(learn_series, interactions.strong, titles or {})
+        series = beside.submit(learn_series, interactions.without_views(), titles or {})
         fits = [partial(kind.fit, log, config, runner) for kind in SIGNALS]
         pending = [
             fit if kind.fits_in_blocks else beside.submit(fit).result
@@ -72,7 +70,7 @@ def build_model(
         if isinstance(config, DefaultConfig):
             baseline, residuals = fit_baseline(stars, trust)
             factors = beside.submit(build_factors, stars, baseline, residuals, config)
-            matrix = RatingMatrix.of(stars, residuals)
+            matrix = UserItemMatrix.of(stars, residuals)
             del residuals
             graph = build_graph(matrix, config, runner)
             runner.progress("background", 0.0)
@@ -82,19 +80,19 @@ def build_model(
             atoms = beside.submit(build_atoms, graph, prior, stars.item_counts)
         model = Model(
             config,
-            ratings.scale,
-            ratings.item_ids,
+            log.scale,
+            log.item_ids,
             stars.item_counts,
             baseline,
             graph,
             prior,
             Blend.unfitted(signal for result in pending if (signal := result())),
             atoms.result() if atoms else None,
-            None if interactions is stars else interactions.item_counts - stars.item_counts,
+            interactions.item_counts - stars.item_counts if has_events else None,
             series.result(),
             Arrivals.of(log),
             typical_values(interactions),
         )
         liking = chance_of_liking(baseline.expected(slice(None)), baseline, FITTED_LIKING_SLOPE)
-        blend = fit_blend(model.blend, log, liking, model.observe_rows, config, runner)
+        blend = fit_blend(model.blend, log, liking, model.observations, config, runner)
         return replace(model, blend=blend)

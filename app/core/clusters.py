@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.events import DISMISS, RATING
+from app.core.interactions.rows import RATING
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import submatrix
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.recovery.centers import Center
 from app.core.recovery.evidence import MAX_EVIDENCE
 from app.core.recovery.pursuit import MAX_CENTERS
@@ -32,7 +32,7 @@ class Cluster(NamedTuple):
     weight: float
     """The number of its interactions, each counted by its similarity to the center."""
     evidence: Indices
-    """Positions in the history: its own, and then the closest."""
+    """Positions in the history's pairs: its own, and then the closest."""
 
 
 def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]]:
@@ -41,12 +41,14 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
     The two kinds share the whole as their numbers of interactions do. Ratings that are all equal
     have no centers, and are clustered too. Of one series, only the heaviest center stays.
     """
-    seen, centers = user.seen, user.interests.centers if user.interests else []
-    are_equal = len(seen.ratings) > 1 and not (centers or np.ptp(seen.ratings))
-    clusters = _clusters(user, ratings_too=are_equal) if are_equal or len(seen.events.items) else []
+    observations, centers = user.observations, user.interests.centers if user.interests else []
+    are_equal = len(observations.ratings) > 1 and not (centers or np.ptp(observations.ratings))
+    clusters = (
+        _clusters(user, ratings_too=are_equal) if are_equal or observations.pairs.has_events else []
+    )
     weights: dict[int, tuple[float, Center | Cluster]]
     weights = {one.node: (one.weight, one) for one in clusters}
-    weights |= {one.node: (one.share * len(seen.ratings), one) for one in centers}
+    weights |= {one.node: (one.share * len(observations.ratings), one) for one in centers}
     by_series: dict[tuple[int, int], tuple[float, Center | Cluster]] = {}
     for node, pair in sorted(weights.items(), key=lambda entry: -entry[1][0]):
         series = user.series.groups.item(node)
@@ -57,16 +59,16 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
 
 def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
     """The user's clusters, heaviest first. Each center is one of the user's own items."""
-    history, similarity = History(user.seen), user.model.similarity
-    usable = history.known & user.visible[history.nodes] & (ratings_too | (history.kinds != RATING))
-    against = (history.kinds == DISMISS) | ((history.kinds == RATING) & (history.weights == 0))
-    emphasis = np.append(np.ones(len(user.seen.items)), user.seen.strengths**_STRENGTH_EXPONENT)
-    liked, clusters = history.weights * emphasis, []
-    for is_liked, weights in ((True, liked), (False, _NEGATIVE_WEIGHT * against)):
+    feedback, similarity = Feedback(user.observations), user.model.similarity
+    usable = (
+        feedback.known & user.visible[feedback.nodes] & (ratings_too | (feedback.kinds != RATING))
+    )
+    liked, clusters = feedback.weights * feedback.strengths**_STRENGTH_EXPONENT, []
+    for is_liked, weights in ((True, liked), (False, _NEGATIVE_WEIGHT * feedback.is_against)):
         positions = np.flatnonzero(usable & (weights > 0))
-        ages = np.nan_to_num(-history.times[positions], nan=np.inf)
+        ages = np.nan_to_num(-feedback.times[positions], nan=np.inf)
         positions = positions[np.lexsort((ages, -weights[positions]))[:_LATEST]]
-        nodes = history.nodes[positions]
+        nodes = feedback.nodes[positions]
         sure = np.minimum(similarity.audiences[nodes] / _SURE_AUDIENCE, 1)
         similarities = submatrix(similarity.relative, nodes, nodes) * np.outer(sure, sure)
         series = user.series.groups[nodes]
@@ -80,12 +82,10 @@ def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
 
 
 def _largest_value(user: UserModel, positions: Indices) -> int | None:
-    """Among some positions of the history, that of the strongest kind's largest value, if any."""
-    events, at = user.seen.events, positions - len(user.seen.items)
-    if events.values is None:
-        return None
-    valued = np.flatnonzero((at >= 0) & (events.values[at.clip(0)] > 0))
-    order = np.lexsort((events.values[at[valued]], events.kinds[at[valued]]))
+    """Among some positions, that of the strongest kind's largest value, if any."""
+    rows = user.observations.pairs[positions]
+    valued = np.flatnonzero((rows.kinds != RATING) & (rows.values > 0))
+    order = np.lexsort((rows.values[valued], rows.kinds[valued]))
     return valued.item(order[-1]) if len(valued) else None
 
 

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from app.core.config import Config
-from app.core.events import Events
 from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms, ImportanceSample
 from app.core.graph.baseline import Baseline
@@ -18,18 +16,16 @@ from app.core.graph.edges import Graph
 from app.core.graph.features import Features
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
+from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.paper.green import DenseGreen
 from app.core.ranking.blend import Blend
 from app.core.ranking.candidates import Shortlist
 from app.core.ranking.signals import Ease
-from app.core.ratings import Ratings
 from app.core.recovery.estimate import SMALL_CATALOG, Observations
 from app.core.scale import Scale
 from app.core.series import Series
 from app.core.similarity import ItemSimilarity
-from app.core.strength import strengths
-from app.errors import InvalidInputError
 
 
 @dataclass(frozen=True)
@@ -149,65 +145,22 @@ class Model:
         )
         return content.place(features, self.link_counts[nodes], is_new)
 
-    def observe(
+    def observations(
         self,
-        items: ArrayLike,
-        ratings: ArrayLike,
+        history: History,
+        links: ContentLinks | None = None,
         *,
         scale: Scale | None = None,
-        times: ArrayLike | None = None,
-        links: ContentLinks | None = None,
-        events: Events | None = None,
         now: float = math.nan,
     ) -> Observations:
-        """Check and sort one user's ratings of distinct items, given by index, and any events."""
-        items, ratings = np.asarray(items, np.int64), np.asarray(ratings, np.float64)
-        times = np.full(ratings.shape, np.nan) if times is None else np.asarray(times, np.float64)
-        if items.ndim != 1 or items.shape != ratings.shape or not np.isfinite(ratings).all():
-            raise InvalidInputError("give one finite rating for each item index")
-        if times.shape != ratings.shape:
-            raise InvalidInputError("give one time for each rating, or NaN where it has none")
-        order = np.lexsort((ratings, items))
-        log = events = events or Events.none()
-        if len(log.items):
-            events = log.summarised()
-            events = events.take(~np.isin(events.items, items))
-        seen = Observations(
+        """Place one user's history on this model, and on a catalog's `links` if there is one."""
+        return Observations(
+            history,
             self.graph,
             self.baseline,
             scale or self.scale,
-            items[order],
-            ratings[order],
-            times[order],
             links or self._no_links,
             self._supported,
-            events,
-            strengths(events, np.minimum(events.items, len(self.item_ids)), self.typical_values),
-            log,
+            self.typical_values,
             now,
-        )
-        nodes = seen.nodes[seen.known]
-        if (len(nodes) and nodes[0] < 0) or (nodes[1:] == nodes[:-1]).any():
-            raise InvalidInputError("item indices must be distinct and not negative")
-        return seen
-
-    def observe_rows(
-        self,
-        ratings: Ratings,
-        positions: Indices,
-        items: Indices | None = None,
-        links: ContentLinks | None = None,
-        *,
-        now: float = math.nan,
-    ) -> Observations:
-        """`observe` one user's rows of a set. `items` are their indices here, if they differ."""
-        items = ratings.items[positions].astype(np.int64) if items is None else items
-        values = ratings.values[positions]
-        times = np.full(len(items), np.nan) if ratings.times is None else ratings.times[positions]
-        rated, events = ~np.isnan(values), None
-        if ratings.kinds is not None:
-            amounts = None if ratings.event_values is None else ratings.event_values[positions]
-            events = Events(items, ratings.kinds[positions], times, amounts).take(~rated)
-        return self.observe(
-            items[rated], values[rated], times=times[rated], links=links, events=events, now=now
         )

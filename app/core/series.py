@@ -18,10 +18,10 @@ from scipy.sparse.csgraph import connected_components
 
 from app.core.graph.features import words_of
 from app.core.graph.tfidf import nearest
+from app.core.interactions.log import Pairs
 from app.core.kernels.arrays import Floats, Indices, Mask, kernel
 from app.core.kernels.selection import bisected, cut_rows
 from app.core.kernels.sparse import Csr
-from app.core.ratings import Ratings
 from app.text import folded
 
 # The shared words' IDF: at least this much, and this share of that of A's name.
@@ -113,7 +113,7 @@ def _is_number(word: str) -> bool:
     )
 
 
-def learn_series(interactions: Ratings, titles: Mapping[str, str]) -> Series | None:
+def learn_series(interactions: Pairs, titles: Mapping[str, str]) -> Series | None:
     """The series among the nodes; None without titles."""
     counts, size = interactions.item_counts, interactions.nodes
     parsed = {
@@ -191,10 +191,10 @@ def _shared_users(by_item: Csr, items: Indices, others: Indices) -> Floats:
     return result
 
 
-def _positions(groups: Indices, titles: dict[int, _Title], interactions: Ratings) -> Floats:
+def _positions(groups: Indices, titles: dict[int, _Title], interactions: Pairs) -> Floats:
     """Order each series by year, number, base title before subtitle, first time, and users."""
     counts, since = interactions.item_counts, np.full(len(groups), np.inf)
-    if interactions.times is not None and not interactions.are_orders:
+    if interactions.times is not None and not interactions.has_ordinal_times:
         np.fmin.at(since, interactions.items, interactions.times)
     members, positions = defaultdict(list), np.zeros(len(groups))
     for node in np.flatnonzero(groups).tolist():

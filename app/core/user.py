@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 
 from app.core.config import DefaultConfig, Method
-from app.core.events import DISMISS
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
@@ -33,11 +32,11 @@ class UserModel:
     def __init__(
         self,
         model: Model,
-        seen: Observations,
+        observations: Observations,
         visible: Mask | None = None,
         stated_series: Callable[[], Series] | None = None,
     ) -> None:
-        self.model, self.seen = model, seen
+        self.model, self.observations = model, observations
         self.visible = np.ones(len(model.counts), np.bool_) if visible is None else visible
         self._stated_series = stated_series
 
@@ -51,21 +50,21 @@ class UserModel:
     @lazy
     def sfr(self) -> Estimate:
         """The rating function by SFR; the baseline if no rated item is in the graph or linked."""
-        seen, prior, config = self.seen, self.model.prior, self.model.config
-        if not seen.in_graph.any():
-            return BaselineEstimate(seen)
+        observations, prior, config = self.observations, self.model.prior, self.model.config
+        if not observations.in_graph.any():
+            return BaselineEstimate(observations)
         if isinstance(prior, DenseGreen):
-            return ExactRecovery.sparsest(seen, prior, config.p)
+            return ExactRecovery.sparsest(observations, prior, config.p)
         assert isinstance(config, DefaultConfig)
-        return SparseRecovery(seen, prior, config)
+        return SparseRecovery(observations, prior, config)
 
     @lazy
     def interests(self) -> Interests | None:
         """The interest centers, if SFR applies. A dismissed item is never one."""
-        events, model, visible = self.seen.events, self.model, self.visible
-        if len(events.items):
+        model, visible = self.model, self.visible
+        if len(self.observations.dismissed):
             visible = visible.copy()
-            visible[self.seen.nodes_of(events.items[events.kinds == DISMISS])] = False
+            visible[self.observations.nodes_of(self.observations.dismissed)] = False
         if isinstance(self.sfr, SparseRecovery) and model.atoms:
             return PursuedInterests(
                 self.sfr, model.atoms, model.atom_sample, visible, self.series.groups
@@ -74,18 +73,18 @@ class UserModel:
 
     def estimate(self, method: Method) -> Estimate:
         """The rating function by one method, or the baseline if that has nothing to go on."""
-        seen, prior = self.seen, self.model.prior
+        observations, prior = self.observations, self.model.prior
         if method == "sfr":
             return self.sfr
         if method == "centers":
             return self.interests or self.sfr
-        if not seen.supported[seen.nodes].any():
-            return BaselineEstimate(seen)
+        if not observations.supported[observations.nodes].any():
+            return BaselineEstimate(observations)
         if method == "knn":
-            return NeighborMean(seen)
+            return NeighborMean(observations)
         if isinstance(prior, DenseGreen):
-            return ExactRecovery.with_sources(seen, prior, seen.rated)
-        return HeatConduction(seen, prior.transitions)
+            return ExactRecovery.with_sources(observations, prior, observations.rated)
+        return HeatConduction(observations, prior.transitions)
 
     def recommender(self, like: Floats | None = None, *, repeats: bool = False) -> Recommender:
         """The order of recommendations. `like` is each item's similarity to one to resemble."""
@@ -98,10 +97,10 @@ class UserModel:
         self, estimate: Estimate, like: Floats | None = None, *, consumed_too: bool = False
     ) -> ByRating:
         """The order of one estimate's predicted ratings."""
-        excluded = self.seen.consumed[: 0 if consumed_too else None]
+        excluded = self.observations.consumed[: 0 if consumed_too else None]
         if like is not None:
             return ByRating.like(estimate, excluded, like)
-        is_large = estimate.borrows and not self.seen.in_small_catalog
+        is_large = estimate.borrows and not self.observations.in_small_catalog
         return ByRating(estimate, excluded, self.model.shortlist if is_large else None)
 
     def next_parts(self, visible: Mask) -> Mask:
@@ -109,18 +108,18 @@ class UserModel:
 
         A dismissed part is not had, so nothing that follows it is offered.
         """
-        events, available = self.seen.events, visible.copy()
-        available[self.seen.consumed] = False
-        available[events.items[events.kinds == DISMISS]] = True
+        available = visible.copy()
+        available[self.observations.consumed] = False
+        available[self.observations.dismissed] = True
         return np.asarray(self.series.next_parts(available) | (self.series.groups == 0))
 
     def negative_centers(self, ratings: Floats) -> Indices:
         """The negative centers; none, with no search, if no item of these `ratings` can be one."""
         if self.could_be_disliked(ratings) and self.interests:
             return self.interests.nodes[self.interests.strengths < 0]
-        return self.seen.items[:0]
+        return self.observations.items[:0]
 
     def could_be_disliked(self, ratings: Floats) -> bool:
         if isinstance(self.sfr, SparseRecovery):
-            return bool(ratings.min(initial=np.inf) < disliked_below(self.seen))
+            return bool(ratings.min(initial=np.inf) < disliked_below(self.observations))
         return isinstance(self.sfr, Recovery)

@@ -10,14 +10,13 @@ from pydantic import BaseModel
 
 from app.core.build import build_model
 from app.core.config import Config
+from app.core.interactions.log import Log
+from app.core.interactions.rows import RATING, undated_first
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.occasions import undated_first
 from app.core.ranking.blend import Blend
-from app.core.ranking.history import History
 from app.core.ranking.scorers import Recommender
-from app.core.ratings import Ratings
 from app.core.recovery.estimate import BaselineEstimate
 from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
@@ -80,7 +79,7 @@ class Outcome:
 
 
 def evaluate_by_time(
-    ratings: Ratings, contents: Contents, config: Config, progress: Progress = no_progress
+    ratings: Log, contents: Contents, config: Config, progress: Progress = no_progress
 ) -> tuple[ReplayReport, list[Outcome]]:
     played, outcomes = rounds(ratings), []
     light: dict[int, list[Outcome]] = {count: [] for count in LIGHT_USERS}
@@ -99,18 +98,20 @@ def evaluate_by_time(
         scale=str(ratings.scale),
         ratings=len(ratings.pairs),
         rounds=len(played),
-        next_item=ratings.are_orders,
+        next_item=ratings.has_ordinal_times,
         relevant_from=bar,
         all=summarise(outcomes, bar),
         on_new_items=summarise(outcomes, bar, only_new=True),
         light_users={count: summarise(found, bar) for count, found in light.items()},
-        new_items=measure_new_items(ratings.stars, contents, config, progress),
+        new_items=measure_new_items(
+            ratings.masked(ratings.kinds == RATING), contents, config, progress
+        ),
     )
     return report, outcomes
 
 
 def verdict_by_time(
-    ratings: Ratings, contents: Contents, config: Config, progress: Progress = no_progress
+    ratings: Log, contents: Contents, config: Config, progress: Progress = no_progress
 ) -> Verdict:
     """The verdict of `evaluate_by_time`, without the work for the rest of its report."""
     outcomes = []
@@ -121,7 +122,7 @@ def verdict_by_time(
     return _verdict(ratings, outcomes)
 
 
-def _verdict(ratings: Ratings, outcomes: Sequence[Outcome]) -> Verdict:
+def _verdict(ratings: Log, outcomes: Sequence[Outcome]) -> Verdict:
     bar = relevant_from(ratings)
 
     def hits(one: Outcome) -> Trial:
@@ -137,15 +138,15 @@ def _verdict(ratings: Ratings, outcomes: Sequence[Outcome]) -> Verdict:
         return error_trial(one.user, one.history_length, one.truth, one.predicted, simple)
 
     return Verdict(
-        basis="last_item" if ratings.are_orders else "replay",
+        basis="last_item" if ratings.has_ordinal_times else "replay",
         lists=compare(map(hits, outcomes)),
         ratings=compare(map(errors, outcomes), lower_wins=True),
     )
 
 
-def relevant_from(ratings: Ratings) -> float:
+def relevant_from(ratings: Log) -> float:
     """The lowest relevant rating. The published next-item protocol counts every rating."""
-    return ratings.scale.low if ratings.are_orders else ratings.scale.top_quarter
+    return ratings.scale.low if ratings.has_ordinal_times else ratings.scale.top_quarter
 
 
 class Orders:
@@ -154,7 +155,7 @@ class Orders:
     def __init__(self, model: Model, round_: Round, *, time_blind: bool = True) -> None:
         self._model = model
         self._blind = Blend.unfitted(model.blend.signals) if time_blind else None
-        past = round_.ratings.subset(round_.past).picks.firsts
+        past = round_.ratings.subset(round_.past).without_dismissed().without_repeats()
         times = past.known_times
         latest = np.argsort(undated_first(times), kind="stable")
         lately = np.bincount(past.items[latest[int((1 - LATELY) * len(past)) :]], None, past.nodes)
@@ -163,7 +164,7 @@ class Orders:
         )
 
     def __call__(self, case: Case) -> Outcome:
-        user = UserModel(self._model, case.seen)
+        user = UserModel(self._model, case.observations)
         orders: dict[str, Order] = {"recommendations": user.recommender()}
         if self._blind:
             orders["time_blind"] = Recommender(
@@ -176,27 +177,21 @@ class Orders:
             case.positions,
             case.truth,
             user.sfr.predict(case.items),
-            BaselineEstimate(case.seen).predict(case.items),
-            np.full(len(case.items), case.seen.mean),
-            case.items >= case.seen.oov,
+            BaselineEstimate(case.observations).predict(case.items),
+            np.full(len(case.items), case.observations.mean),
+            case.items >= case.observations.oov,
             {name: gains(order, case) for name, order in orders.items()},
         )
 
     def knowing(self, count: int, case: Case) -> Outcome | None:
-        seen, history = case.seen, History(case.seen)
-        if len(history) < count:
+        observations = case.observations
+        if len(observations.pairs) < count:
             return None
-        latest = np.argsort(undated_first(history.times), kind="stable")[-count:]
-        rated, others = latest[latest < len(seen.items)], latest[latest >= len(seen.items)]
-        few = self._model.observe(
-            seen.items[rated],
-            seen.ratings[rated],
-            times=seen.times[rated],
-            links=seen.links,
-            now=seen.now,
-            events=seen.events.take(others - len(seen.items)),
+        latest = np.argsort(undated_first(observations.pairs.times), kind="stable")[-count:]
+        few = self._model.observations(
+            observations.pairs[latest], observations.links, now=observations.now
         )
-        return self(replace(case, seen=few))
+        return self(replace(case, observations=few))
 
 
 def summarise(outcomes: Sequence[Outcome], bar: float, *, only_new: bool = False) -> Replayed:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import BaseModel
 
+from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats
 from app.core.model import Model
 from app.core.recovery.centers import Interests
@@ -48,15 +49,16 @@ class UserCenters:
 def try_centers(model: Model, interests: Interests | None, case: Case) -> UserCenters:
     if interests is None:
         return UserCenters([], [])
-    seen, nodes = case.seen, interests.nodes
-    discovered = (~seen.rated[nodes]).tolist()
-    new = np.flatnonzero(~seen.rated[seen.nodes_of(case.items)])[:1]
+    observations, nodes = case.observations, interests.nodes
+    discovered = (~observations.rated[nodes]).tolist()
+    new = np.flatnonzero(~observations.rated[observations.nodes_of(case.items)])[:1]
     # Exact sources would need a second dense solve, and make no claim to be steady.
     if model.config.profile == "paper" or not len(new):
         return UserCenters(discovered, [])
-    more = model.observe(
-        [*seen.items, *case.items[new]], [*seen.ratings, *case.truth[new]], links=seen.links
+    ratings = observations.pairs[: len(observations.items)] + History.of_ratings(
+        case.items[new], case.truth[new]
     )
+    more = model.observations(ratings, observations.links)
     after = UserModel(model, more).interests
     assert after is not None
     return UserCenters(discovered, np.isin(nodes, after.nodes).tolist())

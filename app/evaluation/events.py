@@ -44,7 +44,7 @@ def evaluate_events(split: Split, config: Config, progress: Progress = no_progre
     model = build_model(split.train, config, runner=Runner(progress=progress))
 
     def try_user(case: Case) -> tuple[dict[tuple[int, str], Judged | None], Trial]:
-        orders = UserModel(model, case.seen).recommender(), model.popularity
+        orders = UserModel(model, case.observations).recommender(), model.popularity
         lists = [top_of(order, case, LONG) for order in orders]
         judged = {
             (length, name): judge_list(top, case, length)

@@ -146,26 +146,28 @@ def evaluate(
 
 
 def _try_user(model: Model, case: Case) -> _Outcome:
-    seen, items = case.seen, case.items
-    user = UserModel(model, seen)
+    observations, items = case.observations, case.items
+    user = UserModel(model, observations)
     sfr, interests = user.sfr, user.interests
     estimates: dict[str, Estimate] = {
         "sfr": sfr,
         "hcp": user.estimate("hcp"),
         "knn": user.estimate("knn"),
         "centers": interests or sfr,
-        "baseline": BaselineEstimate(seen),
+        "baseline": BaselineEstimate(observations),
     }
     columns = {name: estimate.predict(items) for name, estimate in estimates.items()}
-    columns["user_mean"] = np.full(len(items), seen.mean)
-    columns["least"], columns["most"] = seen.neighbor_range(items)
+    columns["user_mean"] = np.full(len(items), observations.mean)
+    columns["least"], columns["most"] = observations.neighbor_range(items)
     columns["low"], columns["high"] = sfr.intervals(items)
     columns["usual"], columns["polarity"] = columns["sfr"], np.zeros(len(items))
     if interests is not None:
-        usual = interests.recovery.usual[seen.nodes_of(items)]
-        columns["usual"] = usual.clip(seen.scale.low, seen.scale.high)
+        usual = interests.recovery.usual[observations.nodes_of(items)]
+        columns["usual"] = usual.clip(observations.scale.low, observations.scale.high)
         for sign in (1, -1):
-            nodes = interests.nodes[~seen.rated[interests.nodes] & (sign * interests.strengths > 0)]
+            nodes = interests.nodes[
+                ~observations.rated[interests.nodes] & (sign * interests.strengths > 0)
+            ]
             columns["polarity"][np.isin(items, nodes[:CENTERS_PER_POLARITY])] = sign
     orders: dict[str, Order] = {
         "recommendations": user.recommender(),

@@ -40,7 +40,7 @@ def vary_exponent(model: Model, split: Split, progress: Progress) -> list[Expone
 
 def _measure(model: Model, sample: Split, progress: Progress) -> ExponentEffect:
     def ask(case: Case) -> tuple[Floats, tuple[float, float, float] | None]:
-        estimate = UserModel(model, case.seen).sfr
+        estimate = UserModel(model, case.observations).sfr
         sparsity = _sparsity(estimate) if isinstance(estimate, Recovery) else None
         return estimate.predict(case.items), sparsity
 

@@ -3,9 +3,10 @@
 import numpy as np
 from pydantic import BaseModel
 
+from app.core.interactions.history import History
+from app.core.interactions.stars import Stars
 from app.core.kernels.sparse import gather
 from app.core.model import Model
-from app.core.ratings import Ratings
 from app.core.recovery.knn import NeighborMean
 
 MIN_RATED_NEIGHBORS = 5
@@ -21,17 +22,25 @@ class Linearity(BaseModel):
     counts: list[int] = []
 
 
-def check_linearity(model: Model, train: Ratings) -> Linearity:
+def check_linearity(model: Model, train: Stars) -> Linearity:
     """`weighted mean of the neighbors − rating`, wherever nearly all neighbors are rated."""
     weights = model.graph.weights
     edges, degrees = weights.with_values(np.ones_like(weights.values)), weights.lengths
     found: list[float] = []
     for user in range(len(train.user_ids)):
-        seen = model.observe(train.items[train.of_user(user)], train.values[train.of_user(user)])
-        rated = gather(edges, seen.nodes, seen.rated.astype(np.float64))
-        usable = (rated >= MIN_RATED_NEIGHBORS) & (rated >= MIN_RATED_SHARE * degrees[seen.nodes])
+        own = train.of_user(user)
+        observations = model.observations(
+            History.of_ratings(train.items[own].astype(np.int64), train.values[own])
+        )
+        rated = gather(edges, observations.nodes, observations.rated.astype(np.float64))
+        usable = (rated >= MIN_RATED_NEIGHBORS) & (
+            rated >= MIN_RATED_SHARE * degrees[observations.nodes]
+        )
         if usable.any():
-            found.extend(NeighborMean(seen).predict(seen.nodes[usable]) - seen.ratings[usable])
+            found.extend(
+                NeighborMean(observations).predict(observations.nodes[usable])
+                - observations.ratings[usable]
+            )
 
     where = (
         f"{len(found):,} training ratings have at least {MIN_RATED_NEIGHBORS}, and "

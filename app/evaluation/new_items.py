@@ -8,10 +8,10 @@ from pydantic import BaseModel
 
 from app.core.build import build_model
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.ranking.pipeline import Selection, rank
-from app.core.ratings import Ratings
 from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.ranking import LENGTH, Judged, judge, judge_list, summarise
@@ -38,7 +38,7 @@ class _Outcome:
     unlinked: Judged | None
 
 
-def _hold_out_items(ratings: Ratings, contents: Contents) -> Split | None:
+def _hold_out_items(ratings: Log, contents: Contents) -> Split | None:
     """Hold out the items whose id's CRC-32 divides by 5."""
     new = np.array([zlib.crc32(one.encode()) % 5 == 0 for one in ratings.item_ids])
     if new[ratings.items].all() or not new[ratings.items].any():
@@ -48,7 +48,7 @@ def _hold_out_items(ratings: Ratings, contents: Contents) -> Split | None:
 
 
 def measure_new_items(
-    ratings: Ratings, contents: Contents, config: Config, progress: Progress = no_progress
+    ratings: Log, contents: Contents, config: Config, progress: Progress = no_progress
 ) -> NewItems | None:
     """None without a catalog, or with too few items."""
     if not contents or (split := _hold_out_items(ratings, contents)) is None:
@@ -59,7 +59,7 @@ def measure_new_items(
     is_old = np.arange(first + count + 1) < first
 
     def try_user(case: Case) -> _Outcome:
-        user = UserModel(model, case.seen)
+        user = UserModel(model, case.observations)
         estimate = user.sfr
         unlinked = np.full(len(case.items), estimate.values[-1]).clip(scale.low, scale.high)
         at_random = np.random.default_rng(case.positions[0]).random(len(is_old))

@@ -42,8 +42,10 @@ class Judged:
 def top_of(order: Order, case: Case, length: int = LENGTH) -> Indices:
     """The first items that the user has not consumed. A scorer is ranked as a request would be."""
     if isinstance(order, Scorer):
-        return rank(order, Selection(np.ones(case.seen.links.size - 1, np.bool_), length)).items
-    left, consumed = order[:-1].astype(np.float64), case.seen.consumed
+        return rank(
+            order, Selection(np.ones(case.observations.links.size - 1, np.bool_), length)
+        ).items
+    left, consumed = order[:-1].astype(np.float64), case.observations.consumed
     left[consumed[consumed < len(left)]] = -np.inf
     return largest(left, length)
 
@@ -77,7 +79,7 @@ def hit_trial(case: Case, sfr: Judged | None, **alternatives: Judged | None) -> 
 
 
 def _relevant(case: Case) -> Indices:
-    return case.items[~(case.truth < case.seen.scale.top_quarter)]
+    return case.items[~(case.truth < case.observations.scale.top_quarter)]
 
 
 def summarise(judgements: list[Judged | None], catalog_size: int) -> RankingQuality:

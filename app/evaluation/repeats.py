@@ -9,13 +9,13 @@ from pydantic import BaseModel
 
 from app.core.build import build_model
 from app.core.config import Config
-from app.core.events import VIEW
+from app.core.interactions.log import Log
+from app.core.interactions.occasions import RETRY_SECONDS, days_of
+from app.core.interactions.rows import VIEW, undated_first
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.occasions import RETRY_SECONDS, days_of, undated_first
-from app.core.ranking.history import History
-from app.core.ratings import Ratings
+from app.core.ranking.feedback import Feedback
 from app.core.user import UserModel
 from app.evaluation.comparison import Finding, Trial, compare
 from app.evaluation.ranking import LENGTH, LONG, hit_trial, judge_list, top_of
@@ -49,15 +49,15 @@ class Repeats(BaseModel):
 
 
 def evaluate_repeats(
-    log: Ratings, test: Ratings | None, config: Config, progress: Progress = no_progress
+    log: Log, test: Log | None, config: Config, progress: Progress = no_progress
 ) -> Repeats | None:
     """None without times, or without repeats. A `test` log holds sessions of their own."""
     held = log if test is None else test
-    if held.kinds is None or held.times is None or not held.is_repeat.any():
+    if held.times is None or not held.is_repeat.any():
         return None
     if test is not None:
         round_ = _next_clicks(test, np.zeros(len(test), np.bool_))
-    elif log.are_orders:
+    elif log.has_ordinal_times:
         is_kept = np.array([zlib.crc32(one.encode()) % 10 > 0 for one in log.user_ids])
         round_ = _next_clicks(log, is_kept[log.users]).sample(MAX_CASES)
     else:
@@ -67,11 +67,13 @@ def evaluate_repeats(
             _next_orders(log, past) if has_orders else _next_clicks(log, past).sample(MAX_CASES)
         )
     train = log.subset(round_.past) if test is None else log
-    if log.are_orders:  # As seconds, the steps would be so close that each repeat seemed a retry.
+    if (
+        log.has_ordinal_times
+    ):  # As seconds, the steps would be so close that each repeat seemed a retry.
         train = replace(train, times=train.known_times * 2 * RETRY_SECONDS)
     if not (len(round_.cases) and len(train)):
         return None
-    model = build_model(train.stored, config, runner=Runner(progress=progress))
+    model = build_model(train.as_stored(), config, runner=Runner(progress=progress))
     found = for_each_moment(model, round_, {}, lambda x: _judge(model, x, round_.by_day), progress)
     figures, were_had, trials = zip(*found, strict=True)
     means = np.mean(figures, axis=0).tolist()
@@ -105,7 +107,7 @@ def repeat_sections(report: Repeats | None) -> list[Section]:
     return [Section(title, text, [["order", f"nDCG@{LENGTH}", f"HR@{LONG}", f"MRR@{LONG}"], *rows])]
 
 
-def _next_orders(log: Ratings, past: Mask) -> Round:
+def _next_orders(log: Log, past: Mask) -> Round:
     """Each user who is known from the past wants what they chose on their first day after it."""
     later = np.flatnonzero(~past & log.likes & np.isin(log.users, log.users[past]))
     days, first = days_of(log.known_times[later]), np.full(len(log.user_ids), np.inf)
@@ -113,7 +115,7 @@ def _next_orders(log: Ratings, past: Mask) -> Round:
     return Round(log, past, later[days == first[log.users[later]]], by_day=True)
 
 
-def _next_clicks(log: Ratings, past: Mask) -> Round:
+def _next_clicks(log: Log, past: Mask) -> Round:
     first = np.full(len(log.user_ids), np.inf)
     np.fmin.at(first, log.users, log.known_times)
     is_wanted = log.likes | (log.kinds == VIEW)
@@ -124,9 +126,12 @@ def _next_clicks(log: Ratings, past: Mask) -> Round:
 
 def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask, Trial]:
     """The three figures of each order, which wanted items the user had before, and the hits."""
-    user, (items, at) = UserModel(model, case.seen), np.unique(case.items, return_index=True)
+    user, (items, at) = (
+        UserModel(model, case.observations),
+        np.unique(case.items, return_index=True),
+    )
     case = replace(case, positions=case.positions[at], items=items, truth=case.truth[at])
-    usual, own = top_of(user.recommender(), case, LONG), _own(History(case.seen), by_count)
+    usual, own = top_of(user.recommender(), case, LONG), _own(Feedback(case.observations), by_count)
     lists = (
         top_of(user.recommender(repeats=True), case, LONG),
         np.append(own, usual[~np.isin(usual, own)])[:LONG],
@@ -139,9 +144,9 @@ def _judge(model: Model, case: Case, by_count: bool) -> tuple[Floats, Mask, Tria
     return np.array(figures), np.isin(items, own), hit_trial(case, judged[0], own_first=judged[1])
 
 
-def _own(history: History, by_count: bool) -> Indices:
+def _own(feedback: Feedback, by_count: bool) -> Indices:
     """The user's items, the latest first; or `by_count`, the most often had."""
-    repeatable = history.repeatable
+    repeatable = feedback.occasions
     latest = repeatable.items[np.argsort(-undated_first(repeatable.times), kind="stable")]
     items, places, counts = np.unique(latest, return_index=True, return_counts=True)
     return np.asarray(items[np.lexsort((places, -counts * by_count))])

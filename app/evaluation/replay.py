@@ -1,19 +1,19 @@
 """Replaying ratings in the order of their times, as a live service would have met them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.core.events import RATING
+from app.core.interactions.log import Log
+from app.core.interactions.occasions import days_of
+from app.core.interactions.rows import RATING, undated_first
 from app.core.kernels.arrays import Indices, Mask
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.occasions import days_of, undated_first
-from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents, Served
 from app.evaluation.split import is_testable
@@ -30,7 +30,7 @@ Answer = TypeVar("Answer")
 class Round:
     """The graph is built from the `past`; a case's user is known by all their earlier ratings."""
 
-    ratings: Ratings
+    ratings: Log
     past: Mask
     cases: Indices
     by_day: bool = False
@@ -41,15 +41,15 @@ class Round:
         return Round(self.ratings, self.past, self.cases[:: step or 1])
 
 
-def replayable(log: Ratings) -> Ratings:
+def replayable(log: Log) -> Log:
     """A log as it would be stored, without the events that would give a rating away."""
-    if log.kinds is None:
+    if not log.has_events:
         return log
     is_rating = log.kinds == RATING
-    return log.masked(is_rating | ~np.isin(log.pair_keys, log.pair_keys[is_rating])).stored
+    return log.masked(is_rating | ~np.isin(log.pair_keys, log.pair_keys[is_rating])).as_stored()
 
 
-def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
+def rounds(ratings: Log, cuts: Sequence[float] = CUTS) -> list[Round]:
     """A round for each cut, with the ratings up to the next cut as its cases. No repeat is one.
 
     Times that only number each user's ratings allow one round: every user's last rating.
@@ -61,7 +61,7 @@ def rounds(ratings: Ratings, cuts: Sequence[float] = CUTS) -> list[Round]:
         )
     times, is_first = undated_first(ratings.times), ~ratings.is_repeat
     testable = is_testable(ratings) & is_first
-    if ratings.are_orders:
+    if ratings.has_ordinal_times:
         last = ratings.last_times[ratings.users]
         stretches = [(times < last, times == last)]
     else:
@@ -89,17 +89,16 @@ def for_each_moment(
     assert times is not None
     served = Served(model, {item_id: contents.get(item_id, b"") for item_id in ratings.item_ids})
     indices = served.indices(ratings.item_ids)[ratings.items]
-    moments = list(_moments(round_))
+    moments, truth = list(_moments(round_)), ratings.ratings
 
     def answer(_shared: None, block: range) -> list[Answer]:
         answers = []
         for at in moments[block.start : block.stop]:
             own = ratings.of_user(user := int(ratings.users[at[0]]))
             known = own.start + np.flatnonzero(~(times[own] >= times[at[0]]))
-            seen = model.observe_rows(
-                ratings, known, indices[known], served.links, now=times[at[0]]
-            )
-            answers.append(ask(Case(seen, at, indices[at], ratings.values[at], user)))
+            history = replace(ratings.history(known), items=indices[known])
+            observations = model.observations(history, served.links, now=times[at[0]])
+            answers.append(ask(Case(observations, at, indices[at], truth[at], user)))
         return answers
 
     with threadpool_limits(1):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.runner import Progress
-from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation import experiment
 from app.evaluation.by_time import Outcome, ReplayReport, evaluate_by_time, verdict_by_time
@@ -27,13 +27,13 @@ _CASE_COLUMNS = ("user", "item", "rating")
 
 @dataclass(frozen=True)
 class Dataset:
-    log: Ratings
+    log: Log
     contents: Contents
     has_ratings: bool
     """Whether to report on predicted ratings, and not only on lists."""
     given_split: Split | None = None
     """With a test file, `log` is only the training part."""
-    sessions: Ratings | None = None
+    sessions: Log | None = None
     """A test file of events, with its repeats."""
 
 
@@ -90,7 +90,7 @@ def _strictest(of_split: Verdict, data: Dataset, config: Config, progress: Progr
     return verdict
 
 
-def _can_replay(ratings: Ratings) -> bool:
+def _can_replay(ratings: Log) -> bool:
     """Whether enough users have a case and an earlier history; times of a bulk load give none."""
     try:
         cases = np.concatenate([one.cases for one in rounds(ratings)])
@@ -103,7 +103,7 @@ def _with_repeats(verdict: Verdict, repeats: Repeats | None) -> Verdict:
     return verdict.model_copy(update={"repeats": repeats and repeats.hits and repeats.hits.all})
 
 
-def _replayed(ratings: Ratings, outcomes: Sequence[Outcome]) -> Iterator[Sequence[object]]:
+def _replayed(ratings: Log, outcomes: Sequence[Outcome]) -> Iterator[Sequence[object]]:
     for one in outcomes:
         figures = np.array([one.truth, one.predicted.round(6), one.baseline.round(6)]).T.tolist()
         for item, values in zip(ratings.items[one.positions].tolist(), figures, strict=True):

@@ -7,8 +7,9 @@ from itertools import chain
 
 import numpy as np
 
+from app.core.interactions.log import Log
+from app.core.interactions.rows import RATING, Interaction
 from app.core.kernels.arrays import Floats, Mask
-from app.core.ratings import Ratings
 from app.errors import InvalidInputError
 from app.evaluation.served import Contents
 
@@ -17,7 +18,7 @@ from app.evaluation.served import Contents
 class Split:
     """Training ratings, and test rows in their given order, which may have new users and items."""
 
-    train: Ratings
+    train: Log
     user_ids: list[str]
     item_ids: list[str]
     truth: Floats
@@ -25,11 +26,11 @@ class Split:
     contents: Contents = field(default_factory=dict)
 
     @classmethod
-    def of(cls, ratings: Ratings, held: Mask, contents: Contents) -> "Split":
+    def of(cls, ratings: Log, held: Mask, contents: Contents) -> "Split":
         test = ratings.masked(held & is_testable(ratings))
         users = np.array(ratings.user_ids, dtype=object)[test.users]
         items = np.array(ratings.item_ids, dtype=object)[test.items]
-        return cls(ratings.subset(~held), list(users), list(items), test.values, contents)
+        return cls(ratings.subset(~held), list(users), list(items), test.ratings, contents)
 
     def __post_init__(self) -> None:
         if not (len(self.train) and len(self.truth)):
@@ -45,13 +46,14 @@ class Split:
         """The same split without the test events."""
         return self.where(~np.isnan(self.truth))
 
-    def whole(self) -> Ratings:
+    def whole(self) -> Log:
         """The ratings of both parts."""
         train = self.train.stars
         users, items = np.array(train.user_ids, object), np.array(train.item_ids, object)
         known = zip(users[train.users], items[train.items], train.values.tolist(), strict=True)
         held = zip(self.user_ids, self.item_ids, self.truth.tolist(), strict=True)
-        return Ratings.from_rows(chain(known, held), scale=train.scale)
+        rows = (Interaction(user, item, "rating", value=x) for user, item, x in chain(known, held))
+        return Log.of_rows(rows, scale=train.scale)
 
     def positions_by_user(self) -> dict[str, list[int]]:
         """Where each user's test ratings are, in the order of the users' ids."""
@@ -67,12 +69,12 @@ class Split:
         return self.where(np.bincount(kept, minlength=len(self.truth)) > 0)
 
 
-def is_testable(ratings: Ratings) -> Mask:
+def is_testable(ratings: Log) -> Mask:
     """Which rows can be test cases: ratings, likes and uses, but no view or dismissal."""
-    return ratings.likes | ~np.isnan(ratings.values)
+    return np.asarray(ratings.likes | (ratings.kinds == RATING))
 
 
-def hold_out(ratings: Ratings, seed: str) -> Split:
+def hold_out(ratings: Log, seed: str) -> Split:
     """Hold out a fifth by a hash of the pair, so a rating keeps its side as the data grows.
 
     Such a fifth is not later than the rest, so the times are dropped.

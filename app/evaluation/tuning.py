@@ -8,9 +8,9 @@ import numpy as np
 
 from app.core.build import build_model
 from app.core.config import DefaultConfig
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, no_progress
-from app.core.ratings import Ratings
 from app.core.user import UserModel
 from app.evaluation.accuracy import rmse
 from app.evaluation.by_time import Orders, relevant_from, summarise
@@ -51,7 +51,7 @@ class Tuned:
 
 
 def tune(
-    ratings: Ratings,
+    ratings: Log,
     contents: Contents,
     start: DefaultConfig,
     seed: int,
@@ -71,7 +71,7 @@ def tune(
 
 
 def tune_by_time(
-    ratings: Ratings, contents: Contents, start: DefaultConfig, progress: Progress = no_progress
+    ratings: Log, contents: Contents, start: DefaultConfig, progress: Progress = no_progress
 ) -> Tuned:
     """Tune on the last tenth before the replay's first cut, so that none of its cases is seen."""
     earlier = ratings.subset(rounds(ratings)[0].past)
@@ -83,7 +83,7 @@ def tune_by_time(
         model = build_model(past.without_times(), _without_ease(config))
 
         def errors(case: Case) -> Floats:
-            return UserModel(model, case.seen).sfr.predict(case.items) - case.truth
+            return UserModel(model, case.observations).sfr.predict(case.items) - case.truth
 
         return rmse(np.concatenate(for_each_moment(model, round_, contents, errors)), np.zeros(1))
 

@@ -22,7 +22,7 @@ Answer = TypeVar("Answer")
 class Case:
     """One user: their training ratings, and their test ratings with those ratings' positions."""
 
-    seen: Observations
+    observations: Observations
     positions: Indices
     items: Indices
     truth: Floats
@@ -32,7 +32,7 @@ class Case:
     @property
     def history_length(self) -> int:
         """The number of items that the user is known by."""
-        return len(self.seen.items) + len(self.seen.events.items)
+        return len(self.observations.pairs)
 
 
 def for_each_user(
@@ -53,8 +53,8 @@ def for_each_user(
         for user in block:
             user_id, positions = groups[user]
             own, at = known.get(user_id, slice(0, 0)), np.array(positions)
-            seen = model.observe_rows(train, np.arange(own.start, own.stop), links=served.links)
-            answers.append(ask(Case(seen, at, items[at], split.truth[at], user)))
+            observations = model.observations(train.history(own), served.links)
+            answers.append(ask(Case(observations, at, items[at], split.truth[at], user)))
         return answers
 
     with threadpool_limits(1):
@@ -72,6 +72,6 @@ def predict_all(model: Model, split: Split, progress: Progress = no_progress) ->
     """SFR's prediction of each test rating."""
 
     def predict(case: Case) -> Floats:
-        return UserModel(model, case.seen).sfr.predict(case.items)
+        return UserModel(model, case.observations).sfr.predict(case.items)
 
     return in_test_order(split, for_each_user(model, split, predict, progress=progress))

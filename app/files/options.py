@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from app.core.events import KINDS, EventKind
+from app.core.interactions.rows import EVENT_KINDS, EventKind
 from app.core.scale import Scale
 from app.text import check_id, quoted
 
@@ -125,8 +125,10 @@ class KindOptions(BaseModel):
     @field_validator("map")
     @classmethod
     def _are_mappings(cls, mappings: list[str]) -> list[str]:
-        if not all("=" in one and one.rpartition("=")[2] in (*KINDS, "-") for one in mappings):
-            raise ValueError(f"write NAME=KIND, where KIND is {', '.join(KINDS)} or -")
+        if not all(
+            "=" in one and one.rpartition("=")[2] in (*EVENT_KINDS, "-") for one in mappings
+        ):
+            raise ValueError(f"write NAME=KIND, where KIND is {', '.join(EVENT_KINDS)} or -")
         return mappings
 
 

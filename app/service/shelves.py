@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter
 
-from app.core.events import KINDS, EventKind
+from app.core.interactions.rows import EVENT_KINDS, EventKind
 
 MAX_SHELVES = 100
 """In one process. Every name costs Prometheus several series, and callers choose the names."""
@@ -38,6 +38,6 @@ def _label(shelf: str) -> str:
             shelf = shelf if len(_names) < MAX_SHELVES else OTHER
             _names.add(shelf)
             _LISTS.labels(shelf)
-            for kind in KINDS:
+            for kind in EVENT_KINDS:
                 _EVENTS.labels(shelf, kind)
     return shelf

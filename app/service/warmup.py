@@ -8,9 +8,11 @@ from threadpoolctl import threadpool_limits
 from app.core.build import build_model
 from app.core.config import METHODS
 from app.core.graph.recent_bias import running_mean
+from app.core.interactions.history import History
+from app.core.interactions.log import Log
+from app.core.interactions.rows import Interaction
 from app.core.kernels.selection import largest_in_rows
-from app.core.ranking.history import recency
-from app.core.ratings import Ratings
+from app.core.ranking.feedback import recency
 from app.core.user import UserModel
 from app.service.catalog.view import Catalog
 from app.store.items import Item
@@ -21,16 +23,21 @@ def warm_up() -> None:
     """Run each kernel once: a moment from numba's cache, and a minute the very first time."""
     # Requests run side by side, and a BLAS that started threads for each would only slow them.
     threadpool_limits(1)
-    rows = [(user, item, float(len(user + item))) for user in ("u", "uu") for item in ("i", "ii")]
-    model = build_model(Ratings.from_rows(rows), titles={"i": "a b", "ii": "a b 2"})
+    rows = [
+        Interaction(user, item, "rating", value=len(user + item))
+        for user in ("u", "uu")
+        for item in ("i", "ii")
+    ]
+    model = build_model(Log.of_rows(rows), titles={"i": "a b", "ii": "a b 2"})
     catalog = Catalog.empty(model, None).updated([Item("i", "a"), Item("ii", "b")]).relinked()
-    seen = model.observe([0], [4.0], links=catalog.updated([Item("new", "a")]).links)
+    history = History.of_ratings(np.array([0]), np.array([4.0]))
+    observations = model.observations(history, catalog.updated([Item("new", "a")]).links)
     catalog.similarity_to("i")
     catalog.similarities(np.arange(2))
-    seen.neighbor_range([1])
-    recency(seen.times, 1.0)
-    running_mean(seen.times, seen.ratings)
-    user = UserModel(model, seen)
+    observations.neighbor_range([1])
+    recency(observations.times, 1.0)
+    running_mean(observations.times, observations.ratings)
+    user = UserModel(model, observations)
     for method in METHODS:
         estimate = user.estimate(method)
         largest_in_rows(estimate.explain([1]).contributions, 1, 0.0)

@@ -25,9 +25,9 @@ from sqlalchemy import (
     true,
 )
 
-from app.core.events import CODES
+from app.core.interactions.columns import Columns, Ids
+from app.core.interactions.rows import CODES, RATING
 from app.core.kernels.arrays import Floats
-from app.core.ratings import Columns, Ids
 from app.errors import SfrError
 from app.store import exclusions
 from app.store.database import is_postgresql
@@ -70,10 +70,13 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
         )
         parts.clear()
         user_ids, item_ids = pool.map(_coded, (users, items))
-    given, event_values = _joined(amounts), None
-    if not np.isnan(given).all():
-        event_values = np.append(np.full(sum(sizes[:-1]), np.nan), given)
-    columns = Columns(user_ids, item_ids, _joined(values), _joined(times), sizes[0], event_values)
+    # In the third column, a rating has its stars and an event has the code of its kind.
+    numbers, rated = _joined(values), sizes[0]
+    kinds = np.full(len(numbers), RATING, np.int8)
+    kinds[rated:] = numbers[rated:]
+    numbers[rated:] = np.nan
+    numbers[sum(sizes[:-1]) :] = _joined(amounts)
+    columns = Columns(user_ids, item_ids, kinds, _joined(times), numbers)
     del users, items, values, times, amounts
     pa.default_memory_pool().release_unused()
     return columns

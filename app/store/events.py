@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import ColumnElement, CompoundSelect, Connection, Table, null, select, union_all
 
-from app.core import occasions as rules
-from app.core.events import EventKind
+from app.core.interactions import occasions as rules
+from app.core.interactions.rows import EventKind
 from app.store import bulk, pairs, state
 from app.store.database import KeyedQuery, batches
 from app.store.schema import events, occasions

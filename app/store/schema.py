@@ -40,7 +40,8 @@ events = Table(
 )
 
 # What `events` has no room for: earlier times, and values. Triggers on `events` move a time here
-# when a later one replaces it, and delete these rows with theirs. See `core/occasions.py`.
+# when a later one replaces it, and delete these rows with theirs.
+# `core/interactions/occasions.py` has the rules.
 occasions = Table(
     "occasions",
     metadata,

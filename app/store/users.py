@@ -1,18 +1,23 @@
 """Users, who exist for as long as they have a rating or an event."""
 
-from operator import itemgetter
+from sqlalchemy import (
+    Connection,
+    bindparam,
+    func,
+    literal_column,
+    null,
+    or_,
+    select,
+    union,
+    union_all,
+)
 
-from sqlalchemy import Connection, bindparam, func, null, or_, select, union, union_all
-
-from app.core.events import EventKind
+from app.core.interactions.rows import Interaction
 from app.store import pairs
 from app.store.database import HotQuery
 from app.store.schema import events, exclusions, occasions, ratings
 
 TABLES = (ratings, events)
-
-Interaction = tuple[str, float | None, EventKind | None, float | None]
-"""An item id; a rating, or an event's value; the kind of event, or None; and the time."""
 
 MAX_OCCASIONS = 10_000
 """A request reads only so many of a user's latest repeats and values."""
@@ -27,14 +32,16 @@ _LATEST = (
 )
 _INTERACTIONS = HotQuery(
     union_all(
-        select(ratings.c.item_id, ratings.c.rating, null(), ratings.c.timestamp).filter_by(
-            user_id=bindparam("user")
-        ),
-        select(events.c.item_id, null(), events.c.kind, events.c.timestamp).filter_by(
-            user_id=bindparam("user")
-        ),
-        select(_LATEST.item_id, _LATEST.value, _LATEST.kind, _LATEST.last_time),
-        select(_LATEST.item_id, null(), _LATEST.kind, _LATEST.first_time).where(
+        select(
+            ratings.c.user_id,
+            ratings.c.item_id,
+            literal_column("'rating'"),
+            ratings.c.timestamp,
+            ratings.c.rating,
+        ).filter_by(user_id=bindparam("user")),
+        select(events, null()).filter_by(user_id=bindparam("user")),
+        select(*_LATEST[:3], _LATEST.last_time, _LATEST.value),
+        select(*_LATEST[:3], _LATEST.first_time, null()).where(
             _LATEST.first_time < _LATEST.last_time
         ),
     )
@@ -42,11 +49,8 @@ _INTERACTIONS = HotQuery(
 
 
 def interactions(connection: Connection, user_id: str) -> list[Interaction]:
-    """A user's ratings and then their events, in one statement and so as of one moment."""
-    rows = _INTERACTIONS.rows(connection, user=user_id)
-    return (
-        sorted(rows, key=lambda row: row[2] is not None) if any(map(itemgetter(2), rows)) else rows
-    )
+    """A user's ratings and events, in one statement and so as of one moment."""
+    return list(map(Interaction._make, _INTERACTIONS.rows(connection, user=user_id)))
 
 
 def exists(connection: Connection, user_id: str) -> bool:

@@ -6,7 +6,7 @@ from app.core import PaperConfig
 from app.core.config import METHODS
 from app.core.user import UserModel
 from tests.calls import ids, ok, post_ratings, rebuild, refused, visitor
-from tests.samples import genre_rows
+from tests.samples import genre_rows, rated
 
 LISTS = pytest.mark.parametrize("route", ["predictions", "recommendations"])
 
@@ -183,7 +183,9 @@ def test_the_paper_profile_keeps_its_exact_sources(movies, context):
     with context.database.connect() as connection:
         model = context.live.current(connection)[0].model
     own = {item: rating for user, item, rating in genre_rows() if user == "u0"}
-    sources = UserModel(model, model.observe(model.indices([*own]), [*own.values()])).sfr.sources
+    sources = UserModel(
+        model, model.observations(rated(model.indices([*own]), [*own.values()]))
+    ).sfr.sources
     assert len(answer["rated"] + answer["discovered"]) > 8
     for center in answer["rated"] + answer["discovered"]:
         source = sources[model.index[center["item_id"]]]

@@ -27,7 +27,7 @@ def table():
 @pytest.fixture(scope="module")
 def ratings(table):
     columns = table[["userId", "movieId", "rating", "timestamp"]]
-    return Ratings.from_rows(columns.itertuples(index=False))
+    return Ratings.from_rows(columns.itertuples(index=False)).as_log()
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_a_random_split_of_ratings(ratings):
 
 def test_a_random_split_of_events(table):
     events = [(one.userId, one.movieId, "use", None) for one in table.itertuples()]
-    assert on_a_random_fifth(Ratings.from_rows([], events=events)) > 0.341
+    assert on_a_random_fifth(Ratings.from_rows([], events=events).as_log()) > 0.341
 
 
 def test_a_replay_by_time(ratings, contents):
@@ -60,7 +60,7 @@ def test_a_replay_by_time(ratings, contents):
     def ask(case):
         relevant = case.truth >= relevant_from(ratings)
         return (
-            gains(UserModel(model, case.seen).recommender(), case)[relevant]
+            gains(UserModel(model, case.observations).recommender(), case)[relevant]
             if any(relevant)
             else []
         )

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.core import Ratings, build_model
+from app.core import Ratings
+from app.core.build import build_model
 from app.evaluation.replay import for_each_moment, rounds
 from tests.samples import genre_rows, serial_rows
 
@@ -17,7 +18,7 @@ def write(rows, header="user,item,rating,timestamp"):
 
 
 def test_nothing_later_than_a_case_is_known():
-    ratings = Ratings.from_rows(serial_rows(users=40))
+    ratings = Ratings.from_rows(serial_rows(users=40)).as_log()
     played = rounds(ratings)
     assert sum(len(one.cases) for one in played) == pytest.approx(len(ratings) / 5, abs=1)
     for round_ in played:
@@ -26,7 +27,7 @@ def test_nothing_later_than_a_case_is_known():
         for case in for_each_moment(model, round_, {}, lambda case: case):
             (at,) = case.positions
             own = ratings.times[ratings.of_user(ratings.users[at])]
-            assert sorted(case.seen.times) == sorted(own[own < ratings.times[at]])
+            assert sorted(case.observations.times) == sorted(own[own < ratings.times[at]])
 
 
 def test_the_report_sets_the_replay_beside_simpler_orders(sfr):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.core import Ratings, Scale
+from app.core.interactions.log import Log
 from app.store import columnar, events, exclusions, ratings
 
 
@@ -25,7 +26,7 @@ def test_columns_equal_the_rows(context, monkeypatch, rows_at_once):
         events.save(connection, [events.Event(*row) for row in acted], 100)
         exclusions.add(connection, "bot", 0.0)
     with context.database.begin("snapshot") as connection:
-        read = Ratings.from_columns(columnar.read_columns(connection, [].append), scale=scale)
+        read = Ratings.of(Log.of(columnar.read_columns(connection, [].append), scale=scale))
     kept = [row for row in rated if row[0] != "bot"]
     expected = Ratings.from_rows(kept, scale=scale, events=acted[:2])
     for field in ("user_ids", "item_ids", "users", "items", "values", "times", "kinds"):

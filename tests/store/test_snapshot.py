@@ -8,13 +8,14 @@ import mmap
 import numpy as np
 import pytest
 
-from app.core import DefaultConfig, PaperConfig, Ratings, build_model
+from app.core import DefaultConfig, PaperConfig, Ratings, build, build_model
+from app.core.interactions.log import Log
+from app.core.interactions.rows import Interaction
 from app.core.ranking.signals import SIGNALS
-from app.core.ratings import columns_of
 from app.core.user import UserModel
 from app.store import snapshot
 from app.store.snapshot_format import RECORDS, Record
-from tests.samples import genre_rows, serial_rows
+from tests.samples import genre_rows, rated, serial_rows
 
 
 def write(model, file):
@@ -30,7 +31,10 @@ def test_a_snapshot_is_mapped_and_predicts_the_same(config, tmp_path):
     with (tmp_path / "graph").open("w+b") as file:
         write(model, file)
         mapped = snapshot.map_snapshot(file)
-    values = [UserModel(one, one.observe([0, 1], [5, 1])).sfr.values for one in (model, mapped)]
+    values = [
+        UserModel(one, one.observations(rated([0, 1], [5, 1]))).sfr.values
+        for one in (model, mapped)
+    ]
     np.testing.assert_array_equal(*values)
     assert (mapped.config, mapped.item_ids) == (config, model.item_ids)
     assert isinstance(mapped.blend.signals[0].matrix.values.base.base.obj, mmap.mmap)
@@ -40,12 +44,17 @@ def test_a_fitted_blend_scores_the_same_from_a_snapshot(tmp_path):
     rows = serial_rows(users=400, items=900)  # Sparse, and with all that any signal needs.
     kinds = [("view", 1), ("use", 2), ("use", 1e5)]
     events = [(f"v{u}", i, kind, t + later) for u, i, _, t in rows for kind, later in kinds]
-    columns = columns_of(rows, [*events, *((f"w{u}", i, "view", t) for u, i, _, t in rows)])
-    model = build_model(Ratings.log(columns._replace(event_values=columns.times % 7)))
+    events += [(f"w{u}", i, "view", t) for u, i, _, t in rows]
+    model = build.build_model(
+        Log.of_rows(
+            [Interaction(u, i, "rating", t, x) for u, i, x, t in rows]
+            + [Interaction(*one, value=one[3] % 7) for one in events]
+        )
+    )
     with (tmp_path / "graph").open("w+b") as file:
         write(model, file)
         both = model, snapshot.map_snapshot(file)
-    users = [UserModel(one, one.observe([0, 1], [5, 4], times=[1, 2])) for one in both]
+    users = [UserModel(one, one.observations(rated([0, 1], [5, 4], [1, 2]))) for one in both]
     for repeats in (False, True):
         scorers = (one.recommender(repeats=repeats) for one in users)
         np.testing.assert_array_equal(*(one.score(np.arange(60)).scores for one in scorers))

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from app.api.direct import DirectRoute
 from app.api.paths import ItemId, UserId
 from app.api.routes import AppContext
-from app.core.events import EventKind
+from app.core.interactions.rows import EventKind
 from app.service.ratings import events
 from app.service.ratings.events import EventBatch, EventPage, EventsStored, ItemEvents, UserEvents
 

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from app.core.interactions.log import Log
+from app.core.interactions.rows import undated_first
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.occasions import undated_first
-from app.core.ratings import Ratings
 
 # An item is new until this share of all interactions has happened since it arrived.
 _TRIAL = 0.05
@@ -20,10 +20,10 @@ class Arrivals:
     new_after: float
 
     @classmethod
-    def of(cls, interactions: Ratings) -> Self | None:
+    def of(cls, interactions: Log) -> Self | None:
         """None if the interactions have no times that compare across users."""
         times = interactions.times
-        if times is None or np.isnan(times).all() or interactions.are_orders:
+        if times is None or np.isnan(times).all() or interactions.has_ordinal_times:
             return None
         first, known = (
             np.full(interactions.nodes, np.inf),

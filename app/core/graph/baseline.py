@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.graph.recent_bias import fit_recent_bias
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, kernel
-from app.core.ratings import Ratings
 
 USER_DAMPING = 5.0
 ITEM_DAMPING = 5.0
@@ -43,7 +43,7 @@ class Baseline:
         return self.mean + self.item_bias[nodes]
 
 
-def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baseline, Floats]:
+def fit_baseline(ratings: Stars, trust: Floats | None = None) -> tuple[Baseline, Floats]:
     """Alternate damped means of users and items; also return each rating's residual.
 
     In an item's mean a user counts by their `trust`. Their rating is corrected for their bias; but
@@ -80,7 +80,7 @@ def fit_baseline(ratings: Ratings, trust: Floats | None = None) -> tuple[Baselin
     return Baseline(mean, item_bias, variance, averages, recent_bias), residuals
 
 
-def _best_damping(ratings: Ratings, corrected: Floats) -> float:
+def _best_damping(ratings: Stars, corrected: Floats) -> float:
     """The damping of item biases with the least leave-one-out error. Catalogs differ in this."""
     sums, squares = (np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2))
     counts = ratings.item_counts

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
-from app.core.ratings import RatingMatrix
 
 _TRUSTED_CO_RATERS = 6
 _MIN_SIMILARITY = 0.12
@@ -72,7 +72,7 @@ class Graph:
         return np.asarray(np.maximum(submatrix(self.similarity, nodes, others), inward.T))
 
 
-def build_graph(residuals: RatingMatrix, config: DefaultConfig, runner: Runner) -> Graph:
+def build_graph(residuals: UserItemMatrix, config: DefaultConfig, runner: Runner) -> Graph:
     """Link each item to the items whose residuals move with its own.
 
     For two items with `a` and `b` raters, `n` of them shared, whose residuals correlate by `c`:
@@ -86,7 +86,7 @@ def build_graph(residuals: RatingMatrix, config: DefaultConfig, runner: Runner) 
     return Graph.stack(runner.map("graph", _graph_block, (residuals, config), nodes))
 
 
-def _graph_block(shared: tuple[RatingMatrix, DefaultConfig], block: range) -> Graph:
+def _graph_block(shared: tuple[UserItemMatrix, DefaultConfig], block: range) -> Graph:
     (by_user, by_item), config = shared
     return Graph.from_padded(
         *_correlate(by_user, by_item, block.start, block.stop, config.neighbors, config.shrinkage)

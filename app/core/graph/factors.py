@@ -9,9 +9,9 @@ import numpy as np
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import Baseline
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.svd import truncated_svd
-from app.core.ratings import Ratings
 
 BIAS_FEATURES = 3
 CROWD, POPULARITY = 1, 2
@@ -28,7 +28,7 @@ _EXTRA_AXES = 8
 
 
 def build_factors(
-    ratings: Ratings, baseline: Baseline, residuals: Floats, config: DefaultConfig
+    ratings: Stars, baseline: Baseline, residuals: Floats, config: DefaultConfig
 ) -> Singles:
     """`F`, one row per node, scaled so that `β` is standard normal."""
     variance, counts = baseline.variance, ratings.item_counts
@@ -51,7 +51,7 @@ def build_factors(
     return np.ascontiguousarray(np.column_stack(columns), dtype=np.float32)
 
 
-def _taste_axes(ratings: Ratings, residuals: Floats, count: int) -> Floats:
+def _taste_axes(ratings: Stars, residuals: Floats, count: int) -> Floats:
     """Latent factors by correspondence analysis of who liked what: `(nodes, count)`."""
     rated = np.flatnonzero(ratings.item_counts)
     count = min(count, len(rated) - 1)

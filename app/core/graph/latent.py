@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Mask, Singles, kernel
 from app.core.kernels.dense import invert
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr, dense_product
-from app.core.ratings import RatingMatrix
 
 MEAN_DAMPING = 20.0
 """Ratings added to the divisor of `f_u`, so that a short history says little."""
@@ -48,7 +48,7 @@ class _HalfSweep(NamedTuple):
 
 
 def with_latent_factors(
-    residuals: RatingMatrix, factors: Singles, variance: float, runner: Runner
+    residuals: UserItemMatrix, factors: Singles, variance: float, runner: Runner
 ) -> tuple[Singles, Floats | None]:
     """`F` with `V` as more columns, and the matrix `M` for which `β ~ N(f_u M, I)`."""
     rank, (by_user, by_item) = min(_RANK, factors.shape[1] - BIAS_FEATURES), residuals

@@ -11,11 +11,11 @@ from app.core.graph.edges import Graph
 from app.core.graph.factors import POPULARITY
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.compact import product
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr, dense_product
-from app.core.ratings import Ratings
 
 _POPULARITY_EXPONENT = -0.2
 # Over 1, since the graph and the factors have seen the rating too.
@@ -48,7 +48,7 @@ class Prior:
 
 
 def build_prior(
-    ratings: Ratings,
+    ratings: Stars,
     baseline: Baseline,
     factors: Singles,
     prior_mean: Floats | None,

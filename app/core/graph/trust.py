@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats
-from app.core.ratings import Ratings
 
 _DAMPING = 5.0
 _TOLERATED = 2.0
@@ -13,7 +13,7 @@ _NOISE_ERRORS = 3.0
 _NOISE_SLOPE = 0.5
 
 
-def account_trust(ratings: Ratings) -> Floats:
+def account_trust(ratings: Stars) -> Floats:
     """For each user, a weight up to 1; or 0 for an account that a rebuild leaves out.
 
     With `d` an account's damped mean squared distance from what the others give the same items,
@@ -27,7 +27,7 @@ def account_trust(ratings: Ratings) -> Floats:
     return _judge(ratings.masked(trust[ratings.users] > 0)) * (trust > 0)
 
 
-def _judge(ratings: Ratings) -> Floats:
+def _judge(ratings: Stars) -> Floats:
     """One round of `account_trust`."""
     users, counts = ratings.users, ratings.user_counts
     if not len(ratings):

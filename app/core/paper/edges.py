@@ -3,21 +3,22 @@
 import numpy as np
 
 from app.core.graph.edges import Graph
+from app.core.interactions.stars import Stars
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Runner
-from app.core.ratings import RatingMatrix, Ratings
 
 # Few co-raters often correlate by exactly the threshold; rounding must not decide those.
 _MARGIN = 1e-6
 
 
-def build_pearson_graph(ratings: Ratings, threshold: float, runner: Runner) -> Graph:
+def build_pearson_graph(ratings: Stars, threshold: float, runner: Runner) -> Graph:
     """An undirected graph of all correlations above `threshold`."""
-    matrix = RatingMatrix.of(ratings, ratings.values - ratings.scale.middle)
+    matrix = UserItemMatrix.of(ratings, ratings.values - ratings.scale.middle)
     return Graph.stack(runner.map("graph", _pearson_block, (matrix, threshold), ratings.nodes))
 
 
-def _pearson_block(shared: tuple[RatingMatrix, float], block: range) -> Graph:
+def _pearson_block(shared: tuple[UserItemMatrix, float], block: range) -> Graph:
     (by_user, by_item), threshold = shared
     y = by_user.to_scipy(by_item.height).astype(np.float64)
     x = by_item.to_scipy(by_user.height)[block.start : block.stop].astype(np.float64)

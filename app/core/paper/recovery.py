@@ -23,28 +23,30 @@ class ExactRecovery(Recovery):
     A component of the graph without a rated item stays at the user's mean.
     """
 
-    def __init__(self, seen: Observations, green: DenseGreen) -> None:
-        super().__init__(seen)
+    def __init__(self, observations: Observations, green: DenseGreen) -> None:
+        super().__init__(observations)
         self._green = green
-        self._rated = seen.nodes[seen.known]
+        self._rated = observations.nodes[observations.known]
         self._touched = np.unique(green.components[self._rated])
         # Unrated items held at an end of the scale: +1 at the top, -1 at the bottom.
-        self._at_bound = np.zeros(seen.oov + 1, dtype=np.int8)
+        self._at_bound = np.zeros(observations.oov + 1, dtype=np.int8)
 
     @classmethod
-    def sparsest(cls, seen: Observations, green: DenseGreen, p: float) -> "ExactRecovery":
+    def sparsest(cls, observations: Observations, green: DenseGreen, p: float) -> "ExactRecovery":
         """Solve by SFR: sources anywhere, as few as possible."""
-        recovery = cls(seen, green)
-        prior = np.ones(seen.oov + 1)
+        recovery = cls(observations, green)
+        prior = np.ones(observations.oov + 1)
         sources = recovery._solve_within_scale(prior)
-        for smoothing in ((_ANNEALING * seen.scale.span) ** 2).tolist():
+        for smoothing in ((_ANNEALING * observations.scale.span) ** 2).tolist():
             sources = recovery._solve_within_scale(reweighted(prior, sources, smoothing, p))
         return recovery
 
     @classmethod
-    def with_sources(cls, seen: Observations, green: DenseGreen, allowed: Mask) -> "ExactRecovery":
+    def with_sources(
+        cls, observations: Observations, green: DenseGreen, allowed: Mask
+    ) -> "ExactRecovery":
         """Solve with sources on the `allowed` nodes only. HCP allows the rated ones."""
-        recovery = cls(seen, green)
+        recovery = cls(observations, green)
         recovery._solve(allowed.astype(np.float64))
         return recovery
 
@@ -52,11 +54,11 @@ class ExactRecovery(Recovery):
         return self._green.matrix[:, nodes].T * self.sources[nodes, None]
 
     def uses_graph(self, items: ArrayLike) -> Mask:
-        return np.isin(self._green.components[self.seen.nodes_of(items)], self._touched)
+        return np.isin(self._green.components[self.observations.nodes_of(items)], self._touched)
 
     def _solve_within_scale(self, variances: Floats) -> Floats:
         """An active-set method: hold what leaves the scale, release what pulls back inside."""
-        scale, rounds = self.seen.scale, 0
+        scale, rounds = self.observations.scale, 0
         while True:
             multipliers = self._solve(variances)
             at_bound = self._at_bound.copy()
@@ -73,11 +75,15 @@ class ExactRecovery(Recovery):
 
     def _solve(self, variances: Floats) -> Floats:
         """Solve the optimality conditions for the held items; return the multipliers."""
-        seen, green, touched = self.seen, self._green, self._touched
+        observations, green, touched = self.observations, self._green, self._touched
         bounded = np.flatnonzero(self._at_bound)
         held = np.concatenate([self._rated, bounded])
-        bounds = np.where(self._at_bound[bounded] > 0, seen.scale.high, seen.scale.low)
-        self._offsets = np.concatenate([seen.ratings[seen.known], bounds]) - seen.mean
+        bounds = np.where(
+            self._at_bound[bounded] > 0, observations.scale.high, observations.scale.low
+        )
+        self._offsets = (
+            np.concatenate([observations.ratings[observations.known], bounds]) - observations.mean
+        )
 
         # One row per held item, then one per component for its sources' balance.
         membership = green.components == touched[:, None]
@@ -92,17 +98,17 @@ class ExactRecovery(Recovery):
         solution = lu_solve(self._factors, np.pad(self._offsets, (0, 2 * len(touched))))
 
         self.sources = self._roots * (solution[:constraints] @ self._rows)
-        levels = seen.mean + solution[constraints:] @ membership
+        levels = observations.mean + solution[constraints:] @ membership
         self.values = levels + green.matrix @ self.sources.astype(np.float32)
-        self.values[held] = seen.mean + self._offsets
+        self.values[held] = observations.mean + self._offsets
         return np.asarray(solution)
 
     def _terms(self, nodes: Indices) -> Explanation:
         """A value is a weighted sum of the held values; the bounds' part counts as clipping."""
-        seen, green, rated = self.seen, self._green, len(self._rated)
+        observations, green, rated = self.observations, self._green, len(self._rated)
         reach = self._rows @ (self._roots * green.matrix[nodes]).T
         levels = self._touched[:, None] == green.components[nodes]
         held = lu_solve(self._factors, np.vstack([reach, levels]))[: len(self._offsets)].T
-        weights = np.zeros((len(nodes), len(seen.ratings)))
-        weights[:, seen.known] = held[:, :rated]
+        weights = np.zeros((len(nodes), len(observations.ratings)))
+        weights[:, observations.known] = held[:, :rated]
         return replace(self._around_mean(weights), clipping=held[:, rated:] @ self._offsets[rated:])

@@ -36,18 +36,23 @@ class ExactInterests(Interests):
 
 def significant_sources(recovery: Recovery) -> Floats:
     """The sources, with 0 in the place of the weak ones and of those that reach no other item."""
-    sources = recovery.sources * recovery.seen.graph.followed
-    floor = _MIN_STRENGTH * recovery.seen.baseline.deviation
+    sources = recovery.sources * recovery.observations.graph.followed
+    floor = _MIN_STRENGTH * recovery.observations.baseline.deviation
     above = max(floor, _MIN_SHARE_OF_STRONGEST * float(sources.max()))
     below = min(-floor, _MIN_SHARE_OF_STRONGEST * float(sources.min()))
     return np.where((sources >= above) | (sources <= below), sources, 0.0)
 
 
 def _centers(recovery: Recovery, visible: Mask) -> list[Center]:
-    seen, sources = recovery.seen, significant_sources(recovery) * visible
+    observations, sources = recovery.observations, significant_sources(recovery) * visible
     nodes = largest(np.where(sources != 0, np.abs(sources), -np.inf), len(sources))
-    around = seen.graph.similarities(nodes, seen.nodes) + 2.0 * (nodes[:, None] == seen.nodes)
-    leanings = np.outer(np.sign(sources[nodes]), (seen.ratings - seen.usual) * visible[seen.nodes])
+    around = observations.graph.similarities(nodes, observations.nodes) + 2.0 * (
+        nodes[:, None] == observations.nodes
+    )
+    leanings = np.outer(
+        np.sign(sources[nodes]),
+        (observations.ratings - observations.usual) * visible[observations.nodes],
+    )
     evidence = largest_in_rows(np.multiply(around, leanings, order="C"), MAX_EVIDENCE, 0.0)
     total = float(np.sum(sources**2))
     return [

@@ -13,7 +13,7 @@ import numpy as np
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import distinct
 from app.core.ranking.candidates import with_cold_items
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import AnySignal, Content, Repeat, Trend
 
 RISING = "rising"
@@ -64,18 +64,18 @@ def boosted(personal: Floats, log_rise: Floats | Singles, exponent: float) -> Fl
 class Affinity:
     """How strongly one user's history points to items, whatever they would think of them."""
 
-    def __init__(self, blend: Blend, history: History) -> None:
-        self._blend, self.history = blend, history
+    def __init__(self, blend: Blend, feedback: Feedback) -> None:
+        self._blend, self.feedback = blend, feedback
         self._profiles = {
-            signal.name: (signal, signal.profile(history, weights))
+            signal.name: (signal, signal.profile(feedback, weights))
             for signal, weights in zip(blend.signals, blend.weights, strict=True)
-            if weights.any() and (history.links.exist or not isinstance(signal, Content))
+            if weights.any() and (feedback.links.exist or not isinstance(signal, Content))
         }
         self._repeat = self._profiles.pop(Repeat.name, None)
 
     def parts(self, items: Indices) -> dict[str, Floats]:
         """Each signal's part in the affinity to `items`, by name. The parts add up to it."""
-        rows = self.history.links.interpolation(items)
+        rows = self.feedback.links.interpolation(items)
         on_nodes = self._on_nodes(rows.nodes)
         parts = {name: part[rows.own] for name, part in on_nodes.items()}
         if Content.name in parts:
@@ -88,20 +88,20 @@ class Affinity:
 
     def candidates(self, consumed: Indices) -> Indices:
         """The best of what the signals propose, and the cold items that inherit most of it."""
-        links = self.history.links
+        links = self.feedback.links
         proposed = [signal.propose(profile) for signal, profile in self._profiles.values()]
         nodes = distinct(np.concatenate(proposed), links.oov + 1)
         totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
         heritable = self._to_cold_items(nodes, totals)
         found = with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
-        return np.union1d(found, self.history.repeatable.items) if self._repeat else found
+        return np.union1d(found, self.feedback.occasions.items) if self._repeat else found
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""
         return {
             name: found
             for name, (signal, profile) in self._profiles.items()
-            if (found := signal.attribute(self.history, profile, items)) is not None
+            if (found := signal.attribute(self.feedback, profile, items)) is not None
         }
 
     def _on_nodes(self, nodes: Indices) -> dict[str, Floats]:

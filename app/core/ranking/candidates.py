@@ -48,19 +48,29 @@ class Shortlist(NamedTuple):
 
     def candidates(self, estimate: Estimate) -> Indices:
         """For predictions: the best of the shortlist, and the items near the strongest sources."""
-        seen, values, near = estimate.seen, self.biases.astype(np.float64), self.nodes[:0]
+        observations, values, near = (
+            estimate.observations,
+            self.biases.astype(np.float64),
+            self.nodes[:0],
+        )
         if isinstance(estimate, SparseRecovery):
             on, sources = estimate.solution.reach.nodes, estimate.solution.sources
             values += self.factors @ estimate.solution.loadings.astype(np.float32)
             values += scatter(self.green, on, sources, len(values))
             strongest = on[largest(sources, _STRONGEST_SOURCES)]
             near = np.concatenate([strongest, self.near.take(strongest).columns])
-        best = self.nodes[_top(values, _CANDIDATES + len(seen.items))]
-        nodes = distinct(np.concatenate([best, near]), seen.oov + 1)
+        best = self.nodes[_top(values, _CANDIDATES + len(observations.items))]
+        nodes = distinct(np.concatenate([best, near]), observations.oov + 1)
         values = estimate.values_of(nodes)
-        settled, heritable = seen.links.settled, values - seen.usual
+        settled, heritable = observations.links.settled, values - observations.usual
         return with_cold_items(
-            seen.links, settled.dependents, seen.consumed, nodes, values, heritable, settled.offsets
+            observations.links,
+            settled.dependents,
+            observations.consumed,
+            nodes,
+            values,
+            heritable,
+            settled.offsets,
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.blend import Affinity, Blend
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import Trend
 from app.core.ranking.validation import Validation
 from app.core.recovery.estimate import Observations
@@ -32,7 +32,7 @@ def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Fl
     simpler model.
     """
     log, trend = validation.log, blend.find(Trend)
-    if trend is None or log.are_orders:
+    if trend is None or log.has_ordinal_times:
         return 0.0
     _, visits = np.unique(
         np.c_[log.users[rows], log.known_times[rows]], axis=0, return_inverse=True
@@ -41,8 +41,10 @@ def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Fl
     found = []
     for visit, length in zip(sampled, cycle(_LENGTHS)):
         own = rows[visits == visit]
-        if (history := History(seen := validation.before(own[0], length))).is_away:
-            found.append(np.isin(_lists(blend, trend, seen, history, liking), log.items[own]))
+        if (feedback := Feedback(observations := validation.before(own[0], length))).is_away:
+            found.append(
+                np.isin(_lists(blend, trend, observations, feedback, liking), log.items[own])
+            )
     if not found:
         return 0.0
     gains = np.array(found) @ _DISCOUNTS
@@ -52,16 +54,16 @@ def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Fl
 
 
 def _lists(
-    blend: Blend, trend: Trend, seen: Observations, history: History, liking: Floats
+    blend: Blend, trend: Trend, observations: Observations, feedback: Feedback, liking: Floats
 ) -> Indices:
     """The top nodes under each of the weights, padded with -1."""
-    affinity = Affinity(blend, history)
-    alone = trend.profile(history, Trend.with_fallback(np.array(Trend.default_weights), 1.0))
-    nodes = np.arange(seen.oov + 1)
-    if not seen.on_small_graph:
-        nodes = np.union1d(affinity.candidates(seen.consumed), trend.propose(alone))
+    affinity = Affinity(blend, feedback)
+    alone = trend.profile(feedback, Trend.with_fallback(np.array(Trend.default_weights), 1.0))
+    nodes = np.arange(observations.oov + 1)
+    if not observations.on_small_graph:
+        nodes = np.union1d(affinity.candidates(observations.consumed), trend.propose(alone))
     scores = sum(affinity.parts(nodes).values()) + _WEIGHTS[:, None] * trend.score(alone, nodes)
-    scores *= liking[nodes] * ~np.isin(nodes, seen.consumed)
+    scores *= liking[nodes] * ~np.isin(nodes, observations.consumed)
     top = np.full((len(_WEIGHTS), len(_DISCOUNTS)), -1)
     top[:, : len(nodes)] = largest_in_rows(scores, len(_DISCOUNTS), 0.0)
     return np.asarray(np.append(nodes, -1)[top])

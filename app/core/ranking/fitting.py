@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import distinct
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.blend import Blend, boosted
 from app.core.ranking.fallback import fit_fallback
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import AnySignal, Repeat, Trend
 from app.core.ranking.validation import Observe, Validation
-from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
 _MAX_EXAMPLES = 2000
@@ -51,7 +51,7 @@ class Examples(NamedTuple):
 
 
 def fit_blend(
-    blend: Blend, log: Ratings, liking: Floats, observe: Observe, config: Config, runner: Runner
+    blend: Blend, log: Log, liking: Floats, observe: Observe, config: Config, runner: Runner
 ) -> Blend:
     """Fit an unfitted blend, if enough users have a past and a later like; else leave it.
 
@@ -142,20 +142,25 @@ def loss(parameters: Floats, prior: Floats, examples: Examples) -> tuple[float, 
 
 
 def _example(
-    signals: Sequence[AnySignal], seen: Observations, liked: int, liking: Floats, *, repeats: bool
+    signals: Sequence[AnySignal],
+    observations: Observations,
+    liked: int,
+    liking: Floats,
+    *,
+    repeats: bool,
 ) -> Floats | None:
     """One example's columns; None if no feature ranks the liked item near the top."""
-    history = History(seen)
+    feedback = Feedback(observations)
     profiles = [
-        (signal, signal.profile(history, one_hot))
+        (signal, signal.profile(feedback, one_hot))
         for signal in signals
         for one_hot in np.eye(len(signal.prior_weights))
     ]
-    nodes = np.arange(seen.oov + 1)
-    if not seen.on_small_graph:
+    nodes = np.arange(observations.oov + 1)
+    if not observations.on_small_graph:
         nodes = distinct(np.concatenate([one.propose(its) for one, its in profiles]), len(nodes))
     features = np.array([signal.score(profile, nodes) for signal, profile in profiles])
-    excluded = history.repeatable.barred if repeats else seen.consumed
+    excluded = feedback.rejected if repeats else observations.consumed
     ranked = features * (liking[nodes] * ~np.isin(nodes, excluded))
     top = np.unique(largest_in_rows(ranked, _NEGATIVES_A_FEATURE, 0.0))
     top = top[top >= 0]
@@ -166,7 +171,7 @@ def _example(
     return np.vstack([features[:, top], rise[nodes[top]], np.log(liking[nodes[top]])])
 
 
-def _sample(data: Ratings, rows: Indices) -> Indices:
+def _sample(data: Log, rows: Indices) -> Indices:
     """Some of the rows, with fewer of a heavy user's, who must not decide for everyone."""
     users = data.users[rows]
     keys = np.random.default_rng(0).random(len(rows)) * np.sqrt(np.bincount(users)[users])

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.events import DISMISS
 from app.core.graph.baseline import Baseline
+from app.core.interactions.rows import DISMISS
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import sparse_scatter
 from app.core.kernels.selection import largest
 from app.core.ranking.blend import Affinity, Blend
 from app.core.ranking.candidates import Shortlist
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.pipeline import Scored, Scorer
 from app.core.ranking.signals import Popularity, Trend
 from app.core.recovery.estimate import Estimate
@@ -63,13 +63,13 @@ class Recommender(Scorer):
         *,
         repeats: bool = False,
     ) -> None:
-        seen, self._negative_centers = estimate.seen, negative_centers
+        observations, self._negative_centers = estimate.observations, negative_centers
         blend = blend.for_repeats if repeats else blend
         self._estimate, self._similarity, self._like = estimate, similarity, like
         self._slope = LIKING_SLOPE if blend.rise_exponent is None else FITTED_LIKING_SLOPE
-        self.history = History(seen)
-        self._affinity, self._repeats = Affinity(blend, self.history), repeats
-        self.excluded = self.history.repeatable.barred if repeats else seen.consumed
+        self.feedback = Feedback(observations)
+        self._affinity, self._repeats = Affinity(blend, self.feedback), repeats
+        self.excluded = self.feedback.rejected if repeats else observations.consumed
         if like is not None:
             self.excluded = np.append(self.excluded, np.flatnonzero(like <= 0))
 
@@ -89,8 +89,8 @@ class Recommender(Scorer):
             size *= _RATED_AT_FIRST
 
     def candidates(self) -> Indices | None:
-        seen = self._estimate.seen
-        if seen.in_small_catalog or self._like is not None:
+        observations = self._estimate.observations
+        if observations.in_small_catalog or self._like is not None:
             return None
         return self._affinity.candidates(self.excluded)
 
@@ -99,9 +99,9 @@ class Recommender(Scorer):
 
     def on_trial(self, items: Indices) -> Mask:
         is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
-        on_trial = (self.history.links.are_new(items) | is_unchosen) & (self._like is None)
+        on_trial = (self.feedback.links.are_new(items) | is_unchosen) & (self._like is None)
         if self._repeats and on_trial.any():
-            on_trial &= ~np.isin(items, self.history.items)
+            on_trial &= ~np.isin(items, self.feedback.items)
         return np.asarray(on_trial)
 
     def attribute(self, batch: Scored) -> dict[str, Floats]:
@@ -113,9 +113,11 @@ class Recommender(Scorer):
         }
 
     def _scored(self, items: Indices, parts: dict[str, Floats]) -> Scored:
-        seen, ratings = self._estimate.seen, self._estimate.values_of(items)
-        liking = chance_of_liking(ratings, seen.baseline, self._slope)
-        held_back = ratings < seen.usual - _HELD_BACK_BELOW * seen.baseline.deviation
+        observations, ratings = self._estimate.observations, self._estimate.values_of(items)
+        liking = chance_of_liking(ratings, observations.baseline, self._slope)
+        held_back = (
+            ratings < observations.usual - _HELD_BACK_BELOW * observations.baseline.deviation
+        )
         scores = liking * sum(parts.values())
         return Scored(items, scores, held_back, parts | {LIKING: liking, RATING: ratings})
 
@@ -128,15 +130,15 @@ class Recommender(Scorer):
         return {name: part * scale for name, part in parts.items()} | {ALIKE: alike}
 
     def _affinity_parts(self, items: Indices) -> dict[str, Floats]:
-        parts, history = self._affinity.parts(items), self.history
-        if len(dismissed := history.items[history.kinds == DISMISS]):
+        parts, feedback = self._affinity.parts(items), self.feedback
+        if len(dismissed := feedback.items[feedback.kinds == DISMISS]):
             nearness = self._nearness(dismissed, items)
             parts[DISMISSED] = sum(parts.values()) * np.expm1(-_DISMISSAL * nearness)
         return parts
 
     def _nearness(self, dismissed: Indices, items: Indices) -> Floats:
         """Each item's summed similarity by audience to the dismissed ones; cold ones by content."""
-        links, count = self.history.links, len(dismissed)
+        links, count = self.feedback.links, len(dismissed)
         as_nodes, rows = (
             links.weights(dismissed, dismissed >= links.oov),
             links.interpolation(items),
@@ -173,7 +175,7 @@ class ByRating(Scorer):
         return self.shortlist.candidates(self.estimate) if self.shortlist else None
 
     def utilities(self, batch: Scored) -> Floats:
-        return batch.scores / (_RATING_STEP * self.estimate.seen.baseline.deviation)
+        return batch.scores / (_RATING_STEP * self.estimate.observations.baseline.deviation)
 
 
 class Precomputed(Scorer):

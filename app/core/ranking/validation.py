@@ -5,9 +5,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from app.core.interactions.history import History
+from app.core.interactions.log import Log
+from app.core.interactions.rows import undated_first
 from app.core.kernels.arrays import Indices, Mask
-from app.core.occasions import undated_first
-from app.core.ratings import Ratings
 from app.core.recovery.estimate import Observations
 
 _LATEST_SHARE = 0.1
@@ -16,26 +17,26 @@ _MIN_USERS = 10
 
 
 class Observe(Protocol):
-    def __call__(self, ratings: Ratings, positions: Indices, *, now: float) -> Observations: ...
+    def __call__(self, history: History, *, now: float) -> Observations: ...
 
 
 @dataclass(frozen=True)
 class Validation:
-    log: Ratings
+    log: Log
     """All interactions of the users who were last active, as many as the limit allows."""
     latest: Mask
     """The held-out part: the latest tenth, or each user's last if times are only orders."""
     observe: Observe
 
     @classmethod
-    def of(cls, log: Ratings, observe: Observe) -> Self:
+    def of(cls, log: Log, observe: Observe) -> Self:
         order = np.argsort(-log.last_times, kind="stable")
         kept = order[np.cumsum(log.user_counts[order]) <= _MAX_INTERACTIONS]
         log = log if len(kept) == len(order) else log.masked(np.isin(log.users, kept))
         times = undated_first(log.known_times)
         if not len(log):
             return cls(log, times > 0, observe)
-        if log.are_orders:
+        if log.has_ordinal_times:
             return cls(log, (times == log.last_times[log.users]) & (times > times.min()), observe)
         return cls(log, times > np.quantile(times, 1 - _LATEST_SHARE, method="lower"), observe)
 
@@ -51,4 +52,4 @@ class Validation:
         past = own.start + np.flatnonzero(~(times[own] >= times[row]))
         if length:
             past = past[np.argsort(undated_first(times[past]))[-length:]]
-        return self.observe(self.log, past, now=times[row])
+        return self.observe(self.log.history(past), now=times[row])

@@ -45,7 +45,7 @@ class Interests(Estimate):
     """An SFR estimate cut down to its baseline and one term for each center, strongest first."""
 
     def __init__(self, recovery: Recovery, centers: list[Center]) -> None:
-        super().__init__(recovery.seen)
+        super().__init__(recovery.observations)
         self.recovery, self.centers = recovery, centers
         self.follows_crowd = recovery.follows_crowd
         self.nodes = np.array([center.node for center in centers], dtype=np.int64)
@@ -74,7 +74,7 @@ class Interests(Estimate):
         """For each center, the `visible` items that it moves most, and `eligible` ones near it."""
         if not self.centers:
             return []
-        seen, reached = self.seen, [self.near(center) for center in self.centers]
+        observations, reached = self.observations, [self.near(center) for center in self.centers]
         owners = np.repeat(np.arange(len(reached)), [len(nodes) for nodes, _ in reached])
         nodes, effects = map(np.concatenate, zip(*reached, strict=True))
         sides, (distinct, columns) = (
@@ -82,8 +82,10 @@ class Interests(Estimate):
             np.unique(nodes, return_inverse=True),
         )
         # Both close to the center and far out on its side; not an obscure item that follows it.
-        merits = effects * (self.recovery.values_of(nodes) - seen.usual - sides * _LEAST_EFFECT)
-        merits *= seen.graph.similarities(self.nodes, distinct)[owners, columns] + _DISTANT
+        merits = effects * (
+            self.recovery.values_of(nodes) - observations.usual - sides * _LEAST_EFFECT
+        )
+        merits *= observations.graph.similarities(self.nodes, distinct)[owners, columns] + _DISTANT
         is_shown = visible[nodes] & (sides * effects >= _LEAST_EFFECT)
         open_ = np.flatnonzero(is_shown & eligible[nodes] & (merits > 0))
         by_merit = open_[np.lexsort((-merits[open_], owners[open_]))]
@@ -106,9 +108,9 @@ class Interests(Estimate):
 
     @lazy
     def _extrema(self) -> list[bool]:
-        edges, count = self.seen.graph.weights.take(self.nodes), len(self.nodes)
+        edges, count = self.observations.graph.weights.take(self.nodes), len(self.nodes)
         nodes, owners = np.append(self.nodes, edges.columns.astype(np.int64)), edges.rows
-        shown = self.seen.shown(nodes, self.recovery.predict(nodes))
+        shown = self.observations.shown(nodes, self.recovery.predict(nodes))
         is_beaten = np.sign(self.strengths)[owners] * (shown[count:] - shown[owners]) >= 0
         return list(((edges.lengths > 0) & (np.bincount(owners, is_beaten, count) == 0)).tolist())
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.core.events import VIEW, Events
 from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import ContentLinks, Interpolation
-from app.core.kernels.arrays import Floats, Indices, Mask, kernel
+from app.core.interactions.history import History
+from app.core.interactions.rows import DISMISS, RATING, VIEW
+from app.core.interactions.strength import strengths
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.selection import bisected
 from app.core.kernels.sparse import Csr
 from app.core.scale import Scale
@@ -26,29 +28,50 @@ _LIGHT_RATINGS = 20
 
 @dataclass(frozen=True)
 class Observations:
-    """One user's ratings, sorted by item, with their events and the graph that they are on.
+    """One user's history, placed on a graph. The rating model observes only its ratings.
 
     Any item index past the graph's last item is out of vocabulary, and has the node `oov`.
     """
 
+    history: History
     graph: Graph
     baseline: Baseline
     scale: Scale
-    items: Indices
-    ratings: Floats
-    times: Floats
-    """The time of each rating; NaN where it has none."""
     links: ContentLinks
     supported: Mask
     """For each node, whether the graph was built from any rating of it."""
-    events: Events
-    """The user's events: at most one for an item, and none for a rated one."""
-    strengths: Floats
-    """For each of `events`, what its value makes it count."""
-    log: Events
-    """All of the user's events, with their repeats."""
+    typical_values: Singles | None
+    """What an event's value is compared with."""
     now: float = math.nan
     """When the user is asked about; NaN for right after their last interaction."""
+
+    @lazy
+    def pairs(self) -> History:
+        """The interaction that wins for each of the user's items: the ratings, then the events."""
+        return self.history.pairs()
+
+    @lazy
+    def strengths(self) -> Floats:
+        """For each of `pairs`, what its value makes it count."""
+        return strengths(self.pairs, self.nodes_of(self.pairs.items), self.typical_values)
+
+    @lazy
+    def items(self) -> Indices:
+        """The rated items, in order. `ratings` and `times` are theirs."""
+        return self.pairs.items[: np.count_nonzero(self.pairs.kinds == RATING)]
+
+    @lazy
+    def ratings(self) -> Floats:
+        return self.pairs.values[: len(self.items)]
+
+    @lazy
+    def times(self) -> Floats:
+        return self.pairs.times[: len(self.items)]
+
+    @lazy
+    def dismissed(self) -> Indices:
+        """The items for which a dismissal wins."""
+        return np.compress(self.pairs.kinds == DISMISS, self.pairs.items)
 
     @property
     def oov(self) -> int:
@@ -75,7 +98,7 @@ class Observations:
     @lazy
     def consumed(self) -> Indices:
         """The items that leave the user's lists: all but those that they only viewed."""
-        return np.concatenate([self.items, self.events.items[self.events.kinds != VIEW]])
+        return np.compress(self.pairs.kinds != VIEW, self.pairs.items)
 
     @property
     def in_small_catalog(self) -> bool:
@@ -147,27 +170,27 @@ class Estimate(ABC):
     borrows = False
     """Whether a cold item's value is interpolated from its content neighbors."""
 
-    def __init__(self, seen: Observations) -> None:
-        self.seen = seen
+    def __init__(self, seen: Observations) -> None:  # The parameter's name is released.
+        self.observations = seen
         self._last_valued: tuple[bytes, Floats] | None = None
 
     @lazy
     def links(self) -> ContentLinks:
-        return self.seen.links if self.borrows else ContentLinks.none(self.seen.oov)
+        return self.observations.links if self.borrows else ContentLinks.none(self.observations.oov)
 
     @property
     def term_items(self) -> Indices:
         """The items that an explanation has a term for."""
-        return self.seen.items
+        return self.observations.items
 
     @property
     def residuals(self) -> Floats:
         """For each of `term_items`, what its weight is multiplied by to give its term."""
-        return self.seen.ratings - self.seen.mean
+        return self.observations.ratings - self.observations.mean
 
     def values_of(self, items: Indices) -> Floats:
         """The predicted ratings of some items, before clipping to the scale."""
-        if self.seen.in_small_catalog and self._wants_all(len(items)):
+        if self.observations.in_small_catalog and self._wants_all(len(items)):
             return self.everything.take(items, mode="clip")
         if self._last_valued is None or self._last_valued[0] != items.tobytes():
             self._last_valued = items.tobytes(), self._interpolated(self.links.interpolation(items))
@@ -178,7 +201,7 @@ class Estimate(ABC):
         """`values_of` all catalog items, and last that of any unknown item."""
         if self.borrows:
             return self._interpolated(self.links.interpolation_of_all)
-        return self.values.take(np.arange(self.seen.links.size), mode="clip")
+        return self.values.take(np.arange(self.observations.links.size), mode="clip")
 
     def _wants_all(self, count: int) -> bool:
         """Whether `count` values are best taken from those of all items."""
@@ -192,7 +215,9 @@ class Estimate(ABC):
         return self._clipped(self.values_of(np.asarray(items, np.int64)))
 
     def _clipped(self, values: Floats) -> Floats:
-        return np.minimum(np.maximum(values, self.seen.scale.low), self.seen.scale.high)
+        return np.minimum(
+            np.maximum(values, self.observations.scale.low), self.observations.scale.high
+        )
 
     def explain(self, items: ArrayLike) -> Explanation:
         """The exact terms that add up to the predictions of some items."""
@@ -203,20 +228,20 @@ class Estimate(ABC):
 
     def intervals(self, items: ArrayLike) -> tuple[Floats, Floats]:
         """Bounds meant to hold the user's real rating with probability `INTERVAL_LEVEL`."""
-        center, scale = self.predict(items), self.seen.scale
+        center, scale = self.predict(items), self.observations.scale
         margin = _INTERVAL_DEVIATIONS * np.sqrt(self._variances(self._places(items)))
         return np.maximum(center - margin, scale.low), np.minimum(center + margin, scale.high)
 
     def uses_graph(self, items: ArrayLike) -> Mask:
         """For each item, False if the method has nothing to go on and gives its baseline."""
-        in_graph = self.seen.supported[self.seen.nodes_of(items)]
+        in_graph = self.observations.supported[self.observations.nodes_of(items)]
         if not in_graph.all():
             in_graph |= self.links.are_linked(np.asarray(items, np.int64))
-        return in_graph & self.seen.in_graph.any()
+        return in_graph & self.observations.in_graph.any()
 
     def _places(self, items: ArrayLike) -> Indices:
         """The items' indices if the method tells new items apart, and else their nodes."""
-        return np.asarray(items, np.int64) if self.borrows else self.seen.nodes_of(items)
+        return np.asarray(items, np.int64) if self.borrows else self.observations.nodes_of(items)
 
     @abstractmethod
     def _terms(self, places: Indices, /) -> Explanation:
@@ -224,14 +249,17 @@ class Estimate(ABC):
 
     def _around_mean(self, weights: Floats) -> Explanation:
         """The terms of a method that takes a weighted sum of mean-centered ratings."""
-        seen, zeros = self.seen, np.zeros(len(weights))
-        return Explanation(zeros + seen.mean, weights * self.residuals, zeros)
+        observations, zeros = self.observations, np.zeros(len(weights))
+        return Explanation(zeros + observations.mean, weights * self.residuals, zeros)
 
     def _variances(self, places: Indices, /) -> Floats:
         """Predictive variances. With no noise model, that of the user's own ratings."""
-        seen = self.seen
-        squares = np.sum((seen.ratings - seen.mean) ** 2) + PRIOR_RATINGS * seen.baseline.variance
-        return np.full(len(places), squares / (len(seen.ratings) + PRIOR_RATINGS))
+        observations = self.observations
+        squares = (
+            np.sum((observations.ratings - observations.mean) ** 2)
+            + PRIOR_RATINGS * observations.baseline.variance
+        )
+        return np.full(len(places), squares / (len(observations.ratings) + PRIOR_RATINGS))
 
 
 class Recovery(Estimate):
@@ -242,7 +270,7 @@ class Recovery(Estimate):
     @property
     def usual(self) -> Floats:
         """The user's baseline on every node: the values without taste for particular items."""
-        return np.full(len(self.values), self.seen.mean)
+        return np.full(len(self.values), self.observations.mean)
 
     def usual_at(self, nodes: Indices) -> Floats:
         return self.usual[nodes]
@@ -257,20 +285,20 @@ class BaselineEstimate(Estimate):
 
     follows_crowd = borrows = True
 
-    def __init__(self, seen: Observations) -> None:
-        super().__init__(seen)
-        residuals = seen.ratings - seen.baseline.expected(seen.nodes)
+    def __init__(self, observations: Observations) -> None:
+        super().__init__(observations)
+        residuals = observations.ratings - observations.baseline.expected(observations.nodes)
         self._bias = residuals.sum() / (len(residuals) + USER_DAMPING)
 
     @lazy
     def values(self) -> Floats:  # type: ignore[override]
-        return np.asarray(self.seen.baseline.expected(slice(None)) + self._bias)
+        return np.asarray(self.observations.baseline.expected(slice(None)) + self._bias)
 
     def _interpolated(self, rows: Interpolation) -> Floats:
-        return rows.ratings(self.seen.baseline.expected(rows.nodes) + self._bias)
+        return rows.ratings(self.observations.baseline.expected(rows.nodes) + self._bias)
 
     def _terms(self, items: Indices) -> Explanation:
-        nothing = np.zeros((len(items), len(self.seen.ratings)))
+        nothing = np.zeros((len(items), len(self.observations.ratings)))
         return Explanation(self.values_of(items), nothing, np.zeros(len(items)))
 
     def uses_graph(self, items: ArrayLike) -> Mask:

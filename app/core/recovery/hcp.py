@@ -13,21 +13,21 @@ _TOLERANCE = 1e-7
 class HeatConduction(Estimate):
     """The Laplacian's leak goes to the user's mean, so values stay in the user's own range."""
 
-    def __init__(self, seen: Observations, transitions: Csr) -> None:
-        super().__init__(seen)
+    def __init__(self, observations: Observations, transitions: Csr) -> None:
+        super().__init__(observations)
         self._transitions = transitions
-        offsets = seen.on_nodes(seen.ratings - seen.mean)
-        _relax(transitions, seen.rated, offsets, _TOLERANCE * seen.scale.span)
-        self.values = seen.mean + offsets
+        offsets = observations.on_nodes(observations.ratings - observations.mean)
+        _relax(transitions, observations.rated, offsets, _TOLERANCE * observations.scale.span)
+        self.values = observations.mean + offsets
 
     def _terms(self, nodes: Indices) -> Explanation:
         """A rating's weight is the chance that a walk from the item meets it before any other."""
-        seen, moves = self.seen, self._transitions
-        absorbing = moves.with_values(moves.values * np.repeat(~seen.rated, moves.lengths))
-        arrivals = np.zeros((len(nodes), len(seen.nodes)))
+        observations, moves = self.observations, self._transitions
+        absorbing = moves.with_values(moves.values * np.repeat(~observations.rated, moves.lengths))
+        arrivals = np.zeros((len(nodes), len(observations.nodes)))
         for position, node in enumerate(nodes.tolist()):
-            arrivals[position] = green_row(absorbing, node, _TOLERANCE)[seen.nodes]
-        return self._around_mean(arrivals * seen.known)
+            arrivals[position] = green_row(absorbing, node, _TOLERANCE)[observations.nodes]
+        return self._around_mean(arrivals * observations.known)
 
 
 @kernel

@@ -65,29 +65,32 @@ def find_centers(
 
     Neither a center nor its evidence is an item that is not `visible`.
     """
-    seen = recovery.seen
-    positions = np.flatnonzero(visible[seen.nodes] & seen.known)
+    observations = recovery.observations
+    positions = np.flatnonzero(visible[observations.nodes] & observations.known)
     if not len(positions):
         return []
-    if seen.on_small_graph:
+    if observations.on_small_graph:
         _ = recovery.everything  # The pursuit needs it, and then all lookups can use it.
-    rated, ratings = seen.nodes[positions], seen.ratings[positions]
-    around = compact_columns(atoms.links.take(rated), seen.oov + 1, rated)
+    rated, ratings = observations.nodes[positions], observations.ratings[positions]
+    around = compact_columns(atoms.links.take(rated), observations.oov + 1, rated)
     shown = recovery.predict(around.nodes)
     shown[around.own] = ratings
-    sides = _sides(seen, shown, recovery.usual_at(around.nodes)) * visible[around.nodes]
-    offsets = ratings - seen.usual
-    candidates = find_candidates(around, atoms.weights, offsets, sides, light=seen.is_light)
+    sides = _sides(observations, shown, recovery.usual_at(around.nodes)) * visible[around.nodes]
+    offsets = ratings - observations.usual
+    candidates = find_candidates(around, atoms.weights, offsets, sides, light=observations.is_light)
     if not len(candidates.nodes):
         return []
 
     favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
     favor *= candidates.support**_EVIDENCE_EXPONENT
-    taste, scratch = _taste(recovery, atoms, sample, candidates.nodes), workspace(seen.oov + 1)
+    taste, scratch = (
+        _taste(recovery, atoms, sample, candidates.nodes),
+        workspace(observations.oov + 1),
+    )
     chosen, strengths, evidence = pursue(
         atoms, recovery.prior.factors, taste, candidates, favor, series[candidates.nodes], scratch
     )
-    if seen.is_light and not len(chosen):
+    if observations.is_light and not len(chosen):
         return _lone_center(candidates, atoms, recovery.layers(candidates.nodes).taste, positions)
     shares = strengths**2 / np.sum(strengths**2)
     centers = [
@@ -111,7 +114,7 @@ def _taste(
     In a large one it is on the nodes that the candidates move, and on a sample for the rest.
     """
     width = len(atoms.weights)
-    if recovery.seen.on_small_graph:
+    if recovery.observations.on_small_graph:
         nodes, weights = np.arange(width), atoms.weights.astype(np.float64)
     else:
         moved = compact_columns(atoms.near.take(candidates), width, candidates).nodes
@@ -134,14 +137,20 @@ def _lone_center(
     return []
 
 
-def _sides(seen: Observations, shown: Floats, usual: Floats) -> Sides:
+def _sides(observations: Observations, shown: Floats, usual: Floats) -> Sides:
     """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below."""
-    high = min(seen.usual + _CLEARLY * seen.baseline.deviation, (seen.usual + seen.scale.high) / 2)
-    above, low = shown > usual, disliked_below(seen)
+    high = min(
+        observations.usual + _CLEARLY * observations.baseline.deviation,
+        (observations.usual + observations.scale.high) / 2,
+    )
+    above, low = shown > usual, disliked_below(observations)
     return ((shown > high) & above).view(np.int8) - ((shown < low) & ~above).view(np.int8)
 
 
-def disliked_below(seen: Observations) -> float:
+def disliked_below(observations: Observations) -> float:
     """The rating under which an item counts as disliked; never in the scale's top quarter."""
-    scale, clearly = seen.scale, seen.usual - _CLEARLY * seen.baseline.deviation
-    return min(max(clearly, (seen.usual + scale.low) / 2), scale.top_quarter)
+    scale, clearly = (
+        observations.scale,
+        observations.usual - _CLEARLY * observations.baseline.deviation,
+    )
+    return min(max(clearly, (observations.usual + scale.low) / 2), scale.top_quarter)

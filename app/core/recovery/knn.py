@@ -12,17 +12,19 @@ from app.core.recovery.estimate import Estimate, Explanation, Observations
 class NeighborMean(Estimate):
     """An item with no rated neighbor gets the user's mean."""
 
-    def __init__(self, seen: Observations) -> None:
-        super().__init__(seen)
-        weights, everything = seen.graph.weights, np.arange(seen.oov + 1)
-        totals = gather(weights, everything, seen.rated.astype(np.float64))
+    def __init__(self, observations: Observations) -> None:
+        super().__init__(observations)
+        weights, everything = observations.graph.weights, np.arange(observations.oov + 1)
+        totals = gather(weights, everything, observations.rated.astype(np.float64))
         self._informed, self._totals = totals > 0, np.where(totals > 0, totals, 1)
-        sums = gather(weights, everything, seen.on_nodes(seen.ratings - seen.mean))
-        self.values = seen.mean + sums / self._totals
+        sums = gather(
+            weights, everything, observations.on_nodes(observations.ratings - observations.mean)
+        )
+        self.values = observations.mean + sums / self._totals
 
     def uses_graph(self, items: ArrayLike) -> Mask:
-        return self._informed[self.seen.nodes_of(items)]
+        return self._informed[self.observations.nodes_of(items)]
 
     def _terms(self, nodes: Indices) -> Explanation:
-        weights = submatrix(self.seen.graph.weights, nodes, self.seen.nodes)
+        weights = submatrix(self.observations.graph.weights, nodes, self.observations.nodes)
         return self._around_mean(weights / self._totals[nodes, None])

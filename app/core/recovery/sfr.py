@@ -77,29 +77,35 @@ class _Related(NamedTuple):
     covariances: Floats
 
 
-def solve_sources(seen: Observations, prior: Prior, config: DefaultConfig) -> Solution:
+def solve_sources(observations: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
     # A rarely rated item has a row of its own to speak through. A new one has only its neighbors'.
-    is_unrated = ~seen.supported[seen.nodes]
-    weights = seen.links.weights(seen.items, is_unrated)
-    rated = np.arange(len(seen.ratings))
-    residuals = seen.ratings - seen.baseline.mean - gather(weights, rated, seen.baseline.item_bias)
+    is_unrated = ~observations.supported[observations.nodes]
+    weights = observations.links.weights(observations.items, is_unrated)
+    rated = np.arange(len(observations.ratings))
+    residuals = (
+        observations.ratings
+        - observations.baseline.mean
+        - gather(weights, rated, observations.baseline.item_bias)
+    )
     if is_unrated.any():
-        residuals -= seen.links.placements(seen.items).offsets * is_unrated
+        residuals -= observations.links.placements(observations.items).offsets * is_unrated
     green, factors = prior.rows(weights)
-    factors[:, POPULARITY] = prior.factors[seen.nodes, POPULARITY]
+    factors[:, POPULARITY] = prior.factors[observations.nodes, POPULARITY]
     if prior.leverages is not None:
         # Leave one out: a rated item's bias holds a part of this very rating, so the user would
         # seem to follow the crowd more closely than they do.
-        own = prior.leverages[seen.nodes] * (residuals - residuals.sum() / max(len(rated), 1))
+        own = prior.leverages[observations.nodes] * (
+            residuals - residuals.sum() / max(len(rated), 1)
+        )
         factors[:, CROWD] -= CROWD_SCALE * own
     mean = np.zeros(factors.shape[1])
     if prior.prior_mean is not None:
         mean = factors.sum(axis=0) / (len(rated) + MEAN_DAMPING) @ prior.prior_mean
         residuals -= factors @ mean.astype(np.float32)
-    reach = compact_columns(green, seen.oov + 1, seen.nodes[:0])
+    reach = compact_columns(green, observations.oov + 1, observations.nodes[:0])
     initial = prior.source_variances[reach.nodes]
-    noise = config.noise * seen.baseline.variance
+    noise = config.noise * observations.baseline.variance
     covariance = Covariance.of(reach.rows, factors, initial, noise)
 
     duals, sources = np.zeros(len(residuals)), np.zeros(len(initial))
@@ -116,15 +122,17 @@ class SparseRecovery(Recovery):
 
     follows_crowd = borrows = True
 
-    def __init__(self, seen: Observations, prior: Prior, config: DefaultConfig) -> None:
-        super().__init__(seen)
+    def __init__(self, observations: Observations, prior: Prior, config: DefaultConfig) -> None:
+        super().__init__(observations)
         self.prior = prior
-        self.solution = solution = solve_sources(seen, prior, config)
-        self._sources = SparseVector(solution.reach.nodes, solution.sources, seen.oov + 1)
+        self.solution = solution = solve_sources(observations, prior, config)
+        self._sources = SparseVector(solution.reach.nodes, solution.sources, observations.oov + 1)
         self._recent_bias = 0.0
-        if seen.baseline.recent_bias:
+        if observations.baseline.recent_bias:
             residuals = solution.covariance.noise * solution.duals * _RESIDUAL_INFLATION
-            self._recent_bias = seen.baseline.recent_bias * running_mean(seen.times, residuals)
+            self._recent_bias = observations.baseline.recent_bias * running_mean(
+                observations.times, residuals
+            )
         self._last_layers: tuple[bytes, Layers] | None = None
         self._last_related: tuple[bytes, _Related] | None = None
 
@@ -140,19 +148,19 @@ class SparseRecovery(Recovery):
 
     def _wants_all(self, count: int) -> bool:
         is_known = "_everywhere" in vars(self)
-        return self.seen.on_small_graph and (is_known or 4 * count > self.seen.oov)
+        return self.observations.on_small_graph and (is_known or 4 * count > self.observations.oov)
 
     def _evaluate(self, nodes: Indices) -> Layers:
         """A page's values and its terms ask for the same nodes, and share the last result."""
         if self._last_layers is None or self._last_layers[0] != nodes.tobytes():
-            expected = self.seen.baseline.expected(nodes) + self._recent_bias
+            expected = self.observations.baseline.expected(nodes) + self._recent_bias
             layers = evaluate(self.prior, self._sources, self.solution.loadings, nodes, expected)
             self._last_layers = nodes.tobytes(), layers
         return self._last_layers[1]
 
     @lazy
     def _everywhere(self) -> Layers:
-        return self._evaluate(np.arange(self.seen.oov + 1))
+        return self._evaluate(np.arange(self.observations.oov + 1))
 
     @lazy
     def values(self) -> Floats:  # type: ignore[override]
@@ -160,7 +168,7 @@ class SparseRecovery(Recovery):
 
     @lazy
     def sources(self) -> Floats:  # type: ignore[override]
-        return self._sources.at(np.arange(self.seen.oov + 1))
+        return self._sources.at(np.arange(self.observations.oov + 1))
 
     @property
     def usual(self) -> Floats:
@@ -183,21 +191,21 @@ class SparseRecovery(Recovery):
         """
         means = rows.ratings(values)
         if len(rows.neighbors.values):
-            expected = _EXPECTED_POPULARITY / (1 + np.count_nonzero(~self.seen.known))
+            expected = _EXPECTED_POPULARITY / (1 + np.count_nonzero(~self.observations.known))
             popularity = self.prior.popularity[rows.nodes]
             own = popularity[rows.own]
-            own[(rows.nodes[rows.own] == self.seen.oov) & (rows.gains > 0)] *= 1 - expected
+            own[(rows.nodes[rows.own] == self.observations.oov) & (rows.gains > 0)] *= 1 - expected
             means += self.solution.loadings[POPULARITY] * (own - rows.means(popularity))
         return means
 
     def effects(self, nodes: Indices) -> Floats:
-        columns = submatrix(self.prior.green, np.arange(self.seen.oov + 1), nodes)
+        columns = submatrix(self.prior.green, np.arange(self.observations.oov + 1), nodes)
         return columns.T * self.sources[nodes, None]
 
     def _related(self, items: Indices) -> _Related:
         """Covariances of `items` with the rated ones. Terms and intervals share the last."""
         if self._last_related is None or self._last_related[0] != items.tobytes():
-            solution, width = self.solution, self.seen.oov + 1
+            solution, width = self.solution, self.observations.oov + 1
             rows, factors = self.prior.rows(self.links.weights(items))
             green = compact_columns(rows, width, items[:0])
             covariances = between(
@@ -233,7 +241,7 @@ class SparseRecovery(Recovery):
         closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
         variances = diagonal(green.rows, factors, weights)
         variances -= explained(covariance, related, closest, _INTERVAL_TOLERANCE)
-        variances += covariance.noise + prior.bias_variances[self.seen.nodes_of(items)]
+        variances += covariance.noise + prior.bias_variances[self.observations.nodes_of(items)]
         misfit = solution.residuals @ solution.duals
         dispersion = (misfit + PRIOR_RATINGS) / (ratings + PRIOR_RATINGS)
         return np.asarray(variances * dispersion * _INTERVAL_INFLATION)

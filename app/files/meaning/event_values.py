@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 from app.attributes import Scalar
-from app.core.events import MAX_VALUE
+from app.core.interactions.rows import MAX_VALUE
 from app.errors import InvalidInputError
 from app.files.formats.cells import read_number
 from app.files.meaning import looks

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.core.events import CODES, KINDS
+from app.core.interactions.rows import CODES, EVENT_KINDS
 from app.errors import InvalidInputError
 from app.files.column_names import Role, plain
 from app.files.export import EVENT_COLUMNS
@@ -58,7 +58,7 @@ class EventFile(PairFile):
             rules += placeholder_rules(layout, blank_too=has_other_rows)
         super().__init__(layout, options, rules, notes)
         usual: dict[str, str] = {
-            name: kind for kind in KINDS for name in (kind, *_USUAL_NAMES[kind].split())
+            name: kind for kind in EVENT_KINDS for name in (kind, *_USUAL_NAMES[kind].split())
         }
         given = {_name(one.rpartition("=")[0]): one.rpartition("=")[2] for one in options.map}
         own = source.kinds.items() if source else ()
@@ -77,7 +77,7 @@ class EventFile(PairFile):
             chunks = OrderLines(self._layout, self._ruled).filled(chunks)
         yield from self._batches(chunks, self._converter("kind", self._read, EVENT_COLUMNS))
         options = " ".join(f"--map {shlex.quote(f'{name}=KIND')}" for name in self._unknown)
-        kinds = f"{', '.join(KINDS)}, or - to pass over those rows"
+        kinds = f"{', '.join(EVENT_KINDS)}, or - to pass over those rows"
         self._conclude(
             options and f"some kinds are not known; pass {options}, where KIND is {kinds}"
         )
@@ -132,7 +132,7 @@ def _event_layout(table: Table, options: EventOptions, notes: list[str]) -> Layo
     if not (options.kind or (layout.source and layout.source.kind)) and "kind" not in layout.fields:
         raise InvalidInputError(
             f"no column says what kind of event a row is; pass --kind with one of "
-            f"{', '.join(KINDS)} for all rows, or else {layout.option(kind='NAME')}"
+            f"{', '.join(EVENT_KINDS)} for all rows, or else {layout.option(kind='NAME')}"
         )
     return layout
 

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.abandoning import stop_if_abandoned
-from app.core.events import KINDS, VIEW
-from app.core.occasions import condensed
+from app.core.interactions.occasions import condensed
+from app.core.interactions.rows import EVENT_KINDS, VIEW
 from app.files.meaning.events import EventFile
 from app.files.meaning.pairs import ROW, Batch, PairFile
 
 PART_ROWS = 100_000
 _CHUNK_ROWS = 1_000_000
-_KINDS = np.array(KINDS, dtype=object)
+_KINDS = np.array(EVENT_KINDS, dtype=object)
 
 Columns = tuple[list[str], list[str], list[Any], list[float]]
 """Users, items, ratings or kinds, and timestamps, where NaN is none."""
@@ -125,7 +125,7 @@ def _latest(rows: Batch) -> Batch:
 def _events(rows: Batch) -> tuple[Batch, NDArray[np.bool_]]:
     """The events that are kept, and which of them is its key's latest."""
     kinds = rows["value"].astype(np.int64) - VIEW
-    keys = (rows["user"].astype(np.int64) << 30 | rows["item"]) * len(KINDS) + kinds
+    keys = (rows["user"].astype(np.int64) << 30 | rows["item"]) * len(EVENT_KINDS) + kinds
     at, amounts = condensed(keys, rows["time"], rows["amount"])
     kept = rows[at]
     kept["amount"] = amounts

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import cast
 
-from app.core.events import EventKind
+from app.core.interactions.rows import EventKind
 from app.core.scale import Scale
 from app.files.column_names import Role, plain
 from app.files.options import Kind

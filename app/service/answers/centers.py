@@ -23,13 +23,13 @@ _EVIDENCE_NAMED = 3
 
 def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.InterestCenters:
     person = load_person(context, who, query)
-    catalog, seen = person.catalog, person.seen
+    catalog, observations = person.catalog, person.observations
     person.estimate("sfr")
     eligible = query.passed(catalog) & catalog.visible
     if query.series == "next":
         eligible &= person.user.next_parts(catalog.visible)
-    eligible = np.append(eligible[: seen.oov], False)
-    eligible[seen.nodes_of(seen.consumed)] = False
+    eligible = np.append(eligible[: observations.oov], False)
+    eligible[observations.nodes_of(observations.consumed)] = False
     lists: dict[bool, list[out.InterestCenter]] = {True: [], False: []}
     centers, tags = centers_and_clusters(person.user), {True: set[str](), False: set[str]()}
     for _, center in centers:
@@ -40,7 +40,7 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
         zip(nodes, person.valued(person.user.sfr, np.array(nodes, np.int64)), strict=True)
     )
     for share, center in centers:
-        listed, polarity = lists[bool(seen.rated[center.node])], _polarity(center)
+        listed, polarity = lists[bool(observations.rated[center.node])], _polarity(center)
         if len(listed) < query.limit and query.polarity in (None, polarity):
             opposite = tags[not center.is_liked]
             listed.append(_describe(person, center, share, opposite, around[center.node], valued))
@@ -126,5 +126,5 @@ def _reason(
         code = ("enjoys" if all(are_ratings) else "drawn_to") if is_liked else "cares_less"
     else:
         code = "may_enjoy" if is_liked else "may_care_less"
-    scale = person.seen.scale if any(are_ratings) else None
+    scale = person.observations.scale if any(are_ratings) else None
     return reason(code, [center, *named[:_EVIDENCE_NAMED]], tags, scale=scale)

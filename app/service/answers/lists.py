@@ -74,7 +74,7 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
     recommender = person.user.recommender(
         like.total if like else None, repeats=query.repeats != "exclude"
     )
-    page = rank(recommender, query.selection_for(catalog, person.user, recommender.history))
+    page = rank(recommender, query.selection_for(catalog, person.user, recommender.feedback))
     explainer = recommendations.Explainer(
         person, recommender, estimate, like.reasons if like else None
     )

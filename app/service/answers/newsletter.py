@@ -36,7 +36,7 @@ def warnings(context: Context, query: NewsletterQuery) -> list[str]:
     """What a new visitor's list would warn of."""
     with context.database.connect() as connection:
         catalog, scale = context.live.current(connection)
-    return [one.message for one in person_of(None, [], catalog, scale, ()).warnings(query)]
+    return [one.message for one in person_of(None, [], catalog, scale).warnings(query)]
 
 
 def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterator[Person]:
@@ -47,12 +47,12 @@ def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterat
             catalog, scale = context.live.current(connection)
         for user_id, own in rows.items():
             stop_if_abandoned()
-            yield person_of(user_id, own, catalog, scale, ())
+            yield person_of(user_id, own, catalog, scale)
 
 
 def top_list(person: Person, query: RepeatsQuery) -> tuple[Recommender, Scored]:
     recommender = person.user.recommender(repeats=query.repeats != "exclude")
-    selection = query.selection_for(person.catalog, person.user, recommender.history)
+    selection = query.selection_for(person.catalog, person.user, recommender.feedback)
     return recommender, rank(recommender, selection)
 
 

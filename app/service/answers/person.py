@@ -1,17 +1,17 @@
 """Loading one person's ratings and events as they are now."""
 
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from app.clock import believable, stamped
+from app.clock import stamped, without_future_times
 from app.core.config import Method
-from app.core.events import CODES, KINDS, VIEW, EventKind, Events
+from app.core.interactions.history import History
+from app.core.interactions.rows import KINDS, EventKind, Interaction
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest_in_rows
 from app.core.recovery.estimate import Estimate, Observations
@@ -59,14 +59,14 @@ class Person:
     user: UserModel
 
     @property
-    def seen(self) -> Observations:
-        return self.user.seen
+    def observations(self) -> Observations:
+        return self.user.observations
 
     @property
     def has_only_events(self) -> bool:
         """Whether there are events, and no rating that a predicted one could rest on."""
         model = self.catalog.model
-        has_events = model.event_counts is not None or len(self.seen.log.items) > 0
+        has_events = model.event_counts is not None or self.observations.history.has_events
         return has_events and not (self.ratings or model.has_ratings)
 
     def warnings(self, filters: ItemFilter | None = None) -> list[FilterWarning]:
@@ -81,12 +81,13 @@ class Person:
             return self.user.estimate(method)
 
     def interaction(self, position: int) -> Rated | Acted:
-        """The rating or event at a position of the history."""
-        seen, later = self.user.seen, position - len(self.ratings)
-        if later < 0:
-            return Rated(self.catalog.item(seen.items.item(position)), seen.ratings.item(position))
-        item = self.catalog.item(seen.events.items.item(later))
-        return Acted(item, KINDS[seen.events.kinds.item(later) - VIEW])
+        """The rating or event at a position of the history's pairs."""
+        pairs = self.observations.pairs
+        item, kind = (
+            self.catalog.item(pairs.items.item(position)),
+            KINDS[pairs.kinds.item(position)],
+        )
+        return Rated(item, pairs.values.item(position)) if kind == "rating" else Acted(item, kind)
 
     def valued(self, estimate: Estimate, indices: Indices) -> Iterator[tuple[Item, float, bool]]:
         """Each item; the person's rating of it, or else the predicted one; and if it is theirs."""
@@ -128,80 +129,47 @@ def load_person(
 
 def person_of(
     user_id: str | None,
-    interactions: list[users.Interaction],
+    rows: list[Interaction],
     catalog: Catalog,
     scale: Scale,
-    asked: Sequence[str],
+    asked: Sequence[str] = (),
 ) -> Person:
+    item_ids = catalog.products([row.item_id for row in rows])
+    catalog, indices = catalog.with_ids([*item_ids, *catalog.products(asked)])
+    history = History.of_rows(rows, indices[: len(rows)])
+    history = replace(history, times=without_future_times(history.times))
     if catalog.families.children:
-        interactions, asked = _on_products(interactions, catalog), catalog.products(asked)
-    item_ids, numbers, kinds, stored = (
-        zip(*interactions, strict=True) if interactions else ((), (), (), ())
+        history = history.with_mean_ratings()
+    observations = catalog.model.observations(history, catalog.links, scale=scale, now=time.time())
+    id_at = dict(zip(indices.tolist(), item_ids, strict=False))
+    ratings = dict(
+        zip(
+            map(id_at.__getitem__, observations.items.tolist()),
+            observations.ratings.tolist(),
+            strict=True,
+        )
     )
-    catalog, indices = catalog.with_ids([*item_ids, *asked])
-    indices, times, count = indices[: len(interactions)], believable(stored), kinds.count(None)
-    codes = np.array([CODES[kind] for kind in kinds[count:]], np.int8)
-    values = np.array(numbers[count:], np.float64)
-    seen = catalog.model.observe(
-        indices[:count],
-        numbers[:count],
-        scale=scale,
-        times=times[:count],
-        links=catalog.links,
-        events=Events(
-            indices[count:], codes, times[count:], None if np.isnan(values).all() else values
-        ),
-        now=time.time(),
-    )
-    own = dict(zip(item_ids[:count], numbers, strict=False))
-    return Person(
-        user_id,
-        own,
-        catalog,
-        UserModel(catalog.model, seen, catalog.visible_nodes, lambda: catalog.series),
-    )
-
-
-def _on_products(
-    interactions: list[users.Interaction], catalog: Catalog
-) -> list[users.Interaction]:
-    """A variant's rows as its product's. As in a rebuild, several ratings become their mean."""
-    products = catalog.products([row[0] for row in interactions])
-    rated, events = defaultdict(list), list[users.Interaction]()
-    for product, (_, number, kind, moment) in zip(products, interactions, strict=True):
-        if kind is None:
-            rated[product].append((number, moment))
-        else:
-            events.append((product, number, kind, moment))
-    tables = {product: np.array(rows, np.float64).T for product, rows in rated.items()}
-    return [
-        *((one, float(x[0].mean()), None, np.fmax.reduce(x[1])) for one, x in tables.items()),
-        *events,
-    ]
+    user = UserModel(catalog.model, observations, catalog.visible_nodes, lambda: catalog.series)
+    return Person(user_id, ratings, catalog, user)
 
 
 def _without(
-    connection: Connection, stored: list[users.Interaction], without: Sequence[LeftOut]
-) -> list[users.Interaction]:
+    connection: Connection, stored: list[Interaction], without: Sequence[LeftOut]
+) -> list[Interaction]:
     if not (stored and without):
         return stored
     omissions = Omissions.find(connection, without)
-    return [
-        (item_id, number, kind, moment)
-        for item_id, number, kind, moment in stored
-        if not omissions.cover(item_id, kind or "rating", moment)
-    ]
+    return [row for row in stored if not omissions.cover(row.item_id, row.kind, row.timestamp)]
 
 
-def _interactions_of(visitor: Visitor, copied: list[users.Interaction]) -> list[users.Interaction]:
-    """The visitor's rows and the `copied` ones that they do not replace, with ratings first."""
+def _interactions_of(visitor: Visitor, copied: list[Interaction]) -> list[Interaction]:
+    """The visitor's rows, and the `copied` ones that they do not replace."""
     latest = {one.item_id: one for one in visitor.ratings}
     given: list[ItemRating | ItemEvent] = [*latest.values(), *visitor.events]
-    own: list[users.Interaction] = [
-        (one.item_id, one.rating, None, moment)
+    own = [
+        Interaction("", one.item_id, "rating", moment, one.rating)
         if isinstance(one, ItemRating)
-        else (one.item_id, one.value, one.kind, moment)
+        else Interaction("", one.item_id, one.kind, moment, one.value)
         for one, moment in zip(given, stamped([one.timestamp for one in given]), strict=True)
     ]
-    kept = [row for row in copied if row[2] is not None or row[0] not in latest]
-    return sorted(kept + own, key=lambda row: row[2] is not None)
+    return [row for row in copied if row.kind != "rating" or row.item_id not in latest] + own

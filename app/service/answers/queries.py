@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
-from app.core.events import CODES, RATING
+from app.core.interactions.rows import CODES
 from app.core.kernels.arrays import Mask
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.pipeline import Selection
 from app.core.user import UserModel
 from app.service.answers.warnings import of_the_graph, of_unknown_items
@@ -175,17 +175,17 @@ class RepeatsQuery(PageQuery):
             raise ValueError("repeat_kind needs repeats=only")
         return self
 
-    def selection_for(self, catalog: Catalog, user: UserModel, history: History) -> Selection:
-        selection = self._selection_for(catalog, user, history)
+    def selection_for(self, catalog: Catalog, user: UserModel, feedback: Feedback) -> Selection:
+        selection = self._selection_for(catalog, user, feedback)
         # A visitor's rows may have ids that nobody has stored, which are nothing to recommend.
         selection.eligible[len(catalog.ids) :] = False
         return selection
 
-    def _selection_for(self, catalog: Catalog, user: UserModel, history: History) -> Selection:
+    def _selection_for(self, catalog: Catalog, user: UserModel, feedback: Feedback) -> Selection:
         if self.repeats == "exclude":
             return self.selection(catalog, user.next_parts)
-        codes = [RATING if kind == "rating" else CODES[kind] for kind in self.repeat_kind]
-        repeatable, own = history.repeatable, np.zeros(len(catalog.visible), np.bool_)
+        codes = [CODES[kind] for kind in self.repeat_kind]
+        repeatable, own = feedback.occasions, np.zeros(len(catalog.visible), np.bool_)
         own[repeatable.items[np.isin(repeatable.kinds, codes) | (not codes)]] = True
         selection = self.selection(catalog, lambda visible: user.next_parts(visible) | own)
         if self.repeats == "include":

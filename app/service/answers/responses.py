@@ -11,7 +11,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from app.core.config import Method
-from app.core.events import EventKind
+from app.core.interactions.rows import EventKind
 from app.core.ranking.blend import RISING
 from app.core.ranking.scorers import ALIKE, DISMISSED, LIKING
 from app.core.ranking.signals import SIGNALS

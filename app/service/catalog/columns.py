@@ -56,10 +56,9 @@ class Columns:
 
 def moved(values: NDArray[Any], sources: Indices, blank: object) -> NDArray[Any]:
     """`values[sources]`, with `blank` where a source is -1."""
-    padded = np.empty(len(values) + 1, values.dtype)
-    padded[:-1] = values
-    padded[-1] = blank
-    return padded[sources]
+    result = values[sources] if len(values) else np.empty(len(sources), values.dtype)
+    result[sources < 0] = blank
+    return result
 
 
 def _are_equal(old: NDArray[Any], new: NDArray[Any]) -> bool:

@@ -15,8 +15,8 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from app.core.build import build_model
+from app.core.interactions.log import Log
 from app.core.model import Model
-from app.core.ratings import Ratings
 from app.core.recovery.estimate import SMALL_CATALOG
 from app.core.scale import Scale
 from app.errors import UnavailableError
@@ -97,7 +97,7 @@ class LiveCatalog:
             model, damaged = self._load(connection, stored) if stored else (None, False)
         version, served = (stored.version, now.graph_upload) if stored and model else (None, None)
         if model is None and (stored is None or self._served is None):
-            model = build_model(Ratings.from_rows([], scale=now.scale))
+            model = build_model(Log.of_rows([], scale=now.scale))
         if model is not None:
             model.prepare()
             old = self._catalog

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.clock import stamped
-from app.core.events import MAX_VALUE, EventKind
+from app.core.interactions.rows import MAX_VALUE, EventKind
 from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context

@@ -6,17 +6,14 @@ Answering for a copy of a user and storing the same changes both ask here, so th
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from pydantic import Field
 from sqlalchemy import Connection
 
-from app.core.events import EventKind
-from app.core.occasions import DAY
+from app.core.interactions.occasions import DAY
+from app.core.interactions.rows import Kind
 from app.service.fields import Body, JsonId, Timestamp
 from app.store import items, variants
-
-Kind = Literal["rating"] | EventKind
 
 
 class LeftOut(Body):

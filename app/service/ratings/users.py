@@ -5,7 +5,7 @@ import math
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from app.clock import believable
+from app.clock import without_future_times
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
@@ -78,7 +78,7 @@ def _later(connection: Connection, visitor: str, account: str) -> list[ratings.R
     """The visitor's ratings, but for those that the account has as late or later."""
 
     def moment(rating: ratings.Rating) -> float:
-        (known,) = believable([rating.timestamp]).tolist()
+        (known,) = without_future_times([rating.timestamp]).tolist()
         return -math.inf if math.isnan(known) else known
 
     own = {one.item_id: moment(one) for one in ratings.page_of_user(connection, account)}

@@ -10,12 +10,12 @@ from functools import partial
 
 from sqlalchemy import Connection
 
-from app.clock import believable
+from app.clock import without_future_times
 from app.core.build import build_model
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
-from app.core.ratings import Ratings
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
@@ -94,17 +94,17 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}; see the worker's log"
 
 
-def read_log(connection: Connection, advance: Callable[[int], None]) -> Ratings:
+def read_log(connection: Connection, advance: Callable[[int], None]) -> Log:
     """All that a rebuild learns from; the caller holds a snapshot. `advance` hears of rows read."""
     from app.store.columnar import read_columns  # It loads Arrow, which no request needs.
 
     columns = read_columns(connection, advance)
-    columns = columns._replace(times=believable(columns.times))
+    columns = columns._replace(times=without_future_times(columns.times))
     scale, products = state.read(connection).scale, variants.products(connection)
-    return Ratings.log(columns, scale=scale, products=products).stored
+    return Log.of(columns, scale=scale, products=products).as_stored()
 
 
-def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]:
+def _read(context: Context, lease: Lease) -> tuple[Log, dict[str, str], int]:
     with context.database.begin("snapshot") as connection:
         now = state.read(connection)
         total = sum(pairs.count(connection, table) for table in (*users.TABLES, schema.occasions))
@@ -118,7 +118,7 @@ def _read(context: Context, lease: Lease) -> tuple[Ratings, dict[str, str], int]
     return data, titles, now.changes
 
 
-def _publish(lease: Lease, model: Model, data: Ratings, changes: int, started: float) -> None:
+def _publish(lease: Lease, model: Model, data: Log, changes: int, started: float) -> None:
     """Upload in short transactions, which let other writers in; then switch in one."""
     lease.write(graphs.drop_unpublished_chunks)
     size, chunks = snapshot_chunks(model, graphs.CHUNK_BYTES)

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from app.core.graph.features import features_of
+from app.core.interactions.columns import Columns, Ids
+from app.core.interactions.log import Log
+from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import Progress
-from app.core.ratings import Columns, Ids, Ratings, TimedRow, columns_of
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.evaluation.comparison import MIN_USERS
@@ -68,7 +70,7 @@ class RatingFiles:
         self._options, self._kinds = options, kinds or KindOptions()
         self._max_bytes, self._progress = max_bytes, progress
         self.notes: list[str] = []
-        self._logs: dict[tuple[Path | None, Path | None], Ratings] = {}
+        self._logs: dict[tuple[Path | None, Path | None], Log] = {}
         self._products: dict[str, str] = {}
 
     def data(
@@ -79,14 +81,14 @@ class RatingFiles:
             split = self.split(path, test, 0, events)
             return Dataset(split.train, contents, True, split)
         log = self.log(path, events)
-        if path is None and log.times is None and len(log.stored) < len(log):
+        if path is None and log.times is None and len(log.as_stored()) < len(log):
             self.notes.append("to judge repeats, name their order with --columns timestamp=NAME")
         if test is None:
             return Dataset(log, contents, path is not None)
         split = self.split(None, test, 0, events)
         return Dataset(log, contents, False, split, self.log(None, test))
 
-    def log(self, path: Path | None, events: Path | None = None) -> Ratings:
+    def log(self, path: Path | None, events: Path | None = None) -> Log:
         """The files' ratings, and their events with every repeat. Each file is read once."""
         if (path, events) not in self._logs:
             acted = self._events(events, alone=path is None) if events else None
@@ -94,7 +96,7 @@ class RatingFiles:
             self._logs[path, events] = self._log_of(columns, self._options.given_scale)
         return self._logs[path, events]
 
-    def ratings(self, path: Path | None, events: Path | None = None) -> Ratings:
+    def ratings(self, path: Path | None, events: Path | None = None) -> Log:
         return self.log(path, events).pairs
 
     def split(
@@ -112,7 +114,7 @@ class RatingFiles:
             test = test.masked(test.likes)
             users = [test.user_ids[user] for user in test.users.tolist()]
             items = [test.item_ids[item] for item in test.items.tolist()]
-            return Split(self.ratings(None, events).without_times(), users, items, test.values)
+            return Split(self.ratings(None, events).without_times(), users, items, test.ratings)
         train = list(self._latest(path))
         with self._open(test_path) as (file, batches):
             rows = np.concatenate([np.empty(0, ROW), *batches])
@@ -121,7 +123,7 @@ class RatingFiles:
         tested = {*zip(users, items, strict=True)}
         if shared := tested.intersection(row[:2] for row in train):
             self.notes.append(f"{len(shared):,} test pairs are also in the training file")
-        values = np.append(rows["value"], [row[2] for row in train])
+        values = np.append(rows["value"], [row.value or 0.0 for row in train])
         scale = self._options.given_scale or Scale.covering(values)
         acted = self._events(events, without=tested) if events else None
         known = self._log_of(_joined(train, acted), scale).pairs.without_times()
@@ -148,13 +150,14 @@ class RatingFiles:
             if item_id not in parents
         }
 
-    def _latest(self, path: Path) -> Iterator[TimedRow]:
+    def _latest(self, path: Path) -> Iterator[Interaction]:
         with self._open(path) as (file, batches), sort_rows(file, batches) as parts:
             for part in parts:
-                yield from zip(*part.latest, strict=True)
+                for user_id, item_id, rating, moment in zip(*part.latest, strict=True):
+                    yield Interaction(user_id, item_id, "rating", moment, rating)
 
-    def _log_of(self, columns: Columns, scale: Scale | None) -> Ratings:
-        return Ratings.log(columns, scale=scale, products=self._products)
+    def _log_of(self, columns: Columns, scale: Scale | None) -> Log:
+        return Log.of(columns, scale=scale, products=self._products)
 
     def _events(
         self, path: Path, *, alone: bool = False, without: Collection[tuple[str, str]] = ()
@@ -175,9 +178,8 @@ class RatingFiles:
             rows = rows[
                 np.array([(user_ids[u], item_ids[i]) not in without for u, i in pairs], bool)
             ]
-        values = None if np.isnan(rows["amount"]).all() else rows["amount"]
         users, items = Ids(user_ids, rows["user"]), Ids(item_ids, rows["item"])
-        return Columns(users, items, rows["value"], rows["time"], 0, values)
+        return Columns(users, items, rows["value"].astype(np.int8), rows["time"], rows["amount"])
 
     @contextmanager
     def _open(self, path: Path) -> Iterator[tuple[RatingFile, Iterator[Batch]]]:
@@ -190,24 +192,6 @@ class RatingFiles:
         self.notes += [f"{path.name}: {note}" for note in report.notes + skipped]
 
 
-def _joined(ratings: Iterable[TimedRow], events: Columns | None) -> Columns:
-    rated = columns_of(ratings, ())
-    if events is None:
-        return rated
-
-    def ids(first: Ids, second: Ids) -> Ids:
-        known = np.array(first.distinct + second.distinct, object)
-        used = np.append(first.codes, second.codes + len(first.distinct))
-        distinct, codes = np.unique(known, return_inverse=True)
-        mentioned, codes = np.unique(codes[used], return_inverse=True)
-        return Ids(distinct[mentioned].tolist(), codes.astype(np.int32))
-
-    values = events.event_values
-    return Columns(
-        ids(rated.users, events.users),
-        ids(rated.items, events.items),
-        np.append(rated.values, events.values),
-        np.append(rated.times, events.times),
-        rated.rated,
-        None if values is None else np.append(np.full(rated.rated, np.nan), values),
-    )
+def _joined(ratings: Iterable[Interaction], events: Columns | None) -> Columns:
+    rated = Columns.of(ratings)
+    return rated if events is None else rated.followed_by(events)

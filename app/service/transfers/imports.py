@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from app.abandoning import finish_even_if_abandoned, stop_if_abandoned
 from app.attributes import Scalar, by_shape, updated_attributes
-from app.core.events import KINDS, VIEW, EventKind
+from app.core.interactions.rows import EVENT_KINDS, VIEW, EventKind
 from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
 from app.errors import Fault, InvalidInputError, UnavailableError
@@ -232,7 +232,7 @@ def _first_rows(file: PairFile) -> list[FirstRow]:
             user_id=users[user],
             item_id=item_ids[item],
             rating=value if isinstance(file, RatingFile) else None,
-            kind=None if isinstance(file, RatingFile) else KINDS[int(value) - VIEW],
+            kind=None if isinstance(file, RatingFile) else EVENT_KINDS[int(value) - VIEW],
             timestamp=None if math.isnan(time) else time,
             title=file.titles.get(item_ids[item]),
             value=None if math.isnan(amount) else amount,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.core.build import build_model
+from app.core import build_model
 from app.core.events import USE, Events
 from app.core.ranking.signals import Trend
 from app.core.ratings import Ratings

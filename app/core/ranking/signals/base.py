@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
-from app.core.ranking.history import History
-from app.core.ratings import Ratings
+from app.core.ranking.feedback import Feedback
 
 GLOBAL_CANDIDATES = 1000
 """The nodes that a signal proposes if it has no sparse scores to take them from."""
@@ -39,11 +39,11 @@ class Signal(ABC, Generic[Profile]):
 
     @classmethod
     @abstractmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
         """Learn from the log of all users' interactions; None if the data does not allow it."""
 
     @abstractmethod
-    def profile(self, history: History, weights: Floats) -> Profile:
+    def profile(self, feedback: Feedback, weights: Floats) -> Profile:
         """All that the other operations need of one user, under the features' `weights`."""
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Signal(ABC, Generic[Profile]):
     def score(self, profile: Profile, nodes: Indices) -> Floats:
         """Its score for each of the nodes."""
 
-    def attribute(self, history: History, profile: Profile, items: Indices) -> Floats | None:
+    def attribute(self, feedback: Feedback, profile: Profile, items: Indices) -> Floats | None:
         """Each past interaction's part in the scores, `(items, history)`; None if it has none."""
         return None
 
@@ -70,9 +70,9 @@ class ItemToItem(Signal[tuple[Floats, SparseVector]]):
     half_lives: ClassVar[tuple[float, ...]]
     fits_in_blocks = True
 
-    def profile(self, history: History, weights: Floats) -> tuple[Floats, SparseVector]:
-        decayed = history.decayed(self.half_lives, weights)
-        return decayed, sparse_scatter(self.matrix, history.nodes, decayed, self.matrix.height)
+    def profile(self, feedback: Feedback, weights: Floats) -> tuple[Floats, SparseVector]:
+        decayed = feedback.decayed(self.half_lives, weights)
+        return decayed, sparse_scatter(self.matrix, feedback.nodes, decayed, self.matrix.height)
 
     def propose(self, profile: tuple[Floats, SparseVector]) -> Indices:
         return profile[1].nodes
@@ -81,6 +81,6 @@ class ItemToItem(Signal[tuple[Floats, SparseVector]]):
         return profile[1].at(nodes)
 
     def attribute(
-        self, history: History, profile: tuple[Floats, SparseVector], items: Indices
+        self, feedback: Feedback, profile: tuple[Floats, SparseVector], items: Indices
     ) -> Floats:
-        return submatrix(self.matrix, history.nodes, history.links.nodes_of(items)).T * profile[0]
+        return submatrix(self.matrix, feedback.nodes, feedback.links.nodes_of(items)).T * profile[0]

@@ -10,13 +10,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import Signal
-from app.core.ratings import Ratings
 
 # The share of its neighbors' scores that a new item inherits, before its gain. More would let it
 # outrank them.
@@ -42,15 +42,15 @@ class Content(Signal[_Profile]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         return cls()
 
-    def profile(self, history: History, weights: Floats) -> _Profile:
-        scaled, width = weights[0] * history.weights, history.links.oov + 1
-        neighbors = history.links.neighbors(history.items)
-        passed = sparse_scatter(neighbors, np.arange(len(history)), scaled, width)
-        liked = np.where(history.weights > 0, history.weights, -1.0) * history.known
-        return _Profile(scaled, neighbors, passed, SparseVector(history.nodes, liked, width))
+    def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
+        scaled, width = weights[0] * feedback.weights, feedback.links.oov + 1
+        neighbors = feedback.links.neighbors(feedback.items)
+        passed = sparse_scatter(neighbors, np.arange(len(feedback)), scaled, width)
+        liked = np.where(feedback.weights > 0, feedback.weights, -1.0) * feedback.known
+        return _Profile(scaled, neighbors, passed, SparseVector(feedback.nodes, liked, width))
 
     def propose(self, profile: _Profile) -> Indices:
         return np.concatenate([profile.to_neighbors.nodes, profile.liked.nodes])
@@ -63,10 +63,12 @@ class Content(Signal[_Profile]):
         liked = profile.liked.at(nodes)
         return _INHERITED * (scores + liked) * (liked >= 0)
 
-    def attribute(self, history: History, profile: _Profile, items: Indices) -> Floats:
-        links, width = history.links, history.links.oov + 1
+    def attribute(self, feedback: Feedback, profile: _Profile, items: Indices) -> Floats:
+        links, width = feedback.links, feedback.links.oov + 1
         placed = links.placements(items)
-        outward = submatrix(placed.neighbors, np.arange(len(items)), history.nodes, width)
-        inward = submatrix(profile.neighbors, np.arange(len(history)), links.nodes_of(items), width)
-        inherited = _INHERITED * placed.gains[:, None] * outward * history.weights
+        outward = submatrix(placed.neighbors, np.arange(len(items)), feedback.nodes, width)
+        inward = submatrix(
+            profile.neighbors, np.arange(len(feedback)), links.nodes_of(items), width
+        )
+        inherited = _INHERITED * placed.gains[:, None] * outward * feedback.weights
         return np.asarray(inherited + inward.T * profile.weights)

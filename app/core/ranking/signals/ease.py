@@ -16,13 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import Config
+from app.core.interactions.log import Log, Pairs
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.gram import Audiences, gram_matrix, shared_users
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 from app.core.ranking.signals.base import ItemToItem
-from app.core.ratings import RatingMatrix, Ratings
 from app.core.similarity import audience_neighbors
 
 # `N` is chosen by shared users over `(users + damping)^exponent`, or it would be the bestsellers.
@@ -47,9 +48,9 @@ class Ease(ItemToItem):
     prior_weights = (0.3, 0.3, 0.3)
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         pairs = log.pairs
-        strong, extra = pairs.strong, _STRONG_EXTRA
+        strong, extra = pairs.without_views(), _STRONG_EXTRA
         if strong is pairs:
             strong, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
         # In units of an average interaction, so that the constants hold for any mix of kinds.
@@ -57,7 +58,7 @@ class Ease(ItemToItem):
         sizes = (pairs.item_counts + extra * strong.item_counts) / unit
         discounts = (sizes + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
         # In sparse data the predictors seldom share users, and need less regularisation.
-        ridge = config.pick_ridge * pairs.fullness * unit
+        ridge = config.pick_ridge * pairs.density * unit
         layers = _Layer.of(pairs, discounts), _Layer.of(strong, discounts)
         keep = min(config.pick_neighbors, pairs.nodes)
         shared = _Shared(*layers, extra, unit, sizes, discounts, keep, ridge)
@@ -76,8 +77,8 @@ class _Layer(NamedTuple):
     audiences: Audiences
 
     @classmethod
-    def of(cls, pairs: Ratings, discounts: Floats) -> "_Layer":
-        by_user, by_item = RatingMatrix.of(pairs, discounts.astype(np.float32)[pairs.items])
+    def of(cls, pairs: Pairs, discounts: Floats) -> "_Layer":
+        by_user, by_item = UserItemMatrix.of(pairs, discounts.astype(np.float32)[pairs.items])
         return cls(by_user, Audiences.of(by_item, by_user.height if len(pairs) else 0))
 
 

@@ -14,14 +14,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
 from app.core.kernels.sparse import gather_dense
 from app.core.kernels.svd import truncated_svd
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
-from app.core.ratings import Ratings
 
 _RANK = 64
 # A large and sparse catalog gets a higher rank, as far as its size and the work allow.
@@ -54,11 +54,11 @@ class LowPass(Signal[_Profile]):
     prior_weights = (0.1, 0.1)
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         interactions = log.pairs
         items, degrees = len(interactions.item_ids), interactions.item_weights
         affordable = min(_MAX_RANK, items / _ITEMS_AN_AXIS, _MAX_WORK / (len(interactions) or 1))
-        growth = max(min(affordable / _RANK, 1 / interactions.fullness), 1)
+        growth = max(min(affordable / _RANK, 1 / interactions.density), 1)
         # At full rank the filter would pass everything, and say nothing.
         rank = min(int(growth * _RANK), items // 10, len(interactions.user_ids) // 10)
         if not rank:
@@ -73,12 +73,12 @@ class LowPass(Signal[_Profile]):
         entries = per_user[interactions.users] * per_item[interactions.items]
         matrix = interactions.by_user(entries if weights is None else entries * weights)
         vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, _OVERSAMPLING))
-        vectors *= np.sqrt(interactions.fullness * growth**_RANK_EXPONENT * degrees)[:, None]
+        vectors *= np.sqrt(interactions.density * growth**_RANK_EXPONENT * degrees)[:, None]
         return cls(vectors, degrees)
 
-    def profile(self, history: History, weights: Floats) -> _Profile:
-        shares = history.decayed(self.half_lives, weights) / self.degrees[history.nodes].clip(1)
-        shares, rows = shares.astype(np.float32), self.embeddings[history.nodes]
+    def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
+        shares = feedback.decayed(self.half_lives, weights) / self.degrees[feedback.nodes].clip(1)
+        shares, rows = shares.astype(np.float32), self.embeddings[feedback.nodes]
         return _Profile(shares, rows, shares @ rows)
 
     def propose(self, profile: _Profile) -> Indices:
@@ -87,8 +87,8 @@ class LowPass(Signal[_Profile]):
     def score(self, profile: _Profile, nodes: Indices) -> Floats:
         return gather_dense(self.embeddings, nodes, profile.embedding)
 
-    def attribute(self, history: History, profile: _Profile, items: Indices) -> Floats:
-        products = self.embeddings[history.links.nodes_of(items)] @ profile.rows.T
+    def attribute(self, feedback: Feedback, profile: _Profile, items: Indices) -> Floats:
+        products = self.embeddings[feedback.links.nodes_of(items)] @ profile.rows.T
         return np.asarray(products * profile.shares, np.float64)
 
     @cached_property

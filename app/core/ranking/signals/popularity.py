@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Self
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
-from app.core.ranking.history import History
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
-from app.core.ratings import Ratings
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,11 @@ class Popularity(Signal[float]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         users = log.pairs.item_weights
         return cls(users / (users.max() or 1))
 
-    def profile(self, history: History, weights: Floats) -> float:
+    def profile(self, feedback: Feedback, weights: Floats) -> float:
         return float(weights[0])
 
     def propose(self, profile: float) -> Indices:

@@ -12,14 +12,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.core.config import Config
-from app.core.events import LIKE, RATING, USE, VIEW
+from app.core.interactions.log import Log
+from app.core.interactions.rows import LIKE, RATING, USE, VIEW, undated_first
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import looked_up
-from app.core.occasions import undated_first
-from app.core.ranking.history import History, recency
+from app.core.ranking.feedback import Feedback, recency
 from app.core.ranking.signals.base import Signal
-from app.core.ratings import Ratings
 
 # Of all interactions, for an item's recent demand.
 _DEMAND_HALF_LIFE = 0.05
@@ -58,27 +57,27 @@ class Repeat(Signal[tuple[Indices, Floats]]):
     prior_weights = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3)
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
-        if log.kinds is None or not len(log):
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
+        if not log.has_events:
             return None
         life = max(_DEMAND_HALF_LIFE * len(log), 1.0)
-        times = np.zeros(len(log)) if log.are_orders else log.known_times
+        times = np.zeros(len(log)) if log.has_ordinal_times else log.known_times
         recent = 1 + life * np.bincount(log.items, recency(times, life, log.weights), log.nodes)
         return cls(((recent / recent[log.items].mean()) ** _DEMAND_EXPONENT).astype(np.float32))
 
-    def profile(self, history: History, weights: Floats) -> tuple[Indices, Floats]:
-        items, kinds, times, _ = history.repeatable
-        scores, times = np.zeros(len(items)), undated_first(times)
+    def profile(self, feedback: Feedback, weights: Floats) -> tuple[Indices, Floats]:
+        items, kinds = feedback.occasions.items, feedback.occasions.kinds
+        scores, times = np.zeros(len(items)), undated_first(feedback.occasions.times)
         demand = 1.0 if self.demand is None else self.demand.take(items, mode="clip")
         for weight, feature in zip(weights, _FEATURES, strict=True):
             if weight and (own := (kinds[:, None] == feature.kinds).any(axis=1)).any():
                 ages = np.unique(-times[own], return_inverse=True)[1]
                 decayed = np.zeros(len(items))
                 decayed[own] = 0.5 ** (ages / feature.half_life)
-                scale = demand if feature.is_habit else len(history) / decayed.sum()
+                scale = demand if feature.is_habit else len(feedback) / decayed.sum()
                 scores += weight * scale * decayed
         # Without times there are no occasions to count, and only values tell a habit.
-        scores *= np.where(np.isinf(times), history.strengths_of(items), 1.0)
+        scores *= np.where(np.isinf(times), feedback.strengths_of(items), 1.0)
         distinct, groups = np.unique(items, return_inverse=True)
         return distinct, np.bincount(groups, scores).astype(np.float64)
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr
 from app.core.ranking.signals.base import ItemToItem
-from app.core.ratings import Ratings
 
 _SUCCESSORS = 200
 _WINDOW = 12
@@ -43,8 +43,8 @@ class Transitions(ItemToItem):
     prior_weights = (0.5, 0.5)
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
-        interactions = log.firsts.pairs
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
+        interactions = log.without_repeats().pairs
         if not len(interactions.sequential_users):
             return None
         damped = interactions.item_weights + _POPULARITY_DAMPING
@@ -68,7 +68,7 @@ class _Sequences(NamedTuple):
     """The weight of each interaction's kind."""
 
 
-def _sequences(rows: Ratings, discounts: Floats) -> _Sequences:
+def _sequences(rows: Log, discounts: Floats) -> _Sequences:
     assert rows.times is not None
     # Within one time the order is not known, and must not be that of the ids.
     shuffled = np.random.default_rng(0).permutation(len(rows))

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from app.core.config import Config
+from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
-from app.core.ranking.history import History, recency
+from app.core.ranking.feedback import Feedback, recency
 from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
-from app.core.ratings import Ratings
 
 # As shares of all interactions.
 _HALF_LIVES = (0.01, 0.05)
@@ -42,12 +42,15 @@ class Trend(Signal[Floats]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
         if np.isnan(log.known_times).all():
             return None
-        rows = log.firsts
+        rows = log.without_repeats()
         weights = np.ones(len(rows)) if rows.weights is None else rows.weights
-        times, total = np.zeros(len(rows)) if rows.are_orders else rows.known_times, weights.sum()
+        times, total = (
+            np.zeros(len(rows)) if rows.has_ordinal_times else rows.known_times,
+            weights.sum(),
+        )
         lives = [max(share * total, 1.0) for share in _HALF_LIVES]
         shares = np.array(
             [np.bincount(rows.items, recency(times, life, weights), rows.nodes) for life in lives]
@@ -56,10 +59,10 @@ class Trend(Signal[Floats]):
         rise = np.log((recent + _DAMPING) / (expected + _DAMPING))
         return cls(shares.astype(np.float32), rise.astype(np.float32))
 
-    def profile(self, history: History, weights: Floats) -> Floats:
-        factors, rows = [len(history), 1.0], weights.reshape(-1, len(_HALF_LIVES))
+    def profile(self, feedback: Feedback, weights: Floats) -> Floats:
+        factors, rows = [len(feedback), 1.0], weights.reshape(-1, len(_HALF_LIVES))
         if len(rows) > len(factors):
-            factors.append(history.is_away / (1 + (len(history) / _SHORT_HISTORY) ** 2))
+            factors.append(feedback.is_away / (1 + (len(feedback) / _SHORT_HISTORY) ** 2))
         return np.asarray(factors @ rows)
 
     @staticmethod

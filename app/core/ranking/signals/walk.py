@@ -14,11 +14,12 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.graph.tfidf import nearest
+from app.core.interactions.log import Log
+from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
 from app.core.ranking.signals.base import ItemToItem
-from app.core.ratings import RatingMatrix, Ratings
 
 # The entries that a row keeps.
 _FIRST_STEP = 30
@@ -36,12 +37,12 @@ class Walk(ItemToItem):
     prior_weights = (0.3,)
 
     @classmethod
-    def fit(cls, log: Ratings, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
         pairs = log.pairs
-        if pairs.fullness == 1 or not len(pairs.sequential_users):
+        if pairs.density == 1 or not len(pairs.sequential_users):
             return None
         weights = np.ones(len(pairs)) if pairs.weights is None else pairs.weights
-        by_user, by_item = RatingMatrix.of(pairs, np.sqrt(weights))
+        by_user, by_item = UserItemMatrix.of(pairs, np.sqrt(weights))
         discounts = (pairs.item_weights + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
         step = _product(_Factors(by_item, by_user, discounts, _FIRST_STEP), runner)
         step = step.with_values(step.values / np.bincount(step.rows, step.values)[step.rows])

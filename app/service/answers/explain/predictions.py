@@ -25,7 +25,7 @@ _ROUNDING = 0.51 * 10**-DECIMALS
 
 
 def shown_ratings(estimate: Estimate, values: Floats) -> Floats:
-    scale = estimate.seen.scale
+    scale = estimate.observations.scale
     return np.minimum(np.maximum(values.round(DECIMALS), scale.low), scale.high)
 
 
@@ -85,7 +85,7 @@ class Explainer:
         for (item, rating, reasons, link), interval, (least, most), fixed, listing in zip(
             self._verdicts(indices, terms),
             shown_ratings(estimate, np.array(estimate.intervals(indices))).T.tolist(),
-            np.array(person.seen.neighbor_range(indices)).T.tolist(),
+            np.array(person.observations.neighbor_range(indices)).T.tolist(),
             (np.array([terms.baseline, terms.clipping]).round(DECIMALS) + 0.0).T.tolist(),
             self._contributions(terms, listed),
             strict=True,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from app.core.events import RATING
+from app.core.interactions.rows import RATING
 from app.core.kernels.arrays import Floats
 from app.core.ranking import scorers
 from app.core.ranking.blend import RISING
@@ -84,16 +84,16 @@ class Explainer:
     def _entries(
         self, batch: Scored, shares: dict[str, Floats], listed: int
     ) -> Iterator[out.Recommendation]:
-        person, history, weights = self._person, self._recommender.history, shares[_ALL_PERSONAL]
+        person, feedback, weights = self._person, self._recommender.feedback, shares[_ALL_PERSONAL]
         parts = batch.parts | {LIKING: batch.parts[LIKING] * ~batch.held_back}
         del parts[scorers.RATING]
         table = (np.array([*parts.values()]).round(SCORE_DECIMALS) + 0.0).T.tolist()
         by_kind = [
-            person.largest_terms(history.items, weights * kind, listed)
-            for kind in (history.kinds == RATING, history.kinds != RATING)
+            person.largest_terms(feedback.items, weights * kind, listed)
+            for kind in (feedback.kinds == RATING, feedback.kinds != RATING)
             if kind.any()
         ]
-        is_impersonal = not (isinstance(person.user.sfr, Recovery) or history.weights.any())
+        is_impersonal = not (isinstance(person.user.sfr, Recovery) or feedback.weights.any())
         explained = predictions.Explainer(person, self._estimate).full(batch.items, listed)
         rows = zip(explained, _shown_scores(batch), self._reasons(batch, shares), strict=True)
         for row, (prediction, score, reasons) in enumerate(rows):
@@ -127,7 +127,7 @@ class Explainer:
         for index, causes in zip(batch.items.tolist(), self._causes(batch, shares), strict=True):
             if Repeat.name in batch.parts:
                 yield (
-                    had_before(self._person, self._recommender.history.repeatable, index) or causes
+                    had_before(self._person, self._recommender.feedback.occasions, index) or causes
                 )
             else:
                 yield causes
@@ -137,10 +137,10 @@ class Explainer:
         if self._reasons_of:
             yield from map(self._reasons_of, batch.items.tolist())
             return
-        person, history, catalog = self._person, self._recommender.history, self._person.catalog
+        person, feedback, catalog = self._person, self._recommender.feedback, self._person.catalog
         names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
         largest, trend = dict[str, list[list[int]]](), catalog.model.blend.find(Trend)
-        audiences = catalog.model.audiences[history.nodes]
+        audiences = catalog.model.audiences[feedback.nodes]
         unchosen = "unranked" if catalog.model.is_empty else "new"
         known = np.minimum(audiences / _WELL_KNOWN, 1) ** 2
 
@@ -151,7 +151,7 @@ class Explainer:
                 relative = shares[name] * (known if name != Content.name else 1)
                 relative /= relative.max(1, keepdims=True, initial=1e-12)
                 largest[name] = person.largest_terms(
-                    history.items, relative, NAMED, _NOTABLE_SECOND
+                    feedback.items, relative, NAMED, _NOTABLE_SECOND
                 )
             return [person.interaction(at) for at in largest[name][row]]
 
@@ -164,7 +164,9 @@ class Explainer:
             elif signal in _CODES and (through := behind(signal, row)):
                 found = [
                     reason(
-                        _CODES[signal], through, scale=person.seen.scale if person.ratings else None
+                        _CODES[signal],
+                        through,
+                        scale=person.observations.scale if person.ratings else None,
                     )
                 ]
             if not found:

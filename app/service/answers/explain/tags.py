@@ -24,11 +24,11 @@ class TagLeanings:
     """The tags that a person rates above or below a `reference` rating."""
 
     def __init__(self, person: Person, reference: float) -> None:
-        seen = person.seen
-        self._tags = person.catalog.values(_TAGS, seen.items)
-        self._reference, self._offsets = reference, seen.ratings - reference
-        self._needed = _MIN_RATINGS - seen.is_light
-        self._margin = _NOTABLE_LEANING * seen.baseline.deviation
+        observations = person.observations
+        self._tags = person.catalog.values(_TAGS, observations.items)
+        self._reference, self._offsets = reference, observations.ratings - reference
+        self._needed = _MIN_RATINGS - observations.is_light
+        self._margin = _NOTABLE_LEANING * observations.baseline.deviation
         self._known: dict[str, tuple[Indices, float]] = {}
 
     def behind(self, item: Item, terms: Floats, side: int) -> tuple[str, float] | None:

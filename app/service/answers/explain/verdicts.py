@@ -67,18 +67,25 @@ class Judge:
     """Gives the verdicts on one person's predictions by one method."""
 
     def __init__(self, person: Person, estimate: Estimate) -> None:
-        self._person, self._estimate, seen = person, estimate, person.seen
-        self._has_usual, self._scale = len(seen.ratings) >= _USUAL_RATINGS, seen.scale
+        self._person, self._estimate, observations = person, estimate, person.observations
+        self._has_usual, self._scale = (
+            len(observations.ratings) >= _USUAL_RATINGS,
+            observations.scale,
+        )
         self._by_centers = isinstance(estimate, Interests)
-        self._reference = seen.mean if self._has_usual else seen.baseline.mean
-        self._deviation, self._term_items = seen.baseline.deviation, estimate.term_items
+        self._reference = observations.mean if self._has_usual else observations.baseline.mean
+        self._deviation, self._term_items = observations.baseline.deviation, estimate.term_items
         self._notable, self._large = _NOTABLE_TERM * self._deviation, _LARGE_TERM * self._deviation
 
     def verdicts(self, indices: Indices, ratings: Floats, terms: Explanation) -> list[list[Reason]]:
-        person, seen, items = self._person, self._person.seen, self._estimate.term_items
-        nodes, is_own = seen.nodes_of(indices), indices[:, None] == items
+        person, observations, items = (
+            self._person,
+            self._person.observations,
+            self._estimate.term_items,
+        )
+        nodes, is_own = observations.nodes_of(indices), indices[:, None] == items
         own, others = (terms.contributions * is_own).sum(axis=1), terms.contributions * ~is_own
-        similarities = seen.graph.similarities(nodes, seen.nodes_of(items))
+        similarities = observations.graph.similarities(nodes, observations.nodes_of(items))
         is_up, totals = self._sides > 0, others.sum(axis=1).tolist()
         agreeing = others * self._sides
         by_side = np.vstack([agreeing * is_up, agreeing * ~is_up]).reshape(2, *others.shape)
@@ -148,17 +155,19 @@ class Judge:
 
     def _weak_causes(self, side: _Side) -> list[_Cause]:
         """The one best cause where none is plain."""
-        seen, sign = self._person.seen, side.sign
+        observations, sign = self._person.observations, side.sign
         margin, causes = _NOTABLE_DIFFERENCE * self._deviation, self._leaning(side)
-        if not self._has_usual and sign * (seen.mean - self._reference) >= margin:
-            found = reason("your_average", scale=self._scale, average=seen.mean)
-            causes.append(_Cause(abs(seen.usual - self._reference), found))
+        if not self._has_usual and sign * (observations.mean - self._reference) >= margin:
+            found = reason("your_average", scale=self._scale, average=observations.mean)
+            causes.append(_Cause(abs(observations.usual - self._reference), found))
         if self._has_usual and (average := self._average(side.node)) is not None:
             if (lead := sign * (average - self._own_average)) >= _NOTABLE_CROWD * self._deviation:
                 code = "crowd_above_yours" if sign > 0 else "crowd_below_yours"
                 causes.append(_Cause(lead, reason(code, scale=self._scale, average=average)))
-            elif not causes and (lead := sign * (average - seen.mean)) >= margin:
-                found = reason("crowd_average", scale=self._scale, average=average, usual=seen.mean)
+            elif not causes and (lead := sign * (average - observations.mean)) >= margin:
+                found = reason(
+                    "crowd_average", scale=self._scale, average=average, usual=observations.mean
+                )
                 causes.append(_Cause(lead, found))
         if causes or self._person.catalog.model.counts.item(side.node) < CROWD_RATINGS:
             return sorted(causes, key=lambda one: -one.size)[:1]
@@ -210,11 +219,13 @@ class Judge:
 
     def _undecided(self, side: _Side) -> Reason:
         """Why a prediction is about usual when nothing balances anything."""
-        seen = self._person.seen
+        observations = self._person.observations
         if not self._by_centers:
-            is_usual = np.abs(seen.ratings - self._reference) <= self._deviation / 2
+            is_usual = np.abs(observations.ratings - self._reference) <= self._deviation / 2
             close = side.similarities * is_usual * (side.terms != 0)
-            (columns,) = self._person.largest_terms(seen.items, close[None], 1, _CLOSE_SIMILARITY)
+            (columns,) = self._person.largest_terms(
+                observations.items, close[None], 1, _CLOSE_SIMILARITY
+            )
             if columns:
                 return self._by_items("rated_similar", [self._item(columns[0])], 0)
         if (average := self._average(side.node)) is not None:
@@ -235,14 +246,14 @@ class Judge:
     def _side_of(self, ratings: Floats | float) -> Floats:
         """1 or -1 for a rating beyond the reference, unless the user's mean is further out."""
         sides = np.sign(ratings - self._reference)
-        return np.asarray(sides * (sides * (ratings - self._person.seen.mean) > -1e-9))
+        return np.asarray(sides * (sides * (ratings - self._person.observations.mean) > -1e-9))
 
     @lazy
     def _sides(self) -> Floats:
         """For each of the terms' items, the side on which it may be named; 0 for neither."""
         if isinstance(self._estimate, Interests):
             return np.asarray(np.sign(self._estimate.strengths))
-        return self._side_of(self._person.seen.ratings)
+        return self._side_of(self._person.observations.ratings)
 
     @lazy
     def _tags(self) -> TagLeanings:
@@ -251,6 +262,10 @@ class Judge:
     @lazy
     def _own_average(self) -> float:
         """The median of what people give the items that this user rated."""
-        seen = self._person.seen
-        assert seen.baseline.averages is not None
-        return float(np.sort(seen.baseline.averages[seen.nodes])[len(seen.nodes) // 2])
+        observations = self._person.observations
+        assert observations.baseline.averages is not None
+        return float(
+            np.sort(observations.baseline.averages[observations.nodes])[
+                len(observations.nodes) // 2
+            ]
+        )

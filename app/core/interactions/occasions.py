@@ -7,7 +7,8 @@ Every function takes parallel arrays, in which a key stands for a user, an item 
 """
 
 import numpy as np
-from numpy.typing import NDArray
+
+from app.core.interactions.rows import Floats, Indices, Mask, is_last_of_run, undated_first
 
 DAY = 86_400
 UNDATED = -(10**9)
@@ -15,21 +16,12 @@ UNDATED = -(10**9)
 RETRY_SECONDS = 60.0
 """A retry with no time of its own is stamped again, up to this much later."""
 
-_Floats = NDArray[np.float64]
-_Indices = NDArray[np.int64]
-_Mask = NDArray[np.bool_]
 
-
-def days_of(times: _Floats) -> _Indices:
+def days_of(times: Floats) -> Indices:
     return np.where(np.isnan(times), UNDATED, times / DAY).astype(np.int64)
 
 
-def undated_first(times: _Floats) -> _Floats:
-    """Times to sort or compare by, in which a missing one comes before all others."""
-    return np.where(np.isnan(times), -np.inf, times)
-
-
-def condensed(keys: _Indices, times: _Floats, values: _Floats) -> tuple[_Indices, _Floats]:
+def condensed(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Floats]:
     """The positions of the events that are kept, by key and time, and their values.
 
     An occasion's value is on its last event. An event without a time is kept only if it has a
@@ -40,12 +32,12 @@ def condensed(keys: _Indices, times: _Floats, values: _Floats) -> tuple[_Indices
     first, last = np.flatnonzero(is_first), np.flatnonzero(is_last)
     if len(order):
         kept_values[last] = np.fmax.reduceat(values[order], first)
-    kept = is_last & ~(np.isnan(times) & np.isnan(kept_values) & _is_followed(keys))
+    kept = is_last & ~(np.isnan(times) & np.isnan(kept_values) & ~is_last_of_run(keys))
     kept[first[times[last] - times[first] > RETRY_SECONDS]] = True
     return order[kept], kept_values[kept]
 
 
-def occasions(keys: _Indices, times: _Floats) -> _Indices:
+def occasions(keys: Indices, times: Floats) -> Indices:
     """The position of the last event of each occasion, by key and time.
 
     An event without a time cannot be told from the key's others, and is an occasion only alone.
@@ -53,10 +45,10 @@ def occasions(keys: _Indices, times: _Floats) -> _Indices:
     order, _, is_last = _by_occasion(keys, times)
     last = order[is_last]
     gaps = np.diff(times[last], append=np.inf)  # A retry may come after midnight.
-    return np.asarray(last[~_is_followed(keys[last]) | (gaps > RETRY_SECONDS)])
+    return np.asarray(last[is_last_of_run(keys[last]) | (gaps > RETRY_SECONDS)])
 
 
-def total_values(keys: _Indices, times: _Floats, values: _Floats) -> _Floats:
+def total_values(keys: Indices, times: Floats, values: Floats) -> Floats:
     """For each event, the sum of the values of its key's occasions; NaN if none has one."""
     kept, largest = condensed(keys, times, values)
     distinct, groups = np.unique(keys, return_inverse=True)
@@ -66,13 +58,8 @@ def total_values(keys: _Indices, times: _Floats, values: _Floats) -> _Floats:
     return np.where(counts, sums, np.nan)[groups]
 
 
-def _by_occasion(keys: _Indices, times: _Floats) -> tuple[_Indices, _Mask, _Mask]:
+def _by_occasion(keys: Indices, times: Floats) -> tuple[Indices, Mask, Mask]:
     """The order by key and time; and in it, which events start and end an occasion."""
     order = np.lexsort((undated_first(times), keys))
-    is_last = ~(_is_followed(keys[order]) & _is_followed(days_of(times[order])))
+    is_last = is_last_of_run(keys[order]) | is_last_of_run(days_of(times[order]))
     return order, np.roll(is_last, 1), is_last
-
-
-def _is_followed(numbers: _Indices) -> _Mask:
-    """Whether the next of some numbers is the same."""
-    return np.append(numbers[1:] == numbers[:-1], False)[: len(numbers)]

@@ -1,39 +1,39 @@
-"""One user's interactions, as the weights that signals start from."""
+"""One user's history as implicit feedback: the weights that every signal starts from."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.core.events import DISMISS, RATING, VIEW, VIEW_WEIGHT
+from app.core.interactions.history import History
+from app.core.interactions.liking import VIEW_WEIGHT, are_dislikes
+from app.core.interactions.rows import DISMISS, RATING, VIEW
 from app.core.kernels.arrays import Floats, Indices, kernel
-from app.core.kernels.selection import looked_up
-from app.core.ranking.repeatable import Repeatable
 from app.core.recovery.estimate import Observations
 from app.lazy import lazy
 
-DISLIKE_WEIGHT = 0.0
-"""Of a rating in the lower half of the scale: it must not lead to more of the same."""
 _VISIT_SECONDS = 12 * 3600
 
 
-class History:
-    """The user's ratings and then their events, as parallel arrays."""
+class Feedback:
+    """The rows of `Observations.pairs`, each with a weight. A dislike or a dismissal has 0."""
 
-    def __init__(self, seen: Observations) -> None:
-        events, self.links, self._seen = seen.events, seen.links, seen
-        self.items = np.concatenate([seen.items, events.items])
-        self.kinds = np.concatenate([np.full(len(seen.items), RATING, np.int8), events.kinds])
-        self.times = np.concatenate([seen.times, events.times])
-        self.nodes = seen.nodes_of(self.items)
-        self.known = self.nodes < seen.oov
-        # Where everyone gives the lowest rating, it is a like that was stored as a number.
-        self._liked = liked = seen.ratings >= min(seen.scale.middle, seen.baseline.mean - 1e-9)
-        by_kind = np.where(events.kinds == VIEW, VIEW_WEIGHT, events.kinds != DISMISS)
-        by_kind *= seen.strengths
-        self.weights = np.concatenate([np.where(liked, 1.0, DISLIKE_WEIGHT), by_kind])
+    def __init__(self, observations: Observations) -> None:
+        pairs = observations.pairs
+        self._observations, self.links, self.strengths = (
+            observations,
+            observations.links,
+            observations.strengths,
+        )
+        self.items, self.kinds, self.times = pairs.items, pairs.kinds, pairs.times
+        self.nodes = observations.nodes_of(self.items)
+        self.known = self.nodes < observations.oov
+        is_low = are_dislikes(pairs.values, observations.scale, observations.baseline.mean)
+        self.is_against = np.where(self.kinds == RATING, is_low, self.kinds == DISMISS)
+        self.weights = np.where(self.kinds == VIEW, VIEW_WEIGHT, 1.0) * self.strengths
+        self.weights[self.is_against] = 0
         if not self.known.all():
-            self.weights[~self.known] *= seen.links.are_linked(self.items[~self.known])
+            self.weights[~self.known] *= observations.links.are_linked(self.items[~self.known])
 
     def __len__(self) -> int:
         return len(self.items)
@@ -41,16 +41,25 @@ class History:
     @property
     def is_away(self) -> bool:
         """Whether the user's last visit is over."""
-        times = np.append(self.times, self._seen.log.times)
-        return bool(self._seen.now - np.fmax.reduce(times, initial=np.nan) > _VISIT_SECONDS)
+        last = np.fmax.reduce(self._observations.history.times, initial=np.nan)
+        return bool(self._observations.now - last > _VISIT_SECONDS)
 
     @lazy
-    def repeatable(self) -> Repeatable:
-        return Repeatable.of(self._seen, self._liked)
+    def rejected(self) -> Indices:
+        """The items that the user has dismissed or dislikes, which no list may repeat."""
+        history = self._observations.history
+        return np.append(history.items[history.kinds == DISMISS], self.items[self.is_against])
+
+    @lazy
+    def occasions(self) -> History:
+        """A row for each rating and each occasion of the items that the user may return to."""
+        occasions = self._observations.history.occasions()
+        return occasions[~np.isin(occasions.items, self.rejected)]
 
     def strengths_of(self, items: Indices) -> Floats:
-        """The strength of the user's event of each item; 1 for a rated item."""
-        return looked_up(self._seen.events.items, self._seen.strengths, items, 1.0)
+        """The strength of the user's interaction with each of some items of theirs."""
+        order = np.argsort(self.items)
+        return self.strengths[order[np.searchsorted(self.items, items, sorter=order)]]
 
     def decayed(self, half_lives: Sequence[float], mix: Iterable[float]) -> Floats:
         """The weights under a mixture of exponential decays, each of which has the mean 1."""
