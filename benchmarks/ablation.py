@@ -22,7 +22,7 @@ from app.core.kernels.runner import no_progress
 from app.core.model import Model
 from app.core.ranking import feedback, scorers
 from app.core.ranking.blend import Blend
-from app.core.ranking.signals import SIGNALS, Content, Repeat, content, ease, low_pass, transitions
+from app.core.ranking.signals import SIGNALS, Content, Repeat, base, content, low_pass, transitions
 from app.core.user import UserModel
 from app.evaluation.ranking import gains, judge
 from app.evaluation.replay import for_each_moment, replayable, rounds
@@ -69,18 +69,18 @@ SWITCHES = {
     ),
     "`rising`": Switch(blend=lambda old: replace(old, rise_exponent=0.0)),
     "fitting the blend": Switch(blend=lambda old: Blend.unfitted(old.signals)),
-    "the chance of liking": _constant(scorers, "FITTED_LIKING_SLOPE", 0.0),
-    "its lower slope under a fitted blend": _constant(scorers, "FITTED_LIKING_SLOPE", 1.5),
-    "holding back": _constant(scorers, "_HELD_BACK_BELOW", np.inf),
+    "the chance of liking": _configured(scorers, fitted_liking_slope=0.0),
+    "its lower slope under a fitted blend": _configured(scorers, fitted_liking_slope=1.5),
+    "holding back": _configured(scorers, held_back_below=np.inf),
     "the veto of negative centers": _constant(UserModel, "could_be_disliked", lambda *_: False),
     "no weight for a dislike": _constant(
         feedback, "are_dislikes", lambda ratings, *_: ratings < -np.inf, rebuilds=True
     ),
-    "cold items inherit scores": _constant(content, "_INHERITED", 0.0),
-    "EASE's discount of popular items": _constant(ease, "_POPULARITY_EXPONENT", 0.0, rebuilds=True),
+    "cold items inherit scores": _configured(content, inherited_share=0.0),
+    "the discount of popular items": _configured(base, popularity_exponent=0.0, rebuilds=True),
     "adapting to sparse data": _constant(Pairs, "density", 1.0, rebuilds=True),
-    "a higher rank in sparse data": _constant(low_pass, "_MAX_RANK", 64, rebuilds=True),
-    "flattened transitions": _constant(transitions, "_FLATTENING", 1.0, rebuilds=True),
+    "a higher rank in sparse data": _configured(low_pass, max_rank=64, rebuilds=True),
+    "flattened transitions": _configured(transitions, flattening=1.0, rebuilds=True),
 }
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 from app.core.ranking.pipeline import rank
 from app.service.answers.person import load_person
 from app.service.answers.queries import ListQuery
+from app.service.answers.selection import selection_of
 from app.service.context import open_context
 from app.settings import Settings
 from app.store import users as stored_users
@@ -82,10 +83,10 @@ def same_top_ten() -> str:
             user_ids = stored_users.page(connection, 10**7)
         for user_id in np.random.default_rng(0).choice(user_ids, 500, replace=False).tolist():
             person = load_person(context, user_id, query)
-            user, selection = person.user, query.selection(person.catalog, person.user.next_parts)
+            user, selection = person.user, selection_of(query, person.catalog)
             some, whole = (
                 [rank(one, asked).items for one in (user.by_rating(user.sfr), user.recommender())]
-                for asked in (selection, selection._replace(exhaustive=True))
+                for asked in (selection, selection._replace(are_named=True))
             )
             same.append(np.equal(some, whole).all(axis=1))
     return "{:.1%}, {:.1%}".format(*np.mean(same, axis=0))

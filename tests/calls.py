@@ -32,7 +32,7 @@ def post_events(api, rows):
     )
 
 
-def configure(monkeypatch, module, **fields):
+def configure(monkeypatch, module, /, **fields):
     """Change some fields of a component's `CONFIG` for the rest of the test."""
     monkeypatch.setattr(module, "CONFIG", module.CONFIG._replace(**fields))
 

@@ -28,8 +28,8 @@ from app.core.kernels.runner import Runner
 from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Csr
 from app.core.paper.green import DenseGreen
+from app.core.ranking.batch import Scored
 from app.core.ranking.blend import Blend
-from app.core.ranking.pipeline import Scored
 from app.core.ranking.scorers import LIKING
 from app.core.ranking.signals import Content, Ease, LowPass, Popularity, Transitions, Trend
 from app.core.ratings import Ratings
@@ -151,7 +151,7 @@ class Model(model.Model):
         return SimpleNamespace(counts=self.audiences, **{one: getattr(self, one) for one in names})
 
     def links(self, lenders: Csr) -> ContentLinks:
-        used = lenders if isinstance(self.prior, Prior) else Csr.empty(lenders.height)
+        used = lenders if self.profile.links_cold_items else Csr.empty(lenders.height)
         return ContentLinks.of(Placements.plain(used), len(self.item_ids))
 
     def observe(

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.graph.arrivals import Arrivals
-from app.core.graph.atoms import Atoms, ImportanceSample
+from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.content import ContentModel
 from app.core.graph.edges import Graph
@@ -19,8 +19,8 @@ from app.core.graph.prior import Prior
 from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.paper.green import DenseGreen
+from app.core.profiles import PROFILES, AnyProfile
 from app.core.ranking.blend import Blend
-from app.core.ranking.candidates import Shortlist
 from app.core.ranking.signals import Ease
 from app.core.recovery.estimate import SMALL_CATALOG, Observations
 from app.core.scale import Scale
@@ -99,15 +99,10 @@ class Model:
         return ItemSimilarity(self.graph, ease.neighbors, self.audiences, ease.shared_users)
 
     @cached_property
-    def atom_sample(self) -> ImportanceSample:
-        assert self.atoms is not None
-        return ImportanceSample.of(self.atoms.weights)
-
-    @cached_property
-    def shortlist(self) -> Shortlist | None:
-        if self.atoms is None or isinstance(self.prior, DenseGreen):
-            return None
-        return Shortlist.of(self.baseline, self.prior, self.atoms, self.counts)
+    def profile(self) -> AnyProfile:
+        """The rating model, with the methods that apply it to a user."""
+        parts = self.config, self.baseline, self.graph, self.prior, self.atoms, self.counts
+        return PROFILES[self.config.profile](*parts)
 
     @cached_property
     def _supported(self) -> Mask:
@@ -119,8 +114,8 @@ class Model:
 
     def prepare(self) -> None:
         """Work out now what would otherwise hold up the first requests on a large graph."""
-        if len(self.item_ids) >= SMALL_CATALOG and self.atoms is not None:
-            _ = self.graph.similarity, self.atom_sample, self.shortlist
+        if len(self.item_ids) >= SMALL_CATALOG:
+            self.profile.prepare()
 
     def indices(self, item_ids: list[str]) -> Indices:
         """The index of each id; an unknown id gets the out-of-vocabulary node's."""
@@ -137,7 +132,7 @@ class Model:
         self, content: ContentModel, items: Indices, features: Sequence[Features], added: Floats
     ) -> Placements:
         """Place some items by their content. Without times, one that nobody has chosen is new."""
-        if isinstance(self.prior, DenseGreen):
+        if not self.profile.links_cold_items:
             return Placements.none(len(items))
         nodes = np.minimum(items, len(self.item_ids))
         is_new = (

@@ -9,19 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.core.config import DefaultConfig, Method
+from app.core.config import Method
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
-from app.core.paper.green import DenseGreen
-from app.core.paper.recovery import ExactRecovery
-from app.core.paper.sources import ExactInterests
 from app.core.ranking.scorers import ByRating, Recommender
 from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import BaselineEstimate, Estimate, Observations, Recovery
-from app.core.recovery.hcp import HeatConduction
-from app.core.recovery.interests import PursuedInterests, disliked_below
 from app.core.recovery.knn import NeighborMean
-from app.core.recovery.sfr import SparseRecovery
 from app.core.series import Series
 from app.lazy import lazy
 
@@ -50,30 +44,25 @@ class UserModel:
     @lazy
     def sfr(self) -> Estimate:
         """The rating function by SFR; the baseline if no rated item is in the graph or linked."""
-        observations, prior, config = self.observations, self.model.prior, self.model.config
-        if not observations.in_graph.any():
-            return BaselineEstimate(observations)
-        if isinstance(prior, DenseGreen):
-            return ExactRecovery.sparsest(observations, prior, config.p)
-        assert isinstance(config, DefaultConfig)
-        return SparseRecovery(observations, prior, config)
+        if not self.observations.in_graph.any():
+            return BaselineEstimate(self.observations)
+        recovery: Recovery = self.model.profile.recover(self.observations)
+        return recovery
 
     @lazy
     def interests(self) -> Interests | None:
         """The interest centers, if SFR applies. A dismissed item is never one."""
-        model, visible = self.model, self.visible
+        if not isinstance(self.sfr, Recovery):
+            return None
+        visible = self.visible
         if len(self.observations.dismissed):
             visible = visible.copy()
             visible[self.observations.nodes_of(self.observations.dismissed)] = False
-        if isinstance(self.sfr, SparseRecovery) and model.atoms:
-            return PursuedInterests(
-                self.sfr, model.atoms, model.atom_sample, visible, self.series.groups
-            )
-        return ExactInterests(self.sfr, visible) if isinstance(self.sfr, Recovery) else None
+        return self.model.profile.interests(self.sfr, visible, self.series.groups)
 
     def estimate(self, method: Method) -> Estimate:
         """The rating function by one method, or the baseline if that has nothing to go on."""
-        observations, prior = self.observations, self.model.prior
+        observations = self.observations
         if method == "sfr":
             return self.sfr
         if method == "centers":
@@ -82,9 +71,7 @@ class UserModel:
             return BaselineEstimate(observations)
         if method == "knn":
             return NeighborMean(observations)
-        if isinstance(prior, DenseGreen):
-            return ExactRecovery.with_sources(observations, prior, observations.rated)
-        return HeatConduction(observations, prior.transitions)
+        return self.model.profile.conduct_heat(observations)
 
     def recommender(self, like: Floats | None = None, *, repeats: bool = False) -> Recommender:
         """The order of recommendations. `like` is each item's similarity to one to resemble."""
@@ -97,11 +84,11 @@ class UserModel:
         self, estimate: Estimate, like: Floats | None = None, *, consumed_too: bool = False
     ) -> ByRating:
         """The order of one estimate's predicted ratings."""
-        excluded = self.observations.consumed[: 0 if consumed_too else None]
+        excluded = np.empty(0, np.int64) if consumed_too else self.observations.consumed
         if like is not None:
             return ByRating.like(estimate, excluded, like)
         is_large = estimate.borrows and not self.observations.in_small_catalog
-        return ByRating(estimate, excluded, self.model.shortlist if is_large else None)
+        return ByRating(estimate, excluded, self.model.profile.shortlist if is_large else None)
 
     def next_parts(self, visible: Mask) -> Mask:
         """Of each series among a catalog's items, only the first part that the user does not have.
@@ -120,6 +107,7 @@ class UserModel:
         return self.observations.items[:0]
 
     def could_be_disliked(self, ratings: Floats) -> bool:
-        if isinstance(self.sfr, SparseRecovery):
-            return bool(ratings.min(initial=np.inf) < disliked_below(self.observations))
-        return isinstance(self.sfr, Recovery)
+        """Whether an item with any of these predicted ratings could be a negative center."""
+        if not isinstance(self.sfr, Recovery):
+            return False
+        return bool((ratings < self.model.profile.disliked_below(self.observations)).any())

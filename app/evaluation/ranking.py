@@ -7,7 +7,8 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
-from app.core.ranking.pipeline import Scorer, Selection, rank
+from app.core.ranking.pipeline import Selection, rank
+from app.core.ranking.retrieval import Scorer
 from app.evaluation.comparison import Trial
 from app.evaluation.users import Case
 

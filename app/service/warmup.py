@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from app.core import lists
 from app.core.build import build_model
 from app.core.config import METHODS
 from app.core.graph.recent_bias import running_mean
@@ -13,6 +14,7 @@ from app.core.interactions.log import Log
 from app.core.interactions.rows import Interaction
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.feedback import recency
+from app.core.ranking.pipeline import Selection
 from app.core.user import UserModel
 from app.service.catalog.view import Catalog
 from app.store.items import Item
@@ -42,5 +44,6 @@ def warm_up() -> None:
         estimate = user.estimate(method)
         largest_in_rows(estimate.explain([1]).contributions, 1, 0.0)
         estimate.intervals([1])
-    recommender = user.recommender()
-    recommender.attribute(recommender.score(np.arange(2)))
+    selection = Selection(np.ones(2, np.bool_), size=2, diversity=0.5)
+    recommender, page = lists.recommendations(user, selection, catalog)
+    recommender.attribute(page)

@@ -8,6 +8,7 @@ from app.core.graph.features import features_of
 from app.core.graph.links import ContentLinks, Placements
 from app.core.kernels.sparse import Csr
 from app.core.ranking import candidates
+from tests.calls import configure
 
 
 def test_an_item_with_the_words_of_all_the_best_does_not_outrank_them():
@@ -24,11 +25,11 @@ def test_an_item_with_the_words_of_all_the_best_does_not_outrank_them():
 
 
 def test_candidates_count_it_beside_what_an_item_inherits(monkeypatch):
-    monkeypatch.setattr(candidates, "_COLD_CANDIDATES", 1)
+    configure(monkeypatch, candidates, cold_candidates=1)
     # The graph has one node. Item 1 inherits more from it, and item 2 has a bias of its own.
     neighbors = Csr.of(np.array([0, 1, 1]), np.zeros(2), np.array([0.9, 0.5]))
     links = ContentLinks.of(Placements(neighbors, np.array([0, 0, 0.6]), np.ones(3)), 1)
     node, one = np.array([0]), np.ones(1)
-    given = links, links.settled.dependents, node[:0], node, one, one
+    given = links, links.base.dependents, node[:0], node, one, one
     assert candidates.with_cold_items(*given).tolist() == [0, 1]
-    assert candidates.with_cold_items(*given, links.settled.offsets).tolist() == [0, 2]
+    assert candidates.with_cold_items(*given, links.base.offsets).tolist() == [0, 2]

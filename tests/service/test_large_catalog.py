@@ -2,10 +2,10 @@
 
 import pytest
 
-from app.core.model import Model
-from app.core.ranking import candidates, pipeline
+from app.core.profiles.default import DefaultProfile
+from app.core.ranking import candidates, retrieval, scorers
 from app.core.recovery import estimate, sfr
-from tests.calls import ids, ok, visitor
+from tests.calls import configure, ids, ok, visitor
 
 ROUTES = pytest.mark.parametrize("route", ["predictions", "recommendations"])
 
@@ -23,12 +23,12 @@ def as_large(demo, monkeypatch):
 @ROUTES
 def test_the_top_ten_and_its_numbers_are_those_of_scoring_all(demo, as_large, route, monkeypatch):
     # In proportion to the demo's size, or every item would be on the shortlist.
-    monkeypatch.setattr(candidates, "_SHORTLIST", 2000)
-    monkeypatch.setattr(Model, "shortlist", property(Model.shortlist.func))
+    configure(monkeypatch, candidates, shortlist=2000)
+    monkeypatch.setattr(DefaultProfile, "shortlist", property(DefaultProfile.shortlist.func))
     for user in range(1, 671, 17):
         path = f"/users/{user}/{route}"
         with monkeypatch.context() as patch:
-            patch.delattr(pipeline, "_best_of_all")  # So the candidates alone must do.
+            patch.delattr(retrieval.Pool, "_top_of_all")  # So the candidates alone must do.
             some = as_large(path)[route]
         whole = ok(demo.api.get(path))[route]
         assert ids(some) == ids(whole)
@@ -49,9 +49,9 @@ def test_the_users_own_items_are_candidates_where_they_may_repeat(demo, as_large
 def test_filters_fill_the_page_and_every_list_is_a_part_of_one_order(
     demo, as_large, route, monkeypatch
 ):
-    monkeypatch.setattr("app.core.ranking.candidates._CANDIDATES", 20)  # So that they miss some.
-    monkeypatch.setattr("app.core.ranking.candidates._COLD_CANDIDATES", 1)
-    monkeypatch.setattr(pipeline, "_TRUSTED_CANDIDATES", 20)
+    configure(monkeypatch, candidates, candidates=20)  # So that they miss some.
+    configure(monkeypatch, candidates, cold_candidates=1)
+    configure(monkeypatch, retrieval, trusted_candidates=20)
 
     def listed(query):
         return ids(as_large(f"/users/15/{route}?explain=0&{query}")[route])
@@ -94,9 +94,9 @@ def test_centers_from_a_panel_are_nearly_those_of_the_whole_graph(demo, as_large
 
 
 def test_a_candidate_that_is_held_back_still_comes_after_all_others(as_large, monkeypatch):
-    monkeypatch.setattr("app.core.ranking.scorers._HELD_BACK_BELOW", 0.0)
-    monkeypatch.setattr("app.core.ranking.candidates._CANDIDATES", 100)
-    monkeypatch.setattr("app.core.ranking.candidates._COLD_CANDIDATES", 1)
+    configure(monkeypatch, scorers, held_back_below=0.0)
+    configure(monkeypatch, candidates, candidates=100)
+    configure(monkeypatch, candidates, cold_candidates=1)
     entries = as_large("/users/148/recommendations?limit=1000&explain=0")["recommendations"]
     held = [one["held_back"] for one in entries]
     assert held == sorted(held)

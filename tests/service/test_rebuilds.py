@@ -73,7 +73,7 @@ def test_a_replica_keeps_its_graph_and_asks_for_nothing_when_the_format_is_newer
 
 
 def test_a_failed_rebuild_leaves_the_last_graph_serving(movies, context, monkeypatch):
-    monkeypatch.setattr("app.core.build.MAX_DENSE_ITEMS", 5)
+    monkeypatch.setattr("app.core.profiles.paper.MAX_DENSE_ITEMS", 5)
     with pytest.raises(SfrError, match="at most 5 items"):
         rebuild(context, PaperConfig())
     assert ok(movies.get("/users/u0/predictions"))["graph_version"] == 1

@@ -75,7 +75,7 @@ class Interpolation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Settled:
+class _BaseLinks:
     """The links as of the last time that all items were linked."""
 
     neighbors: Csr
@@ -93,7 +93,7 @@ class _Settled:
         return self._dependents(self.neighbors)
 
     @cached_property
-    def heirs(self) -> Csr:
+    def new_dependents(self) -> Csr:
         """The same for the new items, with their gains."""
         neighbors = self.neighbors
         return self._dependents(
@@ -109,11 +109,11 @@ class _Settled:
 class ContentLinks:
     """Every catalog item's content neighbors. A warm item has none."""
 
-    settled: _Settled
+    base: _BaseLinks
     edited: Csr
     edited_terms: Floats
     rows: Indices
-    """Each item's row, among the settled ones and then the edited. The last item's is empty."""
+    """Each item's row, among the base's and then the edited. The last item's is empty."""
 
     @classmethod
     def none(cls, oov: int) -> "ContentLinks":
@@ -124,7 +124,7 @@ class ContentLinks:
         """Build from the placements of all items."""
         neighbors, terms = placed.neighbors, np.r_[np.c_[placed[1:]], np.zeros((1, 2))]
         padded = neighbors._replace(starts=np.append(neighbors.starts, neighbors.starts[-1:]))
-        return cls(_Settled(padded, terms, oov), EMPTY, terms[:0], np.arange(padded.height))
+        return cls(_BaseLinks(padded, terms, oov), EMPTY, terms[:0], np.arange(padded.height))
 
     def moved(self, sources: Indices) -> "ContentLinks":
         """Follow a move of the indices. `sources` has each old one, or -1 for a new item."""
@@ -133,9 +133,9 @@ class ContentLinks:
     def after(self, items: Indices, placed: Placements) -> "ContentLinks":
         """The links with `items` placed anew."""
         rows = self.rows.copy()
-        rows[items] = self.settled.neighbors.height + self.edited.height + np.arange(len(items))
+        rows[items] = self.base.neighbors.height + self.edited.height + np.arange(len(items))
         edited, terms = Csr.stack([self.edited, placed.neighbors]), np.c_[placed[1:]]
-        links = ContentLinks(self.settled, edited, np.r_[self.edited_terms, terms], rows)
+        links = ContentLinks(self.base, edited, np.r_[self.edited_terms, terms], rows)
         if links.edited.height <= _MAX_EDITS:
             return links
         return ContentLinks.of(links.placements(np.arange(len(rows) - 1)), self.oov)
@@ -143,7 +143,7 @@ class ContentLinks:
     @property
     def oov(self) -> int:
         """The out-of-vocabulary node, which every item newer than the graph shares."""
-        return self.settled.oov
+        return self.base.oov
 
     @property
     def size(self) -> int:
@@ -152,13 +152,13 @@ class ContentLinks:
 
     @property
     def exist(self) -> bool:
-        return bool(len(self.settled.neighbors.values) or len(self.edited.values))
+        return bool(len(self.base.neighbors.values) or len(self.edited.values))
 
     def nodes_of(self, items: Indices) -> Indices:
         return np.minimum(items, self.oov)
 
     def neighbors(self, items: Indices) -> Csr:
-        return take_stacked(self.settled.neighbors, self.edited, self.rows.take(items, mode="clip"))
+        return take_stacked(self.base.neighbors, self.edited, self.rows.take(items, mode="clip"))
 
     def placements(self, items: Indices) -> Placements:
         return Placements(self.neighbors(items), *self._terms(items))
@@ -168,11 +168,11 @@ class ContentLinks:
         return np.asarray(self._terms(items)[1] > 0)
 
     def _terms(self, items: Indices) -> Floats:
-        rows, settled = self.rows.take(items, mode="clip"), self.settled.terms
-        terms = settled.take(rows, axis=0, mode="clip")
+        rows, base = self.rows.take(items, mode="clip"), self.base.terms
+        terms = base.take(rows, axis=0, mode="clip")
         if len(self.edited_terms):
-            is_edited = rows >= len(settled)
-            terms[is_edited] = self.edited_terms[rows[is_edited] - len(settled)]
+            is_edited = rows >= len(base)
+            terms[is_edited] = self.edited_terms[rows[is_edited] - len(base)]
         return terms.T
 
     def are_linked(self, items: Indices) -> Mask:
@@ -208,7 +208,7 @@ class ContentLinks:
     @cached_property
     def owners(self) -> Indices:
         """The item of each row; the last item for a row that an edit has replaced."""
-        owners = np.full(self.settled.neighbors.height + self.edited.height, self.size - 1)
+        owners = np.full(self.base.neighbors.height + self.edited.height, self.size - 1)
         owners[self.rows[:-1]] = np.arange(len(self.rows) - 1)
         return owners
 

@@ -92,7 +92,7 @@ class Log(Table):
         """Which rows are clear likes."""
         return are_clear_likes(self.kinds, self.values, self.scale)
 
-    @property
+    @cached_property
     def stars(self) -> Stars:
         rated = self.masked(self.kinds == RATING)
         return Stars(

@@ -1,12 +1,14 @@
 """The blend: the signals with their weights, and one user's affinity to items under it.
 
-affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
+    affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
+
+The blend knows the signals only by what `Signal` declares.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import distinct
 from app.core.ranking.candidates import with_cold_items
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.signals import AnySignal, Content, Repeat, Trend
+from app.core.ranking.signals import SIGNALS, AnySignal
 
 RISING = "rising"
 """The name of the part that the item's rise adds."""
@@ -43,17 +45,29 @@ class Blend:
         """The blend of a list that may have what the user already has."""
         if self.repeat_weights is not None:
             return Blend(self.signals, self.repeat_weights, self.repeat_rise_exponent)
-        others = [
-            pair
-            for pair in zip(self.signals, self.weights, strict=True)
-            if pair[0].name != Repeat.name
-        ]
-        signals = [*(signal for signal, _ in others), self.find(Repeat) or Repeat()]
-        weights = [*(its for _, its in others), np.array(Repeat.prior_weights)]
+        # Nothing was fitted, so the signals of repeats join the usual ones at their prior weights.
+        signals, weights = [], []
+        for signal, its_weights in zip(self.signals, self.weights, strict=True):
+            if not signal.scores_repeats:
+                signals.append(signal)
+                weights.append(its_weights)
+        for kind in SIGNALS:
+            if kind.scores_repeats:
+                signals.append(self.find(kind) or kind())
+                weights.append(np.array(kind.prior_weights))
         return Blend(signals, weights, self.rise_exponent)
+
+    @cached_property
+    def log_rise(self) -> Singles | None:
+        return log_rise_of(self.signals)
 
     def find(self, kind: type[Kind]) -> Kind | None:
         return next((one for one in self.signals if isinstance(one, kind)), None)
+
+
+def log_rise_of(signals: Sequence[AnySignal]) -> Singles | None:
+    """The logarithm of each node's rise, from the first signal that measures it."""
+    return next((rise for one in signals if (rise := one.log_rise()) is not None), None)
 
 
 def boosted(personal: Floats, log_rise: Floats | Singles, exponent: float) -> Floats:
@@ -61,62 +75,74 @@ def boosted(personal: Floats, log_rise: Floats | Singles, exponent: float) -> Fl
     return np.maximum(personal, 0) * np.exp(exponent * log_rise)
 
 
+class _Profiled(NamedTuple):
+    """A signal, and its profile of one user."""
+
+    signal: AnySignal
+    profile: Any
+
+
 class Affinity:
     """How strongly one user's history points to items, whatever they would think of them."""
 
     def __init__(self, blend: Blend, feedback: Feedback) -> None:
-        self._blend, self.feedback = blend, feedback
-        self._profiles = {
-            signal.name: (signal, signal.profile(feedback, weights))
+        self._blend, self._feedback = blend, feedback
+        profiled = [
+            _Profiled(signal, signal.profile(feedback, weights))
             for signal, weights in zip(blend.signals, blend.weights, strict=True)
-            if weights.any() and (feedback.links.exist or not isinstance(signal, Content))
-        }
-        self._repeat = self._profiles.pop(Repeat.name, None)
+            if weights.any() and signal.applies_to(feedback)
+        ]
+        self._of_nodes = [one for one in profiled if not one.signal.scores_repeats]
+        self._of_repeats = [one for one in profiled if one.signal.scores_repeats]
 
     def parts(self, items: Indices) -> dict[str, Floats]:
         """Each signal's part in the affinity to `items`, by name. The parts add up to it."""
-        rows = self.feedback.links.interpolation(items)
+        rows = self._feedback.links.interpolation(items)
         on_nodes = self._on_nodes(rows.nodes)
         parts = {name: part[rows.own] for name, part in on_nodes.items()}
-        if Content.name in parts:
-            heritable = self._to_cold_items(rows.nodes, np.sum([*on_nodes.values()], axis=0))
-            parts[Content.name] += rows.inherited(heritable)
-        if self._repeat:
-            signal, profile = self._repeat
+        for name, passed in self._passed_to_cold_items(rows.nodes, on_nodes).items():
+            parts[name] += rows.inherited(passed)
+        for signal, profile in self._of_repeats:
             parts[signal.name] = signal.score(profile, items)
         return parts
 
     def candidates(self, consumed: Indices) -> Indices:
         """The best of what the signals propose, and the cold items that inherit most of it."""
-        links = self.feedback.links
-        proposed = [signal.propose(profile) for signal, profile in self._profiles.values()]
+        links = self._feedback.links
+        proposed = [signal.propose(profile) for signal, profile in self._of_nodes]
         nodes = distinct(np.concatenate(proposed), links.oov + 1)
-        totals = np.sum([*self._on_nodes(nodes).values()], axis=0)
-        heritable = self._to_cold_items(nodes, totals)
-        found = with_cold_items(links, links.settled.heirs, consumed, nodes, totals, heritable)
-        return np.union1d(found, self.feedback.occasions.items) if self._repeat else found
+        on_nodes = self._on_nodes(nodes)
+        totals = np.sum([*on_nodes.values()], axis=0)
+        passed = sum(self._passed_to_cold_items(nodes, on_nodes).values(), np.zeros(len(nodes)))
+        found = with_cold_items(links, links.base.new_dependents, consumed, nodes, totals, passed)
+        for signal, profile in self._of_repeats:
+            found = np.union1d(found, signal.propose(profile))
+        return found
 
     def attribute(self, items: Indices) -> dict[str, Floats]:
         """For each signal that can say so, each past interaction's part: `(items, history)`."""
         return {
-            name: found
-            for name, (signal, profile) in self._profiles.items()
-            if (found := signal.attribute(self.feedback, profile, items)) is not None
+            signal.name: found
+            for signal, profile in self._of_nodes
+            if (found := signal.attribute(self._feedback, profile, items)) is not None
         }
 
     def _on_nodes(self, nodes: Indices) -> dict[str, Floats]:
-        parts = {name: one.score(profile, nodes) for name, (one, profile) in self._profiles.items()}
-        names = [name for name, (signal, _) in self._profiles.items() if signal.is_personal]
+        parts = {signal.name: signal.score(profile, nodes) for signal, profile in self._of_nodes}
+        names = [signal.name for signal, _ in self._of_nodes if signal.is_personal]
         personal = sum((parts[name] for name in names), np.zeros(len(nodes)))
         is_positive = personal > 0
         for name in names:
             parts[name] *= is_positive
-        if (exponent := self._blend.rise_exponent) and (trend := self._blend.find(Trend)):
-            parts[RISING] = boosted(personal, trend.rise[nodes], exponent) - personal * is_positive
+        exponent, log_rise = self._blend.rise_exponent, self._blend.log_rise
+        if exponent and log_rise is not None:
+            parts[RISING] = boosted(personal, log_rise[nodes], exponent) - personal * is_positive
         return parts
 
-    def _to_cold_items(self, nodes: Indices, totals: Floats) -> Floats:
-        signal, profile = self._profiles.get(Content.name, (None, None))
-        if not isinstance(signal, Content) or profile is None:
-            return totals
-        return signal.to_cold_items(profile, nodes, totals)
+    def _passed_to_cold_items(self, nodes: Indices, parts: dict[str, Floats]) -> dict[str, Floats]:
+        """By signal, what each of the nodes passes on to the cold items that are linked to it."""
+        return {
+            signal.name: passed
+            for signal, profile in self._of_nodes
+            if (passed := signal.pass_to_cold_items(profile, nodes, parts.values())) is not None
+        }

@@ -16,14 +16,23 @@ from app.core.kernels.sparse import Csr, scatter
 from app.core.recovery.estimate import Estimate
 from app.core.recovery.sfr import SparseRecovery
 
-_CANDIDATES = 400
-_COLD_CANDIDATES = 800
-_SHORTLIST = 20_000
-# How far taste may lift an item: in lengths of its factors; and, since a much rated item is tied
-# closer to others, in standard deviations for each factor e in its number of ratings.
-_LIFT_BY_FACTORS = 2.5
-_LIFT_BY_RATINGS = 0.06
-_STRONGEST_SOURCES = 24
+
+class CandidatesConfig(NamedTuple):
+    candidates: int = 400
+    """The nodes of the graph that are scored in full."""
+    cold_candidates: int = 800
+    """The cold items that are. Their first estimate is rougher, so there are more of them."""
+    shortlist: int = 20_000
+    """The nodes among which the candidates for predictions are sought."""
+    lift_by_factors: float = 2.5
+    """How far taste may lift an item's rating, in lengths of its factors."""
+    lift_by_ratings: float = 0.06
+    """A much rated item is tied closer to others: the standard deviations for each factor e."""
+    strongest_sources: int = 24
+    """The items near this many of a user's sources are candidates too, shortlisted or not."""
+
+
+CONFIG = CandidatesConfig()
 
 
 class Shortlist(NamedTuple):
@@ -40,9 +49,9 @@ class Shortlist(NamedTuple):
     @classmethod
     def of(cls, baseline: Baseline, prior: Prior, atoms: Atoms, counts: Indices) -> Self:
         taste = prior.factors[:, BIAS_FEATURES:]
-        lifts = _LIFT_BY_FACTORS * np.sqrt(np.einsum("ij,ij->i", taste, taste))
-        lifts = lifts + _LIFT_BY_RATINGS * baseline.deviation * np.log1p(counts)
-        nodes = np.sort(largest(baseline.item_bias + lifts, _SHORTLIST))
+        lifts = CONFIG.lift_by_factors * np.sqrt(np.einsum("ij,ij->i", taste, taste))
+        lifts = lifts + CONFIG.lift_by_ratings * baseline.deviation * np.log1p(counts)
+        nodes = np.sort(largest(baseline.item_bias + lifts, CONFIG.shortlist))
         biases, green = baseline.item_bias[nodes].astype(np.float32), prior.green.take(nodes)
         return cls(nodes, biases, prior.factors[nodes], green.transposed(len(counts)), atoms.near)
 
@@ -57,20 +66,15 @@ class Shortlist(NamedTuple):
             on, sources = estimate.solution.reach.nodes, estimate.solution.sources
             values += self.factors @ estimate.solution.loadings.astype(np.float32)
             values += scatter(self.green, on, sources, len(values))
-            strongest = on[largest(sources, _STRONGEST_SOURCES)]
+            strongest = on[largest(sources, CONFIG.strongest_sources)]
             near = np.concatenate([strongest, self.near.take(strongest).columns])
-        best = self.nodes[_top(values, _CANDIDATES + len(observations.items))]
+        best = self.nodes[_top(values, CONFIG.candidates + len(observations.items))]
         nodes = distinct(np.concatenate([best, near]), observations.oov + 1)
         values = estimate.values_of(nodes)
-        settled, heritable = observations.links.settled, values - observations.usual
+        links, passed = observations.links, values - observations.usual
+        dependents, offsets = links.base.dependents, links.base.offsets
         return with_cold_items(
-            observations.links,
-            settled.dependents,
-            observations.consumed,
-            nodes,
-            values,
-            heritable,
-            settled.offsets,
+            links, dependents, observations.consumed, nodes, values, passed, offsets
         )
 
 
@@ -80,22 +84,26 @@ def with_cold_items(
     consumed: Indices,
     nodes: Indices,
     scores: Floats,
-    heritable: Floats,
+    passed: Floats,
     offsets: Floats | None = None,
 ) -> Indices:
     """The candidates: the best unconsumed `nodes`, the best cold items, and all edited items.
 
-    A cold item is rated by what it inherits: its neighbors' `heritable` scores, times its weights
-    in `dependents`. For predictions, its entry in `offsets` adds the bias that content gives it.
+    A cold item is rated by what it inherits: the scores that its neighbors have `passed` on, times
+    its weights in `dependents`. For predictions, its entry in `offsets` adds the bias that content
+    gives it.
     """
     used = SparseVector(links.nodes_of(consumed), np.ones(len(consumed)), links.oov + 1).at(nodes)
-    found = [nodes[_top(np.where(used, -np.inf, scores), _CANDIDATES)]]
+    found = [nodes[_top(np.where(used, -np.inf, scores), CONFIG.candidates)]]
     if links.exist:
-        settled, best = links.settled.neighbors.height, _top(heritable, _CANDIDATES)
-        rows, inherited, _ = sparse_scatter(dependents, nodes[best], heritable[best], settled)
+        base_rows, best = links.base.neighbors.height, _top(passed, CONFIG.candidates)
+        rows, inherited, _ = sparse_scatter(dependents, nodes[best], passed[best], base_rows)
         if offsets is not None:
             inherited += offsets[rows]
-        found += [links.owners[rows[_top(inherited, _COLD_CANDIDATES)]], links.owners[settled:]]
+        found += [
+            links.owners[rows[_top(inherited, CONFIG.cold_candidates)]],
+            links.owners[base_rows:],
+        ]
     return np.sort(distinct(np.concatenate(found), links.size))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,13 @@ from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.recovery.estimate import Observations
 from app.lazy import lazy
 
-_VISIT_SECONDS = 12 * 3600
+
+class FeedbackConfig(NamedTuple):
+    visit_seconds: float = 12 * 3600
+    """A visit is over this long after its last interaction."""
+
+
+CONFIG = FeedbackConfig()
 
 
 class Feedback:
@@ -42,7 +49,7 @@ class Feedback:
     def is_away(self) -> bool:
         """Whether the user's last visit is over."""
         last = np.fmax.reduce(self._observations.history.times, initial=np.nan)
-        return bool(self._observations.now - last > _VISIT_SECONDS)
+        return bool(self._observations.now - last > CONFIG.visit_seconds)
 
     @lazy
     def rejected(self) -> Indices:

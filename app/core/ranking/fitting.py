@@ -19,22 +19,33 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import distinct
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
-from app.core.ranking.blend import Blend, boosted
+from app.core.ranking.blend import Blend, boosted, log_rise_of
 from app.core.ranking.fallback import fit_fallback
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.signals import AnySignal, Repeat, Trend
+from app.core.ranking.signals import AnySignal, Trend
 from app.core.ranking.validation import Observe, Validation
 from app.core.recovery.estimate import Observations
 
-_MAX_EXAMPLES = 2000
-_NEGATIVES_A_FEATURE = 10
-_REGULARISATION = 0.1
-# The loss is `-Σ p^q / q`, for `p` the softmax probability of the liked item. The log-likelihood
-# (`q` near 0) would spend its effort on items that no weights bring near the top.
-_TOP_HEAVINESS = 0.5
-# Repeats are easy hits. At the usual `q` they would leave the other signals unfitted.
-_TOP_HEAVINESS_WITH_REPEATS = 0.2
-_PRIOR_RISE_EXPONENT = 0.3
+
+class FittingConfig(NamedTuple):
+    max_examples: int = 2000
+    """The held-out likes that one fit learns from."""
+    negatives_a_feature: int = 10
+    """Each feature's top items are an example's hard negatives."""
+    regularisation: float = 0.1
+    """The pull of the weights' logarithms toward those of their priors."""
+    top_heaviness: float = 0.5
+    """The `q` in the loss `-Σ p^q / q`, where `p` is the softmax probability of the liked item.
+
+    The log-likelihood (`q` near 0) would spend its effort on items that never get near the top.
+    """
+    top_heaviness_with_repeats: float = 0.2
+    """Repeats are easy hits. At the usual `q` they would leave the other signals unfitted."""
+    prior_rise_exponent: float = 0.3
+    """The exponent of the rise that the fit starts from and shrinks toward."""
+
+
+CONFIG = FittingConfig()
 
 
 class Examples(NamedTuple):
@@ -47,7 +58,7 @@ class Examples(NamedTuple):
     """The first column of each example."""
     is_personal: Mask
     """For each row of `features`, whether it is a personal signal's."""
-    top_heaviness: float = _TOP_HEAVINESS
+    top_heaviness: float = CONFIG.top_heaviness
 
 
 def fit_blend(
@@ -73,7 +84,7 @@ def fit_blend(
         return [weights.get(one.name, np.array(one.default_weights)) for one in blend.signals]
 
     if len(firsts):
-        others = [one for one in signals if not isinstance(one, Repeat)]
+        others = [one for one in signals if not one.scores_repeats]
         weights, exponent = _fit(others, validation, firsts, liking, repeats=False)
         fitted = Blend(others, [*weights.values()], exponent)
         if fallback := fit_fallback(fitted, validation, firsts, liking):
@@ -101,12 +112,12 @@ def _fit(
     sizes = [len(one.prior_weights) for one in signals]
     is_personal = np.repeat([one.is_personal for one in signals], sizes)
     log_weights = np.log(np.concatenate([one.prior_weights for one in signals]))
-    best = prior = np.append(log_weights, [_PRIOR_RISE_EXPONENT, 1.0])
+    best = prior = np.append(log_weights, [CONFIG.prior_rise_exponent, 1.0])
     if columns:
         from scipy.optimize import minimize  # Here, since it adds a tenth to a server's start.
 
         table, starts = np.hstack(columns), np.cumsum([0, *(one.shape[1] for one in columns[:-1])])
-        top_heaviness = _TOP_HEAVINESS_WITH_REPEATS if repeats else _TOP_HEAVINESS
+        top_heaviness = CONFIG.top_heaviness_with_repeats if repeats else CONFIG.top_heaviness
         examples = Examples(table[:-2], table[-2], table[-1], starts, is_personal, top_heaviness)
         bounds, options = [(-12, 8)] * sum(sizes) + [(0, 3), (0.2, 5)], {"maxiter": 60}
         best = minimize(loss, prior, (prior, examples), jac=True, bounds=bounds, options=options).x  # type: ignore[call-overload]
@@ -137,8 +148,8 @@ def loss(parameters: Floats, prior: Floats, examples: Examples) -> tuple[float, 
     through_boost = slopes * np.exp(exponent * log_rise) * (personal > 0)
     by_weight = weights * np.where(is_personal, features @ through_boost, features @ slopes)
     gradient = np.append(by_weight, [slopes @ (personal * log_rise), errors @ log_scores])
-    value = _REGULARISATION * np.sum((parameters - prior) ** 2) - gains.sum() / top_heaviness
-    return value, gradient + 2 * _REGULARISATION * (parameters - prior)
+    value = CONFIG.regularisation * np.sum((parameters - prior) ** 2) - gains.sum() / top_heaviness
+    return value, gradient + 2 * CONFIG.regularisation * (parameters - prior)
 
 
 def _example(
@@ -162,17 +173,18 @@ def _example(
     features = np.array([signal.score(profile, nodes) for signal, profile in profiles])
     excluded = feedback.rejected if repeats else observations.consumed
     ranked = features * (liking[nodes] * ~np.isin(nodes, excluded))
-    top = np.unique(largest_in_rows(ranked, _NEGATIVES_A_FEATURE, 0.0))
+    top = np.unique(largest_in_rows(ranked, CONFIG.negatives_a_feature, 0.0))
     top = top[top >= 0]
     if liked not in nodes[top]:
         return None
     top = top[np.argsort(nodes[top] != liked, kind="stable")]
-    rise = next((one.rise for one in signals if isinstance(one, Trend)), np.zeros(len(liking)))
-    return np.vstack([features[:, top], rise[nodes[top]], np.log(liking[nodes[top]])])
+    log_rise = log_rise_of(signals)
+    rises = np.zeros(len(top)) if log_rise is None else log_rise[nodes[top]]
+    return np.vstack([features[:, top], rises, np.log(liking[nodes[top]])])
 
 
 def _sample(data: Log, rows: Indices) -> Indices:
     """Some of the rows, with fewer of a heavy user's, who must not decide for everyone."""
     users = data.users[rows]
     keys = np.random.default_rng(0).random(len(rows)) * np.sqrt(np.bincount(users)[users])
-    return rows[np.argsort(keys)[:_MAX_EXAMPLES]]
+    return rows[np.argsort(keys)[: CONFIG.max_examples]]

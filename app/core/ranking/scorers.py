@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from app.core.graph.baseline import Baseline
-from app.core.interactions.rows import DISMISS
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import sparse_scatter
 from app.core.kernels.selection import largest
+from app.core.ranking.batch import Scored
 from app.core.ranking.blend import Affinity, Blend
 from app.core.ranking.candidates import Shortlist
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.pipeline import Scored, Scorer
+from app.core.ranking.retrieval import Scorer
 from app.core.ranking.signals import Popularity, Trend
 from app.core.recovery.estimate import Estimate
 from app.core.similarity import ItemSimilarity
@@ -22,28 +23,37 @@ from app.lazy import lazy
 RATING, LIKING, DISMISSED, ALIKE, RISE = "rating", "liking", "dismissed", "alike", "rise"
 """The names of the parts that are no signal's."""
 
-NOTABLE_RISE = 1.1
-"""A smaller rise is chance, and makes no trend."""
-LIKING_SLOPE = 1.5
-# A fitted blend is sharper, and already says more of liking.
-FITTED_LIKING_SLOPE = 0.5
-# An item is held back if it is predicted this many standard deviations under the user's usual.
-_HELD_BACK_BELOW = 1.0
-# A dismissed item's nearest neighbor keeps `exp(-this)` of its affinity: about a third.
-_DISMISSAL = 1.0
-# With `like`, the user's affinity adds at most this share to an item's similarity.
-_PERSONAL_SHARE = 0.5
-# With `like`, predictions list the items that have this share of the highest similarity.
-_SIMILAR_ENOUGH = 0.33
-# For diversity, a gap of this many standard deviations in ratings is like a factor e in scores.
-_RATING_STEP = 0.25
-# Times the page's length. It changes the work, and no result.
-_RATED_AT_FIRST = 8
+
+class ScorersConfig(NamedTuple):
+    liking_slope: float = 1.5
+    """How steeply the chance of liking grows with the predicted rating."""
+    fitted_liking_slope: float = 0.5
+    """The same under a fitted blend, which already says more of what is liked."""
+    held_back_below: float = 1.0
+    """An item is held back if it is predicted this many standard deviations under the usual."""
+    personal_share: float = 0.5
+    """With `like`, the user's affinity adds at most this share to an item's similarity."""
+    similar_enough: float = 0.33
+    """With `like`, predictions list the items that have this share of the highest similarity."""
+    rating_step: float = 0.25
+    """For diversity, this many standard deviations in ratings are like a factor e in scores."""
+    notable_rise: float = 1.1
+    """A smaller rise is chance, and makes no trend."""
+    rated_at_first: int = 8
+    """This many times a page's items get a rating at first. It changes the work, and no result."""
+
+
+CONFIG = ScorersConfig()
 
 
 def chance_of_liking(ratings: Floats, baseline: Baseline, slope: float) -> Floats:
     """`sigmoid(slope · (rating − μ) / √v)`, by `tanh`, which numpy has in vector instructions."""
     return 0.5 + 0.5 * np.tanh(0.5 * slope / baseline.deviation * (ratings - baseline.mean))
+
+
+def average_liking(baseline: Baseline) -> Floats:
+    """Each node's chance of being liked by an average user, as a fitted blend would have it."""
+    return chance_of_liking(baseline.expected(slice(None)), baseline, CONFIG.fitted_liking_slope)
 
 
 class Recommender(Scorer):
@@ -66,7 +76,9 @@ class Recommender(Scorer):
         observations, self._negative_centers = estimate.observations, negative_centers
         blend = blend.for_repeats if repeats else blend
         self._estimate, self._similarity, self._like = estimate, similarity, like
-        self._slope = LIKING_SLOPE if blend.rise_exponent is None else FITTED_LIKING_SLOPE
+        self._slope = (
+            CONFIG.liking_slope if blend.rise_exponent is None else CONFIG.fitted_liking_slope
+        )
         self.feedback = Feedback(observations)
         self._affinity, self._repeats = Affinity(blend, self.feedback), repeats
         self.excluded = self.feedback.rejected if repeats else observations.consumed
@@ -78,7 +90,7 @@ class Recommender(Scorer):
 
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
         """No score exceeds its affinity, so only the items with the highest need a rating."""
-        parts, size = self._parts(items), _RATED_AT_FIRST * count
+        parts, size = self._parts(items), CONFIG.rated_at_first * count
         bounds = np.where(among, sum(parts.values()), -np.inf)
         while True:
             at = np.sort(largest(bounds, size))
@@ -86,7 +98,7 @@ class Recommender(Scorer):
             batch = batch.top(count, among[at])
             if len(at) < size or (not batch.held_back[-1] and batch.scores[-1] > bounds[at].min()):
                 return batch
-            size *= _RATED_AT_FIRST
+            size *= CONFIG.rated_at_first
 
     def candidates(self) -> Indices | None:
         observations = self._estimate.observations
@@ -97,12 +109,15 @@ class Recommender(Scorer):
     def vetoed(self, batch: Scored) -> Indices:
         return self._negative_centers(batch.parts[RATING])
 
-    def on_trial(self, items: Indices) -> Mask:
+    def are_exploratory(self, items: Indices) -> Mask:
+        """New items, and those that nobody has chosen; but not in a list that goes by `like`."""
+        if self._like is not None:
+            return super().are_exploratory(items)
         is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
-        on_trial = (self.feedback.links.are_new(items) | is_unchosen) & (self._like is None)
-        if self._repeats and on_trial.any():
-            on_trial &= ~np.isin(items, self.feedback.items)
-        return np.asarray(on_trial)
+        found = self.feedback.links.are_new(items) | is_unchosen
+        if self._repeats and found.any():
+            found &= ~np.isin(items, self.feedback.items)
+        return np.asarray(found)
 
     def attribute(self, batch: Scored) -> dict[str, Floats]:
         """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
@@ -116,7 +131,7 @@ class Recommender(Scorer):
         observations, ratings = self._estimate.observations, self._estimate.values_of(items)
         liking = chance_of_liking(ratings, observations.baseline, self._slope)
         held_back = (
-            ratings < observations.usual - _HELD_BACK_BELOW * observations.baseline.deviation
+            ratings < observations.usual - CONFIG.held_back_below * observations.baseline.deviation
         )
         scores = liking * sum(parts.values())
         return Scored(items, scores, held_back, parts | {LIKING: liking, RATING: ratings})
@@ -130,10 +145,11 @@ class Recommender(Scorer):
         return {name: part * scale for name, part in parts.items()} | {ALIKE: alike}
 
     def _affinity_parts(self, items: Indices) -> dict[str, Floats]:
-        parts, feedback = self._affinity.parts(items), self.feedback
-        if len(dismissed := feedback.items[feedback.kinds == DISMISS]):
+        parts = self._affinity.parts(items)
+        if len(dismissed := self._estimate.observations.dismissed):
             nearness = self._nearness(dismissed, items)
-            parts[DISMISSED] = sum(parts.values()) * np.expm1(-_DISMISSAL * nearness)
+            # A dismissed item's nearest neighbor keeps 1/e of its affinity: about a third.
+            parts[DISMISSED] = sum(parts.values()) * np.expm1(-nearness)
         return parts
 
     def _nearness(self, dismissed: Indices, items: Indices) -> Floats:
@@ -151,7 +167,7 @@ class Recommender(Scorer):
     def _personal_scale(self) -> float:
         assert self._like is not None
         parts = self._affinity_parts(np.flatnonzero(self._like > 0))
-        return _PERSONAL_SHARE / float(np.max(sum(parts.values()), initial=1e-12))
+        return CONFIG.personal_share / float(np.max(sum(parts.values()), initial=1e-12))
 
 
 @dataclass
@@ -165,7 +181,7 @@ class ByRating(Scorer):
     @classmethod
     def like(cls, estimate: Estimate, excluded: Indices, similarity: Floats) -> "ByRating":
         """The same order among the items with enough `similarity` to one."""
-        unlike = np.flatnonzero(similarity <= _SIMILAR_ENOUGH * similarity.max())
+        unlike = np.flatnonzero(similarity <= CONFIG.similar_enough * similarity.max())
         return cls(estimate, np.append(excluded, unlike))
 
     def score(self, items: Indices) -> Scored:
@@ -175,7 +191,7 @@ class ByRating(Scorer):
         return self.shortlist.candidates(self.estimate) if self.shortlist else None
 
     def utilities(self, batch: Scored) -> Floats:
-        return batch.scores / (_RATING_STEP * self.estimate.observations.baseline.deviation)
+        return batch.scores / (CONFIG.rating_step * self.estimate.observations.baseline.deviation)
 
 
 class Precomputed(Scorer):
@@ -202,6 +218,8 @@ def trending(blend: Blend, baseline: Baseline, nodes: Indices) -> Precomputed:
     scores, rise = popularity.score(Popularity.default_weights[0], nodes), np.zeros(len(nodes))
     if trend is not None:
         rise = trend.rise[nodes].astype(np.float64)
-        liking = chance_of_liking(baseline.expected(nodes), baseline, LIKING_SLOPE)
-        scores += liking * np.sqrt(trend.shares[-1, nodes]) * rise * (rise >= np.log(NOTABLE_RISE))
+        liking = chance_of_liking(baseline.expected(nodes), baseline, CONFIG.liking_slope)
+        scores += (
+            liking * np.sqrt(trend.shares[-1, nodes]) * rise * (rise >= np.log(CONFIG.notable_rise))
+        )
     return Precomputed(scores, {RISE: np.exp(rise)})

@@ -4,7 +4,8 @@ from collections import Counter
 
 from pydantic import Field
 
-from app.service.answers.newsletter import people, top_list
+from app.service.answers.lists import top_list
+from app.service.answers.newsletter import people
 from app.service.answers.queries import ExposureQuery
 from app.service.catalog.filters import Warnings
 from app.service.catalog.items import current_catalog

@@ -1,17 +1,26 @@
-"""The list routes. Each chooses a scorer, has the core rank a page, and explains that page."""
+"""The list routes. Each has the core rank a page, and explains that page."""
 
 from typing import Any, TypeVar
 
+from app.core import lists
+from app.core.kernels.arrays import Floats
 from app.core.ranking import scorers
-from app.core.ranking.pipeline import rank
+from app.core.ranking.batch import Scored
 from app.errors import NotFoundError
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions, recommendations
 from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.wording import in_english
 from app.service.answers.person import Person, Who, load_person
-from app.service.answers.queries import DetailQuery, ListQuery, RecommendationQuery, ShelfQuery
+from app.service.answers.queries import (
+    DetailQuery,
+    ListQuery,
+    RecommendationQuery,
+    RepeatsQuery,
+    ShelfQuery,
+)
 from app.service.answers.seeds import SeedSimilarity
+from app.service.answers.selection import selection_of
 from app.service.catalog.items import current_catalog, visible_neighbors
 from app.service.catalog.view import Catalog
 from app.service.context import Context
@@ -24,10 +33,9 @@ _Listing = TypeVar("_Listing", bound=out.Listing)
 def predict(context: Context, who: Who, query: ListQuery) -> out.Predictions:
     person = load_person(context, who, query, query.item)
     estimate, like = person.estimate(query.method), SeedSimilarity.of(person.catalog, query.like)
-    scorer = person.user.by_rating(
-        estimate, like.total if like else None, consumed_too=bool(query.item)
-    )
-    page = rank(scorer, query.selection(person.catalog, person.user.next_parts))
+    selection = selection_of(query, person.catalog, unknown_too=True)
+    similarity = like.total if like else None
+    page = lists.predictions(person.user, estimate, selection, person.catalog, similarity)
     explainer = predictions.Explainer(person, estimate)
     entries = (
         explainer.basic(page.items)
@@ -71,10 +79,7 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
     person = load_person(context, who, query)
     catalog, estimate = person.catalog, person.estimate(query.method)
     like = SeedSimilarity.of(catalog, query.like)
-    recommender = person.user.recommender(
-        like.total if like else None, repeats=query.repeats != "exclude"
-    )
-    page = rank(recommender, query.selection_for(catalog, person.user, recommender.feedback))
+    recommender, page = top_list(person, query, like.total if like else None)
     explainer = recommendations.Explainer(
         person, recommender, estimate, like.reasons if like else None
     )
@@ -86,15 +91,24 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
     )
 
 
+def top_list(
+    person: Person, query: RepeatsQuery, like: Floats | None = None
+) -> tuple[scorers.Recommender, Scored]:
+    """A page of recommendations before it is explained, and the scorer that made it."""
+    selection = selection_of(query, person.catalog)
+    return lists.recommendations(
+        person.user, selection, person.catalog, like, query.repeats, query.repeat_kind
+    )
+
+
 def similar_items(context: Context, item_id: str, query: ShelfQuery) -> out.SimilarItems:
     catalog = current_catalog(context)
     like = SeedSimilarity(catalog, [item_id])
-    scores, reasons_of = like.total, like.reasons
-    selection = query.selection(catalog, lambda shown: catalog.series.best_parts(scores, shown))
-    page, entries = rank(scorers.Precomputed(scores, like.parts), selection), []
+    page = lists.similar(like.total, like.parts, selection_of(query, catalog), catalog)
+    entries = []
     for row, index in enumerate(page.items.tolist()):
         own = {name: round(part.item(row), out.DECIMALS) for name, part in page.parts.items()}
-        item, reasons = catalog.item(index), reasons_of(index)
+        item, reasons = catalog.item(index), like.reasons(index)
         score, text = round(page.scores.item(row), out.DECIMALS), in_english(reasons)
         entries.append(
             out.SimilarItem(item.id, item.title, score, reason=text, reasons=reasons, **own)
@@ -112,8 +126,7 @@ def similar_items(context: Context, item_id: str, query: ShelfQuery) -> out.Simi
 def trending(context: Context, query: ShelfQuery) -> out.Trending:
     catalog = current_catalog(context)
     model, entries = catalog.model, []
-    scorer = scorers.trending(model.blend, model.baseline, catalog.nodes())
-    page = rank(scorer, query.selection(catalog, catalog.series.next_parts))
+    page = lists.trending(model, catalog.nodes(), selection_of(query, catalog), catalog)
     for row, node in enumerate(page.items.tolist()):
         item, rise = catalog.item(node), page.parts[scorers.RISE].item(row)
         score = round(page.scores.item(row), out.SCORE_DECIMALS)

@@ -3,10 +3,9 @@
 from collections.abc import Generator, Iterator
 
 from app.abandoning import stop_if_abandoned
-from app.core.ranking.pipeline import Scored, rank
-from app.core.ranking.scorers import Recommender
 from app.files.export import ExportFormat, write_rows
 from app.service.answers.explain.recommendations import Explainer
+from app.service.answers.lists import top_list
 from app.service.answers.person import Person, person_of
 from app.service.answers.queries import NewsletterQuery, RepeatsQuery
 from app.service.context import Context
@@ -48,12 +47,6 @@ def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterat
         for user_id, own in rows.items():
             stop_if_abandoned()
             yield person_of(user_id, own, catalog, scale)
-
-
-def top_list(person: Person, query: RepeatsQuery) -> tuple[Recommender, Scored]:
-    recommender = person.user.recommender(repeats=query.repeats != "exclude")
-    selection = query.selection_for(person.catalog, person.user, recommender.feedback)
-    return recommender, rank(recommender, selection)
 
 
 def _users_after(context: Context, user_id: str) -> list[str]:

@@ -1,17 +1,11 @@
 """What a caller can ask about a person, with its limits."""
 
-from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
-from app.core.interactions.rows import CODES
-from app.core.kernels.arrays import Mask
-from app.core.ranking.feedback import Feedback
-from app.core.ranking.pipeline import Selection
-from app.core.user import UserModel
+from app.core.lists import Repeats
 from app.service.answers.warnings import of_the_graph, of_unknown_items
 from app.service.catalog.filters import FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
@@ -112,24 +106,6 @@ class PageQuery(ItemFilter):
         unknown = of_unknown_items(catalog, self.named_items)
         return super().warnings(catalog) + unknown + of_the_graph(catalog)
 
-    def selection(self, catalog: Catalog, one_part: Callable[[Mask], Mask]) -> Selection:
-        """This query in the core's terms. `one_part` keeps one visible part of each series."""
-        eligible = self.passed(catalog) & catalog.visible
-        if self.series == "next":
-            eligible &= one_part(catalog.visible)
-        if self.item:
-            eligible &= (
-                np.bincount(catalog.indices(catalog.products(self.item)), minlength=len(eligible))
-                > 0
-            )
-        if self.min_support:
-            eligible &= catalog.model.audiences[catalog.nodes()] >= self.min_support
-        if self.exclude:
-            eligible[catalog.indices(catalog.products(self.exclude))] = False
-        return Selection(
-            eligible, self.size, self.offset, bool(self.item), self.diversity, catalog.similarities
-        )
-
 
 class ShelfQuery(PageQuery):
     view: Literal["full", "basic"] = Field(
@@ -159,7 +135,7 @@ class ListQuery(PersonalQuery, ShelfQuery):
 
 
 class RepeatsQuery(PageQuery):
-    repeats: Literal["exclude", "include", "only"] = Field(
+    repeats: Repeats = Field(
         default="exclude",
         description="`include` may list what the user has had, and `only` lists nothing else. "
         "Nothing dismissed or disliked returns.",
@@ -174,23 +150,6 @@ class RepeatsQuery(PageQuery):
         if self.repeat_kind and self.repeats != "only":
             raise ValueError("repeat_kind needs repeats=only")
         return self
-
-    def selection_for(self, catalog: Catalog, user: UserModel, feedback: Feedback) -> Selection:
-        selection = self._selection_for(catalog, user, feedback)
-        # A visitor's rows may have ids that nobody has stored, which are nothing to recommend.
-        selection.eligible[len(catalog.ids) :] = False
-        return selection
-
-    def _selection_for(self, catalog: Catalog, user: UserModel, feedback: Feedback) -> Selection:
-        if self.repeats == "exclude":
-            return self.selection(catalog, user.next_parts)
-        codes = [CODES[kind] for kind in self.repeat_kind]
-        repeatable, own = feedback.occasions, np.zeros(len(catalog.visible), np.bool_)
-        own[repeatable.items[np.isin(repeatable.kinds, codes) | (not codes)]] = True
-        selection = self.selection(catalog, lambda visible: user.next_parts(visible) | own)
-        if self.repeats == "include":
-            return selection
-        return selection._replace(eligible=selection.eligible & own, exhaustive=True)
 
 
 class RecommendationQuery(ListQuery, RepeatsQuery):

@@ -1,19 +1,38 @@
 """What every signal does: fit, profile a user, propose candidates, score, and attribute."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
-from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
 from app.core.ranking.feedback import Feedback
 
-GLOBAL_CANDIDATES = 1000
-"""The nodes that a signal proposes if it has no sparse scores to take them from."""
+
+class SignalsConfig(NamedTuple):
+    global_candidates: int = 1000
+    """The nodes that a signal proposes if it has no sparse scores to take them from."""
+    popularity_damping: float = 10.0
+    """Added to an item's users wherever a count is divided by them, so that few give no outlier."""
+    popularity_exponent: float = 0.75
+    """Without this discount, every item's related items would be the bestsellers."""
+
+
+CONFIG = SignalsConfig()
+
+
+def popularity_discounts(users: Floats | Indices) -> Floats:
+    """For items with so many users, the factor on their counts of shared users."""
+    return np.asarray((users + CONFIG.popularity_damping) ** -CONFIG.popularity_exponent)
+
 
 Profile = TypeVar("Profile")
 
@@ -36,6 +55,11 @@ class Signal(ABC, Generic[Profile]):
     """Whether it is collaborative filtering on the history, which an item's rise multiplies."""
     fits_in_blocks: ClassVar[bool] = False
     """Whether `fit` fills all cores through its runner. Other fits run beside those that do."""
+    scores_repeats: ClassVar[bool] = False
+    """Whether it scores the user's own items, and so counts only in a list that may repeat them.
+
+    Such a signal takes item indices and not nodes, and can be made with no arguments and no fit.
+    """
 
     @classmethod
     @abstractmethod
@@ -58,6 +82,23 @@ class Signal(ABC, Generic[Profile]):
         """Each past interaction's part in the scores, `(items, history)`; None if it has none."""
         return None
 
+    def applies_to(self, feedback: Feedback) -> bool:
+        """False if all its scores for this user would be 0, which spares a request the work."""
+        return True
+
+    def log_rise(self) -> Singles | None:
+        """If it measures how fast each node is rising, the logarithm of that."""
+        return None
+
+    def pass_to_cold_items(
+        self, profile: Profile, nodes: Indices, parts: Iterable[Floats]
+    ) -> Floats | None:
+        """What each node passes to the cold items that are linked to it; None for nothing.
+
+        `parts` has each signal's scores for those nodes.
+        """
+        return None
+
 
 AnySignal = Signal[Any]
 
@@ -67,7 +108,10 @@ class ItemToItem(Signal[tuple[Floats, SparseVector]]):
     """A signal whose scores are `history @ matrix`, with a feature for each half-life."""
 
     matrix: Csr
-    half_lives: ClassVar[tuple[float, ...]]
+    """Row `j`: what an interaction with the node `j` adds to each node's score."""
+
+    half_lives: ClassVar[tuple[float, ...]] = (math.inf,)
+    """In later interactions of the user's. Each has a weight in `default_weights`."""
     fits_in_blocks = True
 
     def profile(self, feedback: Feedback, weights: Floats) -> tuple[Floats, SparseVector]:

@@ -4,6 +4,7 @@ Only a new item inherits score. One that has long been on offer has its own evid
 A serving process makes the links from the catalog as it is now, so there is nothing to fit.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -18,9 +19,13 @@ from app.core.kernels.sparse import Csr
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import Signal
 
-# The share of its neighbors' scores that a new item inherits, before its gain. More would let it
-# outrank them.
-_INHERITED = 0.15
+
+class ContentConfig(NamedTuple):
+    inherited_share: float = 0.15
+    """A new item inherits this share of its neighbors' scores. More would let it outrank them."""
+
+
+CONFIG = ContentConfig()
 
 
 class _Profile(NamedTuple):
@@ -58,10 +63,15 @@ class Content(Signal[_Profile]):
     def score(self, profile: _Profile, nodes: Indices) -> Floats:
         return profile.to_neighbors.at(nodes)
 
-    def to_cold_items(self, profile: _Profile, nodes: Indices, scores: Floats) -> Floats:
-        """What each node passes to cold items: more if it is liked, and nothing if disliked."""
+    def applies_to(self, feedback: Feedback) -> bool:
+        return feedback.links.exist
+
+    def pass_to_cold_items(
+        self, profile: _Profile, nodes: Indices, parts: Iterable[Floats]
+    ) -> Floats:
+        """A node passes on a share of its score: more if it is liked, and nothing if disliked."""
         liked = profile.liked.at(nodes)
-        return _INHERITED * (scores + liked) * (liked >= 0)
+        return np.where(liked < 0, 0.0, CONFIG.inherited_share * (sum(parts) + liked))
 
     def attribute(self, feedback: Feedback, profile: _Profile, items: Indices) -> Floats:
         links, width = feedback.links, feedback.links.oov + 1
@@ -70,5 +80,5 @@ class Content(Signal[_Profile]):
         inward = submatrix(
             profile.neighbors, np.arange(len(feedback)), links.nodes_of(items), width
         )
-        inherited = _INHERITED * placed.gains[:, None] * outward * feedback.weights
+        inherited = CONFIG.inherited_share * placed.gains[:, None] * outward * feedback.weights
         return np.asarray(inherited + inward.T * profile.weights)

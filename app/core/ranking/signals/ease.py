@@ -23,15 +23,18 @@ from app.core.kernels.gram import Audiences, gram_matrix, shared_users
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
-from app.core.ranking.signals.base import ItemToItem
+from app.core.ranking.signals.base import ItemToItem, popularity_discounts
 from app.core.similarity import audience_neighbors
 
-# `N` is chosen by shared users over `(users + damping)^exponent`, or it would be the bestsellers.
-_POPULARITY_EXPONENT = 0.75
-_POPULARITY_DAMPING = 10.0
-_TOLERANCE = 1e-6
-# A user with two strong interactions counts as this many more who have one of them as a view.
-_STRONG_EXTRA = 2
+
+class EaseConfig(NamedTuple):
+    tolerance: float = 1e-6
+    """The relative residual at which conjugate gradients stop."""
+    strong_extra: int = 2
+    """A user who chose two items counts as this many more than one who only viewed either."""
+
+
+CONFIG = EaseConfig()
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,13 @@ class Ease(ItemToItem):
     @classmethod
     def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         pairs = log.pairs
-        strong, extra = pairs.without_views(), _STRONG_EXTRA
+        strong, extra = pairs.without_views(), CONFIG.strong_extra
         if strong is pairs:
             strong, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
         # In units of an average interaction, so that the constants hold for any mix of kinds.
         unit = 1 + extra * len(strong) / (len(pairs) or 1)
         sizes = (pairs.item_counts + extra * strong.item_counts) / unit
-        discounts = (sizes + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
+        discounts = popularity_discounts(sizes)
         # In sparse data the predictors seldom share users, and need less regularisation.
         ridge = config.pick_ridge * pairs.density * unit
         layers = _Layer.of(pairs, discounts), _Layer.of(strong, discounts)
@@ -188,7 +191,7 @@ def _solve(gram: Singles, ridge: float, target: Singles, solution: Singles) -> N
         previous, error = error, 0.0
         for k in range(size):
             error += residual[k] ** 2 / gram[k, k]
-        goal = goal or _TOLERANCE**2 * error
+        goal = goal or CONFIG.tolerance**2 * error
         if error <= goal:
             break
         for k in range(size):

@@ -21,16 +21,26 @@ from app.core.kernels.selection import largest
 from app.core.kernels.sparse import gather_dense
 from app.core.kernels.svd import truncated_svd
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
+from app.core.ranking.signals import base
+from app.core.ranking.signals.base import Signal
 
-_RANK = 64
-# A large and sparse catalog gets a higher rank, as far as its size and the work allow.
-_MAX_RANK = 256
-_ITEMS_AN_AXIS = 160
-_MAX_WORK = 3e8
-# At the base rank the filter is too coarse for sparse data. Its weight grows back with the rank.
-_RANK_EXPONENT = 1.75
-_OVERSAMPLING = 16
+
+class LowPassConfig(NamedTuple):
+    rank: int = 64
+    """The singular vectors that the filter keeps on dense data."""
+    max_rank: int = 256
+    """A large and sparse catalog gets up to this many. Without that, Gowalla's nDCG falls by 8%."""
+    items_an_axis: int = 160
+    """A higher rank needs this many items for each vector."""
+    max_work: float = 3e8
+    """The most that a higher rank times the interactions may be, which bounds a rebuild's time."""
+    rank_exponent: float = 1.75
+    """At the base rank the filter is too coarse for sparse data. Its weight grows back so fast."""
+    oversampling: int = 16
+    """The extra vectors of the randomised SVD."""
+
+
+CONFIG = LowPassConfig()
 
 
 class _Profile(NamedTuple):
@@ -57,10 +67,14 @@ class LowPass(Signal[_Profile]):
     def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         interactions = log.pairs
         items, degrees = len(interactions.item_ids), interactions.item_weights
-        affordable = min(_MAX_RANK, items / _ITEMS_AN_AXIS, _MAX_WORK / (len(interactions) or 1))
-        growth = max(min(affordable / _RANK, 1 / interactions.density), 1)
+        affordable = min(
+            CONFIG.max_rank,
+            items / CONFIG.items_an_axis,
+            CONFIG.max_work / (len(interactions) or 1),
+        )
+        growth = max(min(affordable / CONFIG.rank, 1 / interactions.density), 1)
         # At full rank the filter would pass everything, and say nothing.
-        rank = min(int(growth * _RANK), items // 10, len(interactions.user_ids) // 10)
+        rank = min(int(growth * CONFIG.rank), items // 10, len(interactions.user_ids) // 10)
         if not rank:
             return cls(np.zeros((interactions.nodes, 0), dtype=np.float32), degrees)
         weights, activity = (
@@ -72,8 +86,8 @@ class LowPass(Signal[_Profile]):
         )
         entries = per_user[interactions.users] * per_item[interactions.items]
         matrix = interactions.by_user(entries if weights is None else entries * weights)
-        vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, _OVERSAMPLING))
-        vectors *= np.sqrt(interactions.density * growth**_RANK_EXPONENT * degrees)[:, None]
+        vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, CONFIG.oversampling))
+        vectors *= np.sqrt(interactions.density * growth**CONFIG.rank_exponent * degrees)[:, None]
         return cls(vectors, degrees)
 
     def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
@@ -93,4 +107,6 @@ class LowPass(Signal[_Profile]):
 
     @cached_property
     def _longest(self) -> Indices:
-        return largest(np.einsum("ij,ij->i", self.embeddings, self.embeddings), GLOBAL_CANDIDATES)
+        return largest(
+            np.einsum("ij,ij->i", self.embeddings, self.embeddings), base.CONFIG.global_candidates
+        )

@@ -10,7 +10,8 @@ from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
+from app.core.ranking.signals import base
+from app.core.ranking.signals.base import Signal
 
 
 @dataclass(frozen=True)
@@ -39,4 +40,4 @@ class Popularity(Signal[float]):
 
     @cached_property
     def _top(self) -> Indices:
-        return largest(self.shares, GLOBAL_CANDIDATES)
+        return largest(self.shares, base.CONFIG.global_candidates)

@@ -20,10 +20,15 @@ from app.core.kernels.selection import looked_up
 from app.core.ranking.feedback import Feedback, recency
 from app.core.ranking.signals.base import Signal
 
-# Of all interactions, for an item's recent demand.
-_DEMAND_HALF_LIFE = 0.05
-# What is in season is bought again more readily, but habit counts far more.
-_DEMAND_EXPONENT = 0.3
+
+class RepeatConfig(NamedTuple):
+    demand_half_life: float = 0.05
+    """The half-life of an item's recent demand, as a share of all interactions."""
+    demand_exponent: float = 0.3
+    """What is in season is bought again more readily, but habit counts far more."""
+
+
+CONFIG = RepeatConfig()
 
 
 class _Feature(NamedTuple):
@@ -55,15 +60,18 @@ class Repeat(Signal[tuple[Indices, Floats]]):
     description = "With `repeats`, how often and how lately the user had this very item."
     default_weights = (0.0,) * len(_FEATURES)
     prior_weights = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3)
+    scores_repeats = True
 
     @classmethod
     def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
         if not log.has_events:
             return None
-        life = max(_DEMAND_HALF_LIFE * len(log), 1.0)
+        life = max(CONFIG.demand_half_life * len(log), 1.0)
         times = np.zeros(len(log)) if log.has_ordinal_times else log.known_times
         recent = 1 + life * np.bincount(log.items, recency(times, life, log.weights), log.nodes)
-        return cls(((recent / recent[log.items].mean()) ** _DEMAND_EXPONENT).astype(np.float32))
+        return cls(
+            ((recent / recent[log.items].mean()) ** CONFIG.demand_exponent).astype(np.float32)
+        )
 
     def profile(self, feedback: Feedback, weights: Floats) -> tuple[Indices, Floats]:
         items, kinds = feedback.occasions.items, feedback.occasions.kinds

@@ -17,21 +17,30 @@ from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr
+from app.core.ranking.signals import base
 from app.core.ranking.signals.base import ItemToItem
 
-_SUCCESSORS = 200
-_WINDOW = 12
-_STEP_DECAY = 0.8
-# Subtracted from a transition's number of users: what only one did is chance.
-_DISCOUNTED_USERS = 1.0
-_POPULARITY_DAMPING = 10.0
-_FROM_EXPONENT = 0.7
-_TO_EXPONENT = 0.4
-# Under 1, several interactions that lead to an item say more than one that does so strongly.
-_FLATTENING = 0.7
-_TYPICAL_WEIGHT = 0.02
-# More of a user's interactions than this at one time are an import, and no sequence.
-_LONGEST_TIE = 20
+
+class TransitionsConfig(NamedTuple):
+    successors: int = 200
+    """The entries that a row keeps."""
+    window: int = 12
+    """An item counts as a successor up to this many interactions later."""
+    step_decay: float = 0.8
+    """Each step between the two multiplies the count by this."""
+    from_exponent: float = 0.7
+    """The count is divided by this power of the earlier item's users."""
+    to_exponent: float = 0.4
+    """It is divided by this power of the later item's, or bestsellers would follow everything."""
+    flattening: float = 0.7
+    """Under 1, several interactions that lead to an item say more than one that does strongly."""
+    typical_weight: float = 0.02
+    """The weight that flattening leaves as it is, which keeps the scale of the other signals."""
+    longest_tie: int = 20
+    """More of a user's interactions than this at one time are an import, and no sequence."""
+
+
+CONFIG = TransitionsConfig()
 
 
 @dataclass(frozen=True)
@@ -47,11 +56,15 @@ class Transitions(ItemToItem):
         interactions = log.without_repeats().pairs
         if not len(interactions.sequential_users):
             return None
-        damped = interactions.item_weights + _POPULARITY_DAMPING
-        shared = _sequences(interactions, damped**-_TO_EXPONENT)
+        damped = interactions.item_weights + base.CONFIG.popularity_damping
+        shared = _sequences(interactions, damped**-CONFIG.to_exponent)
         counts = Csr.stack(runner.map("follows", _fit_block, shared, interactions.nodes))
-        weights = counts.values * damped[counts.rows] ** -_FROM_EXPONENT
-        return cls(counts.with_values(_TYPICAL_WEIGHT * (weights / _TYPICAL_WEIGHT) ** _FLATTENING))
+        weights = counts.values * damped[counts.rows] ** -CONFIG.from_exponent
+        return cls(
+            counts.with_values(
+                CONFIG.typical_weight * (weights / CONFIG.typical_weight) ** CONFIG.flattening
+            )
+        )
 
 
 class _Sequences(NamedTuple):
@@ -75,16 +88,16 @@ def _sequences(rows: Log, discounts: Floats) -> _Sequences:
     order = shuffled[np.lexsort((rows.times[shuffled], rows.users[shuffled]))]
     users, items, times = rows.users[order], rows.items[order], rows.times[order]
     moments = np.cumsum((np.diff(times, prepend=np.nan) != 0) | (np.diff(users, prepend=-1) != 0))
-    moments[(np.bincount(moments)[moments] > _LONGEST_TIE) | np.isnan(times)] = -1
+    moments[(np.bincount(moments)[moments] > CONFIG.longest_tie) | np.isnan(times)] = -1
     positions = Csr.of(rows.item_counts, np.argsort(items, kind="stable"), np.empty(0))
     kind_weights = np.ones(len(rows)) if rows.weights is None else rows.weights[order]
     return _Sequences(users, items, moments, positions, discounts, kind_weights.astype(np.float32))
 
 
 def _fit_block(shared: _Sequences, block: range) -> Csr:
-    weights = _STEP_DECAY ** np.arange(_WINDOW + 1, dtype=np.float64)
+    weights = CONFIG.step_decay ** np.arange(CONFIG.window + 1, dtype=np.float64)
     return Csr.from_padded(
-        *_count_successors(shared, block.start, block.stop, weights, _SUCCESSORS)
+        *_count_successors(shared, block.start, block.stop, weights, CONFIG.successors)
     )
 
 
@@ -113,7 +126,8 @@ def _count_successors(
                 sums[items[near]] += weight * min(kind_weights[at], kind_weights[near])
                 people[items[near]] += 1
         for other in touched[:found]:
-            value = sums[other] * discounts[other] * (1 - _DISCOUNTED_USERS / people[other])
+            # One user is not counted: what only one did is chance.
+            value = sums[other] * discounts[other] * (1 - 1 / people[other])
             if value > values[row, -1]:
                 keep_largest(columns[row], values[row], other, value)
             sums[other] = people[other] = 0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,14 +12,20 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest
 from app.core.ranking.feedback import Feedback, recency
-from app.core.ranking.signals.base import GLOBAL_CANDIDATES, Signal
+from app.core.ranking.signals import base
+from app.core.ranking.signals.base import Signal
 
-# As shares of all interactions.
-_HALF_LIVES = (0.01, 0.05)
-# Interactions added to both sides of an item's rise, so that two in a row make no trend.
-_DAMPING = 3.0
-# The length of a history at which the fallback counts half.
-_SHORT_HISTORY = 20
+
+class TrendConfig(NamedTuple):
+    half_lives: tuple[float, ...] = (0.01, 0.05)
+    """As shares of all interactions. The last one gives the rise."""
+    damping: float = 3.0
+    """Interactions added to both sides of an item's rise, so that two in a row make no trend."""
+    short_history: int = 20
+    """The length of a history at which the fallback counts half."""
+
+
+CONFIG = TrendConfig()
 
 
 @dataclass(frozen=True)
@@ -51,23 +57,26 @@ class Trend(Signal[Floats]):
             np.zeros(len(rows)) if rows.has_ordinal_times else rows.known_times,
             weights.sum(),
         )
-        lives = [max(share * total, 1.0) for share in _HALF_LIVES]
+        lives = [max(share * total, 1.0) for share in CONFIG.half_lives]
         shares = np.array(
             [np.bincount(rows.items, recency(times, life, weights), rows.nodes) for life in lives]
         )
         recent, expected = lives[-1] * shares[-1], lives[-1] * rows.item_weights / total
-        rise = np.log((recent + _DAMPING) / (expected + _DAMPING))
+        rise = np.log((recent + CONFIG.damping) / (expected + CONFIG.damping))
         return cls(shares.astype(np.float32), rise.astype(np.float32))
 
     def profile(self, feedback: Feedback, weights: Floats) -> Floats:
-        factors, rows = [len(feedback), 1.0], weights.reshape(-1, len(_HALF_LIVES))
+        factors, rows = [len(feedback), 1.0], weights.reshape(-1, len(CONFIG.half_lives))
         if len(rows) > len(factors):
-            factors.append(feedback.is_away / (1 + (len(feedback) / _SHORT_HISTORY) ** 2))
+            factors.append(feedback.is_away / (1 + (len(feedback) / CONFIG.short_history) ** 2))
         return np.asarray(factors @ rows)
 
     @staticmethod
     def with_fallback(weights: Floats, fallback: float) -> Floats:
-        return np.append(weights, np.full(len(_HALF_LIVES), fallback))
+        return np.append(weights, np.full(len(CONFIG.half_lives), fallback))
+
+    def log_rise(self) -> Singles:
+        return self.rise
 
     def propose(self, profile: Floats) -> Indices:
         return self._hottest
@@ -78,5 +87,5 @@ class Trend(Signal[Floats]):
     @cached_property
     def _hottest(self) -> Indices:
         return np.concatenate(
-            [largest(row, GLOBAL_CANDIDATES) for row in self.shares.astype(float)]
+            [largest(row, base.CONFIG.global_candidates) for row in self.shares.astype(float)]
         )

@@ -19,13 +19,17 @@ from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
-from app.core.ranking.signals.base import ItemToItem
+from app.core.ranking.signals.base import ItemToItem, popularity_discounts
 
-# The entries that a row keeps.
-_FIRST_STEP = 30
-_SECOND_STEP = 100
-_POPULARITY_EXPONENT = 0.75
-_POPULARITY_DAMPING = 10.0
+
+class WalkConfig(NamedTuple):
+    first_step: int = 30
+    """The entries that a row keeps after one step."""
+    second_step: int = 100
+    """The entries that it keeps after two."""
+
+
+CONFIG = WalkConfig()
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,10 @@ class Walk(ItemToItem):
             return None
         weights = np.ones(len(pairs)) if pairs.weights is None else pairs.weights
         by_user, by_item = UserItemMatrix.of(pairs, np.sqrt(weights))
-        discounts = (pairs.item_weights + _POPULARITY_DAMPING) ** -_POPULARITY_EXPONENT
-        step = _product(_Factors(by_item, by_user, discounts, _FIRST_STEP), runner)
+        discounts = popularity_discounts(pairs.item_weights)
+        step = _product(_Factors(by_item, by_user, discounts, CONFIG.first_step), runner)
         step = step.with_values(step.values / np.bincount(step.rows, step.values)[step.rows])
-        return cls(_product(_Factors(step, step, np.ones(pairs.nodes), _SECOND_STEP), runner))
+        return cls(_product(_Factors(step, step, np.ones(pairs.nodes), CONFIG.second_step), runner))
 
 
 class _Factors(NamedTuple):

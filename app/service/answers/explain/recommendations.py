@@ -8,8 +8,8 @@ import numpy as np
 from app.core.interactions.rows import RATING
 from app.core.kernels.arrays import Floats
 from app.core.ranking import scorers
+from app.core.ranking.batch import Scored
 from app.core.ranking.blend import RISING
-from app.core.ranking.pipeline import Scored
 from app.core.ranking.scorers import DISMISSED, LIKING, Recommender
 from app.core.ranking.signals import SIGNALS, Content, Repeat, Transitions, Trend, Walk
 from app.core.recovery.estimate import Estimate, Recovery
@@ -139,7 +139,7 @@ class Explainer:
             return
         person, feedback, catalog = self._person, self._recommender.feedback, self._person.catalog
         names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
-        largest, trend = dict[str, list[list[int]]](), catalog.model.blend.find(Trend)
+        largest, log_rise = dict[str, list[list[int]]](), catalog.model.blend.log_rise
         audiences = catalog.model.audiences[feedback.nodes]
         unchosen = "unranked" if catalog.model.is_empty else "new"
         known = np.minimum(audiences / _WELL_KNOWN, 1) ** 2
@@ -172,8 +172,8 @@ class Explainer:
             if not found:
                 code = "popular_lately" if signal == Trend.name else "popular"
                 found = [reason(code, people=people) if people else reason(unchosen)]
-            if trend and parts.get(RISING, 0) > _NOTABLE_RISE_PART * sum(values):
-                found += rising(math.exp(trend.rise.take(index, mode="clip")))
+            if log_rise is not None and parts.get(RISING, 0) > _NOTABLE_RISE_PART * sum(values):
+                found += rising(math.exp(log_rise.take(index, mode="clip")))
             yield found
 
     def _audience(self, batch: Scored, row: int) -> int:
@@ -187,7 +187,7 @@ def _shown_scores(batch: Scored) -> list[float]:
 
 
 def rising(rise: float) -> list[out.Reason]:
-    return [reason("rising", times=rise)] if rise >= scorers.NOTABLE_RISE else []
+    return [reason("rising", times=rise)] if rise >= scorers.CONFIG.notable_rise else []
 
 
 def _largest_signal(parts: dict[str, float]) -> str:

@@ -1,0 +1,75 @@
+"""The default profile: noisy ratings around a baseline, on a sparse graph with latent factors."""
+
+from concurrent.futures import Executor
+from functools import cached_property
+
+from app.core.config import DefaultConfig
+from app.core.graph.atoms import ImportanceSample, build_atoms
+from app.core.graph.baseline import fit_baseline
+from app.core.graph.edges import build_graph
+from app.core.graph.factors import build_factors
+from app.core.graph.latent import with_latent_factors
+from app.core.graph.prior import Prior, build_prior
+from app.core.graph.trust import account_trust
+from app.core.interactions.log import Log
+from app.core.interactions.table import UserItemMatrix
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.runner import Runner
+from app.core.profiles.base import Profile, RatingModel
+from app.core.ranking.candidates import Shortlist
+from app.core.recovery.centers import Interests
+from app.core.recovery.estimate import Estimate, Observations
+from app.core.recovery.hcp import HeatConduction
+from app.core.recovery.interests import PursuedInterests, disliked_below
+from app.core.recovery.sfr import SparseRecovery
+
+
+class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
+    links_cold_items = True
+
+    @staticmethod
+    def trust(log: Log) -> Floats:
+        return account_trust(log.stars)
+
+    @staticmethod
+    def fit(
+        log: Log, trust: Floats, config: DefaultConfig, runner: Runner, beside: Executor
+    ) -> RatingModel:
+        stars = log.stars
+        baseline, residuals = fit_baseline(stars, trust)
+        factors = beside.submit(build_factors, stars, baseline, residuals, config)
+        matrix = UserItemMatrix.of(stars, residuals)
+        del residuals
+        graph = build_graph(matrix, config, runner)
+        runner.progress("background", 0.0)
+        extended = with_latent_factors(matrix, factors.result(), baseline.variance, runner)
+        del matrix
+        prior = build_prior(stars, baseline, *extended, graph, config, runner)
+        atoms = beside.submit(build_atoms, graph, prior, stars.item_counts)
+        return RatingModel(baseline, graph, prior, atoms.result)
+
+    def recover(self, observations: Observations) -> SparseRecovery:
+        return SparseRecovery(observations, self.prior, self.config)
+
+    def conduct_heat(self, observations: Observations) -> Estimate:
+        return HeatConduction(observations, self.prior.transitions)
+
+    def interests(self, recovery: SparseRecovery, visible: Mask, series: Indices) -> Interests:
+        assert self.atoms is not None
+        return PursuedInterests(recovery, self.atoms, self._atom_sample, visible, series)
+
+    def disliked_below(self, observations: Observations) -> float:
+        return disliked_below(observations)
+
+    @cached_property
+    def shortlist(self) -> Shortlist:
+        assert self.atoms is not None
+        return Shortlist.of(self.baseline, self.prior, self.atoms, self.counts)
+
+    def prepare(self) -> None:
+        _ = self.graph.similarity, self._atom_sample, self.shortlist
+
+    @cached_property
+    def _atom_sample(self) -> ImportanceSample:
+        assert self.atoms is not None
+        return ImportanceSample.of(self.atoms.weights)

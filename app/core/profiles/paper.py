@@ -1,0 +1,60 @@
+"""The paper profile: the method as it was published, with exact ratings on a dense graph."""
+
+import math
+from concurrent.futures import Executor
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.core.config import PaperConfig
+from app.core.graph.baseline import fit_baseline
+from app.core.interactions.log import Log
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.cores import usable_cores
+from app.core.kernels.runner import Runner
+from app.core.paper.edges import build_pearson_graph
+from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
+from app.core.paper.recovery import ExactRecovery
+from app.core.paper.sources import ExactInterests
+from app.core.profiles.base import Profile, RatingModel
+from app.core.recovery.centers import Interests
+from app.core.recovery.estimate import Estimate, Observations
+from app.errors import TooLargeError
+
+
+class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
+    links_cold_items = False
+
+    @staticmethod
+    def trust(log: Log) -> Floats:
+        """The paper takes every rating as it is."""
+        if len(log.item_ids) > MAX_DENSE_ITEMS:
+            raise TooLargeError(
+                f"the paper profile is dense and takes at most {MAX_DENSE_ITEMS:,} items, not "
+                f"{len(log.item_ids):,}; use the default profile"
+            )
+        return np.ones(len(log.user_ids))
+
+    @staticmethod
+    def fit(
+        log: Log, trust: Floats, config: PaperConfig, runner: Runner, beside: Executor
+    ) -> RatingModel:
+        stars = log.stars
+        baseline, _ = fit_baseline(stars)
+        graph = build_pearson_graph(stars, config.threshold, runner)
+        runner.progress("green", 0.0)
+        with threadpool_limits(usable_cores()):  # One dense inversion is most of the work.
+            return RatingModel(baseline, graph, invert_laplacian(graph), lambda: None)
+
+    def recover(self, observations: Observations) -> ExactRecovery:
+        return ExactRecovery.sparsest(observations, self.prior, self.config.p)
+
+    def conduct_heat(self, observations: Observations) -> Estimate:
+        return ExactRecovery.with_sources(observations, self.prior, observations.rated)
+
+    def interests(self, recovery: ExactRecovery, visible: Mask, series: Indices) -> Interests:
+        return ExactInterests(recovery, visible)
+
+    def disliked_below(self, observations: Observations) -> float:
+        """An exact source can be negative at any rating."""
+        return math.inf

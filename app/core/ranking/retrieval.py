@@ -1,0 +1,104 @@
+"""Retrieval: getting the first items of a scorer's order, without scoring a large catalog whole."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.ranking.batch import Scored
+
+
+class RetrievalConfig(NamedTuple):
+    trusted_candidates: int = 250
+    """The candidates that may head a list. Further down they would too often lack an item."""
+    probes: int = 64
+    """A candidate heads the list only if it beats this even sample of the other items."""
+
+
+CONFIG = RetrievalConfig()
+
+
+class Scorer(ABC):
+    """One order of the catalog, and what the rules need to know of it."""
+
+    excluded: Indices
+    """The items that are no part of the order, such as those that the user has consumed."""
+
+    @abstractmethod
+    def score(self, items: Indices) -> Scored: ...
+
+    def best(self, items: Indices, among: Mask, count: int) -> Scored:
+        """The first `count` of those `items` that are `among`."""
+        return self.score(items).top(count, among)
+
+    def candidates(self) -> Indices | None:
+        """The items that may come first; None to score all."""
+        return None
+
+    def vetoed(self, batch: Scored) -> Indices:
+        """More items to exclude, which are costly to find; none if the batch can have none."""
+        return batch.items[:0]
+
+    def are_exploratory(self, items: Indices) -> Mask:
+        """Which items are scored beyond their evidence, so that they get a chance."""
+        return np.zeros(len(items), np.bool_)
+
+    def utilities(self, batch: Scored) -> Floats:
+        """What diversity trades against, for as many of a batch's first items as may move."""
+        return np.log(batch.scores[(batch.scores > 0) & ~batch.held_back])
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The items that a list may have. A rule that drops some of a batch refills it from here."""
+
+    scorer: Scorer
+    eligible: Mask
+    candidates: Indices | None
+    """None to score all eligible items."""
+
+    @classmethod
+    def of(cls, scorer: Scorer, eligible: Mask, *, exhaustive: bool) -> Self:
+        candidates = None if exhaustive else scorer.candidates()
+        return cls(scorer, eligible, candidates).without(scorer.excluded)
+
+    def without(self, items: Indices | Mask) -> Self:
+        eligible = self.eligible.copy()
+        eligible[items] = False
+        return replace(self, eligible=eligible)
+
+    def top(self, count: int) -> Scored:
+        """The first `count` items: the best candidates, and if those run out, all others."""
+        if self.candidates is None:
+            return self._top_of_all(count)
+        head = self._head(self.candidates)
+        head = head[np.flatnonzero(self.eligible[head.items])[:count]]
+        if len(head) == count:
+            return head
+        return head + self.without(head.items)._top_of_all(count - len(head))
+
+    def _head(self, candidates: Indices) -> Scored:
+        """The candidates that are trusted to come first.
+
+        They do not depend on the filters, so every filtered list is a part of one order.
+        """
+        size = len(self.eligible)
+        is_open = np.append(np.ones(size, dtype=np.bool_), False)
+        is_open[self.scorer.excluded] = False
+        candidates = candidates[is_open[candidates]]
+        is_open[candidates] = False
+        probes = np.linspace(0, size - 1, CONFIG.probes).astype(np.int64)
+        batch = self.scorer.score(np.concatenate([candidates, np.unique(probes[is_open[probes]])]))
+        scores = np.where(batch.held_back, -np.inf, batch.scores)
+        best_probe = scores[len(candidates) :].max(initial=-np.inf)
+        return batch.top(CONFIG.trusted_candidates, scores > best_probe)
+
+    def _top_of_all(self, count: int) -> Scored:
+        eligible = self.eligible
+        if 2 * np.count_nonzero(eligible) < len(eligible):
+            items = np.flatnonzero(eligible)
+            return self.scorer.best(items, eligible[items], count)
+        # The whole catalog, with the index that stands for unknown items, is the cheapest to score.
+        return self.scorer.best(np.arange(len(eligible) + 1), np.append(eligible, False), count)
