@@ -6,7 +6,9 @@ import pytest
 
 from app.core.graph.features import features_of
 from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused, visitor
+from tests.files.test_cases import SHOPS
 
+NEW_REASONS = ("new", "shares_content")
 ACTION_FAN = visitor(m0=5, m3=5, m6=5, m1=1, m4=1, m7=1)
 
 
@@ -175,3 +177,25 @@ def test_only_an_item_that_arrived_lately_gets_a_chance_beyond_its_evidence(api,
     assert favored() == {"young", "unsold"}
     ok(post_events(api, [(f"v{k}", "tea0", "use") for k in range(30)]))
     assert favored() == set()
+
+
+@pytest.mark.parametrize("diversity", [0.001, 0.5, 1])
+def test_diversity_keeps_the_cap_on_new_items_and_its_pages_agree(api, context, diversity):
+    ok(api.post("/imports/items", content=(SHOPS / "new_items.csv").read_bytes()))
+    ok(api.post("/imports/events", content=(SHOPS / "new_items_events.csv").read_bytes()))
+    rebuild(context)
+
+    def listed(query):
+        return ok(api.get(f"/users/fan/recommendations?{query}"))["recommendations"]
+
+    def new_places(entries):
+        return [at for at, one in enumerate(entries) if one["reasons"][0]["code"] in NEW_REASONS]
+
+    varied = listed(f"diversity={diversity}")
+    assert new_places(listed("")) == [2, 7]
+    assert len(new_places(varied)) <= 2
+    assert min(new_places(varied), default=2) >= 2
+    pages = [listed(f"diversity={diversity}&limit=5&offset={at}") for at in (0, 5)]
+    assert ids(pages[0] + pages[1]) == ids(varied)
+    if diversity == 0.001:
+        assert new_places(varied) == [2, 7]

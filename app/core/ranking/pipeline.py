@@ -49,4 +49,6 @@ def rank(scorer: Scorer, selection: Selection, catalog: Items | None = None) -> 
     batch = cap_exploration(batch, pool)
     if selection.diversity and catalog:
         batch = diversity.diversify(batch, scorer, selection.diversity, catalog.similarities)
+        # The first cap gave diversity proven items to choose from. This one makes the quota hold.
+        batch = cap_exploration(batch, pool)
     return batch[selection.offset : end]
