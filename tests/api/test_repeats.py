@@ -138,6 +138,21 @@ def test_nothing_dismissed_or_disliked_returns(shop):
     assert {"m0", "m3", "m6"}.isdisjoint(ids(shelf(shop, "repeats=include&limit=99")))
 
 
+@pytest.mark.parametrize("repeats", ["only", "include"])
+def test_of_a_dismissal_and_a_purchase_the_latest_counts(shop, repeats):
+    def is_listed():
+        return "m9" in ids(shelf(shop, f"repeats={repeats}&limit=99"))
+
+    ok(post_events(shop, [("ann", "m9", "dismiss", MARCH - 365 * DAY)]))
+    ok(post_events(shop, [("ann", "m9", "view", MARCH - DAY)]))
+    assert not is_listed()
+    ok(post_events(shop, [("ann", "m9", "use", MARCH), ("ann", "m9", "use", MARCH + 7 * DAY)]))
+    (entry,) = shelf(shop, f"repeats={repeats}&item=m9")
+    assert entry["reasons"][0]["numbers"]["occasions"] == 2
+    ok(post_events(shop, [("ann", "m9", "dismiss", MARCH + 8 * DAY)]))
+    assert not is_listed()
+
+
 def test_a_rebuild_reads_repeats_and_values(api, context):
     ok(post_events(api, [(*row, MARCH - DAY) for row in genre_events() if row[1] != "m0"]))
     weekly = [(f"u{k}", "m0", "use", row[3] + k, 2) for k in range(60) for row in WEEKLY]

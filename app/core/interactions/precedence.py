@@ -3,7 +3,9 @@
 import numpy as np
 
 from app.core.interactions.rows import (
+    DISMISS,
     RATING,
+    USE,
     VIEW,
     Codes,
     Floats,
@@ -21,3 +23,13 @@ def decisive(pairs: Indices, kinds: Codes, times: Floats) -> Indices:
     """
     order = np.lexsort((kinds, undated_first(times), kinds != VIEW, kinds == RATING, pairs))
     return np.asarray(order[is_last_of_run(pairs[order])])
+
+
+def last_dismissed(pairs: Indices, kinds: Codes, times: Floats) -> Indices:
+    """Return the pairs whose latest rating, like, use or dismissal is a dismissal.
+
+    A rating says what a user thinks of an item, whatever follows. But someone who rates an item
+    highly and then dismisses it does not want to be offered it again, so here the latest counts.
+    """
+    latest = decisive(pairs, np.where(kinds == RATING, USE, kinds).astype(np.int8), times)
+    return np.asarray(pairs[latest[kinds[latest] == DISMISS]])

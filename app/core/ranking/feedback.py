@@ -8,6 +8,7 @@ import numpy as np
 
 from app.core.interactions.history import History
 from app.core.interactions.liking import VIEW_WEIGHT, are_dislikes
+from app.core.interactions.precedence import last_dismissed
 from app.core.interactions.rows import DISMISS, RATING, VIEW
 from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.recovery.estimate import Observations
@@ -53,15 +54,17 @@ class Feedback:
 
     @lazy
     def rejected(self) -> Indices:
-        """The items that the user has dismissed or dislikes, which no list may repeat."""
-        history = self._observations.history
-        return np.append(history.items[history.kinds == DISMISS], self.items[self.is_against])
+        """The items that the user dislikes or has last dismissed, which no list may repeat."""
+        history, against = self._observations.history, self.items[self.is_against]
+        if not (history.kinds == DISMISS).any():
+            return np.asarray(against)
+        return np.union1d(against, last_dismissed(history.items, history.kinds, history.times))
 
     @lazy
     def occasions(self) -> History:
         """A row for each rating and each occasion of the items that the user may return to."""
         occasions = self._observations.history.occasions()
-        return occasions[~np.isin(occasions.items, self.rejected)]
+        return occasions[~np.isin(occasions.items, self.rejected) & (occasions.kinds != DISMISS)]
 
     def strengths_of(self, items: Indices) -> Floats:
         """The strength of the user's interaction with each of some items of theirs."""

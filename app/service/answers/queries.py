@@ -138,7 +138,7 @@ class RepeatsQuery(PageQuery):
     repeats: Repeats = Field(
         default="exclude",
         description="`include` may list what the user has had, and `only` lists nothing else. "
-        "Nothing dismissed or disliked returns.",
+        "Nothing disliked returns, nor anything that was dismissed since they last had it.",
     )
     repeat_kind: list[Literal["rating", "view", "like", "use"]] = Field(
         default=[],
