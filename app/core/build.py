@@ -17,7 +17,7 @@ from app.core.ranking.blend import Blend
 from app.core.ranking.fitting import fit_blend
 from app.core.ranking.scorers import average_liking
 from app.core.ranking.signals import SIGNALS
-from app.core.series import learn_series
+from app.core.series_learning import learn_series
 
 
 def build_model(

@@ -1,0 +1,164 @@
+"""Learning series from titles and audiences, in a rebuild.
+
+Only fans rate a sequel, so it is predicted high for everyone, even for those who never began its
+series. B follows A if its title repeats the rare words of A's, and most of its users have A.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from app.core.graph.tfidf import nearest
+from app.core.interactions.log import Pairs
+from app.core.kernels.arrays import Floats, Indices, kernel
+from app.core.kernels.selection import bisected, cut_rows
+from app.core.kernels.sparse import Csr
+from app.core.series import Series
+from app.core.series_titles import Title
+
+
+class SeriesConfig(NamedTuple):
+    min_idf: float = 4.5
+    """The words that B's title shares with A's name have at least this IDF together."""
+    min_share: float = 0.4
+    """Those words also have at least this share of the IDF of A's name."""
+    min_starts: float = 0.75
+    """One shared word is enough only if it is a name: it starts this share of its titles."""
+    few_titles: int = 6
+    """That word is all of A's name ("Batman"), or in at most this many titles ("Bourne").
+    Otherwise "American" would make a series."""
+    min_overlap: float = 0.65
+    """The damped share of B's users who must have A."""
+    min_overlap_by_name: float = 0.45
+    """The same share where B has the very name of A, which is better evidence."""
+    overlap_damping: float = 2.0
+    """Users added to that share's divisor, since two users often share an item by chance."""
+    min_users: int = 2
+    """An item with fewer users is in no learnt series."""
+    dominance: float = 3.0
+    """No part comes before one with this many times its users. Otherwise an obscure original
+    would hold back the sequel with which most people begin."""
+    candidates: int = 12
+    """The best matches by title that are checked for each item. It bounds the cost."""
+    postings: int = 200
+    """Matches are sought among this many of each word's most chosen items. It bounds the cost."""
+    sampled_users: int = 500
+    """The overlap of a larger audience is estimated from a sample of about this size."""
+
+
+CONFIG = SeriesConfig()
+
+
+def learn_series(interactions: Pairs, titles: Mapping[str, str]) -> Series | None:
+    """The series among the nodes; None without titles."""
+    counts, size = interactions.item_counts, interactions.nodes
+    parsed = {
+        node: Title.of(titles[item_id])
+        for node, item_id in enumerate(interactions.item_ids)
+        if counts[node] >= CONFIG.min_users and item_id in titles
+    }
+    if not parsed:
+        return None
+    later, earlier, by_name = np.array([*_title_matches(parsed, counts)], np.int64).reshape(-1, 3).T
+    by_item = interactions.by_user(np.zeros(len(interactions), np.float32)).transposed(size)
+    overlaps = _shared_users(by_item, later, earlier) / (counts[later] + CONFIG.overlap_damping)
+    follows = overlaps >= np.where(by_name, CONFIG.min_overlap_by_name, CONFIG.min_overlap)
+    # Each follows only its best match, or one title would join two series.
+    later, first = np.unique(later[follows], return_index=True)
+    edges = coo_array((np.ones(len(later)), (later, earlier[follows][first])), shape=(size, size))
+    labels = connected_components(edges, directed=False)[1]
+    groups = np.where(np.bincount(labels)[labels] > 1, labels + 1, 0).astype(np.int64)
+    return Series(groups, _positions(groups, parsed, interactions))
+
+
+def _title_matches(titles: dict[int, Title], counts: Indices) -> Iterator[tuple[int, int, bool]]:
+    """Each B with each A whose name it repeats, best first; and whether it has that very name."""
+    uses = Counter(word for title in titles.values() for word in {*title.words})
+    starts = Counter(title.words[0] for title in titles.values() if title.words)
+    leading = {word for word, count in starts.items() if count >= CONFIG.min_starts * uses[word]}
+    index = {word: k for k, word in enumerate(sorted(uses))}
+    idf = np.log(len(titles) / np.array([uses[word] for word in index]))
+    # In a small catalog, no word is as rare as in a large one.
+    min_idf, nodes = min(CONFIG.min_idf, math.log(1 + len(titles) / 5)), np.array([*titles])
+
+    def matrix(texts: list[list[str]]) -> Csr:
+        rows = [sorted({index[word] for word in text}) for text in texts]
+        columns = np.array([k for row in rows for k in row], np.int64)
+        return Csr.of(np.array([*map(len, rows)]), columns, idf[columns])
+
+    names = matrix([title.name for title in titles.values()])
+    totals = np.bincount(names.rows, names.values, len(nodes))
+    postings = names.with_values(1 / totals.clip(1e-9)[names.rows]).transposed(len(index))
+    postings = cut_rows(
+        postings, counts[nodes][postings.columns].astype(np.float32), CONFIG.postings
+    )
+    # Of equal matches, the most chosen wins.
+    favor = 1 + 1e-3 * np.log(counts[nodes])
+    found, shares = nearest(
+        matrix([x.words for x in titles.values()]), postings, favor, CONFIG.candidates
+    )
+    shares /= favor[found]
+    matches = (shares >= CONFIG.min_share) & (shares * totals[found] >= min_idf)
+    for b, a in zip(
+        nodes[matches.nonzero()[0]].tolist(), nodes[found[matches]].tolist(), strict=True
+    ):
+        words, name = titles[b].words, titles[a].name
+        shared = [x for x in {*name} & {*words} if idf[index[x]] >= min_idf]
+        is_telling = len(shared) > 1 or (len(name) > 1 and {*name} <= {*words})
+        is_proper = words[0] == name[0] and name[0] in leading
+        is_proper &= len(name) == 1 or uses[name[0]] <= CONFIG.few_titles
+        by_name = titles[b].name == name or (words[: len(name)] == name and len(name) > 1)
+        if (by_name or is_telling or is_proper) and (counts[a], b) > (counts[b], a):
+            yield b, a, by_name
+
+
+@kernel
+def _shared_users(by_item: Csr, items: Indices, others: Indices) -> Floats:
+    """The users of each item who have its other too; from an even sample, if they are many."""
+    starts, users, _ = by_item
+    result = np.zeros(len(items))
+    for k, item in enumerate(items):
+        own, theirs = (
+            users[starts[item] : starts[item + 1]],
+            users[starts[others[k]] : starts[others[k] + 1]],
+        )
+        step = len(own) // CONFIG.sampled_users + 1
+        for user in own[::step]:
+            at = bisected(theirs, user)
+            result[k] += step * (at < len(theirs) and theirs[at] == user)
+    return result
+
+
+def _positions(groups: Indices, titles: dict[int, Title], interactions: Pairs) -> Floats:
+    """Order each series by year, number, base title before subtitle, first time, and users."""
+    counts, since = interactions.item_counts, np.full(len(groups), np.inf)
+    if interactions.times is not None and not interactions.has_ordinal_times:
+        np.fmin.at(since, interactions.items, interactions.times)
+    members, positions = defaultdict(list), np.zeros(len(groups))
+    for node in np.flatnonzero(groups).tolist():
+        members[groups[node]].append(node)
+    for parts in members.values():
+        dated, shortest = (
+            all(titles[x].year for x in parts),
+            min(len(titles[x].words) for x in parts),
+        )
+        keys = {
+            x: (
+                titles[x].year * dated,
+                titles[x].number,
+                len(titles[x].words) > shortest,
+                since[x],
+                -counts[x],
+            )
+            for x in parts
+        }
+        parts.sort(key=keys.__getitem__)
+        for position in range(len(parts)):
+            at = int(np.argmax(CONFIG.dominance * counts[parts] > counts[parts].max()))
+            positions[parts.pop(at)] = position
+    return positions
