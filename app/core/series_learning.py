@@ -19,7 +19,7 @@ from app.core.kernels.arrays import Floats, Indices, kernel
 from app.core.kernels.selection import bisected, cut_rows
 from app.core.kernels.sparse import Csr
 from app.core.series import Series
-from app.core.series_titles import Title
+from app.core.series_titles import Title, side_parts
 
 
 class SeriesConfig(NamedTuple):
@@ -135,30 +135,42 @@ def _shared_users(by_item: Csr, items: Indices, others: Indices) -> Floats:
 
 
 def _positions(groups: Indices, titles: dict[int, Title], interactions: Pairs) -> Floats:
-    """Order each series by year, number, base title before subtitle, first time, and users."""
-    counts, since = interactions.item_counts, np.full(len(groups), np.inf)
+    """Number each series' main line 1, 2, 3, and put its side parts at fractions in between."""
+    counts, first_times = interactions.item_counts, np.full(len(groups), np.inf)
     if interactions.times is not None and not interactions.has_ordinal_times:
-        np.fmin.at(since, interactions.items, interactions.times)
-    members, positions = defaultdict(list), np.zeros(len(groups))
+        np.fmin.at(first_times, interactions.items, interactions.times)
+    members = defaultdict(list)
     for node in np.flatnonzero(groups).tolist():
         members[groups[node]].append(node)
-    for parts in members.values():
-        dated, shortest = (
-            all(titles[x].year for x in parts),
-            min(len(titles[x].words) for x in parts),
-        )
-        keys = {
-            x: (
-                titles[x].year * dated,
-                titles[x].number,
-                len(titles[x].words) > shortest,
-                since[x],
-                -counts[x],
-            )
-            for x in parts
-        }
-        parts.sort(key=keys.__getitem__)
-        for position in range(len(parts)):
-            at = int(np.argmax(CONFIG.dominance * counts[parts] > counts[parts].max()))
-            positions[parts.pop(at)] = position
+
+    positions = np.zeros(len(groups))
+    for nodes in members.values():
+        parts = _in_order(nodes, titles, counts, first_times)
+        sides = side_parts([titles[node] for node in parts], counts[parts].tolist())
+        main_parts = 0
+        for k, node in enumerate(parts):
+            if k in sides:
+                positions[node] = main_parts + (k + 1) / (len(parts) + 1)
+            else:
+                main_parts += 1
+                positions[node] = main_parts
     return positions
+
+
+def _in_order(
+    nodes: list[int], titles: dict[int, Title], counts: Indices, first_times: Floats
+) -> list[int]:
+    """Order a series by year, number, base title before subtitle, first time, and users."""
+    are_dated = all(titles[node].year for node in nodes)
+    shortest = min(len(titles[node].words) for node in nodes)
+
+    def key(node: int) -> tuple[object, ...]:
+        title = titles[node]
+        year, has_subtitle = title.year if are_dated else 0, len(title.words) > shortest
+        return year, title.numbers, has_subtitle, first_times[node], -counts[node]
+
+    waiting, ordered = sorted(nodes, key=key), []
+    while waiting:
+        is_known_enough = CONFIG.dominance * counts[waiting] > counts[waiting].max()
+        ordered.append(waiting.pop(int(np.argmax(is_known_enough))))
+    return ordered

@@ -91,14 +91,10 @@ class UserModel:
         return ByRating(estimate, excluded, self.model.profile.shortlist if is_large else None)
 
     def next_parts(self, visible: Mask) -> Mask:
-        """Of each series among a catalog's items, only the first part that the user does not have.
-
-        A dismissed part is not had, so nothing that follows it is offered.
-        """
-        available = visible.copy()
-        available[self.observations.consumed] = False
-        available[self.observations.dismissed] = True
-        return np.asarray(self.series.next_parts(available) | (self.series.groups == 0))
+        """Mark the user's next part of each series in a catalog, and the items that are in none."""
+        dismissed = self.observations.dismissed
+        had = np.setdiff1d(self.observations.consumed, dismissed, assume_unique=True)
+        return self.series.next_parts(visible, had, dismissed)
 
     def negative_centers(self, ratings: Floats) -> Indices:
         """The negative centers; none, with no search, if no item of these `ratings` can be one."""
