@@ -6,12 +6,22 @@ values are in `occasions`. So an event that is no repeat and has no value costs 
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, CompoundSelect, Connection, Table, null, select, union_all
+from sqlalchemy import (
+    ColumnElement,
+    CompoundSelect,
+    Connection,
+    Table,
+    literal_column,
+    null,
+    select,
+    union_all,
+)
 
+from app.clock import PLAUSIBLE_EPOCH
 from app.core.interactions import occasions as rules
 from app.core.interactions.rows import EventKind
 from app.store import bulk, pairs, state
@@ -19,6 +29,14 @@ from app.store.database import KeyedQuery, batches
 from app.store.schema import events, occasions
 
 _OF_USERS = KeyedQuery(select(events), events.c.user_id)
+_MOVED_ORDER_NUMBERS = KeyedQuery(
+    select(*occasions.c[:3], occasions.c.last_time, null()).where(
+        occasions.c.day.between(
+            literal_column("0"), literal_column(str(PLAUSIBLE_EPOCH // rules.DAY))
+        )
+    ),
+    occasions.c.user_id,
+)
 
 
 class Event(NamedTuple):
@@ -48,8 +66,11 @@ def save(connection: Connection, given: Iterable[Event], limit: int) -> bulk.Sav
     latest = {one[:3]: one for one in by_time}
     rows = [latest[key][:4] for key in sorted(latest)]
     saved = bulk.write_rows(connection, events, rows, limit)
-    others = [x for x in by_time if x.value is not None or x.timestamp != latest[x[:3]].timestamp]
-    _keep(connection, others + _outdated(connection, rows) if saved.outdated else others)
+    others = [x for x in by_time if x.value is not None or _is_earlier(x, latest[x[:3]])]
+    if saved.outdated:
+        others += _outdated(connection, rows)
+    moved = _moved_order_numbers(connection, [row[0] for row in rows], [row[3] for row in rows])
+    _keep(connection, others + moved)
     return saved
 
 
@@ -58,7 +79,8 @@ def merge(connection: Connection, latest: bulk.Columns, others: list[Any]) -> bu
     merged = bulk.merge(connection, events, latest)
     if merged.outdated:
         others = others + _outdated(connection, list(zip(*latest, strict=True)))
-    _keep(connection, others, are_new=merged.are_first_rows)
+    moved = [] if merged.are_first_rows else _moved_order_numbers(connection, latest[0], latest[3])
+    _keep(connection, others + moved, are_new=merged.are_first_rows)
     state.count_changes(connection, len(others))
     return merged
 
@@ -128,21 +150,15 @@ def _summaries(rows: list[Event]) -> dict[Any, Summary]:
     keys, times, values = _arrays(rows)
     counts = np.bincount(keys[rules.occasions(keys, times)])[keys].tolist()
     totals, found = rules.total_values(keys, times, values).tolist(), dict[Any, Summary]()
-    days = _days(rows)
+    days: dict[Any, list[float]] = {row[:3]: [] for row in rows}
+    for at in rules.spans(keys, times, values).positions[::-1]:
+        if (moment := rows[at].timestamp) is not None:
+            days[rows[at][:3]].append(moment)
     for row, count, total in zip(rows, counts, totals, strict=True):
         first = found[key].first_timestamp if (key := row[:3]) in found else None
         first = row.timestamp if first is None else first
         found[key] = Summary(*key, row.timestamp, first, count, _or_none(total), days[key])
     return found
-
-
-def _days(rows: list[Event]) -> dict[Any, list[float]]:
-    """For each key, the last time of each day, latest first. The rows are by key and time."""
-    last_times: dict[Any, dict[int, float]] = {row[:3]: {} for row in rows}
-    for row in rows:
-        if row.timestamp is not None:
-            last_times[row[:3]][int(row.timestamp / rules.DAY)] = row.timestamp
-    return {key: list(reversed(by_day.values())) for key, by_day in last_times.items()}
 
 
 def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Event]:
@@ -156,21 +172,32 @@ def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> lis
     ]
 
 
-def _keep(connection: Connection, rows: Iterable[Sequence[Any]], *, are_new: bool = False) -> None:
-    """Add events, in which None or NaN is a missing field, to `occasions`."""
-    merged: dict[tuple[Any, ...], list[float | None]] = {}
-    for *key, time, value in rows:
-        time, value = _or_none(time), _or_none(value)
-        if time is None and value is None:
-            continue
-        day = rules.UNDATED if time is None else int(time / rules.DAY)
-        fields = merged.setdefault((*key, day), [time, time, value])
-        for at, (choose, new) in enumerate(((min, time), (max, time), (max, value))):
-            if new is not None:
-                fields[at] = new if (old := fields[at]) is None else choose(old, new)
-    if merged:
-        ordered = [tuple(chain(key, merged[key])) for key in sorted(merged)]
-        bulk.merge_occasions(connection, ordered, are_new=are_new)
+def _is_earlier(event: Event, latest: Event) -> bool:
+    return event.timestamp is not None and event.timestamp != latest.timestamp
+
+
+def _moved_order_numbers(
+    connection: Connection, user_ids: Sequence[str], times: Sequence[float | None]
+) -> list[Any]:
+    """Return the order numbers that writing these users' `times` may have replaced in `events`.
+
+    The trigger takes such a number for a time of 1970, and keeps only the first and the last of
+    that day. So each needs a row of its own, before the next one takes its place.
+    """
+    is_number = rules.are_order_numbers(np.array(times, np.float64))
+    return _MOVED_ORDER_NUMBERS.rows(connection, sorted({*compress(user_ids, is_number)}))
+
+
+def _keep(connection: Connection, rows: Sequence[Sequence[Any]], *, are_new: bool = False) -> None:
+    """Add events to `occasions`. Each has a time or a value; None or NaN is a missing field."""
+    if not rows:
+        return
+    positions, *fields = (one.tolist() for one in rules.spans(*_arrays(rows)))
+    spans = [
+        (*rows[at][:3], day, _or_none(first), _or_none(last), _or_none(value))
+        for at, day, first, last, value in zip(positions, *fields, strict=True)
+    ]
+    bulk.merge_occasions(connection, spans, are_new=are_new)
 
 
 def _or_none(number: float | None) -> float | None:

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from app.service.rebuilds.attempt import read_log
 from tests.calls import ids, load_titles, ok, post_events, post_ratings, rebuild, refused
 from tests.samples import genre_events
 
@@ -63,6 +64,31 @@ def test_neither_the_order_nor_retries_nor_the_way_in_matter(api):
 def test_a_day_is_one_occasion_with_its_largest_value(api):
     ok(post_events(api, [*WEEKLY, ("ann", "m0", "use", MARCH + 3600, 5)]))
     assert summary(api) == [("m0", 5, MARCH, MARCH + 28 * DAY, 13)]
+
+
+@pytest.mark.parametrize("at_once", [1, 2, 6])
+@pytest.mark.parametrize("way_in", ["import", "post"])
+def test_each_order_number_is_an_occasion(api, context, at_once, way_in):
+    numbers = [1, 2, 3, 5, 6, 4]
+    rows = [("ann", "a", "use", number, None) for number in numbers]
+    for start in range(0, len(rows), at_once):
+        if way_in == "import":
+            ok(api.post("/imports/events", content=as_file(rows[start : start + at_once])))
+        else:
+            ok(post_events(api, rows[start : start + at_once]))
+    before = exported(api)
+    assert (summary(api), len(before[1:])) == ([("a", 6, 1, 6, None)], 6)
+    assert shelf(api, "repeats=only")[0]["reason"] == "You chose this 6 times."
+    with context.database.begin("snapshot") as connection:
+        assert read_log(connection, lambda _: None).times.tolist() == sorted(numbers)
+
+    ok(api.delete("/users/ann"))
+    for _ in range(2):
+        ok(api.post("/imports/events", content="\n".join(before)))
+        assert exported(api) == before
+    third = {"item_id": "a", "kind": "use", "day": 3}
+    ok(api.post("/users/ann/changes", json={"without": [third]}))
+    assert ok(api.get("/users/ann/events"))["events"][0]["days"] == [6, 5, 4, 2, 1]
 
 
 def test_a_retry_without_a_time_or_across_midnight_is_no_repeat(api):

@@ -3,11 +3,16 @@
 Of an occasion, only the first time, the last time and the largest value are kept. None of these
 depends on the order in which events arrive, or on how often each does.
 
+Some files have order numbers (1, 2, 3…) in the place of times. Each number is a day of its own.
+
 Every function takes parallel arrays, in which a key stands for a user, an item and a kind.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from app.clock import PLAUSIBLE_EPOCH
 from app.core.interactions.rows import Floats, Indices, Mask, is_last_of_run, undated_first
 
 DAY = 86_400
@@ -17,8 +22,32 @@ RETRY_SECONDS = 60.0
 """A retry with no time of its own is stamped again, up to this much later."""
 
 
+class Spans(NamedTuple):
+    """All that is kept of some occasions, by key and day. A missing time or value is NaN."""
+
+    positions: Indices
+    """Where each occasion's last event is among the given ones."""
+    days: Indices
+    first_times: Floats
+    last_times: Floats
+    values: Floats
+
+
+def are_order_numbers(times: Floats) -> Mask:
+    """Which times are too small to be dates."""
+    return (times >= 0) & (times < PLAUSIBLE_EPOCH)
+
+
 def days_of(times: Floats) -> Indices:
-    return np.where(np.isnan(times), UNDATED, times / DAY).astype(np.int64)
+    """The days since 1970. Those of order numbers follow `UNDATED`, far from any date's."""
+    days = np.where(are_order_numbers(times), UNDATED + 1 + np.floor(times), times / DAY)
+    return np.where(np.isnan(times), UNDATED, days).astype(np.int64)
+
+
+def spans(keys: Indices, times: Floats, values: Floats) -> Spans:
+    """Reduce events to one entry for each occasion."""
+    first, last, largest = _by_occasion(keys, times, values)
+    return Spans(last, days_of(times[last]), times[first], times[last], largest)
 
 
 def condensed(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Floats]:
@@ -27,14 +56,12 @@ def condensed(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Fl
     An occasion's value is on its last event. An event without a time is kept only if it has a
     value or is the key's only one, and the first of a day only if it is no retry of the last.
     """
-    order, is_first, is_last = _by_occasion(keys, times)
-    keys, times, kept_values = keys[order], times[order], np.full(len(order), np.nan)
-    first, last = np.flatnonzero(is_first), np.flatnonzero(is_last)
-    if len(order):
-        kept_values[last] = np.fmax.reduceat(values[order], first)
-    kept = is_last & ~(np.isnan(times) & np.isnan(kept_values) & ~is_last_of_run(keys))
-    kept[first[times[last] - times[first] > RETRY_SECONDS]] = True
-    return order[kept], kept_values[kept]
+    first, last, largest = _by_occasion(keys, times, values)
+    keeps_first = times[last] - times[first] > RETRY_SECONDS
+    keeps_last = ~np.isnan(times[last]) | ~np.isnan(largest) | is_last_of_run(keys[last])
+    kept = np.column_stack([keeps_first, keeps_last])
+    kept_values = np.column_stack([np.full(len(first), np.nan), largest])
+    return np.column_stack([first, last])[kept], kept_values[kept]
 
 
 def occasions(keys: Indices, times: Floats) -> Indices:
@@ -42,24 +69,31 @@ def occasions(keys: Indices, times: Floats) -> Indices:
 
     An event without a time cannot be told from the key's others, and is an occasion only alone.
     """
-    order, _, is_last = _by_occasion(keys, times)
+    order, is_last = _in_order(keys, times)
     last = order[is_last]
     gaps = np.diff(times[last], append=np.inf)  # A retry may come after midnight.
-    return np.asarray(last[is_last_of_run(keys[last]) | (gaps > RETRY_SECONDS)])
+    is_apart = (gaps > RETRY_SECONDS) | are_order_numbers(times[last])
+    return np.asarray(last[is_last_of_run(keys[last]) | is_apart])
 
 
 def total_values(keys: Indices, times: Floats, values: Floats) -> Floats:
     """For each event, the sum of the values of its key's occasions; NaN if none has one."""
-    kept, largest = condensed(keys, times, values)
+    _, last, largest = _by_occasion(keys, times, values)
     distinct, groups = np.unique(keys, return_inverse=True)
     given = ~np.isnan(largest)
-    at = groups[kept[given]]
+    at = groups[last[given]]
     sums, counts = (np.bincount(at, one, len(distinct)) for one in (largest[given], None))
     return np.where(counts, sums, np.nan)[groups]
 
 
-def _by_occasion(keys: Indices, times: Floats) -> tuple[Indices, Mask, Mask]:
-    """The order by key and time; and in it, which events start and end an occasion."""
+def _by_occasion(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Indices, Floats]:
+    """For each occasion, the positions of its first and last events, and its largest value."""
+    order, is_last = _in_order(keys, times)
+    starts = np.flatnonzero(np.append(True, is_last)[:-1])
+    return order[starts], order[is_last], np.fmax.reduceat(values[order], starts)
+
+
+def _in_order(keys: Indices, times: Floats) -> tuple[Indices, Mask]:
+    """The order by key and time; and in it, which events end an occasion."""
     order = np.lexsort((undated_first(times), keys))
-    is_last = is_last_of_run(keys[order]) | is_last_of_run(days_of(times[order]))
-    return order, np.roll(is_last, 1), is_last
+    return order, is_last_of_run(keys[order]) | is_last_of_run(days_of(times[order]))

@@ -7,10 +7,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from pydantic import Field
 from sqlalchemy import Connection
 
-from app.core.interactions.occasions import DAY
+from app.core.interactions.occasions import days_of
 from app.core.interactions.rows import Kind
 from app.service.fields import Body, JsonId, Timestamp
 from app.store import items, variants
@@ -32,24 +33,27 @@ class LeftOut(Body):
 @dataclass(frozen=True)
 class Omissions:
     days: dict[tuple[str, Kind], set[int | None]]
-    """For an item and a kind, the days since 1970 that are left out. None stands for all."""
+    """For an item and a kind, the days that are left out. None stands for all."""
 
     @classmethod
     def find(cls, connection: Connection, without: Sequence[LeftOut]) -> "Omissions":
         families = _families(connection, {one.item_id for one in without if one.with_variants})
         days = defaultdict(set)
-        for one in without:
+        named_days = days_of(np.array([one.day for one in without], np.float64)).tolist()
+        for one, day in zip(without, named_days, strict=True):
             item_ids = [one.item_id]
             if one.with_variants:
                 item_ids = families.get(one.item_id, item_ids)
             for item_id in item_ids:
-                days[item_id, one.kind].add(_day_of(one.day))
+                days[item_id, one.kind].add(None if one.day is None else day)
         return cls(dict(days))
 
     def cover(self, item_id: str, kind: Kind, timestamp: float | None) -> bool:
         """Report whether a stored rating or event is left out."""
-        days = self.days.get((item_id, kind), ())
-        return None in days or _day_of(timestamp) in days
+        days = self.days.get((item_id, kind))
+        if days is None:
+            return False
+        return None in days or days_of(np.array(timestamp, np.float64)).item() in days
 
 
 def _families(connection: Connection, item_ids: set[str]) -> dict[str, list[str]]:
@@ -60,7 +64,3 @@ def _families(connection: Connection, item_ids: set[str]) -> dict[str, list[str]
         connection, {one.variant_of for one in children.values() if one.variant_of}
     )
     return {parent: variants.family(connection, parent) for parent in parents}
-
-
-def _day_of(timestamp: float | None) -> int | None:
-    return None if timestamp is None else int(timestamp / DAY)
