@@ -193,19 +193,19 @@ class KeyedQuery:
         self._query, self._key = query, key
         self._hot: dict[int, HotQuery] = {}
 
-    def rows(self, connection: Connection, keys: Iterable[str]) -> list[Any]:
+    def rows(self, connection: Connection, keys: Iterable[str], **parameters: object) -> list[Any]:
         wanted, key, found = list(keys), self._key, list[Any]()
         if 0 < len(wanted) <= _HOT_KEYS:
             named = {f"key{k}": one for k, one in enumerate(wanted)}
             if len(named) not in self._hot:
                 query = self._query.where(key.in_([bindparam(name) for name in named]))
                 self._hot[len(named)] = HotQuery(query)
-            return self._hot[len(named)].rows(connection, **named)
+            return self._hot[len(named)].rows(connection, **named, **parameters)
         for start in range(0, len(wanted), _KEYS_AT_ONCE):
             some = wanted[start : start + _KEYS_AT_ONCE]
             # The range keeps a planner that has no statistics yet from reading the whole table.
             query = self._query.where(key.in_(some), key >= min(some), key <= max(some))
-            found += connection.execute(query).all()
+            found += connection.execute(query, parameters).all()
         return found
 
 

@@ -15,6 +15,7 @@ from sqlalchemy import (
     CompoundSelect,
     Connection,
     Table,
+    bindparam,
     literal_column,
     null,
     select,
@@ -23,12 +24,15 @@ from sqlalchemy import (
 
 from app.clock import PLAUSIBLE_EPOCH
 from app.core.interactions import occasions as rules
-from app.core.interactions.rows import EventKind
+from app.core.interactions.rows import Interaction, Kind
 from app.store import bulk, pairs, state
 from app.store.database import KeyedQuery, batches
 from app.store.schema import events, occasions
 
 _OF_USERS = KeyedQuery(select(events), events.c.user_id)
+_RECENT = KeyedQuery(
+    select(events).where(events.c.timestamp >= bindparam("since")), events.c.user_id
+)
 _MOVED_ORDER_NUMBERS = KeyedQuery(
     select(*occasions.c[:3], occasions.c.last_time, null()).where(
         occasions.c.day.between(
@@ -39,20 +43,12 @@ _MOVED_ORDER_NUMBERS = KeyedQuery(
 )
 
 
-class Event(NamedTuple):
-    user_id: str
-    item_id: str
-    kind: EventKind
-    timestamp: float | None
-    value: float | None = None
-
-
 class Summary(NamedTuple):
     """All events of one key."""
 
     user_id: str
     item_id: str
-    kind: EventKind
+    kind: Kind
     timestamp: float | None
     first_timestamp: float | None
     occasions: int
@@ -61,7 +57,7 @@ class Summary(NamedTuple):
     """The last time of each day, latest first."""
 
 
-def save(connection: Connection, given: Iterable[Event], limit: int) -> bulk.Saved:
+def save(connection: Connection, given: Iterable[Interaction], limit: int) -> bulk.Saved:
     by_time = sorted(given, key=lambda one: -math.inf if one.timestamp is None else one.timestamp)
     latest = {one[:3]: one for one in by_time}
     rows = [latest[key][:4] for key in sorted(latest)]
@@ -85,8 +81,13 @@ def merge(connection: Connection, latest: bulk.Columns, others: list[Any]) -> bu
     return merged
 
 
-def of_user(connection: Connection, user_id: str) -> list[Event]:
+def of_user(connection: Connection, user_id: str) -> list[Interaction]:
     return _condensed(connection.execute(_all(user_id=[user_id])).all())
+
+
+def recent(connection: Connection, user_ids: Iterable[str], since: float) -> list[Interaction]:
+    """The latest event of each of these users' keys, if it is `since` or later."""
+    return [Interaction(*row) for row in _RECENT.rows(connection, user_ids, since=since)]
 
 
 def page(connection: Connection, limit: int, offset: int, **among: Sequence[str]) -> list[Summary]:
@@ -119,7 +120,7 @@ def stream(connection: Connection) -> Iterator[Sequence[Sequence[Any]]]:
 
 
 def _all(**among: Sequence[str]) -> CompoundSelect[*tuple[Any, ...]]:
-    """A query for the fields of `Event`, by key. The same event may come more than once."""
+    """A query for the fields of `Interaction`, by key. The same event may come more than once."""
 
     def part(table: Table, *fields: ColumnElement[Any]) -> Any:
         return select(*table.c[:3], *fields).where(*pairs.conditions(table, among))
@@ -140,13 +141,13 @@ def _arrays(rows: Sequence[Sequence[Any]]) -> tuple[Any, Any, Any]:
     return keys, times, values
 
 
-def _condensed(rows: Sequence[Sequence[Any]]) -> list[Event]:
+def _condensed(rows: Sequence[Sequence[Any]]) -> list[Interaction]:
     kept, values = rules.condensed(*_arrays(rows))
     valued = zip(kept.tolist(), values.tolist(), strict=True)
-    return [Event._make((*rows[at][:4], _or_none(value))) for at, value in valued]
+    return [Interaction._make((*rows[at][:4], _or_none(value))) for at, value in valued]
 
 
-def _summaries(rows: list[Event]) -> dict[Any, Summary]:
+def _summaries(rows: list[Interaction]) -> dict[Any, Summary]:
     keys, times, values = _arrays(rows)
     counts = np.bincount(keys[rules.occasions(keys, times)])[keys].tolist()
     totals, found = rules.total_values(keys, times, values).tolist(), dict[Any, Summary]()
@@ -161,18 +162,18 @@ def _summaries(rows: list[Event]) -> dict[Any, Summary]:
     return found
 
 
-def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Event]:
+def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Interaction]:
     """Those of the events just written that met a later one."""
     users = sorted({row[0] for row in written})
     stored = {tuple(row[:3]): row[3] for row in _OF_USERS.rows(connection, users)}
     return [
-        Event(*x)
+        Interaction(*x)
         for x in written
         if x[3] is not None and stored[x[:3]] is not None and x[3] < stored[x[:3]]
     ]
 
 
-def _is_earlier(event: Event, latest: Event) -> bool:
+def _is_earlier(event: Interaction, latest: Interaction) -> bool:
     return event.timestamp is not None and event.timestamp != latest.timestamp
 
 

@@ -1,6 +1,7 @@
 """Events that recur, and their values: how they are kept, and the lists that may repeat items."""
 
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,6 +10,7 @@ from tests.calls import ids, load_titles, ok, post_events, post_ratings, rebuild
 from tests.samples import genre_events
 
 DAY, MARCH = 86_400, 1_709_287_200
+MIDNIGHT = 20_000 * DAY
 WEEKLY = [("ann", "m0", "use", MARCH + 7 * DAY * week, 2) for week in range(5)]
 
 
@@ -91,12 +93,60 @@ def test_each_order_number_is_an_occasion(api, context, at_once, way_in):
     assert ok(api.get("/users/ann/events"))["events"][0]["days"] == [6, 5, 4, 2, 1]
 
 
-def test_a_retry_without_a_time_or_across_midnight_is_no_repeat(api):
-    midnight = 20_000 * DAY
-    ok(post_events(api, [("bo", "a", "use", midnight - 1), ("bo", "a", "use", midnight + 1)]))
-    for _ in range(3):
-        ok(post_events(api, [("ann", "a", "use")]))
-    assert summary(api)[0][1] == summary(api, "bo")[0][1] == 1
+@pytest.mark.parametrize(("gap", "events"), [(0.5, 1), (1, 1), (1.5, 2), (5, 2)])
+def test_given_times_are_different_events_if_over_a_second_apart(api, context, gap, events):
+    rows = [("ann", "a", "view", MARCH + second, None) for second in (0, gap)]
+    rows += [("bo", "a", "use", MIDNIGHT + second, None) for second in (-gap / 2, gap / 2)]
+    for _ in range(2):
+        ok(post_events(api, rows))
+        ok(api.post("/imports/events", content=as_file(rows)))
+        assert sum(line.startswith("ann") for line in exported(api)) == events
+        assert summary(api, "bo")[0][1] == events
+    with context.database.begin("snapshot") as connection:
+        assert read_log(connection, lambda _: None).user_counts[0] == events
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The time by which events are stamped, which starts just before midnight."""
+    clock = SimpleNamespace(now=MIDNIGHT - 10.0)
+    monkeypatch.setattr("app.clock.time", SimpleNamespace(time=lambda: clock.now))
+    return clock
+
+
+@pytest.mark.parametrize("route", ["/events", "/users/ann/changes"])
+@pytest.mark.parametrize("times", [(None, None), (MIDNIGHT + 500, MIDNIGHT + 600)])
+def test_a_retry_of_stamped_events_changes_nothing(api, clock, route, times):
+    user = {"user_id": "ann"} if route == "/events" else {}
+    events = [
+        {**user, "item_id": item, "kind": "use", "timestamp": time, "value": 2}
+        for item, time in zip("ab", times, strict=True)
+    ]
+    ok(api.post(route, json={"events": events}))
+    once = exported(api), summary(api)
+    for _ in range(2):
+        clock.now += 25
+        ok(api.post(route, json={"events": events}))
+        assert (exported(api), summary(api)) == once
+    clock.now += 25
+    ok(api.post(route, json={"events": events}))
+    assert [(row[1], row[4]) for row in summary(api)] == [(2, 4), (2, 4)]
+
+
+def test_a_copy_takes_a_retry_as_the_user_would(shop, clock):
+    ok(post_events(shop, [("bo", "m0", "use")]))
+    clock.now += 25
+    body = {"copy_of": "bo", "events": [{"item_id": "m0", "kind": "use"}]}
+    (entry,) = ok(shop.post("/recommendations?repeats=only", json=body))["recommendations"]
+    assert entry["reasons"][0]["numbers"]["occasions"] == 1
+
+
+def test_an_event_after_another_is_no_retry(api, clock):
+    for kind in ("like", "dismiss", "like"):
+        clock.now += 2
+        ok(post_events(api, [("ann", "a", kind)]))
+    latest = ok(api.get("/users/ann/events"))["events"][0]
+    assert (latest["kind"], latest["timestamp"]) == ("like", clock.now)
 
 
 @pytest.mark.parametrize("format", ["csv", "jsonl"])

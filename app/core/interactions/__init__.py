@@ -7,6 +7,7 @@
     history.py      `History`, one user's slice of a log
 
     variants.py     a variant's interactions count for its product
+    arrival.py      the time that a sent interaction gets, and what is a retry
     occasions.py    which repeats of an event are kept
     precedence.py   which of a user's interactions with an item wins
     liking.py       what counts as liked

@@ -18,8 +18,10 @@ from app.core.interactions.rows import Floats, Indices, Mask, is_last_of_run, un
 DAY = 86_400
 UNDATED = -(10**9)
 """The day of an event without a time."""
+SAME_EVENT_SECONDS = 1.0
+"""Two times that are no further apart than this are one event, such as a double click."""
 RETRY_SECONDS = 60.0
-"""A retry with no time of its own is stamped again, up to this much later."""
+"""An event with no time of its own may be a retry of one that is up to this much older."""
 
 
 class Spans(NamedTuple):
@@ -54,10 +56,10 @@ def condensed(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Fl
     """The positions of the events that are kept, by key and time, and their values.
 
     An occasion's value is on its last event. An event without a time is kept only if it has a
-    value or is the key's only one, and the first of a day only if it is no retry of the last.
+    value or is the key's only one, and the first of a day only if the last is another event.
     """
     first, last, largest = _by_occasion(keys, times, values)
-    keeps_first = times[last] - times[first] > RETRY_SECONDS
+    keeps_first = times[last] - times[first] > SAME_EVENT_SECONDS
     keeps_last = ~np.isnan(times[last]) | ~np.isnan(largest) | is_last_of_run(keys[last])
     kept = np.column_stack([keeps_first, keeps_last])
     kept_values = np.column_stack([np.full(len(first), np.nan), largest])
@@ -71,8 +73,8 @@ def occasions(keys: Indices, times: Floats) -> Indices:
     """
     order, is_last = _in_order(keys, times)
     last = order[is_last]
-    gaps = np.diff(times[last], append=np.inf)  # A retry may come after midnight.
-    is_apart = (gaps > RETRY_SECONDS) | are_order_numbers(times[last])
+    gaps = np.diff(times[last], append=np.inf)  # A double click may span midnight.
+    is_apart = (gaps > SAME_EVENT_SECONDS) | are_order_numbers(times[last])
     return np.asarray(last[is_last_of_run(keys[last]) | is_apart])
 
 

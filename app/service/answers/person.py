@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from app.clock import stamped, without_future_times
+from app.clock import without_future_times
 from app.core.config import Method
+from app.core.interactions.arrival import with_times
 from app.core.interactions.history import History
 from app.core.interactions.rows import KINDS, EventKind, Interaction
 from app.core.kernels.arrays import Floats, Indices
@@ -166,10 +167,5 @@ def _interactions_of(visitor: Visitor, copied: list[Interaction]) -> list[Intera
     """The visitor's rows, and the `copied` ones that they do not replace."""
     latest = {one.item_id: one for one in visitor.ratings}
     given: list[ItemRating | ItemEvent] = [*latest.values(), *visitor.events]
-    own = [
-        Interaction("", one.item_id, "rating", moment, one.rating)
-        if isinstance(one, ItemRating)
-        else Interaction("", one.item_id, one.kind, moment, one.value)
-        for one, moment in zip(given, stamped([one.timestamp for one in given]), strict=True)
-    ]
+    own = with_times([one.as_row(visitor.copy_of or "") for one in given], lambda *_: copied)
     return [row for row in copied if row.kind != "rating" or row.item_id not in latest] + own

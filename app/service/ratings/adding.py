@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table
 
+from app.core.interactions.arrival import with_times
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
@@ -39,7 +40,9 @@ class _Adder:
             check_scale([row.rating for row in rows], scale)
             saved = ratings.save(connection, rows, limit)
         else:
-            saved = events.save(connection, rows, limit)
+            saved = events.save(
+                connection, with_times(rows, partial(events.recent, connection)), limit
+            )
         check_counts(self.context, saved.rows_per_user, self.table.name)
         return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
 

@@ -1,9 +1,11 @@
 """Adding and removing some of one user's ratings and events in one transaction."""
 
+from functools import partial
+
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from app.clock import stamped
+from app.core.interactions.arrival import with_times
 from app.core.scale import Scale
 from app.service.context import Context
 from app.service.fields import MAX_BATCH, MAX_LIMIT, Body
@@ -38,32 +40,27 @@ class ChangesStored(BaseModel):
 
 def store_changes(context: Context, user_id: str, changes: Changes) -> ChangesStored:
     given: list[ItemRating | ItemEvent] = [*changes.ratings, *changes.events]
-    # Stamped together, as for a copy, so that times in the future keep their order.
-    times = stamped([one.timestamp for one in given])
-    rating_times, event_times = times[: len(changes.ratings)], times[len(changes.ratings) :]
-    new_ratings = [
-        ratings.Rating(user_id, one.item_id, one.rating, moment)
-        for one, moment in zip(changes.ratings, rating_times, strict=True)
-    ]
-    new_events = [
-        events.Event(user_id, one.item_id, one.kind, moment, one.value)
-        for one, moment in zip(changes.events, event_times, strict=True)
-    ]
-    item_ids = [one.item_id for one in new_ratings] + [one.item_id for one in new_events]
+    sent = [one.as_row(user_id) for one in given]
     limit = context.settings.max_ratings_per_user
 
     def store(connection: Connection, scale: Scale) -> ChangesStored:
-        check_scale([one.rating for one in new_ratings], scale)
+        check_scale([one.rating for one in changes.ratings], scale)
         removed = 0
         if changes.without:
             omissions = Omissions.find(connection, changes.without)
             removed += _remove_ratings(connection, user_id, omissions)
             removed += _remove_events(connection, user_id, omissions, limit)
+        rows = with_times(sent, partial(events.recent, connection))
+        new_ratings = [
+            ratings.Rating(user_id, one.item_id, one.rating, row.timestamp)
+            for one, row in zip(changes.ratings, rows, strict=False)
+        ]
+        new_events = rows[len(new_ratings) :]
         rated = ratings.save(connection, new_ratings, limit)
         acted = events.save(connection, new_events, limit)
         check_counts(context, rated.rows_per_user)
         check_counts(context, acted.rows_per_user, "events")
-        items.ensure(connection, dict.fromkeys(item_ids))
+        items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
         return ChangesStored(ratings=rated.rows, events=acted.rows, removed=removed)
 
     return context.write([user_id], store)

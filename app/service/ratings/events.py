@@ -5,8 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from app.clock import stamped
-from app.core.interactions.rows import MAX_VALUE, EventKind
+from app.core.interactions.rows import MAX_VALUE, EventKind, Interaction
 from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
@@ -30,6 +29,9 @@ class ItemEvent(Body):
         default=None,
         description="Hours, a quantity or the like, in any one unit. A day's largest counts.",
     )
+
+    def as_row(self, user_id: str) -> Interaction:
+        return Interaction(user_id, self.item_id, self.kind, self.timestamp, self.value)
 
 
 class UserEvent(ItemEvent):
@@ -80,11 +82,7 @@ class ItemEvents(Paged):
 
 
 async def record_events(context: Context, batch: EventBatch) -> EventsStored:
-    times = stamped([one.timestamp for one in batch.events])
-    rows = [
-        events.Event(one.user_id, one.item_id, one.kind, moment, one.value)
-        for one, moment in zip(batch.events, times, strict=True)
-    ]
+    rows = [one.as_row(one.user_id) for one in batch.events]
     await add(context, schema.events, rows)
     count_events((one.shelf, one.kind) for one in batch.events)
     return EventsStored(stored=len({row[:3] for row in rows}))

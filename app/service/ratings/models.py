@@ -5,6 +5,7 @@ from pydantic import (
     Field,
 )
 
+from app.core.interactions.rows import Interaction
 from app.service.fields import MAX_BATCH, Body, JsonId, Number, Paged, Timestamp
 
 
@@ -15,6 +16,9 @@ class NewRating(Body):
 
 class ItemRating(NewRating):
     item_id: JsonId
+
+    def as_row(self, user_id: str) -> Interaction:
+        return Interaction(user_id, self.item_id, "rating", self.timestamp, self.rating)
 
 
 class UserRating(ItemRating):
