@@ -190,10 +190,10 @@ class Model(model.Model):
         now: float = math.nan,
     ) -> Observations:
         """`observe` one user's rows of a set. `items` are their indices here, if they differ."""
-        history = ratings.take(positions).as_log().history(slice(None))
+        own = ratings.take(positions)
         if items is not None:
-            history = replace(history, items=items)
-        return self.observations(history, links, now=now)
+            own = replace(own, items=np.asarray(items, np.int32))
+        return self.observations(own.as_log().history(slice(None)), links, now=now)
 
     def recover(self, seen: Observations) -> Recovery | None:
         found = UserModel(self, seen).sfr

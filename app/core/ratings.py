@@ -1,7 +1,7 @@
 """The released `Ratings` of `app.core`, on top of `interactions`. The service does not use it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from app.core.interactions import columns as read
 from app.core.interactions.columns import Ids
 from app.core.interactions.log import Log
-from app.core.interactions.rows import RATING, Codes, EventKind, Floats, Interaction, Mask
+from app.core.interactions.rows import RATING, Codes, EventKind, Floats, Indices, Interaction, Mask
 from app.core.interactions.table import Table
 from app.core.scale import Scale
 
@@ -37,13 +37,18 @@ class Columns(NamedTuple):
 class Ratings(Table):
     """One row for each user and item: the rating, or else the event that wins.
 
-    `values` is NaN for an event.
+    `values` is NaN for an event. The pair's other events are no rows here, but a model that is
+    built from these rows, or that observes them, gets those too.
     """
 
     kinds: Codes | None = None
     """The code of each row's kind; None if all rows are ratings."""
     event_values: Floats | None = None
     """Each event's hours, quantity or the like, and else NaN; None if no event has any."""
+    log: Log | None = field(default=None, repr=False)
+    """The log that the rows were reduced from, if it has more rows than pairs."""
+    log_ranges: Indices | None = field(default=None, repr=False)
+    """For each row, where its pair's rows start and stop in `log`. The shape is (rows, 2)."""
 
     @classmethod
     def from_rows(
@@ -79,7 +84,7 @@ class Ratings(Table):
     def of(cls, log: Log) -> "Ratings":
         pairs = log.pairs
         event_values = np.where(pairs.kinds == RATING, np.nan, pairs.values)
-        return cls(
+        reduced = cls(
             pairs.user_ids,
             pairs.item_ids,
             pairs.users,
@@ -90,8 +95,32 @@ class Ratings(Table):
             pairs.kinds if log.has_events else None,
             None if np.isnan(event_values).all() else event_values,
         )
+        if len(log) == len(pairs):
+            return reduced
+        log = log.as_stored()
+        counts = np.bincount(log.pair_of_row)
+        stops = np.cumsum(counts)
+        return replace(reduced, log=log, log_ranges=np.column_stack([stops - counts, stops]))
 
     def as_log(self) -> Log:
+        """All interactions of these pairs. Without times, there are no repeats to tell apart."""
+        if self.log is None or self.log_ranges is None or self.times is None:
+            return self._as_pairs()
+        starts, stops = self.log_ranges.T
+        counts = stops - starts
+        pair = np.repeat(np.arange(len(self)), counts)
+        place_in_pair = np.arange(len(pair)) - (np.cumsum(counts) - counts)[pair]
+        # The indices are this set's own, since `subset` numbers users and items anew.
+        return replace(
+            self.log.take(starts[pair] + place_in_pair),
+            user_ids=self.user_ids,
+            item_ids=self.item_ids,
+            users=self.users[pair],
+            items=self.items[pair],
+            scale=self.scale,
+        )
+
+    def _as_pairs(self) -> Log:
         kinds = np.full(len(self), RATING, np.int8) if self.kinds is None else self.kinds
         given = np.nan if self.event_values is None else self.event_values
         values = np.where(kinds == RATING, self.values, given)
@@ -103,7 +132,7 @@ class Ratings(Table):
         """The explicit ratings alone, without the events."""
         if self.kinds is None:
             return self
-        return replace(self.masked(self.kinds == RATING), kinds=None)
+        return replace(self.masked(self.kinds == RATING), kinds=None, log=None, log_ranges=None)
 
     @property
     def picks(self) -> "Ratings":
@@ -112,11 +141,11 @@ class Ratings(Table):
 
     @property
     def likes(self) -> Mask:
-        return self.as_log().pairs.likes
+        return self._as_pairs().pairs.likes
 
     @property
     def fullness(self) -> float:
-        return self.as_log().pairs.density
+        return self._as_pairs().pairs.density
 
     @property
     def are_orders(self) -> bool:
