@@ -16,7 +16,7 @@ from unittest.mock import patch
 import numpy as np
 
 from app.core.build import build_model
-from app.core.interactions.log import Log, Pairs
+from app.core.interactions.log import Pairs
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import no_progress
 from app.core.model import Model
@@ -24,12 +24,13 @@ from app.core.ranking import feedback, scorers
 from app.core.ranking.blend import Blend
 from app.core.ranking.signals import SIGNALS, Content, Repeat, base, content, low_pass, transitions
 from app.core.user import UserModel
-from app.evaluation.ranking import gains, judge
-from app.evaluation.replay import for_each_moment, replayable, rounds
-from app.evaluation.users import Case, for_each_user
+from app.evaluation import metrics, recommenders, splitters
+from app.evaluation.cases import Served
+from app.evaluation.folds import Fold
+from app.evaluation.loop import ask
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, load_events, table
+from benchmarks.harness import FILES, data_file, load_catalog, load_events, table
 
 SETS = ["ml-latest-small", "ml-1m", "movietweetings", "online-retail", "amazon-toys", "gowalla"]
 _CASES = 4000
@@ -84,60 +85,45 @@ SWITCHES = {
 }
 
 
-class _Validation(NamedTuple):
-    past: Log
-    measure: Callable[[Model], Floats]
-
-
 @cache
-def _validation(name: str) -> _Validation:
+def _validation(name: str) -> Fold:
     if name == "gowalla":
         events = data_file("events/gowalla/train.csv.gz")
         files = RatingFiles(RatingOptions(), 2**32, no_progress, KindOptions(kind="use"))
-        split = files.split(None, None, 1, events).sample_users(2 * _CASES)
-
-        def on_split(model: Model) -> Floats:
-            judged = for_each_user(
-                model, split, lambda x: judge(UserModel(model, x.observations).recommender(), x)
-            )
-            return np.array([one.ndcg for one in judged if one])
-
-        return _Validation(split.train, on_split)
+        return files.split(None, None, 1, events).sample_cases(2 * _CASES)
     folder = f"events/{name}" if name == "online-retail" else f"timed/{name}"
     if name == "ml-1m":
         files = RatingFiles(RatingOptions(columns="user,item,rating,timestamp"), 2**32, no_progress)
         data = files.ratings(data_file(f"{folder}/ordered.csv.gz"))
     elif name == "online-retail":
-        data = replayable(load_events(folder))
+        data = load_events(folder)
     else:
         data = FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
-    earlier = data.subset(rounds(data)[0].past)
-    (round_,) = rounds(earlier, [0.9])
-    if not data.has_ordinal_times:  # The next item counts whatever its rating.
-        round_ = replace(round_, cases=round_.cases[earlier.likes[round_.cases]])
-    round_ = round_.sample(_CASES)
-    contents = FILES.contents(data_file(f"{folder}/items.csv"))
+    catalog = load_catalog(f"{folder}/items.csv")
+    earlier = next(splitters.replay(data, catalog)).train
+    (fold,) = splitters.replay(earlier, catalog, [0.9])
+    return fold.where(fold.relevant).sample_rows(_CASES)
 
-    def measure(model: Model) -> Floats:
-        def ask(case: Case) -> Floats:
-            return gains(UserModel(model, case.observations).recommender(), case)
 
-        return np.concatenate(for_each_moment(model, round_, contents, ask))
-
-    return _Validation(earlier.subset(round_.past), measure)
+def _measure(model: Model, fold: Fold) -> Floats:
+    """The nDCG of each test row of a replay, or of each user of a random split."""
+    results = ask(Served(model, fold), fold, {"lists": recommenders.recommendations})
+    if fold.histories is None:
+        return np.array([metrics.ndcg(one, "lists") for one in results])
+    return metrics.row_gains(results, "lists")
 
 
 @cache
 def _usual_model(name: str) -> Model:
-    return build_model(_validation(name).past)
+    return build_model(_validation(name).train)
 
 
 @cache
 def _gains(name: str, switch: Switch) -> Floats:
-    (past, measure), model = _validation(name), _usual_model(name)
+    fold, model = _validation(name), _usual_model(name)
     with switch.off():
-        model = build_model(past) if switch.rebuilds else model
-        return measure(replace(model, blend=switch.blend(model.blend)))
+        model = build_model(fold.train) if switch.rebuilds else model
+        return _measure(replace(model, blend=switch.blend(model.blend)), fold)
 
 
 def rows(names: list[str], words: list[str]) -> Iterator[list[str]]:

@@ -1,15 +1,14 @@
 """RMSE beside Surprise and LensKit, and nDCG beside EASE. Arguments name the sets; default all."""
 
 import sys
-from collections.abc import Callable
 
-from app.core.kernels.arrays import Floats
-from app.core.recovery.estimate import Observations
-from app.evaluation.accuracy import rmse
-from app.evaluation.ranking import judge, summarise
-from app.evaluation.users import for_each_user, predict_all
+from app.evaluation import recommenders
+from app.evaluation.cases import Recommender, Served
+from app.evaluation.loop import ask
+from app.evaluation.metrics import ranking_quality, rmse
+from app.evaluation.results import Results
 from benchmarks import peers
-from benchmarks.harness import build_model, load_split, table
+from benchmarks.harness import build_model, by_public_scores, load_split, sfr_predictions, table
 
 SETS = ["ml-1m", "ml-100k", "ml-latest-small", "douban", "goodbooks", "movietweetings", "jester"]
 
@@ -17,7 +16,7 @@ SETS = ["ml-1m", "ml-100k", "ml-latest-small", "douban", "goodbooks", "movietwee
 def errors(name: str) -> list[str]:
     split = load_split(name)
     predictions = [
-        predict_all(build_model(split.train), split),
+        sfr_predictions(split),
         *(peers.surprise_predictions(one, split) for one in peers.surprise_algorithms(name)),
         peers.lenskit_predictions(split),
     ]
@@ -28,17 +27,20 @@ def errors(name: str) -> list[str]:
 def rankings() -> list[list[str]]:
     split = load_split("ml-1m")
     model, weights = build_model(split.train), peers.ease(split.train)
-    user_ids = list(split.positions_by_user())
-    in_file_order = sorted(range(len(user_ids)), key=lambda k: int(user_ids[k]))
+    orders: dict[str, Recommender] = {
+        "recommendations": by_public_scores(model),
+        "EASE, λ = 500": lambda case: recommenders.highest(
+            case, weights[case.observations.nodes].sum(axis=0)
+        ),
+        "popularity": recommenders.popularity,
+        "predicted rating": lambda case: recommenders.highest(case, case.user.sfr.values),
+    }
+    results = ask(Served(model, split), split, orders)
+    in_file_order = sorted(results, key=lambda one: int(one.user_id))
 
-    def recommend(observations: Observations) -> Floats:
-        estimate = model.estimate(observations)
-        return model.scores(estimate, model.interests(estimate))
-
-    def quality(name: str, score: Callable[[Observations], Floats]) -> list[str]:
-        judged = for_each_user(model, split, lambda case: judge(score(case.observations), case))
-        fifth = summarise([judged[k] for k in in_file_order[::5]], len(model.item_ids))
-        everyone = summarise(judged, len(model.item_ids))
+    def quality(name: str) -> list[str]:
+        fifth = ranking_quality(Results(in_file_order[::5]), name, len(model.item_ids))
+        everyone = ranking_quality(results, name, len(model.item_ids))
         return [
             name,
             f"{fifth.ndcg:.4f}",
@@ -47,12 +49,7 @@ def rankings() -> list[list[str]]:
             f"{everyone.catalog_coverage:.1%}",
         ]
 
-    return [
-        quality("recommendations", recommend),
-        quality("EASE, λ = 500", lambda observations: weights[observations.nodes].sum(axis=0)),
-        quality("popularity", lambda _: model.popularity),
-        quality("predicted rating", lambda observations: model.estimate(observations).values),
-    ]
+    return [quality(name) for name in orders]
 
 
 if __name__ == "__main__":

@@ -8,17 +8,16 @@ import numpy as np
 from scipy import sparse
 
 from app.core.kernels.arrays import Floats
-from app.evaluation.accuracy import rmse
-from app.evaluation.split import Split
-from app.evaluation.users import predict_all
+from app.evaluation.folds import Fold
+from app.evaluation.metrics import rmse
 from benchmarks import peers
-from benchmarks.harness import build_model, load_split, table
+from benchmarks.harness import load_split, sfr_predictions, table
 
 RANK = 32
 ITERATIONS = 200
 
 
-def myfm_predictions(split: Split) -> Floats:
+def myfm_predictions(split: Fold) -> Floats:
     """A user is their id and the items that they rated, and an item its id and its raters."""
     try:
         from myfm import MyFMRegressor, RelationBlock
@@ -56,11 +55,9 @@ def _features(rated: Any) -> Any:
     return sparse.csr_matrix(both, dtype=np.float64)
 
 
-def measure(name: str, split: Split) -> list[str]:
+def measure(name: str, split: Fold) -> list[str]:
     start = time.perf_counter()
-    predicted = (
-        myfm_predictions(split) if name == "myFM" else predict_all(build_model(split.train), split)
-    )
+    predicted = myfm_predictions(split) if name == "myFM" else sfr_predictions(split)
     return [name, f"{rmse(predicted, split.truth):.4f}", f"{time.perf_counter() - start:.0f}"]
 
 

@@ -2,25 +2,32 @@
 
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from app.core import Model
+from app.core import DefaultConfig, Model
 from app.core.interactions.rows import USE
-from app.core.kernels.arrays import Floats
+from app.core.kernels.arrays import Indices
 from app.core.kernels.runner import no_progress
-from app.evaluation.accuracy import rmse
-from app.evaluation.by_time import Orders, relevant_from
-from app.evaluation.by_time import summarise as summarise_replay
-from app.evaluation.ranking import LENGTH, LONG, judge, summarise
-from app.evaluation.replay import for_each_moment, replayable, rounds
-from app.evaluation.split import Split
-from app.evaluation.users import Case, for_each_user, predict_all
+from app.evaluation import recommenders, splitters
+from app.evaluation.cases import Case, Recommender, Served
+from app.evaluation.folds import Catalog, Fold
+from app.evaluation.loop import ask, cross_validate
+from app.evaluation.metrics import ranking_quality, rmse
+from app.evaluation.protocol import LENGTH, LONG
+from app.evaluation.reports.replay import RECOMMENDERS, summarise
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, build_model, data_file, load_events, table
+from benchmarks.harness import (
+    build_model,
+    by_public_scores,
+    data_file,
+    load_catalog,
+    load_events,
+    table,
+)
 
 
 def _files(kinds: KindOptions, options: RatingOptions | None = None) -> RatingFiles:
@@ -28,16 +35,11 @@ def _files(kinds: KindOptions, options: RatingOptions | None = None) -> RatingFi
 
 
 def _quality(
-    model: Model, split: Split, length: int, score: Callable[[Case], Floats] | None = None
+    model: Model, split: Fold, length: int, recommender: Recommender | None = None
 ) -> list[str]:
-    def recommend(case: Case) -> Floats:
-        estimate = model.estimate(case.observations)
-        return model.scores(estimate, model.interests(estimate))
-
-    judged = for_each_user(
-        model, split, lambda case: judge((score or recommend)(case), case, length)
-    )
-    found = summarise(judged, len(model.item_ids))
+    asked = {"lists": recommender or by_public_scores(model)}
+    results = ask(Served(model, split), split, asked, length=length)
+    found = ranking_quality(results, "lists", len(model.item_ids), length)
     return [f"{found.recall:.4f}", f"{found.ndcg:.4f}"]
 
 
@@ -52,11 +54,12 @@ def gowalla() -> Iterator[list[str]]:
         peers.implicit_als(split.train),
         {one: k for k, one in enumerate(split.train.user_ids)},
     )
-    yield [
-        "implicit's ALS",
-        *_quality(model, split, LONG, lambda case: als(users[split.user_ids[case.positions[0]]])),
-    ]
-    yield ["popularity", *_quality(model, split, LONG, lambda _: model.popularity)]
+
+    def by_als(case: Case) -> Indices:
+        return recommenders.highest(case, als(users[split.user_ids[case.positions[0]]]))
+
+    yield ["implicit's ALS", *_quality(model, split, LONG, by_als)]
+    yield ["popularity", *_quality(model, split, LONG, recommenders.popularity)]
 
 
 def book_crossing() -> Iterator[list[str]]:
@@ -65,7 +68,8 @@ def book_crossing() -> Iterator[list[str]]:
     for name, events in (("ratings", None), ("ratings, and the unrated rows as uses", path)):
         split = files.split(path, None, 0, events).rated()
         model = build_model(split.train)
-        error = rmse(predict_all(model, split), split.truth)
+        results = ask(Served(model, split), split, {"sfr": recommenders.sfr})
+        error = rmse(results.column("sfr"), results.truth)
         yield [f"book-crossing: {name}", *_quality(model, split, LENGTH), f"{error:.4f}"]
 
 
@@ -77,7 +81,8 @@ def retailrocket() -> Iterator[list[str]]:
     pairs = zip(events.users.tolist(), events.items.tolist(), strict=True)
     keys = (f"{events.user_ids[user]}:{events.item_ids[item]}".encode() for user, item in pairs)
     bought = events.kinds == USE
-    split = Split.of(events, bought & (np.array([*map(zlib.crc32, keys)]) % 5 == 0), {})
+    held = bought & (np.array([*map(zlib.crc32, keys)]) % 5 == 0)
+    split = splitters.hold_out_pairs(events, held, Catalog())
     purchases = split.train.subset(np.asarray(split.train.kinds == USE))
     for name, train in (("purchases", purchases), ("purchases, views and carts", split.train)):
         found = _quality(build_model(train), replace(split, train=train), LENGTH)
@@ -85,12 +90,9 @@ def retailrocket() -> Iterator[list[str]]:
 
 
 def online_retail() -> Iterator[list[str]]:
-    events = replayable(load_events("events/online-retail"))
-    contents, outcomes = FILES.contents(data_file("events/online-retail/items.csv")), []
-    for round_ in rounds(events):
-        model = build_model(events.subset(round_.past))
-        outcomes += for_each_moment(model, round_, contents, Orders(model, round_))
-    ndcg = summarise_replay(outcomes, relevant_from(events)).ndcg
+    catalog = load_catalog("events/online-retail/items.csv")
+    folds = splitters.replay(load_events("events/online-retail"), catalog)
+    ndcg = summarise(cross_validate(folds, RECOMMENDERS, DefaultConfig())).ndcg
     yield ["online-retail, replayed", "", f"{ndcg['recommendations']:.4f}", ""]
     yield ["online-retail: most bought lately", "", f"{ndcg['most_rated_lately']:.4f}", ""]
 

@@ -21,12 +21,17 @@ import psutil
 import psycopg
 
 from app.core import Model, build
-from app.core.config import Config
+from app.core.config import Config, DefaultConfig
 from app.core.interactions.log import Log
 from app.core.interactions.rows import RATING
+from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.runner import Runner, no_progress
 from app.core.ratings import Row
-from app.evaluation.split import Split
+from app.evaluation import recommenders
+from app.evaluation.cases import Case, Recommender, Served
+from app.evaluation.folds import Catalog, Fold
+from app.evaluation.loop import ask, cross_validate
+from app.evaluation.metrics import ranking_quality
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 
@@ -52,9 +57,35 @@ def ratings_file(name: str) -> Path:
     return data_file(f"{name}/ratings.csv.gz")
 
 
-def load_split(name: str) -> Split:
+def load_split(name: str) -> Fold:
     """The split that `sfr evaluate` makes by default."""
     return FILES.split(ratings_file(name), None, 0)
+
+
+def load_catalog(name: str) -> Catalog:
+    return FILES.catalog(data_file(name))
+
+
+def sfr_predictions(fold: Fold) -> Floats:
+    """SFR's prediction of each test rating, in their order."""
+    results = cross_validate([fold], {"sfr": recommenders.sfr}, DefaultConfig())
+    return results.column("sfr")[results.test_order]
+
+
+def sfr_ndcg(served: Served, fold: Fold) -> float:
+    """The nDCG@10 of the recommendations."""
+    results = ask(served, fold, {"lists": recommenders.recommendations})
+    return ranking_quality(results, "lists", len(served.model.item_ids)).ndcg
+
+
+def by_public_scores(model: Model) -> Recommender:
+    """The list that the public `Model.scores` gives, which ranks every item."""
+
+    def recommend(case: Case) -> Indices:
+        estimate = model.estimate(case.observations)
+        return recommenders.highest(case, model.scores(estimate, model.interests(estimate)))
+
+    return recommend
 
 
 def load_events(folder: str) -> Log:

@@ -15,22 +15,23 @@ from app.core.kernels.selection import largest
 from app.core.ranking.pipeline import Selection, rank
 from app.core.ratings import Ratings, Row
 from app.core.user import UserModel
-from app.evaluation import ranking
-from app.evaluation.by_time import Orders, relevant_from, summarise
-from app.evaluation.new_items import measure_new_items
-from app.evaluation.replay import for_each_moment, rounds
-from app.evaluation.served import Contents, Served
-from app.evaluation.split import hold_out
-from app.evaluation.users import Case, for_each_user
+from app.evaluation import splitters
+from app.evaluation.cases import Served
+from app.evaluation.folds import Catalog
+from app.evaluation.loop import cross_validate
+from app.evaluation.reports.new_items import measure_new_items
+from app.evaluation.reports.replay import LISTS, RECOMMENDERS, summarise
 from app.files.options import RatingOptions
 from app.service.transfers.evaluation import RatingFiles
 from benchmarks.harness import (
     FILES,
     build_model,
     data_file,
+    load_catalog,
     load_events,
     ratings_file,
     rows_of,
+    sfr_ndcg,
     table,
 )
 
@@ -42,7 +43,6 @@ CATALOGS = [
     "events/online-retail/items.csv",
     "events/steam/items.csv",
 ]
-ORDERS = ("recommendations", "time_blind", "most_rated_lately", "popularity")
 
 
 def replay(name: str) -> list[str]:
@@ -50,25 +50,21 @@ def replay(name: str) -> list[str]:
     ordered = name == "ml-1m"
     files = RatingFiles(RatingOptions(columns="user,item,rating,timestamp"), 2**32, no_progress)
     ratings = files.ratings(data_file(f"timed/{name}/{'ordered' if ordered else 'ratings'}.csv.gz"))
-    contents = files.contents(data_file(f"timed/{name}/items.csv"))
-    outcomes = []
-    for round_ in rounds(ratings):
-        model = build_model(ratings.subset(round_.past))
-        outcomes += for_each_moment(model, round_, contents, Orders(model, round_))
-    whole = summarise(outcomes, relevant_from(ratings))
+    folds = splitters.replay(ratings, load_catalog(f"timed/{name}/items.csv"))
+    whole = summarise(cross_validate(folds, RECOMMENDERS, DefaultConfig()))
     return [
         name + ", next item" * ordered,
-        *(f"{whole.ndcg[order]:.4f}" for order in ORDERS),
+        *(f"{whole.ndcg[order]:.4f}" for order in LISTS),
         f"{whole.ndcg['recommendations'] / whole.ndcg['time_blind']:.2f}",
         f"{whole.rmse:.4f}",
     ]
 
 
-def _beside(catalog: str) -> tuple[Log, Contents]:
+def _beside(catalog: str) -> tuple[Log, Catalog]:
     folder = catalog.rpartition("/")[0]
     is_events = folder.startswith("events/")
     ratings = load_events(folder).pairs if is_events else FILES.ratings(ratings_file(folder))
-    return ratings, FILES.contents(data_file(catalog))
+    return ratings, load_catalog(catalog)
 
 
 def new_items(catalog: str) -> list[str]:
@@ -80,19 +76,14 @@ def new_items(catalog: str) -> list[str]:
 
 def with_a_catalog(catalog: str) -> list[str]:
     """nDCG@10 on the usual split, and the obscure items offered to those who chose just one hit."""
-    ratings, contents = _beside(catalog)
-    split = hold_out(ratings, "0").sample_users(3000)
+    ratings, described = _beside(catalog)
+    split = splitters.hold_out(ratings, Catalog(), "0").sample_cases(3000)
     model, quality = build_model(split.train), []
-
-    def ask(case: Case) -> ranking.Judged | None:
-        return ranking.judge(UserModel(model, case.observations).recommender(), case)
-
-    for known in ({}, contents):
-        catalog_items = {one: known.get(one, b"") for one in ratings.item_ids}
-        judged = for_each_user(model, replace(split, contents=catalog_items), ask)
-        quality.append(ranking.summarise(judged, 1).ndcg)
+    for known in (Catalog(), described):
+        fold = replace(split, catalog=known.of_items(ratings.item_ids))
+        quality.append(sfr_ndcg(Served(model, fold), fold))
     whole = build_model(ratings)
-    links, offered = Served(whole, contents).links, []
+    links, offered = Served(whole, replace(split, train=ratings, catalog=described)).links, []
     for hit in largest(whole.popularity, 60):
         use = History.of_rows([Interaction("", "", "use")], np.array([hit]))
         user = UserModel(whole, whole.observations(use, links))

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from app.core.interactions.log import Log
 from app.core.kernels.arrays import Floats
-from app.evaluation.split import Split
+from app.evaluation.folds import Fold
 
 
 def frame(ratings: Log) -> Any:
@@ -25,7 +25,7 @@ def frame(ratings: Log) -> Any:
     )
 
 
-def surprise_predictions(algorithm: Any, split: Split) -> Floats:
+def surprise_predictions(algorithm: Any, split: Fold) -> Floats:
     scale = split.train.scale
     reader = surprise.Reader(rating_scale=(scale.low, scale.high))
     algorithm.fit(surprise.Dataset.load_from_df(frame(split.train), reader).build_full_trainset())
@@ -61,14 +61,14 @@ def lenskit_scoring(dataset: Any, scorer: Any, users: list[int]) -> Callable[[in
     return lambda user: scorer(queries[user], everything)
 
 
-def lenskit_predictions(split: Split) -> Floats:
+def lenskit_predictions(split: Fold) -> Floats:
     """Item kNN, with LensKit's bias model wherever that has no answer."""
     dataset, scale = lenskit_dataset(split.train), split.train.scale
     knn, bias = lenskit_knn(dataset), BiasScorer(damping=5)
     bias.train(dataset)
     users, items = map(np.array, test_indices(split))
     predicted = np.empty(len(users))
-    for positions in split.positions_by_user().values():
+    for positions in split.cases():
         user, asked = int(users[positions[0]]), ItemList(item_ids=items[positions])
         query = RecQuery(user_id=user, user_items=dataset.user_row(user) if user >= 0 else None)
         scores = knn(query, asked).scores()
@@ -92,7 +92,7 @@ def ease(ratings: Log, ridge: float = 500) -> Floats:
     return np.asarray(np.eye(ratings.nodes) - inverse / np.diag(inverse))
 
 
-def test_indices(split: Split) -> tuple[list[int], list[int]]:
+def test_indices(split: Fold) -> tuple[list[int], list[int]]:
     """An id that training has not seen gets a negative number of its own."""
     train = split.train
     users, items = (

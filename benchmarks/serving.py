@@ -10,8 +10,8 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from app.evaluation.accuracy import rmse
-from app.evaluation.split import Split
+from app.evaluation.folds import Fold
+from app.evaluation.metrics import rmse
 from benchmarks import releases
 from benchmarks.harness import (
     SFR,
@@ -33,10 +33,10 @@ BASIC = "recommendations?view=basic"
 _READ = '"GET", "/users/" .. math.random(6040) .. "/predictions"'
 
 
-def error_through_http(server: Server, split: Split) -> float:
+def error_through_http(server: Server, split: Fold) -> float:
     predicted = np.empty(len(split.truth))
-    for user_id, positions in split.positions_by_user().items():
-        items = [split.item_ids[k] for k in positions]
+    for positions in split.cases():
+        user_id, items = split.user_ids[positions[0]], split.item_ids[positions].tolist()
         query = urlencode({"item": items, "explain": 0}, doseq=True)
         entries = server.json(f"/users/{user_id}/predictions?{query}")["predictions"]
         ratings = {entry["item_id"]: entry["rating"] for entry in entries}
@@ -84,12 +84,13 @@ def newsletter(server: Server, user_ids: list[str]) -> Iterator[list[str]]:
         ]
 
 
-def variety(server: Server, split: Split) -> Iterator[list[str]]:
+def variety(server: Server, split: Fold) -> Iterator[list[str]]:
     """On every fifth user. A franchise is a title's first two words, as far as that tells."""
     discounts = 1 / np.log2(np.arange(10) + 2)
     for diversity in (0, 0.25, 0.5, 1):
         gains, crowded = [], []
-        for user_id, positions in list(split.positions_by_user().items())[::5]:
+        for positions in split.cases()[::5]:
+            user_id = split.user_ids[positions[0]]
             path = f"/users/{user_id}/recommendations?explain=0&diversity={diversity}"
             entries = server.json(path)["recommendations"]
             starts = Counter(tuple(re.findall(r"\w+", one["title"])[:2]) for one in entries)
@@ -113,7 +114,7 @@ def under_load(server: Server) -> Iterator[list[str]]:
         yield [*rates, f"{busy.rate / idle.rate:.2f}", f"{idle.errors + busy.errors:.0f}"]
 
 
-def fill(folder: Path, split: Split, environment: Environment) -> None:
+def fill(folder: Path, split: Fold, environment: Environment) -> None:
     (folder / "train.csv").write_text("".join(f"{u},{i},{r}\n" for u, i, r in rows_of(split.train)))
     for words in (
         ["import", "ratings", folder / "train.csv"],

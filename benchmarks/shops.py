@@ -9,21 +9,21 @@ import numpy as np
 from app.core import DefaultConfig
 from app.core.build import build_model
 from app.core.clusters import centers_and_clusters
-from app.core.interactions.history import History
 from app.core.interactions.log import Log
 from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import no_progress
 from app.core.ranking.feedback import Feedback
 from app.core.user import UserModel
-from app.evaluation.by_time import evaluate_by_time
-from app.evaluation.ranking import judge, summarise
-from app.evaluation.repeats import evaluate_repeats
-from app.evaluation.replay import replayable
-from app.evaluation.split import Split, hold_out
-from app.evaluation.users import Case, for_each_user
+from app.evaluation import recommenders, splitters
+from app.evaluation.cases import Served
+from app.evaluation.folds import Catalog, Fold
+from app.evaluation.loop import ask
+from app.evaluation.metrics import ranking_quality
+from app.evaluation.reports.repeats import evaluate_repeats
+from app.evaluation.reports.replay import evaluate_replay
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, load_events, table
+from benchmarks.harness import FILES, data_file, load_catalog, load_events, sfr_ndcg, table
 from benchmarks.live import TIMED
 
 _SHOP = "events/online-retail"
@@ -56,8 +56,7 @@ def short_histories(name: str) -> list[str]:
         if folder == _SHOP
         else FILES.ratings(data_file(f"{folder}/ratings.csv.gz"))
     )
-    contents = FILES.contents(data_file(f"{folder}/items.csv"))
-    report, _ = evaluate_by_time(replayable(data), contents, DefaultConfig())
+    report, _ = evaluate_replay(data, load_catalog(f"{folder}/items.csv"), DefaultConfig())
     groups = (one.ndcg for one in (*report.light_users.values(), report.all))
     return [name, *(f"{x['recommendations']:.4f}, {x['most_rated_lately']:.4f}" for x in groups)]
 
@@ -66,16 +65,19 @@ def carts() -> Iterator[list[str]]:
     """Three items of each order in the last twentieth are to find the rest of it."""
     log = load_events(_SHOP).as_stored()
     past = log.known_times < np.quantile(log.known_times, 0.95)
-    model, later = build_model(log.masked(past)), log.masked(~past)
+    train, later = log.masked(past), log.masked(~past)
     _, orders = np.unique(np.c_[later.users, later.known_times], axis=0, return_inverse=True)
-    rng, judged = np.random.default_rng(0), []
+    item_ids, rng = np.array(log.item_ids, object), np.random.default_rng(0)
+    in_carts, rest = list[Interaction](), list[Interaction]()
     for order in range(orders.max() + 1):
-        if len(items := rng.permutation(later.items[orders == order]).astype(np.int64)) > _CART:
-            cart = History.of_rows([Interaction("", "", "like", 0.0)] * _CART, items[:_CART])
-            observations, rest = model.observations(cart), items[_CART:]
-            case = Case(observations, rest, rest, np.full(len(rest), np.nan))
-            judged.append(judge(UserModel(model, observations).recommender(), case))
-    found = summarise(judged, len(model.item_ids))
+        if len(items := item_ids[rng.permutation(later.items[orders == order])]) > _CART:
+            in_carts += [Interaction(str(order), one, "like", 0.0) for one in items[:_CART]]
+            rest += [Interaction(str(order), one, "use") for one in items[_CART:]]
+    fold = replace(Fold.of(train, Log.of_rows(rest), Catalog()), histories=Log.of_rows(in_carts))
+    results = ask(
+        Served.build(fold, DefaultConfig()), fold, {"lists": recommenders.recommendations}
+    )
+    found = ranking_quality(results, "lists", len(log.item_ids))
     yield [f"{found.users:,}", f"{found.ndcg:.4f}"]
 
 
@@ -86,7 +88,7 @@ def hours() -> Iterator[list[str]]:
         np.array(played.item_ids, object)[played.items],
     )
     known = {*zip(*(one[played.values > 0] for one in ids), strict=True)}
-    split = hold_out(played, "0")
+    split = splitters.hold_out(played, Catalog(), "0")
     split = split.where(
         np.array([one in known for one in zip(split.user_ids, split.item_ids, strict=True)])
     )
@@ -95,15 +97,9 @@ def hours() -> Iterator[list[str]]:
             x if name == "with" else replace(x, values=np.full(len(x), np.nan))
             for x in (split.train, played)
         )
-        yield [name, *_centers(whole, played), f"{_ndcg(replace(split, train=train)):.4f}"]
-
-
-def _ndcg(split: Split) -> float:
-    model = build_model(split.train)
-    judged = for_each_user(
-        model, split, lambda x: judge(UserModel(model, x.observations).recommender(), x)
-    )
-    return summarise(judged, len(model.item_ids)).ndcg
+        fold = replace(split, train=train)
+        ndcg = sfr_ndcg(Served.build(fold, DefaultConfig()), fold)
+        yield [name, *_centers(whole, played), f"{ndcg:.4f}"]
 
 
 def _centers(data: Log, played: Log) -> list[str]:

@@ -98,11 +98,11 @@ def tune(file: Path, by_time: bool, items: Path | None, seed: int, **given: Any)
         raise InvalidInputError("only the default profile can be tuned; unset SFR_PROFILE")
     with progress_bar() as progress:
         files = RatingFiles(RatingOptions(**given), settings.max_unpacked_bytes, progress)
-        contents, ratings = files.contents(items), files.ratings(file)
+        catalog, log = files.catalog(items), files.log(file)
         if by_time:
-            tuned = tuning.tune_by_time(ratings, contents, start, progress)
+            tuned = tuning.tune_by_time(log, catalog, start, progress)
         else:
-            tuned = tuning.tune(ratings, contents, start, seed, progress)
+            tuned = tuning.tune(log, catalog, start, seed, progress)
     _print_notes(files)
     click.echo(
         f"# RMSE on {tuned.validation_ratings:,} validation ratings: {tuned.rmse_before:.4f} "

@@ -1,38 +1,50 @@
 """SFR beside the best simple alternative on the same cases, with the margin of the difference."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, field_serializer
 from scipy.special import stdtrit
 
 from app.core.kernels.arrays import Floats
+from app.evaluation import metrics, protocol
+from app.evaluation.results import Results
 
-CONFIDENCE = 0.95
-MIN_USERS = 20
-"""With fewer, the margin itself is too uncertain to tell a winner by."""
-# Without a history SFR is the baseline but for rounding, which must not pass for a lead.
-_ROUNDING = 1e-6
-_HISTORY_STARTS = (0, 1, 4, 11, 51)
+Outcome = Literal["better", "worse", "no_clear_difference", "too_few_users"]
 
-Result = Literal["better", "worse", "no_clear_difference", "too_few_users"]
+
+@dataclass(frozen=True)
+class Lengths:
+    """A range of history lengths, with both ends included. The last may be infinite."""
+
+    least: float
+    most: float
+
+    def __str__(self) -> str:
+        if self.most == np.inf:
+            return f"{self.least:g} or more"
+        return f"{self.least:g}" if self.least == self.most else f"{self.least:g} to {self.most:g}"
 
 
 class Trial(NamedTuple):
-    """One answer to one user, and what it scored, summed over its `cases`."""
+    """What the answers to one case scored, summed over its test `rows`."""
 
-    user: int
+    user_id: str
     history_length: int
     """The number of items that the user was known by."""
-    cases: int
+    rows: int
     sfr: float
     alternatives: Mapping[str, float]
 
 
 class Comparison(BaseModel):
-    """Means over the cases. The true `sfr - simple` is within `margin` at 95% confidence."""
+    """Means over the test rows, which `cases` counts.
+
+    The true `sfr - simple` is within `margin` at 95% confidence.
+    """
 
     users: int
     cases: int
@@ -40,55 +52,77 @@ class Comparison(BaseModel):
     sfr: float
     simple: float
     margin: float | None
-    result: Result
+    result: Outcome
 
 
 class Finding(BaseModel):
     all: Comparison
-    by_history: dict[str, Comparison]
-    """The comparison for each range of history lengths, with keys such as `4 to 10`."""
+    by_history: dict[Lengths, Comparison]
+
+    @field_serializer("by_history")
+    def _by_label(self, groups: dict[Lengths, Comparison]) -> dict[str, Comparison]:
+        return {str(lengths): one for lengths, one in groups.items()}
 
 
-def error_trial(
-    user: int, history_length: int, truth: Floats, sfr: Floats, alternatives: Mapping[str, Floats]
-) -> Trial:
-    """The absolute errors on those of a user's cases that are ratings."""
-    errors = {name: float(np.nansum(abs(one - truth))) for name, one in alternatives.items()}
-    cases = np.count_nonzero(~np.isnan(truth))
-    return Trial(user, history_length, int(cases), float(np.nansum(abs(sfr - truth))), errors)
+def compare_lists(results: Results, name: str, alternatives: Sequence[str]) -> Finding | None:
+    """Compare one of SFR's lists with simple ones, by the relevant test rows in the top ten."""
+    return compare(
+        Trial(
+            one.user_id,
+            one.history_length,
+            int(one.relevant.sum()),
+            metrics.hits(one, name),
+            {other: metrics.hits(one, other) for other in alternatives},
+        )
+        for one in results
+    )
+
+
+def compare_ratings(results: Results) -> Finding | None:
+    """Compare `sfr` with `baseline` and `user_mean`, by the absolute error."""
+    trials = (
+        Trial(
+            one.user_id,
+            one.history_length,
+            int(np.count_nonzero(~np.isnan(one.truth))),
+            metrics.absolute_error(one, "sfr"),
+            {other: metrics.absolute_error(one, other) for other in ("baseline", "user_mean")},
+        )
+        for one in results
+    )
+    return compare(trials, lower_wins=True)
 
 
 def compare(trials: Iterable[Trial], *, lower_wins: bool = False) -> Finding | None:
-    """The comparison over all trials and by history length; None if no trial has a case."""
-    if not (counted := [one for one in trials if one.cases]):
+    """The comparison over all trials and by history length; None if no trial has a test row."""
+    if not (counted := [one for one in trials if one.rows]):
         return None
     groups = {}
-    for low, end in pairwise([*_HISTORY_STARTS, np.inf]):
-        name = f"{low} or more" if end == np.inf else f"{low} to {end - 1}" if low else "0"
-        if group := [one for one in counted if low <= one.history_length < end]:
-            groups[name] = _compared(group, lower_wins)
+    for start, end in pairwise([*protocol.CONFIG.history_groups, np.inf]):
+        if group := [one for one in counted if start <= one.history_length < end]:
+            groups[Lengths(start, end - 1)] = _compared(group, lower_wins)
     return Finding(all=_compared(counted, lower_wins), by_history=groups)
 
 
 def _compared(trials: Sequence[Trial], lower_wins: bool) -> Comparison:
     """A paired t interval, clustered by user, since one user's cases are not independent."""
-    _, users = np.unique([one.user for one in trials], return_inverse=True)
+    _, users = np.unique(np.array([one.user_id for one in trials], object), return_inverse=True)
 
     def per_user(values: Iterable[float]) -> Floats:
         return np.bincount(users, list(values)).astype(np.float64)
 
-    cases, sfr = per_user(one.cases for one in trials), per_user(one.sfr for one in trials)
+    cases, sfr = per_user(one.rows for one in trials), per_user(one.sfr for one in trials)
     others = {x: per_user(one.alternatives[x] for one in trials) for x in trials[0].alternatives}
     best = (min if lower_wins else max)(others, key=lambda name: others[name].sum())
     count, total, differences = len(cases), cases.sum(), sfr - others[best]
     difference = differences.sum() / total
-    result: Result = "too_few_users"
+    result: Outcome = "too_few_users"
     margin = None
-    if count >= MIN_USERS:
+    if count >= protocol.CONFIG.min_users:
         error = np.sqrt(np.sum((differences - difference * cases) ** 2) * count / (count - 1))
-        margin = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * error / total)
+        margin = float(stdtrit(count - 1, (1 + protocol.CONFIG.confidence) / 2) * error / total)
         result = "better" if (difference < 0) == lower_wins else "worse"
-        if abs(difference) <= margin + _ROUNDING:
+        if abs(difference) <= margin + protocol.CONFIG.rounding:
             result = "no_clear_difference"
     return Comparison(
         users=count,

@@ -2,22 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
-import numpy as np
-
-from app.core.build import build_model
 from app.core.config import DefaultConfig
 from app.core.interactions.log import Log
-from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Progress, no_progress
-from app.core.user import UserModel
-from app.evaluation.accuracy import rmse
-from app.evaluation.by_time import Orders, relevant_from, summarise
-from app.evaluation.replay import for_each_moment, rounds
-from app.evaluation.served import Contents
-from app.evaluation.split import hold_out
-from app.evaluation.users import Case, predict_all
+from app.evaluation import protocol, recommenders, splitters
+from app.evaluation.folds import Catalog, Fold
+from app.evaluation.loop import cross_validate
+from app.evaluation.metrics import rmse, row_gains
 
 CANDIDATES: dict[str, tuple[float, ...]] = {
     "noise": (0.15, 0.22, 0.3, 0.42, 0.55, 0.7, 0.9),
@@ -31,13 +24,6 @@ PICK_CANDIDATES: dict[str, tuple[float, ...]] = {
     "pick_ridge": (15.0, 50.0, 150.0, 500.0, 1500.0),
     "pick_neighbors": (50, 100, 200),
 }
-_VALIDATED_USERS = 3000
-_VALIDATED_CASES = 5000
-_VALIDATION_CUT = 0.9
-# A smaller relative gain is more likely the split's luck than the constant's merit.
-_MIN_GAIN = 2e-4
-_MIN_REPLAYED_GAIN = 1e-3
-_MIN_NDCG_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -51,52 +37,42 @@ class Tuned:
 
 
 def tune(
-    ratings: Log,
-    contents: Contents,
-    start: DefaultConfig,
-    seed: int,
-    progress: Progress = no_progress,
+    log: Log, catalog: Catalog, start: DefaultConfig, seed: int, progress: Progress = no_progress
 ) -> Tuned:
-    split = replace(hold_out(ratings, f"validation {seed}"), contents=contents)
-    split = split.sample_users(_VALIDATED_USERS)
-
-    @cache
-    def error(config: DefaultConfig) -> float:
-        return rmse(
-            predict_all(build_model(split.train, _without_ease(config)), split), split.truth
-        )
-
-    best = _walk(start, CANDIDATES, error, _MIN_GAIN, progress)
-    return Tuned(_changes(start, best), len(split.truth), error(start), error(best))
+    fold = splitters.hold_out(log, catalog, f"validation {seed}")
+    fold = fold.sample_cases(protocol.CONFIG.tuning_users)
+    error = cache(partial(_rmse, fold))
+    best = _walk(start, CANDIDATES, error, protocol.CONFIG.min_rmse_gain, progress)
+    return Tuned(_changes(start, best), len(fold.truth), error(start), error(best))
 
 
 def tune_by_time(
-    ratings: Log, contents: Contents, start: DefaultConfig, progress: Progress = no_progress
+    log: Log, catalog: Catalog, start: DefaultConfig, progress: Progress = no_progress
 ) -> Tuned:
     """Tune on the last tenth before the replay's first cut, so that none of its cases is seen."""
-    earlier = ratings.subset(rounds(ratings)[0].past)
-    round_ = rounds(earlier, [_VALIDATION_CUT])[0].sample(_VALIDATED_CASES)
-    past = earlier.subset(round_.past)
-
-    @cache
-    def error(config: DefaultConfig) -> float:
-        model = build_model(past.without_times(), _without_ease(config))
-
-        def errors(case: Case) -> Floats:
-            return UserModel(model, case.observations).sfr.predict(case.items) - case.truth
-
-        return rmse(np.concatenate(for_each_moment(model, round_, contents, errors)), np.zeros(1))
-
-    @cache
-    def ndcg(config: DefaultConfig) -> float:
-        model = build_model(past, config)
-        outcomes = for_each_moment(model, round_, contents, Orders(model, round_))
-        return summarise(outcomes, relevant_from(ratings)).ndcg.get("recommendations", 0.0)
-
-    best = _walk(start, CANDIDATES, error, _MIN_REPLAYED_GAIN, progress)
-    best = _walk(best, PICK_CANDIDATES, lambda one: -ndcg(one), _MIN_NDCG_GAIN, progress)
+    config = protocol.CONFIG
+    earlier = next(splitters.replay(log, catalog)).train
+    fold = next(splitters.replay(earlier, catalog, [config.tuning_cut]))
+    fold = fold.sample_rows(config.tuning_test_rows)
+    error, ndcg = cache(partial(_rmse, fold)), cache(partial(_ndcg, fold))
+    best = _walk(start, CANDIDATES, error, config.min_replayed_rmse_gain, progress)
+    best = _walk(best, PICK_CANDIDATES, lambda one: -ndcg(one), config.min_ndcg_gain, progress)
     scores = ndcg(start), ndcg(best)
-    return Tuned(_changes(start, best), len(round_.cases), error(start), error(best), scores)
+    return Tuned(_changes(start, best), len(fold.truth), error(start), error(best), scores)
+
+
+def _rmse(fold: Fold, config: DefaultConfig) -> float:
+    # EASE and the signals of time are slow to fit, and have no part in a predicted rating.
+    config = config.model_copy(update={"pick_neighbors": 1})
+    fold = replace(fold, train=fold.train.without_times())
+    results = cross_validate([fold], {"sfr": recommenders.sfr}, config)
+    return rmse(results.column("sfr"), results.truth)
+
+
+def _ndcg(fold: Fold, config: DefaultConfig) -> float:
+    results = cross_validate([fold], {"lists": recommenders.recommendations}, config)
+    gains = row_gains(results, "lists")[results.relevant]
+    return float(gains.mean()) if len(gains) else 0.0
 
 
 def _walk(
@@ -120,11 +96,6 @@ def _walk(
                     break
                 best = candidate
     return best
-
-
-def _without_ease(config: DefaultConfig) -> DefaultConfig:
-    """A config with the smallest EASE, which takes time to fit and has no part in a rating."""
-    return config.model_copy(update={"pick_neighbors": 1})
 
 
 def _changes(start: DefaultConfig, best: DefaultConfig) -> dict[str, float]:

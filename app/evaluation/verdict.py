@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer
 
-from app.evaluation.comparison import CONFIDENCE, Comparison, Finding
+from app.evaluation import protocol
+from app.evaluation.comparison import Comparison, Finding, Lengths
 from app.evaluation.render import Section
 
 Basis = Literal["replay", "last_item", "random_split", "test_file"]
@@ -61,8 +63,8 @@ def verdict_sections(verdict: Verdict) -> list[Section]:
     ):
         if finding:
             header = ["earlier items", "users", "SFR", "best simple", "margin", "SFR is"]
-            groups = finding.by_history | {"all": finding.all}
-            rows = (_row(name, one, unit, decimals) for name, one in groups.items())
+            groups = [*finding.by_history.items(), ("all", finding.all)]
+            rows = (_row(str(name), one, unit, decimals) for name, one in groups)
             sections.append(Section(f"{title}, by the user's history", text, [header, *rows]))
     return sections
 
@@ -95,8 +97,8 @@ def _sentences(verdict: Verdict) -> Iterator[str]:
         )
     yield basis
     yield (
-        f"Each margin holds with {CONFIDENCE:.0%} confidence. Past data cannot show what "
-        "people would do on seeing a list; a control group can."
+        f"Each margin holds with {protocol.CONFIG.confidence:.0%} confidence. Past data cannot "
+        "show what people would do on seeing a list; a control group can."
     )
 
 
@@ -147,13 +149,16 @@ def _by_history(finding: Finding) -> Iterator[str]:
     yield " ".join(parts) or f"They are better for each group that was tested: users with {tested}."
 
 
-def _spans(names: list[str]) -> str:
+def _spans(groups: list[Lengths]) -> str:
     """Groups of history lengths in words, with adjacent ones joined."""
-    spans: list[list[str]] = []
-    for low, *rest in map(str.split, names):
-        if spans and int(spans[-1][-1]) + 1 == int(low):
-            spans[-1][1:] = rest
+    spans: list[Lengths] = []
+    for group in groups:
+        if spans and spans[-1].most + 1 == group.least:
+            spans[-1] = Lengths(spans[-1].least, group.most)
         else:
-            spans.append([low, *rest])
-    words = ", or ".join(" ".join(span) for span in spans)
-    return {"0": "no", "0 or more": "any number of"}.get(words, words) + " earlier items"
+            spans.append(group)
+    if spans == [Lengths(0, 0)]:
+        return "no earlier items"
+    if spans == [Lengths(0, np.inf)]:
+        return "any number of earlier items"
+    return ", or ".join(map(str, spans)) + " earlier items"

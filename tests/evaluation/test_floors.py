@@ -3,19 +3,17 @@
 Each is about 2% under the measured nDCG@10, so a signal that breaks fails a test.
 """
 
-import numpy as np
 import pytest
 
 from app.core import DefaultConfig, Ratings
-from app.core.build import build_model
 from app.core.graph.features import features_of
-from app.core.user import UserModel
-from app.evaluation.by_time import relevant_from
-from app.evaluation.events import evaluate_events
-from app.evaluation.new_items import measure_new_items
-from app.evaluation.ranking import gains
-from app.evaluation.replay import for_each_moment, rounds
-from app.evaluation.split import hold_out
+from app.evaluation.folds import Catalog
+from app.evaluation.loop import cross_validate
+from app.evaluation.metrics import row_gains
+from app.evaluation.recommenders import recommendations
+from app.evaluation.reports.events import evaluate_events
+from app.evaluation.reports.new_items import measure_new_items
+from app.evaluation.splitters import hold_out, replay
 
 
 @pytest.fixture(scope="module")
@@ -31,16 +29,18 @@ def ratings(table):
 
 
 @pytest.fixture(scope="module")
-def contents(table):
+def catalog(table):
     films = table.dropna().drop_duplicates("movieId").itertuples()
-    return {
-        one.movieId: features_of(f"{one.title} ({one.year:.0f})", one.genres.split("|"))
-        for one in films
-    }
+    return Catalog(
+        {
+            one.movieId: features_of(f"{one.title} ({one.year:.0f})", one.genres.split("|"))
+            for one in films
+        }
+    )
 
 
 def on_a_random_fifth(interactions):
-    report = evaluate_events(hold_out(interactions, "0"), DefaultConfig())
+    report = evaluate_events(hold_out(interactions, Catalog(), "0"), DefaultConfig())
     return report.ranking[10]["recommendations"].ndcg
 
 
@@ -53,20 +53,11 @@ def test_a_random_split_of_events(table):
     assert on_a_random_fifth(Ratings.from_rows([], events=events).as_log()) > 0.341
 
 
-def test_a_replay_by_time(ratings, contents):
-    (round_,) = rounds(ratings, cuts=[0.8])
-    model = build_model(ratings.subset(round_.past))
-
-    def ask(case):
-        relevant = case.truth >= relevant_from(ratings)
-        return (
-            gains(UserModel(model, case.observations).recommender(), case)[relevant]
-            if any(relevant)
-            else []
-        )
-
-    assert np.concatenate(for_each_moment(model, round_.sample(3000), contents, ask)).mean() > 0.071
+def test_a_replay_by_time(ratings, catalog):
+    (fold,) = replay(ratings, catalog, cuts=[0.8])
+    results = cross_validate([fold.sample_rows(3000)], {"lists": recommendations}, DefaultConfig())
+    assert row_gains(results, "lists")[results.relevant].mean() > 0.071
 
 
-def test_items_without_ratings(ratings, contents):
-    assert measure_new_items(ratings, contents, DefaultConfig()).ndcg > 0.100
+def test_items_without_ratings(ratings, catalog):
+    assert measure_new_items(ratings, catalog, DefaultConfig()).ndcg > 0.100

@@ -1,13 +1,15 @@
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from app.core import Ratings
-from app.core.build import build_model
-from app.evaluation.replay import for_each_moment, rounds
+from app.core import DefaultConfig, Ratings
+from app.evaluation.folds import Catalog
+from app.evaluation.loop import cross_validate
+from app.evaluation.splitters import replay
 from tests.samples import genre_rows, serial_rows
 
 
@@ -19,15 +21,23 @@ def write(rows, header="user,item,rating,timestamp"):
 
 def test_nothing_later_than_a_case_is_known():
     ratings = Ratings.from_rows(serial_rows(users=40)).as_log()
-    played = rounds(ratings)
-    assert sum(len(one.cases) for one in played) == pytest.approx(len(ratings) / 5, abs=1)
-    for round_ in played:
-        assert ratings.times[round_.past].max() < ratings.times[round_.cases].min()
-        model = build_model(ratings.subset(round_.past))
-        for case in for_each_moment(model, round_, {}, lambda case: case):
-            (at,) = case.positions
-            own = ratings.times[ratings.of_user(ratings.users[at])]
-            assert sorted(case.observations.times) == sorted(own[own < ratings.times[at]])
+    folds = list(replay(ratings, Catalog()))
+    assert all(fold.train.times.max() < fold.times.min() for fold in folds)
+    results = cross_validate(folds, {"known": lambda x: x.observations.times}, DefaultConfig())
+    assert len(results) == pytest.approx(len(ratings) / 5, abs=1)
+    for result in results:
+        (now,) = folds[result.fold].times[result.positions]
+        own = ratings.times[ratings.of_user(ratings.user_ids.index(result.user_id))]
+        assert sorted(result.answers["known"]) == sorted(own[own < now])
+
+
+def test_folds_with_the_same_training_data_share_a_model():
+    first, second = replay(Ratings.from_rows(serial_rows(40)).as_log(), Catalog(), [0.8, 0.9])
+    folds = first, replace(first, history_limit=3), second
+    results = cross_validate(folds, {"model": lambda case: case.model}, DefaultConfig())
+    models = {one.fold: one.answers["model"] for one in results}
+    assert models[0] is models[1] is not models[2]
+    assert {one.history_length for one in results.with_history_limit(3)} == {3}
 
 
 def test_the_report_sets_the_replay_beside_simpler_orders(sfr):

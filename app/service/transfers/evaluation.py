@@ -14,10 +14,9 @@ from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import Progress
 from app.core.scale import Scale
 from app.errors import InvalidInputError
-from app.evaluation.comparison import MIN_USERS
+from app.evaluation import protocol, splitters
+from app.evaluation.folds import Catalog, Fold
 from app.evaluation.runs import Dataset
-from app.evaluation.served import Contents
-from app.evaluation.split import Split, hold_out
 from app.files.meaning.events import open_events
 from app.files.meaning.items import read_items
 from app.files.meaning.pairs import ROW, Batch
@@ -32,8 +31,6 @@ from app.store.backends.sqlite import Sqlite
 from app.store.items import stream as stored_items
 from app.store.variants import products_of
 
-_MIN_RATERS = 5 * MIN_USERS  # So that the held-out fifth has enough for a verdict.
-
 
 def stored_data(settings: Settings) -> Dataset:
     """What a rebuild would learn from, as of one moment."""
@@ -42,7 +39,7 @@ def stored_data(settings: Settings) -> Dataset:
     if not is_missing:
         with open_context(settings) as context, context.database.begin("snapshot") as connection:
             log = read_log(connection, lambda _: None)
-            contents = {
+            features = {
                 one.id: features_of(one.title, one.tags, one.description)
                 for one in stored_items(connection)
                 if not one.variant_of
@@ -50,8 +47,9 @@ def stored_data(settings: Settings) -> Dataset:
         if len(log):
             # A shop's few reviews must not push its orders out of the report.
             raters = int(np.count_nonzero(log.stars.user_counts))
-            has_ratings = raters >= _MIN_RATERS or 2 * len(log.stars) > len(log)
-            return Dataset(log, contents if any(contents.values()) else {}, has_ratings)
+            has_ratings = raters >= protocol.CONFIG.min_raters or 2 * len(log.stars) > len(log)
+            catalog = Catalog(features) if any(features.values()) else Catalog()
+            return Dataset(log, catalog, has_ratings)
     raise InvalidInputError(
         "the database has no ratings or events; give a FILE, or name another with --database-url"
     )
@@ -76,17 +74,17 @@ class RatingFiles:
     def data(
         self, path: Path | None, events: Path | None, test: Path | None, items: Path | None
     ) -> Dataset:
-        contents = self.contents(items)  # First, for its variants.
+        catalog = self.catalog(items)  # First, for its variants.
         if path and test:
             split = self.split(path, test, 0, events)
-            return Dataset(split.train, contents, True, split)
+            return Dataset(split.train, catalog, True, split)
         log = self.log(path, events)
         if path is None and log.times is None and len(log.as_stored()) < len(log):
             self.notes.append("to judge repeats, name their order with --columns timestamp=NAME")
         if test is None:
-            return Dataset(log, contents, path is not None)
+            return Dataset(log, catalog, path is not None)
         split = self.split(None, test, 0, events)
-        return Dataset(log, contents, False, split, self.log(None, test))
+        return Dataset(log, catalog, False, split, self.log(None, test))
 
     def log(self, path: Path | None, events: Path | None = None) -> Log:
         """The files' ratings, and their events with every repeat. Each file is read once."""
@@ -101,20 +99,20 @@ class RatingFiles:
 
     def split(
         self, path: Path | None, test_path: Path | None, seed: int, events: Path | None = None
-    ) -> Split:
+    ) -> Fold:
         """A training and a test part: from a test file, or else by holding out a seeded fifth.
 
         The scale covers both parts. The test file has ratings, or events if there is no file of
         ratings.
         """
         if test_path is None:
-            return hold_out(self.ratings(path, events), str(seed))
+            return splitters.hold_out(self.log(path, events), Catalog(), str(seed))
         if path is None:
             test = self.ratings(None, test_path)
             test = test.masked(test.likes)
             users = [test.user_ids[user] for user in test.users.tolist()]
             items = [test.item_ids[item] for item in test.items.tolist()]
-            return Split(self.ratings(None, events).without_times(), users, items, test.ratings)
+            return splitters.given_test(self.log(None, events), users, items, test.ratings)
         train = list(self._latest(path))
         with self._open(test_path) as (file, batches):
             rows = np.concatenate([np.empty(0, ROW), *batches])
@@ -126,29 +124,30 @@ class RatingFiles:
         values = np.append(rows["value"], [row.value or 0.0 for row in train])
         scale = self._options.given_scale or Scale.covering(values)
         acted = self._events(events, without=tested) if events else None
-        known = self._log_of(_joined(train, acted), scale).pairs.without_times()
+        known = self._log_of(_joined(train, acted), scale)
         items = [self._products.get(one, one) for one in items]
-        return Split(known, users, items, rows["value"].copy())
+        return splitters.given_test(known, users, items, rows["value"].copy())
 
-    def contents(self, path: Path | None) -> Contents:
+    def catalog(self, path: Path | None) -> Catalog:
         """The titles, tags and descriptions in a catalog, if there is one.
 
         In files that are read after this, its variants count for their products.
         """
         if path is None:
-            return {}
+            return Catalog()
         advance = partial(self._progress, "reading")
         items, report = read_items(path, ItemOptions(), self._max_bytes, advance)
         self._note(path, report)
         parents = {one: of for one, fields in items.items() if (of := fields.get("variant_of"))}
         self._products = products_of(parents)
-        return {
+        features = {
             item_id: features_of(
                 fields.get("title"), fields.get("tags", ()), fields.get("description")
             )
             for item_id, fields in items.items()
             if item_id not in parents
         }
+        return Catalog(features)
 
     def _latest(self, path: Path) -> Iterator[Interaction]:
         with self._open(path) as (file, batches), sort_rows(file, batches) as parts:

@@ -8,11 +8,7 @@ from app.core.interactions.stars import Stars
 from app.core.kernels.sparse import gather
 from app.core.model import Model
 from app.core.recovery.knn import NeighborMean
-
-MIN_RATED_NEIGHBORS = 5
-MIN_RATED_SHARE = 0.9
-MIN_CASES = 30
-_BINS = 17
+from app.evaluation import protocol
 
 
 class Linearity(BaseModel):
@@ -24,7 +20,7 @@ class Linearity(BaseModel):
 
 def check_linearity(model: Model, train: Stars) -> Linearity:
     """`weighted mean of the neighbors − rating`, wherever nearly all neighbors are rated."""
-    weights = model.graph.weights
+    config, weights = protocol.CONFIG, model.graph.weights
     edges, degrees = weights.with_values(np.ones_like(weights.values)), weights.lengths
     found: list[float] = []
     for user in range(len(train.user_ids)):
@@ -33,8 +29,8 @@ def check_linearity(model: Model, train: Stars) -> Linearity:
             History.of_ratings(train.items[own].astype(np.int64), train.values[own])
         )
         rated = gather(edges, observations.nodes, observations.rated.astype(np.float64))
-        usable = (rated >= MIN_RATED_NEIGHBORS) & (
-            rated >= MIN_RATED_SHARE * degrees[observations.nodes]
+        usable = (rated >= config.linearity_neighbors) & (
+            rated >= config.linearity_share * degrees[observations.nodes]
         )
         if usable.any():
             found.extend(
@@ -43,17 +39,18 @@ def check_linearity(model: Model, train: Stars) -> Linearity:
             )
 
     where = (
-        f"{len(found):,} training ratings have at least {MIN_RATED_NEIGHBORS}, and "
-        f"{MIN_RATED_SHARE:.0%}, of their neighbors rated"
+        f"{len(found):,} training ratings have at least {config.linearity_neighbors}, and "
+        f"{config.linearity_share:.0%}, of their neighbors rated"
     )
-    if len(found) < MIN_CASES:
+    if len(found) < config.linearity_cases:
         return Linearity(cases=len(found), note=f"too few cases: only {where}")
-    step = 2 * train.scale.span / (_BINS - 1)
-    bins = np.rint(np.array(found) / step).astype(np.int64) + _BINS // 2
+    bin_count = config.linearity_bins
+    step = 2 * train.scale.span / (bin_count - 1)
+    bins = np.rint(np.array(found) / step).astype(np.int64) + bin_count // 2
     near = np.mean(np.abs(found) <= step)
     return Linearity(
         cases=len(found),
         note=f"{where}; {near:.0%} of their second derivatives are within {step:g} of zero",
-        bin_centers=((np.arange(_BINS) - _BINS // 2) * step).tolist(),
-        counts=np.bincount(bins, minlength=_BINS).tolist(),
+        bin_centers=((np.arange(bin_count) - bin_count // 2) * step).tolist(),
+        counts=np.bincount(bins, minlength=bin_count).tolist(),
     )

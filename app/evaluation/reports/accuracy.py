@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from app.core.kernels.arrays import Floats, Mask
 from app.core.scale import Scale
-
-_MAX_GROUPS = 12
+from app.evaluation import protocol
+from app.evaluation.metrics import rmse
 
 
 class Errors(BaseModel):
@@ -28,10 +28,6 @@ class Subset(BaseModel):
     share_of_knn_error: float
     methods: dict[str, Errors]
     by_rating: list[Group]
-
-
-def rmse(predicted: Floats, truth: Floats) -> float:
-    return float(np.sqrt(np.mean((predicted - truth) ** 2)))
 
 
 def measure_accuracy(
@@ -69,7 +65,7 @@ def measure_accuracy(
 def _rating_groups(truth: Floats, scale: Scale) -> dict[str, Mask]:
     """One group per rating; on a continuous scale, ten equal stretches."""
     levels = np.unique(truth)
-    if len(levels) <= _MAX_GROUPS:
+    if len(levels) <= protocol.CONFIG.max_rating_groups:
         return {f"{level:g}": truth == level for level in levels}
     edges = np.linspace(scale.low, scale.high, 11)
     stretch = np.digitize(truth, edges[1:-1])

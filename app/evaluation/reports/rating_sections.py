@@ -1,9 +1,10 @@
 """The report of a split of ratings as sections: what users see first, and the paper's last."""
 
-from app.evaluation.accuracy import Subset
-from app.evaluation.experiment import CENTERS_PER_POLARITY, Report
-from app.evaluation.new_items import NewItems
+from app.evaluation import protocol
 from app.evaluation.render import Chart, Section
+from app.evaluation.reports.accuracy import Subset
+from app.evaluation.reports.new_items import new_items_section
+from app.evaluation.reports.ratings import RatingReport
 
 _NAMES = {
     "sfr": "SFR",
@@ -18,7 +19,7 @@ _NAMES = {
 }
 
 
-def sections(report: Report) -> list[Section]:
+def rating_sections(report: RatingReport) -> list[Section]:
     data, intervals = report.data, report.intervals
     return [
         Section(
@@ -46,26 +47,11 @@ def sections(report: Report) -> list[Section]:
     ]
 
 
-def new_items_section(new: NewItems | None) -> list[Section]:
-    if new is None:
-        return []
-    text = (
-        f"{new.items:,} items with {new.ratings:,} ratings are held out whole, and ranked among "
-        "themselves."
-    )
-    table = [
-        ["new items", "RMSE", "nDCG@10"],
-        ["linked by content", f"{new.rmse:.4f}", f"{new.ndcg:.4f}"],
-        ["not linked", f"{new.unlinked_rmse:.4f}", f"{new.unlinked_ndcg:.4f}"],
-    ]
-    return [Section("Items that nobody has rated", text, table)]
-
-
 def _name(key: str) -> str:
     return _NAMES.get(key, key)
 
 
-def _errors(report: Report, measure: str) -> Section:
+def _errors(report: RatingReport, measure: str) -> Section:
     methods = list(report.accuracy["all"].methods)
     subsets = {_name(key): one.methods for key, one in report.accuracy.items() if one.count}
     series = {_name(m): [getattr(one[m], measure) for one in subsets.values()] for m in methods}
@@ -74,7 +60,7 @@ def _errors(report: Report, measure: str) -> Section:
     return Section(measure.upper(), table=[["test ratings", *series], *rows], charts=charts)
 
 
-def _bound(report: Report) -> Section:
+def _bound(report: RatingReport) -> Section:
     rows = [
         [_name(key), f"{one.count:,}", f"{one.share:.2%}", f"{one.share_of_knn_error:.2%}"]
         for key, one in report.accuracy.items()
@@ -98,7 +84,7 @@ def _by_rating(key: str, subset: Subset) -> Section:
     return Section(title, table=[["rating", "count", *series], *rows], charts=[chart])
 
 
-def _linearity(report: Report) -> Section:
+def _linearity(report: RatingReport) -> Section:
     check = report.linearity
     text = f"{check.note[0].upper()}{check.note[1:]}."
     if not check.counts:
@@ -109,7 +95,7 @@ def _linearity(report: Report) -> Section:
     return Section("Linearity", text, [["second derivative", "cases"], *rows], [chart])
 
 
-def _exponent(report: Report) -> Section:
+def _exponent(report: RatingReport) -> Section:
     effects = report.effect_of_p
     rows = [
         [
@@ -132,7 +118,7 @@ def _exponent(report: Report) -> Section:
     )
 
 
-def _centers(report: Report) -> Section:
+def _centers(report: RatingReport) -> Section:
     def percent(share: float | None) -> str:
         return "-" if share is None else f"{share:.1%}"
 
@@ -155,20 +141,20 @@ def _centers(report: Report) -> Section:
     )
 
 
-def _discovered(report: Report) -> Section:
+def _discovered(report: RatingReport) -> Section:
     rows = [
         [polarity, f"{one.count:,}", f"{one.mean_above_baseline:+.2f}" if one.count else "-"]
         for polarity, one in report.discovered_centers.items()
     ]
     return Section(
         "Discovered centers",
-        f"Each user's {CENTERS_PER_POLARITY} strongest unrated centers of either sign, where they "
-        "are among the test ratings.",
+        f"Each user's {protocol.CONFIG.centers_per_polarity} strongest unrated centers of either "
+        "sign, where they are among the test ratings.",
         [["polarity", "held out", "rated above the baseline by"], *rows],
     )
 
 
-def _ranking(report: Report) -> Section:
+def _ranking(report: RatingReport) -> Section:
     lists = {_name(key): one for key, one in report.ranking.items()}
     rows = [
         [name, f"{one.ndcg:.4f}", f"{one.recall:.4f}", f"{one.catalog_coverage:.1%}"]

@@ -1,0 +1,1 @@
+"""The reports of `sfr evaluate`. Their fields are the keys of its JSON."""
