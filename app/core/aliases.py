@@ -37,7 +37,7 @@ from app.core.recovery.centers import Interests
 from app.core.recovery.estimate import Estimate, Observations, Recovery
 from app.core.scale import Scale
 from app.core.series import Series
-from app.core.similarity import AUDIENCE_NEIGHBORS
+from app.core.similarity import CONFIG as SIMILARITY
 from app.core.user import UserModel
 from app.errors import InvalidInputError
 
@@ -115,7 +115,7 @@ class Model(model.Model):
         if blend is None:
             picks = picks or Csr.empty(len(counts))
             users = counts if event_counts is None else counts + event_counts
-            neighbors = companions or cut_rows(picks, picks.values, AUDIENCE_NEIGHBORS)
+            neighbors = companions or cut_rows(picks, picks.values, SIMILARITY.audience_neighbors)
             embeddings = np.zeros((len(users), 0), np.float32) if low_pass is None else low_pass
             blend = _blend_of(Ease(picks, neighbors), LowPass(embeddings, users), timing, trend)
         elif timing is None:

@@ -9,21 +9,34 @@ from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import submatrix
 from app.core.ranking.feedback import Feedback
 from app.core.recovery.centers import Center
-from app.core.recovery.evidence import MAX_EVIDENCE
-from app.core.recovery.pursuit import MAX_CENTERS
+from app.core.recovery.centers_config import CONFIG as CENTERS
 from app.core.user import UserModel
 
-_LATEST = 400
-_LIGHT = 10
-_MAX_LONE = 3
-_MIN_SIMILARITY = 0.3
-# Items with fewer users are discounted: all that one person chose would seem to go together.
-_SURE_AUDIENCE = 3
-_NEGATIVE_WEIGHT = 0.5
-# Values count more here than in a ranking: a game that was never played should name no center.
-_STRENGTH_EXPONENT = 3
-# The least weight of a cluster, as a share of the first of its side.
-_MIN_WEIGHT = 0.1
+
+class ClusterConfig(NamedTuple):
+    max_items: int = 400
+    """Only this many of a user's items are clustered, the heaviest and then the latest. The cost
+    grows with their square."""
+    min_similarity: float = 0.3
+    """An item joins a cluster only if it is at least this similar to the center."""
+    sure_audience: int = 3
+    """Items with fewer users are discounted, or all that one person chose would seem to go
+    together."""
+    negative_weight: float = 0.5
+    """The weight of an interaction against an item, such as a dismissal, beside one for it."""
+    strength_exponent: int = 3
+    """Events' values count more here than in a ranking, so that a game that was never played names
+    no center."""
+    min_weight: float = 0.1
+    """The least weight of a cluster, as a share of the heaviest of its side. Otherwise two stray
+    items would be shown as an interest beside one of a hundred."""
+    short_history: int = 10
+    """In a history with fewer items, a single item can be a cluster."""
+    max_single_items: int = 3
+    """The most such clusters. Otherwise the centers of unrelated items would repeat the history."""
+
+
+CONFIG = ClusterConfig()
 
 
 class Cluster(NamedTuple):
@@ -53,7 +66,7 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
     for node, pair in sorted(weights.items(), key=lambda entry: -entry[1][0]):
         series = user.series.groups.item(node)
         by_series.setdefault((series, 0 if series else node), pair)
-    kept = [*by_series.values()][: max(MAX_CENTERS, len(centers))]
+    kept = [*by_series.values()][: max(CENTERS.max_centers, len(centers))]
     return [(weight / sum(pair[0] for pair in kept), one) for weight, one in kept]
 
 
@@ -63,26 +76,31 @@ def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
     usable = (
         feedback.known & user.visible[feedback.nodes] & (ratings_too | (feedback.kinds != RATING))
     )
-    liked, clusters = feedback.weights * feedback.strengths**_STRENGTH_EXPONENT, []
-    for is_liked, weights in ((True, liked), (False, _NEGATIVE_WEIGHT * feedback.is_against)):
+    liked, clusters = feedback.weights * feedback.strengths**CONFIG.strength_exponent, []
+    for is_liked, weights in ((True, liked), (False, CONFIG.negative_weight * feedback.is_against)):
         positions = np.flatnonzero(usable & (weights > 0))
         ages = np.nan_to_num(-feedback.times[positions], nan=np.inf)
-        positions = positions[np.lexsort((ages, -weights[positions]))[:_LATEST]]
+        positions = positions[np.lexsort((ages, -weights[positions]))[: CONFIG.max_items]]
         nodes = feedback.nodes[positions]
-        sure = np.minimum(similarity.audiences[nodes] / _SURE_AUDIENCE, 1)
+        sure = np.minimum(similarity.audiences[nodes] / CONFIG.sure_audience, 1)
         similarities = submatrix(similarity.relative, nodes, nodes) * np.outer(sure, sure)
         series = user.series.groups[nodes]
         similarities[(series[:, None] == series) & (series != 0)] = 1
         first = _largest_value(user, positions) if is_liked else None
         clusters += [
-            Cluster(nodes.item(members[0]), is_liked, weight, positions[members[:MAX_EVIDENCE]])
+            Cluster(
+                nodes.item(members[0]), is_liked, weight, positions[members[: CENTERS.max_evidence]]
+            )
             for weight, members in _groups(similarities, weights[positions], first)
         ]
-    return sorted(clusters, key=lambda one: -one.weight)[:MAX_CENTERS]
+    return sorted(clusters, key=lambda one: -one.weight)[: CENTERS.max_centers]
 
 
 def _largest_value(user: UserModel, positions: Indices) -> int | None:
-    """Among some positions, that of the strongest kind's largest value, if any."""
+    """Find the event with the largest value, such as the most played game, of the strongest kind.
+
+    Return its index in `positions`, or None if no event has a value.
+    """
     rows = user.observations.pairs[positions]
     valued = np.flatnonzero((rows.kinds != RATING) & (rows.values > 0))
     order = np.lexsort((rows.values[valued], rows.kinds[valued]))
@@ -98,18 +116,20 @@ def _groups(
     cluster only in a short history, or if no two items go together.
     """
     links = (similarities + similarities.T + np.maximum(similarities, similarities.T)) / 3
-    links[links < _MIN_SIMILARITY] = 0
+    links[links < CONFIG.min_similarity] = 0
     np.fill_diagonal(links, 1)
     left, groups = weights.copy(), list[tuple[float, Indices]]()
-    while left.any() and len(groups) < MAX_CENTERS:
+    while left.any() and len(groups) < CENTERS.max_centers:
         gains = links @ left
         best = first if first is not None and not groups else int((gains * left).argmax())
         members = np.flatnonzero(links[best] * left)
-        if groups and gains[best] < _MIN_WEIGHT * max(gain for gain, _ in groups):
+        if groups and gains[best] < CONFIG.min_weight * max(gain for gain, _ in groups):
             break
         order = np.lexsort((-(links[best] * left)[members], members != best))
         groups.append((gains.item(best), members[order]))
         left[members] = 0
     together = [group for group in groups if len(group[1]) > 1 or group[1][0] == first]
-    lone = [group for group in groups if len(group[1]) == 1 and group[1][0] != first][:_MAX_LONE]
-    return together + lone * (len(weights) < _LIGHT or not together)
+    if together and len(weights) >= CONFIG.short_history:
+        return together
+    single = [group for group in groups if len(group[1]) == 1 and group[1][0] != first]
+    return together + single[: CONFIG.max_single_items]

@@ -77,7 +77,10 @@ def learn_series(interactions: Pairs, titles: Mapping[str, str]) -> Series | Non
 
 
 def _title_matches(titles: dict[int, Title], counts: Indices) -> Iterator[tuple[int, int, bool]]:
-    """Each B with each A whose name it repeats, best first; and whether it has that very name."""
+    """Yield `(B, A, by_name)` for each title B that repeats the name of A, best match first.
+
+    `by_name` says whether B has the very name of A.
+    """
     uses = Counter(word for title in titles.values() for word in {*title.words})
     starts = Counter(title.words[0] for title in titles.values() if title.words)
     leading = {word for word, count in starts.items() if count >= CONFIG.min_starts * uses[word]}
@@ -119,7 +122,7 @@ def _title_matches(titles: dict[int, Title], counts: Indices) -> Iterator[tuple[
 
 @kernel
 def _shared_users(by_item: Csr, items: Indices, others: Indices) -> Floats:
-    """The users of each item who have its other too; from an even sample, if they are many."""
+    """Count the users who have both `items[k]` and `others[k]`; from a sample, if they are many."""
     starts, users, _ = by_item
     result = np.zeros(len(items))
     for k, item in enumerate(items):

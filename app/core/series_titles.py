@@ -3,11 +3,10 @@
 import re
 from typing import NamedTuple, Self
 
-from app.core.graph.features import words_of
+from app.core.graph.features import YEAR_IN_TITLE, words_of
 from app.text import folded
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_YEAR = re.compile(r"\((\d{4})\)")
 _SUBTITLE = re.compile(r": | - ")
 _ARTICLES = {"the", "a", "an"}
 
@@ -44,7 +43,7 @@ class Title(NamedTuple):
 
     @classmethod
     def of(cls, title: str) -> Self:
-        text, year = _BRACKETS.sub(" ", folded(title)), _YEAR.search(title)
+        text, year = _BRACKETS.sub(" ", folded(title)), YEAR_IN_TITLE.search(title)
         tokens = _tokens(text)
         # A title that starts with a number, such as "2 Guns", is not numbered by it.
         numbers = {k: token for k, token in enumerate(tokens) if k and isinstance(token, int)}

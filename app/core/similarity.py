@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.graph.content import WARM_RATINGS
+from app.core.graph.content_config import CONFIG as CONTENT
 from app.core.graph.edges import Graph
 from app.core.graph.features import Features, FeatureTable
 from app.core.graph.tfidf import Vocabulary
@@ -16,19 +17,31 @@ from app.core.kernels.compact import submatrix
 from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Csr, scatter
 
-AUDIENCE_NEIGHBORS = 40
-_AUDIENCE_DAMPING = 5.0
-# The three kinds' shares in the similarity to one item.
-_BY_AUDIENCE = 0.3
-_BY_RATINGS = 0.25
-_BY_CONTENT = 0.45
-# The number of users at which behaviour counts half, and content makes up for the rest.
-_HALF_KNOWN = 5.0
-# What content counts for an item that nobody has chosen, beside a well-known one.
-_UNKNOWN_WEIGHT = 0.5
-# The cosine, years aside, that alone makes an item similar: to an unknown one; to a known one.
-_STRONG_MATCH = (0.15, 0.45)
-_CONTENT_CANDIDATES = 300
+
+class SimilarityConfig(NamedTuple):
+    audience_neighbors: int = 40
+    """The neighbors by audience that each item keeps."""
+    audience_damping: float = 5.0
+    """Users added to each audience in a cosine, or two items with one shared user would be
+    twins."""
+    by_audience: float = 0.3
+    """The share of shared audience in the similarity to a well-known item."""
+    by_ratings: float = 0.25
+    """The share of correlated ratings in it."""
+    by_content: float = 0.45
+    """The share of content in it."""
+    half_known: float = 5.0
+    """The number of users at which behaviour counts half, and content makes up for the rest."""
+    unknown_weight: float = 0.5
+    """What content counts for an item that nobody has chosen, beside a well-known one."""
+    strong_match: tuple[float, float] = (0.15, 0.45)
+    """The cosine of content that alone makes an item similar: to an unknown item, and to a
+    well-known one. Otherwise one shared word would be enough."""
+    content_candidates: int = 300
+    """The closest items by content whose exact cosine is computed. It bounds the cost."""
+
+
+CONFIG = SimilarityConfig()
 
 
 def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Floats) -> Csr:
@@ -36,10 +49,10 @@ def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Flo
 
     `overlaps` has the users shared with each. `sizes` has the item's users, and then the others'.
     """
-    damped = sizes + _AUDIENCE_DAMPING
+    damped = sizes + CONFIG.audience_damping
     cosines = overlaps / np.sqrt(damped[:, :1] * damped[:, 1:])
     rows = Csr.from_padded(others, cosines)
-    return cut_rows(rows, rows.values, AUDIENCE_NEIGHBORS)
+    return cut_rows(rows, rows.values, CONFIG.audience_neighbors)
 
 
 @dataclass(frozen=True)
@@ -65,7 +78,10 @@ class ItemSimilarity:
             return int(self.shared[span][rows.columns[span] == neighbor].item())
         cosine = rows.values[span][rows.columns[span] == neighbor].item()
         return round(
-            float(cosine * np.sqrt(np.prod(self.audiences[[node, neighbor]] + _AUDIENCE_DAMPING)))
+            float(
+                cosine
+                * np.sqrt(np.prod(self.audiences[[node, neighbor]] + CONFIG.audience_damping))
+            )
             + 0.5
         )
 
@@ -85,22 +101,24 @@ class ItemSimilarity:
         """
         width, one = len(self.audiences), np.ones(1)
         nodes = np.minimum(np.arange(len(features)), width - 1)
-        known, own = self.audiences / (self.audiences + _HALF_KNOWN), nodes[[item]]
+        known, own = self.audiences / (self.audiences + CONFIG.half_known), nodes[[item]]
         trust = known[own].item()
-        together = _BY_AUDIENCE * trust * scatter(self.relative, own, one, width)[nodes] ** 2
-        rated_alike = _BY_RATINGS * scatter(self.graph.similarity, own, one, width)[nodes]
+        together = CONFIG.by_audience * trust * scatter(self.relative, own, one, width)[nodes] ** 2
+        rated_alike = CONFIG.by_ratings * scatter(self.graph.similarity, own, one, width)[nodes]
 
         is_found = together + rated_alike > 0
-        is_cold = self.audiences[nodes].clip(max=self.audiences[own].item()) < WARM_RATINGS
-        close = vocabulary.closest(features[item], table, is_cold, _CONTENT_CANDIDATES)
+        is_cold = self.audiences[nodes].clip(max=self.audiences[own].item()) < CONTENT.warm_ratings
+        close = vocabulary.closest(features[item], table, is_cold, CONFIG.content_candidates)
         others = np.union1d(np.flatnonzero(is_found), close)
         (cosines,) = vocabulary.cosines(
             [features[k] for k in [item, *others.tolist()]], 1, years=False
         )[:, 1:]
-        cosines *= is_found[others] | (cosines >= np.interp(trust, (0, 1), _STRONG_MATCH))
+        cosines *= is_found[others] | (cosines >= np.interp(trust, (0, 1), CONFIG.strong_match))
         content = np.zeros(len(nodes))
-        content[others] = cosines**2 * np.interp(known[nodes[others]], (0, 1), (_UNKNOWN_WEIGHT, 1))
-        content *= 1 - (1 - _BY_CONTENT) * trust
+        content[others] = cosines**2 * np.interp(
+            known[nodes[others]], (0, 1), (CONFIG.unknown_weight, 1)
+        )
+        content *= 1 - (1 - CONFIG.by_content) * trust
         together[item] = rated_alike[item] = content[item] = 0
         return {"together": together, "rated_alike": rated_alike, "content": content}
 

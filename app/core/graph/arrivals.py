@@ -5,12 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from app.core.graph.content_config import CONFIG
 from app.core.interactions.log import Log
 from app.core.interactions.rows import undated_first
 from app.core.kernels.arrays import Floats, Indices, Mask
-
-# An item is new until this share of all interactions has happened since it arrived.
-_TRIAL = 0.05
 
 
 @dataclass(frozen=True)
@@ -18,6 +16,7 @@ class Arrivals:
     first_times: Floats
     """Each node's earliest interaction: `inf` if it has none, and `-inf` if one has no time."""
     new_after: float
+    """An item that arrived after this time is new."""
 
     @classmethod
     def of(cls, interactions: Log) -> Self | None:
@@ -30,7 +29,7 @@ class Arrivals:
             undated_first(times),
         )
         np.minimum.at(first, interactions.items, known)
-        recent = np.quantile(known, 1 - _TRIAL, method="lower")
+        recent = np.quantile(known, 1 - CONFIG.new_for, method="lower")
         return cls(first, float(max(recent, np.nanmin(times) - 1)))
 
     def are_new(self, nodes: Indices, added: Floats) -> Mask:

@@ -21,10 +21,19 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Csr
 
-_NEAR_ENTRIES = 96
-_LINKS = 24
-_SAMPLED_ITEMS = 2000
-_TASTE_SHARE = 0.7
+
+class AtomConfig(NamedTuple):
+    near_entries: int = 96
+    """The entries kept of an item's column of `G`. The taste axes stand in for the rest."""
+    taste_share: float = 0.7
+    """The length of an atom's direction of taste, beside that of its column of `G`."""
+    links: int = 24
+    """The most similar items that each rating can be evidence for. It bounds a request's cost."""
+    sampled_items: int = 2000
+    """In a large graph, a sample of at most this many items stands for all in an inner product."""
+
+
+CONFIG = AtomConfig()
 
 
 class Atoms(NamedTuple):
@@ -50,7 +59,7 @@ class ImportanceSample(NamedTuple):
 
     @classmethod
     def of(cls, weights: Singles) -> "ImportanceSample":
-        chances = np.minimum(_SAMPLED_ITEMS * weights.astype(np.float64), 1)
+        chances = np.minimum(CONFIG.sampled_items * weights.astype(np.float64), 1)
         nodes = np.flatnonzero(np.diff(np.floor(np.cumsum(chances)), prepend=0))
         return cls(nodes, weights[nodes] / chances[nodes])
 
@@ -63,7 +72,7 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
 
     columns = prior.green.transposed()
     squares = columns.values**2 * weights[columns.columns] * (columns.columns != columns.rows)
-    near = cut_rows(columns, squares, _NEAR_ENTRIES)
+    near = cut_rows(columns, squares, CONFIG.near_entries)
     near_axes = near.to_scipy() @ weighted_taste
 
     # The cut-off tail of a column is smooth, so the taste axes can stand in for it.
@@ -72,7 +81,11 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
     column_lengths = np.sqrt(columns.with_values(squares).sums)
     taste_lengths = np.sqrt(_squares(taste, axes))
     # An item that is nobody's neighbor has only its direction of taste.
-    mix = _TASTE_SHARE * np.where(column_lengths > 0, column_lengths, 1) * _inverse(taste_lengths)
+    mix = (
+        CONFIG.taste_share
+        * np.where(column_lengths > 0, column_lengths, 1)
+        * _inverse(taste_lengths)
+    )
     broad = taste * mix[:, None] + tails @ np.linalg.pinv(axes, rtol=1e-4, hermitian=True)
 
     own = np.einsum("ij,ij->i", taste, broad)
@@ -95,7 +108,7 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
 def _links(graph: Graph) -> Csr:
     similarity = graph.similarity.to_scipy()
     links = Csr.from_scipy(similarity.maximum(similarity.T).tocsr())
-    return cut_rows(links, links.values, _LINKS)
+    return cut_rows(links, links.values, CONFIG.links)
 
 
 def _squares(directions: Singles | Floats, axes: Floats) -> Floats:

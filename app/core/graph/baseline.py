@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,28 @@ from app.core.graph.recent_bias import fit_recent_bias
 from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, kernel
 
-USER_DAMPING = 5.0
-ITEM_DAMPING = 5.0
-_ITEM_DAMPINGS = (ITEM_DAMPING, 8.0, 4.0, 3.0, 2.5)
-PRIOR_RATINGS = 5.0
-"""How many observations a prior guess at a variance is worth."""
-_SWEEPS = 8
-# A bias of this share of the scale above the mean is damped twice as much, and a higher one more.
-# Great items are rare, and a few high ratings would else put one at the top for everyone.
-_HIGH_BIAS = 0.15
+
+class BaselineConfig(NamedTuple):
+    user_damping: float = 5.0
+    """Ratings added to the divisor of a user's bias, so that a few ratings move it little."""
+    item_damping: float = 5.0
+    """The same for an item's bias, wherever no fitted damping is at hand."""
+    other_item_dampings: tuple[float, ...] = (8.0, 4.0, 3.0, 2.5)
+    """The dampings that a rebuild also tries. Choosing one gains 0.007 of RMSE on
+    MovieTweetings."""
+    prior_ratings: float = 5.0
+    """How many observations a prior guess at a variance is worth."""
+    sweeps: int = 8
+    """Rounds of alternating means. The item damping is chosen after half of them."""
+    high_bias: float = 0.15
+    """A bias of this share of the scale above the mean is damped twice as much, and a higher one
+    more. Otherwise a few high ratings would put an item at the top for everyone."""
+    light_ratings: int = 20
+    """A user with fewer ratings is light: their usual rating is damped towards everyone's, and one
+    rating is enough for an interest center."""
+
+
+CONFIG = BaselineConfig()
 
 
 @dataclass(frozen=True)
@@ -58,9 +72,9 @@ def fit_baseline(ratings: Stars, trust: Floats | None = None) -> tuple[Baseline,
     item_totals = np.bincount(items, centered, ratings.nodes)
     user_bias = np.zeros(len(ratings.user_ids))
     trust = np.ones(len(user_bias)) if trust is None else trust
-    damping, top, high_bias = ITEM_DAMPING, scale.high - mean, _HIGH_BIAS * scale.span
-    for sweep in range(_SWEEPS):
-        if sweep == _SWEEPS // 2:
+    damping, top, high_bias = CONFIG.item_damping, scale.high - mean, CONFIG.high_bias * scale.span
+    for sweep in range(CONFIG.sweeps):
+        if sweep == CONFIG.sweeps // 2:
             damping = _best_damping(ratings, centered - user_bias[users])
         item_bias, user_bias = _sweep(
             users, items, centered, user_bias, trust, ratings.nodes, top, damping, high_bias
@@ -70,8 +84,8 @@ def fit_baseline(ratings: Stars, trust: Floats | None = None) -> tuple[Baseline,
     # The rounding errors of equal ratings would otherwise correlate perfectly.
     residuals[np.abs(residuals) < 1e-7 * scale.span] = 0.0
     # The prior keeps the variance positive when there are few ratings, or only equal ones.
-    squares = residuals @ residuals + PRIOR_RATINGS * (scale.span / 4) ** 2
-    variance = float(squares / (len(ratings) + PRIOR_RATINGS))
+    squares = residuals @ residuals + CONFIG.prior_ratings * (scale.span / 4) ** 2
+    variance = float(squares / (len(ratings) + CONFIG.prior_ratings))
     averages = mean + item_totals / np.maximum(ratings.item_counts, 1)
     recent_bias = (
         0.0 if ratings.times is None else fit_recent_bias(ratings.users, ratings.times, residuals)
@@ -89,7 +103,7 @@ def _best_damping(ratings: Stars, corrected: Floats) -> float:
         k = 1 / (counts - 1 + damping)
         return float(np.sum((1 + k) ** 2 * squares + k * (counts * k - 2 - 2 * k) * sums**2))
 
-    return min(_ITEM_DAMPINGS, key=error)
+    return min((CONFIG.item_damping, *CONFIG.other_item_dampings), key=error)
 
 
 @kernel
@@ -116,4 +130,4 @@ def _sweep(
     for k, user in enumerate(users):
         totals[user] += centered[k] - item_bias[items[k]]
         weights[user] += 1
-    return item_bias, totals / (weights + USER_DAMPING)
+    return item_bias, totals / (weights + CONFIG.user_damping)

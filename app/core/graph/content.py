@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import lsqr
 
+from app.core.graph.content_config import CONFIG
 from app.core.graph.features import Features, FeatureTable
 from app.core.graph.links import Placements
 from app.core.graph.tfidf import Vocabulary, nearest
@@ -23,29 +24,6 @@ from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.dense import invert
 from app.core.kernels.selection import cut_rows
 from app.core.kernels.sparse import Csr, gather, row_times
-
-WARM_RATINGS = 10
-"""From this many ratings on, an item is warm: it needs no content neighbors, and can be one."""
-_MIN_WARM_ITEMS = 200
-_HALF_FADED = 1.5
-
-_LINKS = 20
-# Neighbors are sought by an item's weightiest features, and among the most rated items of each.
-_SOUGHT_FEATURES = 32
-_POSTINGS = 500
-_CONFIDENCE_EXPONENT = 0.1
-
-# Each penalty is `a + b / ratings`. Most ratings are of much rated items, whose biases weigh most.
-_TASTE_PENALTY = (0.3, 10.0)
-_POPULARITY_PENALTY = (1.0, 20.0)
-_BIAS_PENALTY = (0.3, 150.0)
-# Among many guesses the highest are the luckiest, and would head everyone's predictions. So a
-# guessed bias is at most this quantile of the warm items' biases.
-_BIAS_CEILING = 0.9
-# The gain is `expected popularity^0.7 / neighbors' popularity^0.5`, since their scores hold theirs.
-_EXPECTED_EXPONENT, _NEIGHBORS_EXPONENT = 0.7, 0.5
-_MIN_POPULARITY = 0.1
-_MAX_GAIN = 3.0
 
 
 @dataclass(frozen=True)
@@ -75,15 +53,21 @@ class ContentModel:
         vectors, width = vocabulary.vectors(table), len(vocabulary.keys)
         postings = vectors.transposed(width)
         postings = cut_rows(
-            postings, counts[postings.columns] * 1.0, min(_POSTINGS, int(vocabulary.uses.max()) + 1)
+            postings,
+            counts[postings.columns] * 1.0,
+            min(CONFIG.postings, int(vocabulary.uses.max()) + 1),
         )
         typical = counts[is_warm].mean() if is_warm.any() else 1
         targets = np.array([biases, counts / typical - 1]) * is_warm
         coefficients = [
             _ridge(vectors, width, target, _penalties(penalty, counts))
-            for target, penalty in zip(targets, (_BIAS_PENALTY, _POPULARITY_PENALTY), strict=True)
+            for target, penalty in zip(
+                targets, (CONFIG.bias_penalty, CONFIG.popularity_penalty), strict=True
+            )
         ]
-        max_bias = float(np.quantile(biases[is_warm], _BIAS_CEILING)) if is_warm.any() else 0.0
+        max_bias = (
+            float(np.quantile(biases[is_warm], CONFIG.bias_ceiling)) if is_warm.any() else 0.0
+        )
         return cls(
             vocabulary,
             vectors,
@@ -96,30 +80,40 @@ class ContentModel:
         )
 
     def place(self, features: Sequence[Features], counts: Indices, is_new: Mask) -> Placements:
-        """Place items with these features and numbers of ratings. All fades as ratings arrive."""
+        """Give cold items their neighbors, bias and gain. Content fades as ratings arrive."""
         own = self.vocabulary.vectors(FeatureTable.of(features, counts < self.warm_from))
         known = own.values * (own.columns < len(self.vocabulary.keys) - 1)
-        confidence = self.counts.clip(1) ** _CONFIDENCE_EXPONENT
+        confidence = self.counts.clip(1) ** CONFIG.confidence_exponent
         nodes, found = nearest(
-            cut_rows(own, known, _SOUGHT_FEATURES), self.postings, confidence, _LINKS
+            cut_rows(own, known, CONFIG.sought_features),
+            self.postings,
+            confidence,
+            CONFIG.neighbors,
         )
         penalties, scratch = (
-            _penalties(_TASTE_PENALTY, self.counts),
+            _penalties(CONFIG.taste_penalty, self.counts),
             np.zeros(len(self.vocabulary.keys), np.float32),
         )
         weights = _local_ridge(own, self.vectors, nodes, found, penalties, scratch)
         neighbors = Csr.from_padded(nodes, weights)
-        neighbors, rows = cut_rows(neighbors, neighbors.values, _LINKS), np.arange(len(counts))
+        neighbors, rows = (
+            cut_rows(neighbors, neighbors.values, CONFIG.neighbors),
+            np.arange(len(counts)),
+        )
 
         bias, popularity = (gather(own, rows, one) for one in self.coefficients)
         their_bias, their_popularity = (gather(neighbors, rows, one) for one in self.targets)
-        gains = np.maximum(1 + popularity, _MIN_POPULARITY) ** _EXPECTED_EXPONENT
-        gains /= np.maximum(1 + their_popularity, _MIN_POPULARITY) ** _NEIGHBORS_EXPONENT
-        fading = _HALF_FADED / (_HALF_FADED + counts) * (1 - counts / self.warm_from).clip(0)
+        gains = np.maximum(1 + popularity, CONFIG.min_popularity) ** CONFIG.expected_exponent
+        gains /= (
+            np.maximum(1 + their_popularity, CONFIG.min_popularity) ** CONFIG.neighbors_exponent
+        )
+        fading = (
+            CONFIG.half_faded / (CONFIG.half_faded + counts) * (1 - counts / self.warm_from).clip(0)
+        )
         return Placements(
             neighbors.with_values(neighbors.values * fading[neighbors.rows]),
             fading * (bias.clip(max=self.max_bias) - their_bias),
-            gains.clip(max=_MAX_GAIN) * (is_new & (neighbors.lengths > 0)),
+            gains.clip(max=CONFIG.max_gain) * (is_new & (neighbors.lengths > 0)),
         )
 
 
@@ -127,7 +121,9 @@ def _warm_threshold(counts: Indices) -> int:
     """The ratings that make an item warm. On a young site, its better half counts as warm."""
     ranked = np.sort(counts[counts > 0])[::-1]
     return (
-        min(int(ranked[min(_MIN_WARM_ITEMS, len(ranked) // 2)]), WARM_RATINGS) if len(ranked) else 1
+        min(int(ranked[min(CONFIG.min_warm_items, len(ranked) // 2)]), CONFIG.warm_ratings)
+        if len(ranked)
+        else 1
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,16 @@ from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
-_TRUSTED_CO_RATERS = 6
-_MIN_SIMILARITY = 0.12
+
+class EdgeConfig(NamedTuple):
+    trusted_co_raters: int = 6
+    """An edge with fewer co-raters may be chance, so no answer calls its items similar."""
+    min_similarity: float = 0.12
+    """Nor does an answer name an edge that is weaker than this, beside the strongest at its
+    ends."""
+
+
+CONFIG = EdgeConfig()
 
 
 @dataclass(frozen=True)
@@ -56,14 +65,14 @@ class Graph:
         that it may be chance. A small database, where no pair has many, gets a lower bar.
         """
         weights, rows = self.weights, self.weights.rows
-        enough = min(_TRUSTED_CO_RATERS, int(self.co_raters.max(initial=0)) // 4)
+        enough = min(CONFIG.trusted_co_raters, int(self.co_raters.max(initial=0)) // 4)
         strongest = np.zeros(weights.height, dtype=np.float32)
         for ends in (rows, weights.columns):
             np.maximum.at(strongest, ends, weights.values)
         roots = np.sqrt(strongest)
         similarity = weights.values / roots[rows] / roots[weights.columns]
         return weights.with_values(
-            similarity * ((self.co_raters >= enough) & (similarity >= _MIN_SIMILARITY))
+            similarity * ((self.co_raters >= enough) & (similarity >= CONFIG.min_similarity))
         )
 
     def similarities(self, nodes: Indices, others: Indices) -> Floats:

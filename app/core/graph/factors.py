@@ -5,6 +5,8 @@ item's bias, and its popularity. The others are latent factors, or taste axes, w
 graph's few neighbors per item are too local for.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from app.core.config import DefaultConfig
@@ -16,15 +18,27 @@ from app.core.kernels.svd import truncated_svd
 BIAS_FEATURES = 3
 CROWD, POPULARITY = 1, 2
 """The columns of the item's bias and of its popularity."""
-CROWD_SCALE = 0.06**0.5
-"""The prior standard deviation of a user's slope on the items' biases."""
 
-_OFFSET_VARIANCE = 0.25
-_POPULARITY_VARIANCE = 0.01
-_AUDIENCE_DAMPING = 40.0
-_WEAK_POSITION = 0.2
-_FEW_RATINGS = 2.0
-_EXTRA_AXES = 8
+
+class FactorConfig(NamedTuple):
+    offset_variance: float = 0.25
+    """The prior variance of a user's own bias, as a share of the residuals' variance."""
+    crowd_scale: float = 0.06**0.5
+    """The prior standard deviation of a user's slope on the items' biases."""
+    popularity_variance: float = 0.01
+    """The prior variance of a user's slope on popularity, as a share of the residuals' variance."""
+    audience_damping: float = 40.0
+    """Added to each item's mass, so that rarely rated items do not set the taste axes."""
+    weak_position: float = 0.2
+    """Positions on the taste axes are scaled to length 1, except that those shorter than about this
+    stay short. Their direction is mostly noise."""
+    few_ratings: float = 2.0
+    """The position of an item with this many ratings counts half."""
+    extra_axes: int = 8
+    """The randomised SVD finds this many more axes than it keeps, which makes those more exact."""
+
+
+CONFIG = FactorConfig()
 
 
 def build_factors(
@@ -38,14 +52,14 @@ def build_factors(
 
     axes = _taste_axes(ratings, residuals / np.sqrt(variance), config.taste_axes)
     # Direction matters more than length, but a short or thinly rated position is mostly noise.
-    lengths = np.sqrt((axes**2).sum(axis=1) + _WEAK_POSITION**2)
-    axes *= (counts / (counts + _FEW_RATINGS) / lengths)[:, None]
+    lengths = np.sqrt((axes**2).sum(axis=1) + CONFIG.weak_position**2)
+    axes *= (counts / (counts + CONFIG.few_ratings) / lengths)[:, None]
     axes -= shares @ axes
     axes[counts == 0] = 0
     columns = [
-        np.full(ratings.nodes, np.sqrt(_OFFSET_VARIANCE * variance)),
-        CROWD_SCALE * baseline.item_bias,
-        np.sqrt(_POPULARITY_VARIANCE * variance) * popularity,
+        np.full(ratings.nodes, np.sqrt(CONFIG.offset_variance * variance)),
+        CONFIG.crowd_scale * baseline.item_bias,
+        np.sqrt(CONFIG.popularity_variance * variance) * popularity,
         np.sqrt(config.taste_variance * variance) * axes,
     ]
     return np.ascontiguousarray(np.column_stack(columns), dtype=np.float32)
@@ -60,14 +74,14 @@ def _taste_axes(ratings: Stars, residuals: Floats, count: int) -> Floats:
     liking = 1 + 0.99 * np.tanh(residuals)
     user_mass = np.bincount(ratings.users, liking)
     item_mass = np.bincount(ratings.items, liking, ratings.nodes)
-    damped = item_mass + _AUDIENCE_DAMPING
+    damped = item_mass + CONFIG.audience_damping
     liking /= np.sqrt(user_mass[ratings.users] * damped[ratings.items])
     matrix = ratings.by_user(liking)
 
     # The leading direction is mere popularity, and is projected out at every step.
     trivial = item_mass / np.sqrt(damped)
     trivial = (trivial / np.linalg.norm(trivial)).astype(np.float32)
-    extra = min(_EXTRA_AXES, len(rated) - 1 - count)
+    extra = min(CONFIG.extra_axes, len(rated) - 1 - count)
     vectors, squares = truncated_svd(matrix, ratings.item_counts > 0, count, extra, trivial)
     axes = vectors * squares
     total = damped[rated].sum() + damped[-1]

@@ -10,16 +10,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.graph.content_config import CONFIG
 from app.core.kernels.arrays import Indices, Mask
 from app.text import folded
 
 HEADING, DESCRIPTION, YEAR = range(3)
 """Where a feature is from. A heading is the title and the tags."""
 ORIGIN_BITS = 2
-# A text says what it is about at its start, and each word costs time and memory.
-_DESCRIPTION_WORDS = 150
 
-_YEAR = re.compile(r"\((\d{4})\)")
+YEAR_IN_TITLE = re.compile(r"\((\d{4})\)")
 # Scripts that put no spaces between words are cut into overlapping pairs of characters.
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
 # `\w` alone would cut the words of Indic scripts at every vowel sign.
@@ -34,7 +33,11 @@ def features_of(title: str | None, tags: Sequence[str], description: str | None 
     """The features of each tag, of the whole set of tags, of the year and of each word."""
     text, tags = folded(title or ""), sorted(map(folded, tags))
     of_tags = [f"tag {tag}" for tag in tags] + [f"set {tags}"] * bool(tags)
-    years = [x for year in _YEAR.findall(text) for x in (f"year {year}", f"years {int(year) // 5}")]
+    years = [
+        x
+        for year in YEAR_IN_TITLE.findall(text)
+        for x in (f"year {year}", f"years {int(year) // 5}")
+    ]
     heading = {*map(key_of, [*of_tags, *_without_numbers(text)])}
     keys_by_origin = {
         HEADING: heading,
@@ -46,7 +49,7 @@ def features_of(title: str | None, tags: Sequence[str], description: str | None 
 
 
 def key_of(name: str) -> int:
-    """What a feature is known by, whatever its origin."""
+    """Hash a feature's name to its key, which is the same whatever its origin."""
     return zlib.crc32(name.encode()) >> ORIGIN_BITS
 
 
@@ -56,7 +59,7 @@ def title_words(title: str | None) -> list[str]:
 
 def description_words(description: str | None) -> list[str]:
     words = dict.fromkeys(_without_numbers(folded(description))) if description else ()
-    return [*islice(words, _DESCRIPTION_WORDS)]
+    return [*islice(words, CONFIG.description_words)]
 
 
 def words_of(text: str) -> list[str]:
@@ -68,7 +71,7 @@ def words_of(text: str) -> list[str]:
 
 
 def _without_numbers(text: str) -> list[str]:
-    """Second parts have nothing in common, and neither have packs of six."""
+    """Return a text's words but its numbers: a shared "2" or "6" makes no two items alike."""
     return [*filterfalse(str.isdigit, words_of(text))]
 
 

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
+from app.core.graph.prior_config import CONFIG
 from app.core.kernels.arrays import Indices, Singles, kernel
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, prefetch_row
 
-# In tolerances. Smaller masses are spread too thinly to matter to a row's largest entries.
-_PUSHED_FROM = 3.0
-# What marks a node as reached.
+# The least residual of a node that a push has reached, so that 0 means not yet reached.
 _TRACE = np.float32(1e-20)
 
 
@@ -38,8 +37,8 @@ def _green_block(shared: tuple[Csr, DefaultConfig], block: range) -> Csr:
 class _Scratch(NamedTuple):
     """Arrays with a slot for each node, reused so that a row costs only what it reaches."""
 
-    settled: Singles
-    moving: Singles
+    estimate: Singles
+    residual: Singles
     queue: NDArray[np.uint32]
     reached: NDArray[np.uint32]
 
@@ -57,22 +56,22 @@ def _cut_rows(
     columns = np.zeros((len(rows), keep), dtype=np.uint32)
     values = np.zeros((len(rows), keep), dtype=np.float32)
     scratch = _scratch(len(transitions.starts) - 1)
-    settled, moving, _, _ = scratch
+    estimate, residual, _, _ = scratch
     for position, row in enumerate(rows):
-        for column in _push(transitions, row, _PUSHED_FROM * tolerance, scratch):
-            value = settled[column] + moving[column]
+        for column in _push(transitions, row, CONFIG.pushed_from * tolerance, scratch):
+            value = estimate[column] + residual[column]
             if value > max(tolerance, values[position, -1]):
                 keep_largest(
                     columns[position], values[position], int(np.int64(column)), np.float64(value)
                 )
-            settled[column] = moving[column] = 0
+            estimate[column] = residual[column] = 0
     return columns, values
 
 
 def green_row(transitions: Csr, row: int, tolerance: float) -> Singles:
     scratch = _scratch(transitions.height)
     _push(transitions, row, tolerance, scratch)
-    return scratch.settled + scratch.moving
+    return scratch.estimate + scratch.residual
 
 
 @kernel
@@ -80,24 +79,25 @@ def _push(transitions: Csr, row: int, tolerance: float, scratch: _Scratch) -> ND
     """One row of `G` by forward push: hand mass on along `P` while it exceeds `tolerance`.
 
     Each push loses the leak's share, so the work depends on the tolerance and not on the
-    size of the graph. The row is left in `settled + moving`; returns the nodes that it reaches.
+    size of the graph. The row is left in `estimate + residual`; returns the nodes that it reaches.
     """
     starts, columns, values = transitions
     # The queue is a ring: an item enters when its mass crosses the tolerance, so once at a time.
-    settled, moving, queue, reached = scratch
-    queue[0], reached[0], moving[row] = row, row, 1.0
+    estimate, residual, queue, reached = scratch
+    queue[0], reached[0], residual[row] = row, row, 1.0
     head, tail, found, last, bar = 0, 1, 1, len(queue) - 1, np.float32(tolerance)
     while head != tail:
         prefetch_row(transitions, queue[: max(tail, head + 1)], head)
         item = queue[head]
         head = head + 1 if head < last else 0
-        mass, moving[item] = moving[item], _TRACE
-        settled[item] += mass
-        # Each is written in any case, and kept by counting it: no processor could guess these ifs.
+        mass, residual[item] = residual[item], _TRACE
+        estimate[item] += mass
+        # Each neighbor is written to both lists, and stays there only if the list's end advances.
+        # That avoids two branches that the processor could not predict.
         for entry in range(starts[item], starts[item + 1]):
             neighbor = reached[np.uint64(found)] = queue[np.uint64(tail)] = columns[entry]
-            before = moving[neighbor]
-            after = moving[neighbor] = max(before + mass * values[entry], _TRACE)
+            before = residual[neighbor]
+            after = residual[neighbor] = max(before + mass * values[entry], _TRACE)
             found += before == 0
             tail += (before < bar) & (bar <= after)
             tail = tail if tail <= last else 0

@@ -3,9 +3,8 @@
 import numpy as np
 
 from app.core.graph.edges import Graph
+from app.core.graph.prior_config import CONFIG
 from app.core.kernels.sparse import Csr
-
-_DEGREE_FLOOR = 0.05
 
 
 def transitions(graph: Graph, spread: float) -> Csr:
@@ -17,6 +16,6 @@ def transitions(graph: Graph, spread: float) -> Csr:
     degrees = graph.degrees
     if not degrees.any():
         return graph.weights
-    divisors = degrees / spread + _DEGREE_FLOOR * np.median(degrees[degrees > 0])
+    divisors = degrees / spread + CONFIG.degree_floor * np.median(degrees[degrees > 0])
     weights = graph.weights
     return weights.with_values(weights.values / np.repeat(divisors, weights.lengths))

@@ -19,15 +19,28 @@ from app.core.kernels.dense import invert
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr, dense_product
 
-MEAN_DAMPING = 20.0
-"""Ratings added to the divisor of `f_u`, so that a short history says little."""
-_RANK = 12
-_SWEEPS = 8
-# As a share of the residuals' variance. Less overfits sparse data.
-_NOISE = 0.8
-_RIDGE = 100.0
-# The share of `Σ` that a request's prior keeps: the graph and the taste axes explain the rest.
-_KEPT_VARIANCE = 0.25
+
+class LatentConfig(NamedTuple):
+    rank: int = 12
+    """The number of latent factors."""
+    sweeps: int = 8
+    """Rounds of fitting the users and then the items."""
+    mean_damping: float = 20.0
+    """Ratings added to the divisor of `f_u`, so that a short history says little."""
+    noise: float = 0.8
+    """The noise's variance, as a share of the residuals'. Less overfits sparse data."""
+    ridge: float = 100.0
+    """The penalty of the regressions `W` and `Z`, in rows of average size."""
+    kept_variance: float = 0.25
+    """The share of `Σ` that a request's prior keeps. The graph and the taste axes explain the
+    rest."""
+    first_variances: tuple[float, float] = (0.1, 0.04)
+    """The diagonals of `Σ` and `Ψ` at the start, in standard deviations of the residuals."""
+    first_spread: float = 0.2
+    """`V` starts as the taste axes, scaled to this times the root of that standard deviation."""
+
+
+CONFIG = LatentConfig()
 
 
 class _Prior(NamedTuple):
@@ -51,32 +64,32 @@ def with_latent_factors(
     residuals: UserItemMatrix, factors: Singles, variance: float, runner: Runner
 ) -> tuple[Singles, Floats | None]:
     """`F` with `V` as more columns, and the matrix `M` for which `β ~ N(f_u M, I)`."""
-    rank, (by_user, by_item) = min(_RANK, factors.shape[1] - BIAS_FEATURES), residuals
+    rank, (by_user, by_item) = min(CONFIG.rank, factors.shape[1] - BIAS_FEATURES), residuals
     start = factors[:, BIAS_FEATURES : BIAS_FEATURES + rank]
     if not (start.any() and by_user.values.any()):
         return factors, None
     counts, deviation = by_user.lengths, variance**0.5
     of_users = dense_product(by_user.with_values(np.ones_like(by_user.values)), factors)
-    of_users /= (counts + MEAN_DAMPING)[:, None]
+    of_users /= (counts + CONFIG.mean_damping)[:, None]
     sides = (by_user, of_users, counts > 0), (by_item, factors, by_item.lengths > 0)
     nothing = np.zeros((factors.shape[1], rank))
-    priors = [_Prior(nothing, share * deviation * np.eye(rank)) for share in (0.1, 0.04)]
-    start = start * np.float32(0.2 * deviation**0.5 / start[sides[1][2]].std())
+    priors = [_Prior(nothing, share * deviation * np.eye(rank)) for share in CONFIG.first_variances]
+    start = start * np.float32(CONFIG.first_spread * deviation**0.5 / start[sides[1][2]].std())
     rows, columns = np.tril_indices(rank)
     posterior = items = np.ascontiguousarray(np.c_[start, start[:, rows] * start[:, columns]])
 
-    steps = 2 * _SWEEPS + 1
+    steps = 2 * CONFIG.sweeps + 1
     for step in range(steps):
         (matrix, features, used), prior = sides[step % 2], priors[step % 2]
         precision = np.linalg.inv(prior.covariance).astype(np.float64)
         means = features @ (prior.coefficients @ precision).astype(np.float32)
-        shared = _HalfSweep(matrix, posterior, means, precision, _NOISE * variance)
+        shared = _HalfSweep(matrix, posterior, means, precision, CONFIG.noise * variance)
         quiet = replace(runner, progress=lambda name, _, at=step: runner.progress(name, at / steps))  # type: ignore[misc]
         posterior = np.vstack(quiet.map("factors", _posterior_block, shared, matrix.height))
         priors[step % 2] = _fit_prior(features, posterior, used, rank)
         items = posterior if step % 2 else items
 
-    root = np.linalg.cholesky(_KEPT_VARIANCE * priors[0].covariance)
+    root = np.linalg.cholesky(CONFIG.kept_variance * priors[0].covariance)
     latent = (items[:, :rank] @ root) * sides[1][2][:, None]
     prior_mean = np.zeros((factors.shape[1] + rank,) * 2)
     prior_mean[:-rank, -rank:] = np.linalg.solve(root, priors[0].coefficients.T).T
@@ -87,7 +100,7 @@ def _fit_prior(features: Singles, posterior: Singles, used: Mask, rank: int) -> 
     """A ridge regression of the posterior means, and the expected covariance around it."""
     inputs, means = features[used].astype(np.float64), posterior[used, :rank].astype(np.float64)
     gram, cross = inputs.T @ inputs, inputs.T @ means
-    penalty = np.diag(_RIDGE * gram.diagonal() / len(inputs) + 1e-9)
+    penalty = np.diag(CONFIG.ridge * gram.diagonal() / len(inputs) + 1e-9)
     coefficients = np.linalg.solve(gram + penalty, cross).astype(np.float64)
     squares = np.zeros((rank, rank))
     squares[np.tril_indices(rank)] = posterior[:, rank:].sum(0, np.float64, where=used[:, None])

@@ -6,20 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.baseline import ITEM_DAMPING, Baseline
+from app.core.graph.baseline import CONFIG as BASELINE
+from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.factors import POPULARITY
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
+from app.core.graph.prior_config import CONFIG
 from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.compact import product
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr, dense_product
-
-_POPULARITY_EXPONENT = -0.2
-# Over 1, since the graph and the factors have seen the rating too.
-_LEVERAGE = 1.5
 
 
 @dataclass(frozen=True)
@@ -62,11 +60,11 @@ def build_prior(
     # A popular item reaches far, so its source is expected to be smaller. Together the sources
     # explain the configured share of the variance of an average rating.
     counts = ratings.item_counts
-    variances = (counts + 1.0) ** _POPULARITY_EXPONENT
+    variances = (counts + 1.0) ** CONFIG.popularity_exponent
     explained = counts @ (green.with_values(green.values**2).to_scipy() @ variances)
     variances *= config.source_variance * baseline.variance
     if len(ratings):
         variances /= explained / len(ratings)
-    bias_variances = baseline.variance / (counts + ITEM_DAMPING)
-    leverages = _LEVERAGE * (counts > 0) / (counts + ITEM_DAMPING)
+    bias_variances = baseline.variance / (counts + BASELINE.item_damping)
+    leverages = CONFIG.leverage * (counts > 0) / (counts + BASELINE.item_damping)
     return Prior(moves, green, factors, variances, bias_variances, prior_mean, leverages)

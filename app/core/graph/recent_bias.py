@@ -4,15 +4,27 @@ People have generous and harsh spells. The effect differs between sites, and is 
 times are those of a bulk load, so a rebuild fits its size.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Indices, kernel
 
-_DECAY = 0.5 ** (1 / 10)
-_DAMPING = 3.0
-_STANDARD_ERRORS = 3.0
+# The time of a rating that has none. It is finite, since kernels assume that numbers are.
 _LONG_AGO = -1e300
+
+
+class RecentBiasConfig(NamedTuple):
+    half_life: float = 10.0
+    """A residual counts half in the running mean after this many later ratings."""
+    damping: float = 3.0
+    """Ratings added to the running mean's divisor, so that a user's first few move it little."""
+    standard_errors: float = 3.0
+    """The effect is used only if it is this many standard errors above 0, and so is not chance."""
+
+
+CONFIG = RecentBiasConfig()
 
 
 def fit_recent_bias(users: NDArray[np.int32], times: Floats, residuals: Floats) -> float:
@@ -24,7 +36,7 @@ def fit_recent_bias(users: NDArray[np.int32], times: Floats, residuals: Floats) 
         residuals @ before / spread,
         np.sqrt(residuals @ residuals / max(len(users), 1) / spread),
     )
-    return min(float(slope), 1.0) if slope > _STANDARD_ERRORS * error else 0.0
+    return min(float(slope), 1.0) if slope > CONFIG.standard_errors * error else 0.0
 
 
 def running_mean(times: Floats, residuals: Floats) -> float:
@@ -39,16 +51,17 @@ def _running_means(
 ) -> tuple[Floats, float]:
     """The running mean before each rating, and after the last. Tied times share their weights."""
     before, total, weight, start = np.zeros(len(order)), 0.0, 0.0, 0
+    decay = 0.5 ** (1 / CONFIG.half_life)
     while start < len(order):
         user, moment, stop, summed = users[order[start]], times[order[start]], start, 0.0
         if start and users[order[start - 1]] != user:
             total = weight = 0.0
         while stop < len(order) and users[order[stop]] == user and times[order[stop]] == moment:
-            before[order[stop]] = total / (weight + _DAMPING)
+            before[order[stop]] = total / (weight + CONFIG.damping)
             summed += residuals[order[stop]]
             stop += 1
-        kept = _DECAY ** (stop - start)
-        added = (1 - kept) / (1 - _DECAY)
+        kept = decay ** (stop - start)
+        added = (1 - kept) / (1 - decay)
         total = kept * total + added * summed / (stop - start)
         weight, start = kept * weight + added, stop
-    return before, total / (weight + _DAMPING)
+    return before, total / (weight + CONFIG.damping)

@@ -55,7 +55,10 @@ class Vocabulary:
         return np.asarray((matrix[:first] @ matrix.T).toarray(), np.float64)
 
     def closest(self, own: Features, catalog: FeatureTable, among: Mask, count: int) -> Indices:
-        """About the items with the highest cosine with one. It needs no index, so edits count."""
+        """Find roughly the `count` items whose content is closest to `own`.
+
+        It scans the catalog and needs no index, so an edited item is found at once.
+        """
         table = FeatureTable.of([own])
         weights = np.zeros(2**_BUCKET_BITS, np.float32)
         weights[table.codes >> (32 - _BUCKET_BITS)] = self.vectors(table).values ** 2

@@ -1,16 +1,27 @@
 """A weight for each account's ratings, as a defence against shilling attacks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from app.core.graph.baseline import CONFIG as BASELINE
 from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats
 
-_DAMPING = 5.0
-_TOLERATED = 2.0
-_LEFT_OUT_BELOW = 0.1
-# An account is taken for noise if its slope on the crowd is this many standard errors under a half.
-_NOISE_ERRORS = 3.0
-_NOISE_SLOPE = 0.5
+
+class TrustConfig(NamedTuple):
+    tolerated: float = 2.0
+    """An account counts in full up to this many times the usual squared distance from the crowd."""
+    left_out_below: float = 0.1
+    """An account with a lower weight is left out, since it would still shape who chose what."""
+    noise_slope: float = 0.5
+    """A doubted account is taken to rate at random, and is left out, if the slope of its ratings on
+    other people's is clearly below this."""
+    noise_errors: float = 3.0
+    """The standard errors that count as clearly below, so that a short history is never enough."""
+
+
+CONFIG = TrustConfig()
 
 
 def account_trust(ratings: Stars) -> Floats:
@@ -23,7 +34,7 @@ def account_trust(ratings: Stars) -> Floats:
     trust = _judge(ratings)
     if trust.all():
         return trust
-    # Once more, since those that are left out have distorted what the others were held against.
+    # Judge again without the accounts that are left out, since they distorted the items' means.
     return _judge(ratings.masked(trust[ratings.users] > 0)) * (trust > 0)
 
 
@@ -38,14 +49,15 @@ def _judge(ratings: Stars) -> Floats:
 
     own = ratings.values - ratings.values.mean()
     others = np.bincount(ratings.items, own, ratings.nodes)[ratings.items] - own
-    others /= (ratings.item_counts - 1 + _DAMPING)[ratings.items]
+    others /= (ratings.item_counts - 1 + BASELINE.item_damping)[ratings.items]
     distances = per_user((own - others) ** 2)
-    usual = (distances.sum() + _DAMPING * (ratings.scale.span / 4) ** 2) / (len(own) + _DAMPING)
-    distance = (distances + _DAMPING * usual) / (counts + _DAMPING)
-    trust: Floats = np.minimum(1, _TOLERATED * usual / distance) ** 2
+    prior = BASELINE.prior_ratings
+    usual = (distances.sum() + prior * (ratings.scale.span / 4) ** 2) / (len(own) + prior)
+    distance = (distances + prior * usual) / (counts + prior)
+    trust: Floats = np.minimum(1, CONFIG.tolerated * usual / distance) ** 2
 
     others -= (per_user(others) / np.maximum(counts, 1))[users]
     spread = per_user(others**2) + 1e-9
     slope, error = per_user(own * others) / spread, np.sqrt(distance / spread)
-    is_noise = (trust < 1) & (slope + _NOISE_ERRORS * error < _NOISE_SLOPE)
-    return np.where(is_noise | (trust < _LEFT_OUT_BELOW), 0.0, trust)
+    is_noise = (trust < 1) & (slope + CONFIG.noise_errors * error < CONFIG.noise_slope)
+    return np.where(is_noise | (trust < CONFIG.left_out_below), 0.0, trust)

@@ -7,9 +7,7 @@ from app.core.interactions.stars import Stars
 from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Runner
-
-# Few co-raters often correlate by exactly the threshold; rounding must not decide those.
-_MARGIN = 1e-6
+from app.core.paper.config import CONFIG
 
 
 def build_pearson_graph(ratings: Stars, threshold: float, runner: Runner) -> Graph:
@@ -34,7 +32,7 @@ def _pearson_block(shared: tuple[UserItemMatrix, float], block: range) -> Graph:
     defined[np.arange(len(block)), block] = False
     covariation = n * (x @ y).toarray() - sum_x * sum_y
     correlation = covariation / np.sqrt(np.where(defined, spread_x * spread_y, np.inf))
-    weights = np.where(correlation > threshold + _MARGIN, correlation, 0).astype(np.float32)
+    weights = np.where(correlation > threshold + CONFIG.margin, correlation, 0).astype(np.float32)
 
     order = np.argsort(-weights, axis=1, kind="stable")
     return Graph.from_padded(

@@ -10,6 +10,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.runner import BLOCK_SIZE
 
 MAX_DENSE_ITEMS = 16_000
+"""The largest catalog of the paper's profile. One dense matrix of it takes 2 GB."""
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor, lu_solve
 
 from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.paper.config import CONFIG
 from app.core.paper.green import DenseGreen
 from app.core.recovery.estimate import Explanation, Observations, Recovery
 from app.core.recovery.irls import reweighted
-
-# Smoothings, as shares of the scale. From a small one, IRLS stalls at HCP's solution.
-_ANNEALING = 0.25 * 0.4 ** np.arange(10)
-_SLACK = 1e-5
-_ROUNDS_WITH_RELEASE = 10
 
 
 class ExactRecovery(Recovery):
@@ -37,7 +33,8 @@ class ExactRecovery(Recovery):
         recovery = cls(observations, green)
         prior = np.ones(observations.oov + 1)
         sources = recovery._solve_within_scale(prior)
-        for smoothing in ((_ANNEALING * observations.scale.span) ** 2).tolist():
+        shares = CONFIG.first_smoothing * CONFIG.smoothing_ratio ** np.arange(CONFIG.rounds)
+        for smoothing in ((shares * observations.scale.span) ** 2).tolist():
             sources = recovery._solve_within_scale(reweighted(prior, sources, smoothing, p))
         return recovery
 
@@ -63,12 +60,12 @@ class ExactRecovery(Recovery):
             multipliers = self._solve(variances)
             at_bound = self._at_bound.copy()
             # Releasing can cycle. After a few rounds items are only added, which must end.
-            if rounds < _ROUNDS_WITH_RELEASE:
+            if rounds < CONFIG.rounds_with_release:
                 held = np.flatnonzero(at_bound)
                 pulling = multipliers[len(self._rated) : len(self._rated) + len(held)]
                 at_bound[held[pulling * at_bound[held] > 0]] = 0
-            at_bound[self.values > scale.high + _SLACK * scale.span] = 1
-            at_bound[self.values < scale.low - _SLACK * scale.span] = -1
+            at_bound[self.values > scale.high + CONFIG.slack * scale.span] = 1
+            at_bound[self.values < scale.low - CONFIG.slack * scale.span] = -1
             if np.array_equal(at_bound, self._at_bound):
                 return self.sources
             self._at_bound, rounds = at_bound, rounds + 1

@@ -4,15 +4,11 @@ import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.selection import largest, largest_in_rows
+from app.core.paper.config import CONFIG
 from app.core.recovery.centers import Center, Interests
+from app.core.recovery.centers_config import CONFIG as CENTERS
 from app.core.recovery.estimate import Recovery
-from app.core.recovery.evidence import MAX_EVIDENCE
 from app.lazy import lazy
-
-# A source counts if it is at least this many standard deviations of the baseline's residuals, and
-# this share of the user's strongest source of its sign.
-_MIN_STRENGTH = 0.03
-_MIN_SHARE_OF_STRONGEST = 0.12
 
 
 class ExactInterests(Interests):
@@ -37,9 +33,9 @@ class ExactInterests(Interests):
 def significant_sources(recovery: Recovery) -> Floats:
     """The sources, with 0 in the place of the weak ones and of those that reach no other item."""
     sources = recovery.sources * recovery.observations.graph.followed
-    floor = _MIN_STRENGTH * recovery.observations.baseline.deviation
-    above = max(floor, _MIN_SHARE_OF_STRONGEST * float(sources.max()))
-    below = min(-floor, _MIN_SHARE_OF_STRONGEST * float(sources.min()))
+    floor = CONFIG.min_strength * recovery.observations.baseline.deviation
+    above = max(floor, CONFIG.min_share_of_strongest * float(sources.max()))
+    below = min(-floor, CONFIG.min_share_of_strongest * float(sources.min()))
     return np.where((sources >= above) | (sources <= below), sources, 0.0)
 
 
@@ -53,7 +49,7 @@ def _centers(recovery: Recovery, visible: Mask) -> list[Center]:
         np.sign(sources[nodes]),
         (observations.ratings - observations.usual) * visible[observations.nodes],
     )
-    evidence = largest_in_rows(np.multiply(around, leanings, order="C"), MAX_EVIDENCE, 0.0)
+    evidence = largest_in_rows(np.multiply(around, leanings, order="C"), CENTERS.max_evidence, 0.0)
     total = float(np.sum(sources**2))
     return [
         Center(node, sources.item(node), sources.item(node) ** 2 / total, behind[behind >= 0])

@@ -9,12 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.recovery.centers_config import CONFIG
 from app.core.recovery.estimate import Estimate, Explanation, Recovery
 from app.lazy import lazy
-
-_LEAST_EFFECT = 1e-4
-# The similarity that an item counts with if a center reaches it only through others.
-_DISTANT = 0.02
 
 
 @dataclass(frozen=True)
@@ -83,10 +80,12 @@ class Interests(Estimate):
         )
         # Both close to the center and far out on its side; not an obscure item that follows it.
         merits = effects * (
-            self.recovery.values_of(nodes) - observations.usual - sides * _LEAST_EFFECT
+            self.recovery.values_of(nodes) - observations.usual - sides * CONFIG.least_effect
         )
-        merits *= observations.graph.similarities(self.nodes, distinct)[owners, columns] + _DISTANT
-        is_shown = visible[nodes] & (sides * effects >= _LEAST_EFFECT)
+        merits *= (
+            observations.graph.similarities(self.nodes, distinct)[owners, columns] + CONFIG.distant
+        )
+        is_shown = visible[nodes] & (sides * effects >= CONFIG.least_effect)
         open_ = np.flatnonzero(is_shown & eligible[nodes] & (merits > 0))
         by_merit = open_[np.lexsort((-merits[open_], owners[open_]))]
         moved, nearby = (

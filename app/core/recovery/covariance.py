@@ -14,8 +14,17 @@ from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
 from app.core.kernels.compact import CompactRows, Workspace, clear, mark
 from app.core.kernels.sparse import Csr, gather, scatter
 
-_MAX_STEPS = 500
-_HEAVY_RATINGS = 200
+
+class SolverConfig(NamedTuple):
+    max_steps: int = 500
+    """Conjugate gradients stop after this many steps, even if rounding keeps them from
+    converging."""
+    heavy_ratings: int = 200
+    """From this many ratings on, the preconditioner inverts the factors' part of `K` exactly. With
+    fewer it uses only the diagonal, which is cheaper to build."""
+
+
+CONFIG = SolverConfig()
 
 
 class Covariance(NamedTuple):
@@ -36,7 +45,7 @@ class Covariance(NamedTuple):
         """
         correction = np.empty((len(factors), 0), np.float32)
         scales = 1 / (diagonal(green, correction, variances) + noise)
-        if len(factors) < _HEAVY_RATINGS:
+        if len(factors) < CONFIG.heavy_ratings:
             scales = 1 / (1 / scales + np.square(factors).sum(axis=1))
         else:
             scaled = factors * scales[:, None]
@@ -109,7 +118,7 @@ def solve(
     goal = tolerance**2 * dot(target, _precondition(covariance, rows, target))
     direction = _precondition(covariance, rows, residual)
     error = dot(residual, direction)
-    for _ in range(_MAX_STEPS):
+    for _ in range(CONFIG.max_steps):
         if error <= goal:
             break
         image = _product(covariance, rows, direction)
@@ -138,7 +147,7 @@ def explained(covariance: Covariance, related: Floats, chosen: Indices, toleranc
 
 @kernel
 def _product(covariance: Covariance, rows: Indices, duals: Floats) -> Floats:
-    """The noise-free covariance among `rows`, times `amounts`."""
+    """The noise-free covariance among `rows`, times `duals`."""
     variances = covariance.variances
     sources = scatter(covariance.green, rows, duals, len(variances))
     for node in range(len(sources)):
@@ -172,7 +181,7 @@ def _precondition(covariance: Covariance, rows: Indices, vector: Floats) -> Floa
 
 @kernel
 def _combine(matrix: Singles, rows: Indices, duals: Floats) -> Floats:
-    """`amounts @ matrix[rows]`."""
+    """`duals @ matrix[rows]`."""
     result = np.zeros(matrix.shape[1])
     for position, row in enumerate(rows):
         amount = duals[position]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.core.graph.baseline import PRIOR_RATINGS, USER_DAMPING, Baseline
+from app.core.graph.baseline import CONFIG as BASELINE
+from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import ContentLinks, Interpolation
 from app.core.interactions.history import History
@@ -22,8 +23,9 @@ from app.lazy import lazy
 SMALL_CATALOG = 20_000
 """Up to this many items, valuing them all costs less than choosing which to value."""
 INTERVAL_LEVEL = 0.8
+"""The share of real ratings that a prediction's interval is meant to hold."""
 _INTERVAL_DEVIATIONS = 1.2816
-_LIGHT_RATINGS = 20
+"""The half-width of that share of a standard normal distribution."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Observations:
     supported: Mask
     """For each node, whether the graph was built from any rating of it."""
     typical_values: Singles | None
-    """What an event's value is compared with."""
+    """Each kind's and node's mean log value, which an event's value is compared with."""
     now: float = math.nan
     """When the user is asked about; NaN for right after their last interaction."""
 
@@ -52,7 +54,7 @@ class Observations:
 
     @lazy
     def strengths(self) -> Floats:
-        """For each of `pairs`, what its value makes it count."""
+        """The strength of each of `pairs`, from its value, such as hours or a quantity."""
         return strengths(self.pairs, self.nodes_of(self.pairs.items), self.typical_values)
 
     @lazy
@@ -122,12 +124,12 @@ class Observations:
 
     @property
     def is_light(self) -> bool:
-        return len(self.ratings) < _LIGHT_RATINGS
+        return len(self.ratings) < BASELINE.light_ratings
 
     @lazy
     def usual(self) -> float:
         """What divides likes from dislikes: the user's mean, or for a few ratings a damped one."""
-        count, damping = len(self.ratings), USER_DAMPING * self.is_light
+        count, damping = len(self.ratings), BASELINE.user_damping * self.is_light
         return (count * self.mean + damping * self.baseline.mean) / (count + damping)
 
     def shown(self, nodes: Indices, predicted: Floats) -> Floats:
@@ -257,9 +259,9 @@ class Estimate(ABC):
         observations = self.observations
         squares = (
             np.sum((observations.ratings - observations.mean) ** 2)
-            + PRIOR_RATINGS * observations.baseline.variance
+            + BASELINE.prior_ratings * observations.baseline.variance
         )
-        return np.full(len(places), squares / (len(observations.ratings) + PRIOR_RATINGS))
+        return np.full(len(places), squares / (len(observations.ratings) + BASELINE.prior_ratings))
 
 
 class Recovery(Estimate):
@@ -288,7 +290,7 @@ class BaselineEstimate(Estimate):
     def __init__(self, observations: Observations) -> None:
         super().__init__(observations)
         residuals = observations.ratings - observations.baseline.expected(observations.nodes)
-        self._bias = residuals.sum() / (len(residuals) + USER_DAMPING)
+        self._bias = residuals.sum() / (len(residuals) + BASELINE.user_damping)
 
     @lazy
     def values(self) -> Floats:  # type: ignore[override]

@@ -9,15 +9,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.compact import CompactRows
 from app.core.kernels.selection import keep_largest, largest
 from app.core.kernels.sparse import Csr
-
-MAX_CANDIDATES = 256
-MAX_EVIDENCE = 6
-# A rating joins a center's evidence if it counts at least this share as much as the strongest.
-_MIN_EVIDENCE = 0.1
-# The ratings on a center's side outweigh those on the other by this factor.
-_MAJORITY = 2.0
-# An unrated center is tied to its evidence by a few close links, or by many loose ones.
-_MIN_SIMILARITY = 0.9
+from app.core.recovery.centers_config import CONFIG
 
 Sides = NDArray[np.int8]
 
@@ -48,7 +40,7 @@ def find_candidates(
     disliked, and else 0. A rating supports its own item too, and for a `light` user that is enough.
     """
     own, needed, votes, support, merits = _tally(around, weights, offsets, sides, light)
-    best = largest(merits, MAX_CANDIDATES)
+    best = largest(merits, CONFIG.max_candidates)
     best = best[merits[best] > 0]
     evidence = _collect(around, offsets, sides, best, votes)
     return Candidates(
@@ -80,8 +72,8 @@ def _tally(
             )
     merits = np.zeros(size)
     for k, node in enumerate(around.nodes):
-        able = (sides[k] != 0) & (votes[k] >= needed[k]) & (similarity[k] >= _MIN_SIMILARITY)
-        if able & (support[k] > _MAJORITY * dissent[k]):
+        able = (sides[k] != 0) & (votes[k] >= needed[k]) & (similarity[k] >= CONFIG.min_similarity)
+        if able & (support[k] > CONFIG.majority * dissent[k]):
             merits[k] = max(support[k] * weights[node], 1e-30)
     return own, needed, votes, support, merits
 
@@ -114,9 +106,15 @@ def _collect(
 def claim_evidence(
     candidates: Candidates, k: int, claimed: NDArray[np.bool_], evidence: Indices
 ) -> bool:
-    """Give a candidate its own rating and the strongest others, if it rests on unclaimed ones."""
+    """Write candidate `k`'s own rating and its strongest others to `evidence`, and claim them.
+
+    Return False, and claim nothing, if it rests mainly on ratings that other centers have claimed.
+    """
     starts, ratings, amounts = candidates.evidence
-    best, strongest = np.zeros(MAX_EVIDENCE, np.uint32), np.zeros(MAX_EVIDENCE, np.float32)
+    best, strongest = (
+        np.zeros(CONFIG.max_evidence, np.uint32),
+        np.zeros(CONFIG.max_evidence, np.float32),
+    )
     balance, own = 0.0, candidates.own[k]
     for entry in range(starts[k], starts[k + 1]):
         rating, amount = int(np.int64(ratings[entry])), np.float64(amounts[entry])
@@ -125,12 +123,12 @@ def claim_evidence(
         balance += -amount if claimed[rating] else amount
         if not claimed[rating] and rating != own and amount > strongest[-1]:
             keep_largest(best, strongest, rating, amount)
-    floor = _MIN_EVIDENCE * strongest[0]
+    floor = CONFIG.min_evidence * strongest[0]
     if own >= 0:
         keep_largest(best, strongest, own, np.float64(strongest[0] + 1))
     if balance <= 0 or strongest[candidates.needed[k] - 1] <= floor:
         return False
-    for slot in range(MAX_EVIDENCE):
+    for slot in range(CONFIG.max_evidence):
         if strongest[slot] > floor:
             evidence[slot], claimed[best[slot]] = best[slot], True
     return True

@@ -8,6 +8,7 @@ from app.core.kernels.sparse import Csr
 from app.core.recovery.estimate import Estimate, Explanation, Observations
 
 _TOLERANCE = 1e-7
+"""Where the sweeps and the walks stop. It is small, so that a value's terms add up to it."""
 
 
 class HeatConduction(Estimate):

@@ -8,17 +8,12 @@ from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import SparseVector, compact_columns, submatrix, workspace
 from app.core.kernels.sparse import scatter
 from app.core.recovery.centers import Center, Interests
+from app.core.recovery.centers_config import CONFIG
 from app.core.recovery.estimate import Observations
 from app.core.recovery.evidence import Candidates, Sides, find_candidates
 from app.core.recovery.pursuit import Taste, pursue
 from app.core.recovery.sfr import SparseRecovery
 from app.lazy import lazy
-
-# In standard deviations of the baseline's residuals, from the user's usual rating.
-_CLEARLY = 0.2
-# Of near equals, a person knows best the item that they rated, and that much speaks for.
-_RATED_FAVOR = 1.3
-_EVIDENCE_EXPONENT = 0.7
 
 
 class PursuedInterests(Interests):
@@ -81,8 +76,8 @@ def find_centers(
     if not len(candidates.nodes):
         return []
 
-    favor = np.where(candidates.own >= 0, _RATED_FAVOR, 1.0)
-    favor *= candidates.support**_EVIDENCE_EXPONENT
+    favor = np.where(candidates.own >= 0, CONFIG.rated_favor, 1.0)
+    favor *= candidates.support**CONFIG.evidence_exponent
     taste, scratch = (
         _taste(recovery, atoms, sample, candidates.nodes),
         workspace(observations.oov + 1),
@@ -140,7 +135,7 @@ def _lone_center(
 def _sides(observations: Observations, shown: Floats, usual: Floats) -> Sides:
     """1 where an item is rated or predicted clearly above the usual and its baseline; -1 below."""
     high = min(
-        observations.usual + _CLEARLY * observations.baseline.deviation,
+        observations.usual + CONFIG.clearly * observations.baseline.deviation,
         (observations.usual + observations.scale.high) / 2,
     )
     above, low = shown > usual, disliked_below(observations)
@@ -151,6 +146,6 @@ def disliked_below(observations: Observations) -> float:
     """The rating under which an item counts as disliked; never in the scale's top quarter."""
     scale, clearly = (
         observations.scale,
-        observations.usual - _CLEARLY * observations.baseline.deviation,
+        observations.usual - CONFIG.clearly * observations.baseline.deviation,
     )
     return min(max(clearly, (observations.usual + scale.low) / 2), scale.top_quarter)

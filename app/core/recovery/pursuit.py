@@ -14,16 +14,8 @@ from app.core.graph.factors import BIAS_FEATURES
 from app.core.kernels.arrays import Floats, Indices, Singles, dot, kernel
 from app.core.kernels.compact import Workspace, clear
 from app.core.kernels.sparse import row_times
-from app.core.recovery.evidence import MAX_EVIDENCE, Candidates, claim_evidence
-
-MAX_CENTERS = 8
-
-_RIDGE = 0.05
-_MAX_COSINE = 0.7
-# The least share of the function's squared length that a center must explain.
-_MIN_GAIN = 0.012
-# A lower threshold for the first positive center, so that no user has only negative ones.
-_MIN_GAIN_OF_FIRST_LIKE = 0.002
+from app.core.recovery.centers_config import CONFIG
+from app.core.recovery.evidence import Candidates, claim_evidence
 
 
 class Taste(NamedTuple):
@@ -67,18 +59,18 @@ def pursue(
     for k, node in enumerate(nodes):
         own[k] = dot(factors[node, BIAS_FEATURES:], atoms.broad[node])
     correlations, length = _project(atoms, factors, taste, nodes, own, scratch)
-    unexplained = np.full(count, 1 + _RIDGE)
-    factor, steps = np.zeros((MAX_CENTERS, count)), np.zeros(MAX_CENTERS)
-    chosen, strengths = np.zeros(MAX_CENTERS, dtype=np.int64), np.zeros(0)
-    evidence = np.full((MAX_CENTERS, MAX_EVIDENCE), -1)
+    unexplained = np.full(count, 1 + CONFIG.ridge)
+    factor, steps = np.zeros((CONFIG.max_centers, count)), np.zeros(CONFIG.max_centers)
+    chosen, strengths = np.zeros(CONFIG.max_centers, dtype=np.int64), np.zeros(0)
+    evidence = np.full((CONFIG.max_centers, CONFIG.max_evidence), -1)
     claimed = np.zeros(candidates.evidence.columns.max() + 1, dtype=np.bool_)
     open_, found, likes = np.ones(count, dtype=np.bool_), 0, False
 
-    while found < MAX_CENTERS:
+    while found < CONFIG.max_centers:
         best, most = -1, 0.0
         for k in range(count):
             gain = correlations[k] ** 2 / unexplained[k]
-            needed = _MIN_GAIN if sides[k] < 0 or likes else _MIN_GAIN_OF_FIRST_LIKE
+            needed = CONFIG.min_gain if sides[k] < 0 or likes else CONFIG.min_gain_of_first_like
             worthwhile = correlations[k] * sides[k] > 0 and gain > needed * length
             if open_[k] and worthwhile and gain * favor[k] > most:
                 best, most = k, gain * favor[k]
@@ -100,9 +92,9 @@ def pursue(
                     cosines[k] - dot(factor[:found, k], factor[:found, best])
                 ) / pivot
                 correlations[k] -= factor[found, k] * steps[found]
-                unexplained[k] = max(unexplained[k] - factor[found, k] ** 2, _RIDGE)
+                unexplained[k] = max(unexplained[k] - factor[found, k] ** 2, CONFIG.ridge)
                 is_sibling = series[k] != 0 and series[k] == series[best]
-                open_[k] &= abs(cosines[k]) < _MAX_COSINE and not is_sibling
+                open_[k] &= abs(cosines[k]) < CONFIG.max_cosine and not is_sibling
         strengths, found, likes = fitted, found + 1, likes or sides[best] > 0
 
     return Pursuit(chosen[:found], strengths, evidence[:found])

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.config import DefaultConfig
-from app.core.graph.baseline import PRIOR_RATINGS
-from app.core.graph.factors import BIAS_FEATURES, CROWD, CROWD_SCALE, POPULARITY
-from app.core.graph.latent import MEAN_DAMPING
+from app.core.graph.baseline import CONFIG as BASELINE
+from app.core.graph.factors import BIAS_FEATURES, CROWD, POPULARITY
+from app.core.graph.factors import CONFIG as FACTORS
+from app.core.graph.latent import CONFIG as LATENT
 from app.core.graph.links import Interpolation
 from app.core.graph.prior import Prior
 from app.core.graph.recent_bias import running_mean
@@ -39,16 +40,29 @@ from app.core.recovery.function import Layers, evaluate
 from app.core.recovery.irls import reweighted
 from app.lazy import lazy
 
-# One per solve. The first two only choose the weights of the last, and can be rough.
-_TOLERANCES = (0.1, 0.1, 0.005)
-_SMOOTHING = 8.0
-_EXPECTED_POPULARITY = 0.7
-# What the fit leaves of a rating is smaller than its error would be if it were held out.
-_RESIDUAL_INFLATION = 2.2
-_INTERVAL_TOLERANCE = 0.05
-_INTERVAL_RATINGS = 16
-# The graph has seen the user's own ratings, which makes them look more regular than new ones.
-_INTERVAL_INFLATION = 1.1
+
+class SfrConfig(NamedTuple):
+    tolerances: tuple[float, ...] = (0.1, 0.1, 0.005)
+    """The tolerance of each round's solve. The first two only choose the weights of the last, and
+    can be rough."""
+    smoothing: float = 8.0
+    """IRLS's `ε²`, in prior variances of a source. A source well below `ε` is not reweighted."""
+    expected_popularity: float = 0.7
+    """A new item's popularity is taken to be this far from an unrated item's to an average
+    one's."""
+    residual_inflation: float = 2.2
+    """A factor on the residuals behind the recent bias. What the fit leaves of a rating is smaller
+    than its error would be if it were held out."""
+    interval_ratings: int = 16
+    """An interval is conditioned on this many of the most related ratings. It bounds the cost."""
+    interval_tolerance: float = 0.05
+    """The tolerance of an interval's solve."""
+    interval_inflation: float = 1.1
+    """A factor on an interval's variance, since the graph has seen the user's own ratings. Without
+    it, intervals hold about two points fewer of the real ratings."""
+
+
+CONFIG = SfrConfig()
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,8 @@ class _Related(NamedTuple):
 
 def solve_sources(observations: Observations, prior: Prior, config: DefaultConfig) -> Solution:
     """Three rounds of IRLS, each starting from the last one's solution."""
-    # A rarely rated item has a row of its own to speak through. A new one has only its neighbors'.
+    # A rating of an item that the graph has no ratings of acts through its content neighbors' rows.
+    # Any other item uses its own row, however rarely it was rated.
     is_unrated = ~observations.supported[observations.nodes]
     weights = observations.links.weights(observations.items, is_unrated)
     rated = np.arange(len(observations.ratings))
@@ -98,10 +113,10 @@ def solve_sources(observations: Observations, prior: Prior, config: DefaultConfi
         own = prior.leverages[observations.nodes] * (
             residuals - residuals.sum() / max(len(rated), 1)
         )
-        factors[:, CROWD] -= CROWD_SCALE * own
+        factors[:, CROWD] -= FACTORS.crowd_scale * own
     mean = np.zeros(factors.shape[1])
     if prior.prior_mean is not None:
-        mean = factors.sum(axis=0) / (len(rated) + MEAN_DAMPING) @ prior.prior_mean
+        mean = factors.sum(axis=0) / (len(rated) + LATENT.mean_damping) @ prior.prior_mean
         residuals -= factors @ mean.astype(np.float32)
     reach = compact_columns(green, observations.oov + 1, observations.nodes[:0])
     initial = prior.source_variances[reach.nodes]
@@ -109,8 +124,8 @@ def solve_sources(observations: Observations, prior: Prior, config: DefaultConfi
     covariance = Covariance.of(reach.rows, factors, initial, noise)
 
     duals, sources = np.zeros(len(residuals)), np.zeros(len(initial))
-    for tolerance in _TOLERANCES:
-        variances = reweighted(initial, sources, _SMOOTHING * initial, config.p)
+    for tolerance in CONFIG.tolerances:
+        variances = reweighted(initial, sources, CONFIG.smoothing * initial, config.p)
         covariance = covariance._replace(variances=variances)
         duals = solve(covariance, rated, residuals, duals, tolerance)
         sources = variances * scatter(reach.rows, rated, duals, len(variances))
@@ -129,7 +144,7 @@ class SparseRecovery(Recovery):
         self._sources = SparseVector(solution.reach.nodes, solution.sources, observations.oov + 1)
         self._recent_bias = 0.0
         if observations.baseline.recent_bias:
-            residuals = solution.covariance.noise * solution.duals * _RESIDUAL_INFLATION
+            residuals = solution.covariance.noise * solution.duals * CONFIG.residual_inflation
             self._recent_bias = observations.baseline.recent_bias * running_mean(
                 observations.times, residuals
             )
@@ -184,14 +199,14 @@ class SparseRecovery(Recovery):
         return self._means(rows, self._evaluate(rows.nodes).total)
 
     def _means(self, rows: Interpolation, values: Floats) -> Floats:
-        """Interpolate cold items, but for their popularity: a rarely rated item is known to be so.
+        """Interpolate cold items from their neighbors, but keep each one's own popularity.
 
-        A new item may yet become popular, and is taken to be most of the way to an average one.
-        That shrinks as the user rates other new items.
+        A rarely rated item is known to be unpopular. A new item may yet become popular, and is
+        taken to be most of the way to an average one; less so as the user rates other new items.
         """
         means = rows.ratings(values)
         if len(rows.neighbors.values):
-            expected = _EXPECTED_POPULARITY / (1 + np.count_nonzero(~self.observations.known))
+            expected = CONFIG.expected_popularity / (1 + np.count_nonzero(~self.observations.known))
             popularity = self.prior.popularity[rows.nodes]
             own = popularity[rows.own]
             own[(rows.nodes[rows.own] == self.observations.oov) & (rows.gains > 0)] *= 1 - expected
@@ -222,7 +237,7 @@ class SparseRecovery(Recovery):
         usual = self._means(rows, self.usual_at(rows.nodes))
         terms = related * solution.duals
         if (prior_mean := self.prior.prior_mean) is not None:
-            shares = factors @ prior_mean.T / (len(solution.duals) + MEAN_DAMPING)
+            shares = factors @ prior_mean.T / (len(solution.duals) + LATENT.mean_damping)
             terms += shares.astype(np.float32) @ rated.T
         return Explanation(usual, terms, np.zeros(len(items)))
 
@@ -237,11 +252,11 @@ class SparseRecovery(Recovery):
         covariance, ratings = solution.covariance, len(solution.duals)
         weights = self._sources._replace(values=covariance.variances).at(green.nodes)
         weights = np.where(weights > 0, weights, prior.source_variances[green.nodes])
-        count = min(ratings, _INTERVAL_RATINGS)
+        count = min(ratings, CONFIG.interval_ratings)
         closest = np.ascontiguousarray(related.argpartition(-count)[:, -count:])
         variances = diagonal(green.rows, factors, weights)
-        variances -= explained(covariance, related, closest, _INTERVAL_TOLERANCE)
+        variances -= explained(covariance, related, closest, CONFIG.interval_tolerance)
         variances += covariance.noise + prior.bias_variances[self.observations.nodes_of(items)]
         misfit = solution.residuals @ solution.duals
-        dispersion = (misfit + PRIOR_RATINGS) / (ratings + PRIOR_RATINGS)
-        return np.asarray(variances * dispersion * _INTERVAL_INFLATION)
+        dispersion = (misfit + BASELINE.prior_ratings) / (ratings + BASELINE.prior_ratings)
+        return np.asarray(variances * dispersion * CONFIG.interval_inflation)

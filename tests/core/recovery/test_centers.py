@@ -61,7 +61,7 @@ def test_centers_find_the_genres_that_a_user_likes_and_dislikes(model):
     liked, disliked = (model.indices([f"m{k}" for k in range(g, 45, 3)]) for g in (0, 1))
     seen = model.observe([*liked, *disliked], [5] * 15 + [1] * 15)
     centers = model.interests(model.estimate(seen)).centers
-    assert 2 <= len(centers) <= pursuit.MAX_CENTERS
+    assert 2 <= len(centers) <= pursuit.CONFIG.max_centers
     found = {(int(model.item_ids[one.node][1:]) % 3, one.strength > 0) for one in centers}
     assert found == {(0, True), (1, False)}
 
