@@ -113,7 +113,7 @@ class ContentModel:
         return Placements(
             neighbors.with_values(neighbors.values * fading[neighbors.rows]),
             fading * (bias.clip(max=self.max_bias) - their_bias),
-            gains.clip(max=CONFIG.max_gain) * (is_new & (neighbors.lengths > 0)),
+            gains * (is_new & (neighbors.lengths > 0)),
         )
 
 

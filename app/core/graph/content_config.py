@@ -41,9 +41,6 @@ class ContentConfig(NamedTuple):
     include."""
     min_popularity: float = 0.1
     """The floor of both popularities. A regression can give a negative one, which has no power."""
-    max_gain: float = 3.0
-    """The gain's ceiling. Otherwise an item with popular words and obscure neighbors could inherit
-    many times their scores."""
 
 
 CONFIG = ContentConfig()
