@@ -2,6 +2,10 @@
 
     affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
 
+A short history from an earlier visit may fall back on recent bestsellers, which then outweigh the
+personal signals. Such a list would be the same for everyone. So it gets one more term, the product
+of the two, which favors the bestsellers that go with the user's own items.
+
 The blend knows the signals only by what `Signal` declares.
 """
 
@@ -14,14 +18,29 @@ import numpy as np
 
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import distinct
+from app.core.kernels.selection import largest
 from app.core.ranking.candidates import with_cold_items
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import SIGNALS, AnySignal
+from app.lazy import lazy
 
 RISING = "rising"
-"""The name of the part that the item's rise adds."""
+"""The name of the part that personal signals gain from what is chosen lately."""
 
 Kind = TypeVar("Kind", bound=AnySignal)
+
+
+class BlendConfig(NamedTuple):
+    match_lift: float = 0.8
+    """What the bestseller that best matches a short history gains, beside the top ones' scores.
+
+    Less gives every such user nearly the same list, and more costs too many hits.
+    """
+    top_sellers: int = 10
+    """How many of the fallback's top items that is measured against."""
+
+
+CONFIG = BlendConfig()
 
 
 @dataclass(frozen=True)
@@ -132,12 +151,34 @@ class Affinity:
         names = [signal.name for signal, _ in self._of_nodes if signal.is_personal]
         personal = sum((parts[name] for name in names), np.zeros(len(nodes)))
         is_positive = personal > 0
+        personal *= is_positive
         for name in names:
             parts[name] *= is_positive
         exponent, log_rise = self._blend.rise_exponent, self._blend.log_rise
         if exponent and log_rise is not None:
-            parts[RISING] = boosted(personal, log_rise[nodes], exponent) - personal * is_positive
+            parts[RISING] = boosted(personal, log_rise[nodes], exponent) - personal
+        if (fallback := self._fallback(nodes)) is not None:
+            parts[RISING] = parts.get(RISING, 0.0) + self._match_scale * personal * fallback
         return parts
+
+    def _fallback(self, nodes: Indices) -> Floats | None:
+        """The scores that the user falls back on, if they do."""
+        found = (signal.fallback(profile, nodes) for signal, profile in self._of_nodes)
+        return next((one for one in found if one is not None), None)
+
+    @lazy
+    def _match_scale(self) -> float:
+        """The factor on `personal × fallback` that gives the best match its `match_lift`."""
+        personal = [one for one in self._of_nodes if one.signal.is_personal]
+        others = [one for one in self._of_nodes if not one.signal.is_personal]
+        proposed = np.concatenate([signal.propose(profile) for signal, profile in others])
+        nodes = distinct(proposed, self._feedback.links.oov + 1)
+        fallback = self._fallback(nodes)
+        assert fallback is not None
+        matches = fallback * sum(signal.score(profile, nodes) for signal, profile in personal)
+        best_match = matches.max(where=~np.isin(nodes, self._feedback.nodes), initial=0.0)
+        top_score = fallback[largest(fallback, CONFIG.top_sellers)].mean()
+        return float(CONFIG.match_lift * top_score / best_match) if best_match > 0 else 0.0
 
     def _passed_to_cold_items(self, nodes: Indices, parts: dict[str, Floats]) -> dict[str, Floats]:
         """By signal, what each of the nodes passes on to the cold items that are linked to it."""

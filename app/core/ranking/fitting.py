@@ -20,9 +20,9 @@ from app.core.kernels.compact import distinct
 from app.core.kernels.runner import Runner
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.blend import Blend, boosted, log_rise_of
-from app.core.ranking.fallback import fit_fallback
+from app.core.ranking.fallback import fit_fallback, with_fallback
 from app.core.ranking.feedback import Feedback
-from app.core.ranking.signals import AnySignal, Trend
+from app.core.ranking.signals import AnySignal
 from app.core.ranking.validation import Observe, Validation
 from app.core.recovery.estimate import Observations
 
@@ -87,9 +87,9 @@ def fit_blend(
         others = [one for one in signals if not one.scores_repeats]
         weights, exponent = _fit(others, validation, firsts, liking, repeats=False)
         fitted = Blend(others, [*weights.values()], exponent)
-        if fallback := fit_fallback(fitted, validation, firsts, liking):
-            weights[Trend.name] = Trend.with_fallback(weights[Trend.name], fallback)
         blend = Blend(blend.signals, listed(weights), exponent)
+        if fallback := fit_fallback(fitted, validation, firsts, liking):
+            blend = with_fallback(blend, fallback)
     if len(repeats):
         weights, exponent = _fit(signals, validation, validation.likes(), liking, repeats=True)
         blend = replace(blend, repeat_weights=listed(weights), repeat_rise_exponent=exponent)

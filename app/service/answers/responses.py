@@ -24,7 +24,7 @@ SCORE_DECIMALS = 8
 SCORE_PARTS = {
     LIKING: "The chance of liking it; 0 if it is held back.",
     **{signal.name: signal.description for signal in SIGNALS},
-    RISING: "What the user's own signals gain, or lose, as it rises or falls.",
+    RISING: "What the user's own signals gain, or lose, by how often it is chosen lately.",
     DISMISSED: "What it loses by being close to dismissed items.",
     ALIKE: "With `like`, its similarity; the others are then scaled down.",
 }

@@ -1,10 +1,14 @@
 """A short history from an earlier visit falls back on bestsellers only where that helps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from app.core import build_model
 from app.core.events import USE, Events
+from app.core.ranking.fallback import with_fallback
+from app.core.ranking.pipeline import Selection, rank
 from app.core.ranking.signals import Trend
 from app.core.ratings import Ratings
 from app.core.user import UserModel
@@ -29,11 +33,23 @@ def test_only_a_finished_visit_falls_back_and_only_where_customers_roam(loyal):
     assert (len(weights) > len(Trend.prior_weights)) != loyal
     bought = Events(model.indices(["5-0"]), np.array([USE], np.int8), np.array([2e9]))
 
-    def first_range(later):
-        scorer = UserModel(
-            model, model.observe([], [], events=bought, now=2e9 + later)
-        ).recommender()
-        scores = scorer.score(np.arange(len(model.item_ids))).scores
-        return model.item_ids[scores.argmax()].partition("-")[0]
+    def ranges(later):
+        observations = model.observe([], [], events=bought, now=2e9 + later)
+        page = rank(UserModel(model, observations).recommender(), Selection(np.ones(360, bool), 10))
+        return [model.item_ids[item].partition("-")[0] for item in page.items]
 
-    assert (first_range(60), first_range(30 * DAY)) == ("5", "5" if loyal else "0")
+    assert (ranges(60)[0], ranges(30 * DAY)[0]) == ("5", "5" if loyal else "0")
+
+
+def test_a_fallback_favors_the_bestsellers_that_go_with_the_customers_own_item():
+    model = build_model(Ratings.from_rows([], events=visits(loyal=True)))
+    model = replace(model, blend=with_fallback(model.blend, 1e6))
+    for own in ("2", "5", "7"):
+        bought = Events(model.indices([f"{own}-0"]), np.array([USE], np.int8), np.array([2e9]))
+        scorer = UserModel(model, model.observe([], [], events=bought, now=3e9)).recommender()
+        page = rank(scorer, Selection(np.ones(360, bool), 10))
+        assert (page.parts["lately"] > 100 * page.parts["together"]).all()
+        is_own = [model.item_ids[item].startswith(f"{own}-") for item in page.items]
+        assert 2 <= sum(is_own) < 10
+        parts = sum(part for name, part in page.parts.items() if name not in ("liking", "rating"))
+        np.testing.assert_allclose(parts * page.parts["liking"], page.scores)

@@ -90,6 +90,13 @@ class Signal(ABC, Generic[Profile]):
         """If it measures how fast each node is rising, the logarithm of that."""
         return None
 
+    def fallback(self, profile: Profile, nodes: Indices) -> Floats | None:
+        """The part of its scores that stands in for a history that says too little, if any.
+
+        The blend lets the personal signals multiply that part, so that the list stays the user's.
+        """
+        return None
+
     def pass_to_cold_items(
         self, profile: Profile, nodes: Indices, parts: Iterable[Floats]
     ) -> Floats | None:

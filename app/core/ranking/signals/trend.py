@@ -28,8 +28,16 @@ class TrendConfig(NamedTuple):
 CONFIG = TrendConfig()
 
 
+class _Profile(NamedTuple):
+    """The weight of each half-life."""
+
+    total: Floats
+    fallback: Floats | None
+    """The part of `total` that is a fallback, if the user has one."""
+
+
 @dataclass(frozen=True)
-class Trend(Signal[Floats]):
+class Trend(Signal[_Profile]):
     """Each half-life gives two features: one times the history's length, and one as it is.
 
     Personal scores grow with the history, so the second fades as a user does more. Where
@@ -65,11 +73,13 @@ class Trend(Signal[Floats]):
         rise = np.log((recent + CONFIG.damping) / (expected + CONFIG.damping))
         return cls(shares.astype(np.float32), rise.astype(np.float32))
 
-    def profile(self, feedback: Feedback, weights: Floats) -> Floats:
-        factors, rows = [len(feedback), 1.0], weights.reshape(-1, len(CONFIG.half_lives))
-        if len(rows) > len(factors):
-            factors.append(feedback.is_away / (1 + (len(feedback) / CONFIG.short_history) ** 2))
-        return np.asarray(factors @ rows)
+    def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
+        by_length, constant, *fallbacks = weights.reshape(-1, len(CONFIG.half_lives))
+        usual = len(feedback) * by_length + constant
+        if not (fallbacks and feedback.is_away):
+            return _Profile(usual, None)
+        fallback = fallbacks[0] / (1 + (len(feedback) / CONFIG.short_history) ** 2)
+        return _Profile(usual + fallback, fallback)
 
     @staticmethod
     def with_fallback(weights: Floats, fallback: float) -> Floats:
@@ -78,14 +88,18 @@ class Trend(Signal[Floats]):
     def log_rise(self) -> Singles:
         return self.rise
 
-    def propose(self, profile: Floats) -> Indices:
+    def propose(self, profile: _Profile) -> Indices:
         return self._hottest
 
-    def score(self, profile: Floats, nodes: Indices) -> Floats:
-        return profile @ self.shares.take(nodes, axis=1)
+    def score(self, profile: _Profile, nodes: Indices) -> Floats:
+        return profile.total @ self.shares.take(nodes, axis=1)
+
+    def fallback(self, profile: _Profile, nodes: Indices) -> Floats | None:
+        if profile.fallback is None:
+            return None
+        return profile.fallback @ self.shares.take(nodes, axis=1)
 
     @cached_property
     def _hottest(self) -> Indices:
-        return np.concatenate(
-            [largest(row, base.CONFIG.global_candidates) for row in self.shares.astype(float)]
-        )
+        count = base.CONFIG.global_candidates
+        return np.concatenate([largest(row, count) for row in self.shares.astype(float)])
