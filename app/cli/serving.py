@@ -110,6 +110,8 @@ def rebuild() -> None:
         f"Graph {graph.version} ({graph.profile} profile): {graph.items:,} items "
         f"{sources}, in {graph.build_seconds:.1f} s."
     )
+    for warning in graph.warnings:
+        click.echo(f"Note: {warning.message}.")
 
 
 @click.command()

@@ -43,6 +43,9 @@ class SimilarityConfig(NamedTuple):
 
 CONFIG = SimilarityConfig()
 
+FEW_SHARED_USERS = 3
+"""Two items that fewer users share may have been chosen together by chance."""
+
 
 def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Floats) -> Csr:
     """For each of some items, the `others` with the highest damped cosine of audiences.
@@ -74,16 +77,20 @@ class ItemSimilarity:
     def shared_users(self, node: int, neighbor: int) -> int:
         """The users of both a node and one of its neighbors by audience."""
         rows, span = self.by_audience, self.by_audience.span(node)
+        return int(self._shared_users(node, span)[rows.columns[span] == neighbor].item())
+
+    def all_shared_users(self) -> Floats:
+        """The same for each entry of `by_audience`."""
+        return self._shared_users(self.by_audience.rows, slice(None))
+
+    def _shared_users(self, nodes: int | NDArray[np.uint32], entries: slice) -> Floats:
         if self.shared is not None:
-            return int(self.shared[span][rows.columns[span] == neighbor].item())
-        cosine = rows.values[span][rows.columns[span] == neighbor].item()
-        return round(
-            float(
-                cosine
-                * np.sqrt(np.prod(self.audiences[[node, neighbor]] + CONFIG.audience_damping))
-            )
-            + 0.5
-        )
+            return self.shared[entries].astype(np.float64)
+        # This undoes the damped cosine, from whose overlap half a user was taken.
+        rows = self.by_audience
+        own, others = self.audiences[nodes], self.audiences[rows.columns[entries]]
+        sizes = (own + CONFIG.audience_damping) * (others + CONFIG.audience_damping)
+        return np.asarray(np.rint(rows.values[entries] * np.sqrt(sizes) + 0.5))
 
     def co_raters(self, node: int, neighbor: int) -> int:
         """The users who rated both ends of an edge, which either end may have kept."""

@@ -28,6 +28,7 @@ class StoredGraph:
     built_at: float
     build_seconds: float
     event_count: int = 0
+    personal_share: float | None = None
 
 
 def newest(connection: Connection) -> StoredGraph | None:

@@ -147,6 +147,7 @@ graphs = Table(
     Column("built_at", Double, nullable=False),
     Column("build_seconds", Double, nullable=False),
     Column("event_count", BigInteger, nullable=False, server_default="0"),
+    Column("personal_share", Double),
 )
 
 graph_chunks = Table(

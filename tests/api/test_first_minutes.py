@@ -93,3 +93,17 @@ def test_an_id_that_never_existed_is_not_recommended(movies):
         assert sorted(ids(answer["recommendations"])) == sorted(f"m{k}" for k in range(30))
     assert unknown(ok(movies.get("/trending?item=typo"))) == ["typo"]
     assert ",typo," not in movies.get("/exports/recommendations?item=typo").text
+
+
+def test_a_rebuild_says_when_the_data_is_too_thin_for_personal_lists(api, sfr):
+    ok(
+        post_events(
+            api, [(f"u{k}", f"p{(k + j * k // 9) % 50}", "use") for k in range(40) for j in (0, 1)]
+        )
+    )
+    assert "too thin for personal lists: only 0%" in sfr("rebuild").output
+    assert [one["code"] for one in ok(api.get("/graph"))["warnings"]] == ["thin_data"]
+    ok(post_events(api, [(f"v{k}", item, "use") for k in range(120) for item in ("tea", "pot")]))
+    assert "thin" not in sfr("rebuild").output
+    graph = ok(api.get("/graph"))
+    assert (graph["personal_share"], graph["warnings"]) == (0.75, [])

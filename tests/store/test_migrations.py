@@ -45,6 +45,7 @@ FILLED["0008"] = [
     *(one.replace("true, NULL)", "true, NULL, NULL)") for one in FILLED["0007"]),
     "INSERT INTO occasions VALUES ('007', 'b', 'like', -1000000000, NULL, NULL, 2.5)",
 ]
+FILLED["0009"] = FILLED["0008"]
 
 
 def test_the_migrations_build_the_schema(context):

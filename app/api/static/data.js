@@ -8,6 +8,7 @@ export function showGraph(graph) {
   const built = graph.version && {
     Graph: `version ${graph.version}, ${graph.profile} profile`,
     Size: size,
+    ...(graph.warnings.length && { Note: graph.warnings.map((one) => one.message).join("; ") }),
     Built: `${new Date(graph.built_at).toLocaleString()}, in ${graph.build_seconds.toFixed(1)} s`,
   };
   fill(byId("graph-facts"), facts({

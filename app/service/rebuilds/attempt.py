@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from app.clock import without_future_times
 from app.core.build import build_model
 from app.core.config import Config
+from app.core.coverage import personal_share
 from app.core.interactions.log import Log
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.core.model import Model
@@ -128,7 +129,7 @@ def _publish(lease: Lease, model: Model, data: Log, changes: int, started: float
         digest.update(chunk)
         lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
 
-    rated = len(data.stars)
+    rated, share = len(data.stars), personal_share(model, data)
 
     def switch(connection: Connection) -> graphs.StoredGraph:
         graph = graphs.StoredGraph(
@@ -142,6 +143,7 @@ def _publish(lease: Lease, model: Model, data: Log, changes: int, started: float
             item_count=len(data.item_ids),
             rating_count=rated,
             event_count=len(data.pairs) - rated,
+            personal_share=share,
             edge_count=len(model.graph.co_raters),
             built_at=rebuilds.now(connection),
             build_seconds=round(time.monotonic() - started, 3),

@@ -7,10 +7,14 @@ from datetime import datetime
 from pydantic import BaseModel, Field
 
 from app.core.config import Profile
+from app.core.similarity import FEW_SHARED_USERS
 from app.errors import NotFoundError
 from app.service.context import Context
 from app.service.ratings.models import RatingScale
 from app.store import graphs, rebuilds, state
+
+# Data is called thin if most users cannot get a personal list.
+_THIN_BELOW = 0.5
 
 
 class Rebuild(BaseModel):
@@ -27,6 +31,14 @@ class Rebuild(BaseModel):
     graph_version: int | None = Field(description="The graph that it published.")
 
 
+class GraphWarning(BaseModel):
+    code: str = Field(
+        description="`no_graph` or `thin_data`. A later release may add codes.",
+        examples=["thin_data"],
+    )
+    message: str
+
+
 class GraphStatus(BaseModel):
     version: int | None = Field(default=None, description="Null before the first rebuild.")
     profile: Profile | None = None
@@ -36,6 +48,11 @@ class GraphStatus(BaseModel):
     ratings: int = 0
     events: int = Field(default=0, description="Pairs with an event and no rating.")
     edges: int = 0
+    personal_share: float | None = Field(
+        default=None,
+        description="The share of its users who have an item that is known to go with another.",
+    )
+    warnings: list[GraphWarning] = Field(default=[], description="What its lists cannot do.")
     size_bytes: int = 0
     built_at: datetime | None = None
     build_seconds: float | None = None
@@ -49,7 +66,11 @@ def graph_status(context: Context) -> GraphStatus:
     with context.database.begin("snapshot") as connection:
         now, graph = state.read(connection), graphs.newest(connection)
         last, clock = rebuilds.newest(connection), rebuilds.now(connection)
-    fields = {"scale": asdict(now.scale), "last_rebuild": last and asdict(last)}
+    fields = {
+        "scale": asdict(now.scale),
+        "last_rebuild": last and asdict(last),
+        "warnings": _warnings(graph),
+    }
     if graph is None:
         return GraphStatus.model_validate(fields | {"pending_changes": now.changes})
     constants = json.loads(graph.config)
@@ -66,6 +87,19 @@ def graph_status(context: Context) -> GraphStatus:
         "pending_changes": abs(now.changes - graph.changes),
     }
     return GraphStatus.model_validate(asdict(graph) | fields | built)
+
+
+def _warnings(graph: graphs.StoredGraph | None) -> list[GraphWarning]:
+    if graph is None or not graph.user_count:
+        return [GraphWarning(code="no_graph", message="there is no graph of ratings or events yet")]
+    if graph.personal_share is None or graph.personal_share >= _THIN_BELOW:
+        return []
+    message = (
+        f"the data is too thin for personal lists: only {graph.personal_share:.0%} of the users "
+        f"have an item that at least {FEW_SHARED_USERS} people chose together with another, so "
+        "most lists rest on popularity, titles and tags"
+    )
+    return [GraphWarning(code="thin_data", message=message)]
 
 
 def request_rebuild(context: Context, reason: str = "requested") -> Rebuild:

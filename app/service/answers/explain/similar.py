@@ -8,6 +8,7 @@ import numpy as np
 
 from app.core.graph.features import description_words, key_of, title_words, words_of
 from app.core.kernels.arrays import Floats
+from app.core.similarity import FEW_SHARED_USERS
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.person import Acted, Rated
 from app.service.answers.responses import Reason
@@ -15,7 +16,6 @@ from app.service.catalog.view import Catalog
 from app.store.items import Item
 from app.text import folded
 
-_FEW_PEOPLE = 3
 # A word is telling if at most this share, or number, of the warm items has it. One word from the
 # middle of a title has to be rarer: "Dead Island" is not like "Left 4 Dead" because of "dead".
 _TELLING_SHARE, _FEW_USES = 0.02, 10
@@ -46,7 +46,7 @@ def similarity_reasons(
             own, theirs = similarity.audiences[[index, other]].tolist()
             code = "shared_audience" if own <= theirs else "reaches_audience"
             both = similarity.shared_users(other, index)
-            if both >= _FEW_PEOPLE:
+            if both >= FEW_SHARED_USERS:
                 found.append(reason(code, named, people=min(own, theirs), both=both))
             else:
                 weak = [reason("few_in_common", named, people=both)]
