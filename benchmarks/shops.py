@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -23,11 +24,23 @@ from app.evaluation.reports.repeats import evaluate_repeats
 from app.evaluation.reports.replay import evaluate_replay
 from app.files.options import KindOptions, RatingOptions
 from app.service.transfers.evaluation import RatingFiles
-from benchmarks.harness import FILES, data_file, load_catalog, load_events, sfr_ndcg, table
+from benchmarks.harness import (
+    FILES,
+    SFR,
+    cost_of,
+    data_file,
+    load_catalog,
+    load_events,
+    scratch_database,
+    serve,
+    sfr_ndcg,
+    table,
+)
 from benchmarks.live import TIMED
 
 _SHOP = "events/online-retail"
 _CART = 3
+_FEW_PRODUCTS = 5
 
 
 def _log(name: str, columns: str, kinds: KindOptions) -> Log:
@@ -59,6 +72,24 @@ def short_histories(name: str) -> list[str]:
     report, _ = evaluate_replay(data, load_catalog(f"{folder}/items.csv"), DefaultConfig())
     groups = (one.ndcg for one in (*report.light_users.values(), report.all))
     return [name, *(f"{x['recommendations']:.4f}, {x['most_rated_lately']:.4f}" for x in groups)]
+
+
+def light_customers() -> Iterator[list[str]]:
+    """How alike the real service's top tens are, for the customers with one to five products."""
+    pairs = load_events(_SHOP).pairs
+    light = [pairs.user_ids[user] for user in np.flatnonzero(pairs.user_counts <= _FEW_PRODUCTS)]
+    with scratch_database():
+        cost_of([*SFR, "import", "events", data_file(f"{_SHOP}/events.csv.gz"), "--map=cancel=-"])
+        cost_of([*SFR, "import", "items", data_file(f"{_SHOP}/items.csv")])
+        cost_of([*SFR, "rebuild"])
+        with serve("--no-worker") as server:
+            lists = [
+                server.json(f"/users/{one}/recommendations")["recommendations"] for one in light
+            ]
+    item_sets = [{entry["item_id"] for entry in entries} for entries in lists]
+    shared = np.mean([len(a & b) for a, b in combinations(item_sets, 2)])
+    named = np.mean([any(entry["reasons"][0]["items"] for entry in one) for one in lists])
+    yield [f"{len(light):,}", f"{shared:.1f}", f"{named:.0%}"]
 
 
 def carts() -> Iterator[list[str]]:
@@ -119,12 +150,14 @@ def _centers(data: Log, played: Log) -> list[str]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["repeats", "short", "carts", "hours"]
+    parts = sys.argv[1:] or ["repeats", "short", "light", "carts", "hours"]
     if "repeats" in parts:
         table(["set", "order", "nDCG@10", "HR@20", "MRR@20"], repeats())
     if "short" in parts:
         header = ["nDCG@10, and that of recent bestsellers", "known by 1", "3", "10", "all"]
         table(header, map(short_histories, ["online-retail", *TIMED]))
+    if "light" in parts:
+        table(["customers", "items that two share", "have a product named"], light_customers())
     if "carts" in parts:
         table(["orders", "nDCG@10"], carts())
     if "hours" in parts:
