@@ -22,7 +22,7 @@ def predictions(
 ) -> Scored:
     """Items by predicted rating. Those that the user has are listed only if they are named."""
     if selection.one_part_a_series:
-        selection = selection.narrowed(user.next_parts(catalog.visible))
+        selection = selection.narrowed(user.next_parts(catalog.visible, selection.eligible))
     return rank(
         user.by_rating(estimate, like, consumed_too=selection.are_named), selection, catalog
     )
@@ -48,7 +48,9 @@ def recommendations(
             occasions = occasions[np.isin(occasions.kinds, [CODES[one] for one in repeat_kinds])]
         is_own[occasions.items] = True
     if selection.one_part_a_series:
-        selection = selection.narrowed(user.next_parts(catalog.visible) | is_own)
+        selection = selection.narrowed(
+            user.next_parts(catalog.visible, selection.eligible) | is_own
+        )
     if repeats == "only":
         selection = selection.narrowed(is_own)._replace(are_named=True)
     return recommender, rank(recommender, selection, catalog)
@@ -66,5 +68,7 @@ def similar(
 def trending(model: Model, nodes: Indices, selection: Selection, catalog: Items) -> Scored:
     """What is rising, and then what is popular. `nodes` has each item's node in the model."""
     if selection.one_part_a_series:
-        selection = selection.narrowed(catalog.series.next_parts(catalog.visible))
+        selection = selection.narrowed(
+            catalog.series.next_parts(catalog.visible, selection.eligible)
+        )
     return rank(scorers.trending(model.blend, model.baseline, nodes), selection, catalog)

@@ -51,20 +51,23 @@ class Series:
         return type(self)(np.where(groups, groups, self.groups[nodes]), positions)
 
     def next_parts(
-        self, visible: Mask, had: Indices = _NO_ITEMS, dismissed: Indices = _NO_ITEMS
+        self, visible: Mask, passing: Mask, had: Indices = _NO_ITEMS, dismissed: Indices = _NO_ITEMS
     ) -> Mask:
         """Mark the next part of each series for a user, and the visible items that are in none.
 
         The next part is the first visible one of the main line that the user has not `had` in any
         edition; after the main line, it is the first such side part. If they `dismissed` the next
         part of the main line, the series offers nothing. A dismissed side part is only skipped.
+        Of several editions, one that is `passing` the list's filters is marked.
         """
-        items, _, is_side = self._queue
+        items, parts, is_side = self._queue
         is_dismissed = self._in_any_edition(dismissed)
         can_be_offered = visible[items] & ~is_dismissed
         ends_its_series = is_dismissed & ~is_side
         is_ahead = (can_be_offered | ends_its_series) & ~self._in_any_edition(had)
-        result = self._first_parts(items[is_ahead], visible)
+        ahead = items[is_ahead]
+        ahead = ahead[np.lexsort((~passing[ahead], parts[is_ahead]))]
+        result = self._first_parts(ahead, visible)
         result[items[is_dismissed]] = False
         return result
 

@@ -90,11 +90,11 @@ class UserModel:
         is_large = estimate.borrows and not self.observations.in_small_catalog
         return ByRating(estimate, excluded, self.model.profile.shortlist if is_large else None)
 
-    def next_parts(self, visible: Mask) -> Mask:
+    def next_parts(self, visible: Mask, passing: Mask) -> Mask:
         """Mark the user's next part of each series in a catalog, and the items that are in none."""
         dismissed = self.observations.dismissed
         had = np.setdiff1d(self.observations.consumed, dismissed, assume_unique=True)
-        return self.series.next_parts(visible, had, dismissed)
+        return self.series.next_parts(visible, passing, had, dismissed)
 
     def negative_centers(self, ratings: Floats) -> Indices:
         """The negative centers; none, with no search, if no item of these `ratings` can be one."""

@@ -52,3 +52,12 @@ def test_it_is_exported_and_imported_and_goes_with_a_deleted_item(movies):
         ok(movies.post("/imports/items", content=exported))
         item = ok(movies.get("/items/m3"))
         assert (item["series"], item["position"]) == ("Saga", 1.5)
+
+
+def test_of_two_editions_the_one_that_passes_the_filters_is_offered(api):
+    for item, language in (("a", "en"), ("b", "de")):
+        fields = {"series": "Saga", "position": 1, "attributes": {"language": language}}
+        ok(api.put(f"/items/{item}", json=fields))
+    for query, expected in (("", ["a"]), ("&where=language=de", ["b"]), ("&tag=none", [])):
+        answer = ok(api.post(f"/recommendations?series=next{query}", json={}))
+        assert ids(answer["recommendations"]) == expected

@@ -27,7 +27,7 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
     person.estimate("sfr")
     eligible = query.passed(catalog) & catalog.visible
     if query.series == "next":
-        eligible &= person.user.next_parts(catalog.visible)
+        eligible &= person.user.next_parts(catalog.visible, eligible)
     eligible = np.append(eligible[: observations.oov], False)
     eligible[observations.nodes_of(observations.consumed)] = False
     lists: dict[bool, list[out.InterestCenter]] = {True: [], False: []}
