@@ -39,7 +39,9 @@ def import_ratings(file: Path, dry_run: bool, as_json: bool, **given: Any) -> No
     """Load ratings from CSV or other text, JSON, Parquet or xlsx, packed or not."""
     read = RatingOptions(**given)
     with open_context(load_settings()) as context, _import_progress() as progress:
-        summary = imports.import_ratings(context, file, read, dry_run=dry_run, progress=progress)
+        summary = imports.import_interactions(
+            context, file, read, dry_run=dry_run, progress=progress
+        )
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
 
 
@@ -53,7 +55,9 @@ def import_events(file: Path, dry_run: bool, as_json: bool, **given: Any) -> Non
     """Load views, likes, purchases and dismissals."""
     read = EventOptions(**given)
     with open_context(load_settings()) as context, _import_progress() as progress:
-        summary = imports.import_events(context, file, read, dry_run=dry_run, progress=progress)
+        summary = imports.import_interactions(
+            context, file, read, dry_run=dry_run, progress=progress
+        )
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
 
 

@@ -42,6 +42,8 @@ class Merged:
     rows_per_user: Mapping[str, int]
     are_first_rows: bool
     """Whether none of the users had a row before."""
+    repeats: int = 0
+    """The events that are kept beside a later one."""
 
 
 @dataclass(frozen=True)

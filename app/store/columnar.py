@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from sqlalchemy import (
     ColumnElement,
     Connection,
@@ -26,22 +27,42 @@ from sqlalchemy import (
 )
 
 from app.core.interactions.columns import Columns, Ids
-from app.core.interactions.rows import CODES, RATING
-from app.core.kernels.arrays import Floats
+from app.core.interactions.rows import CODES, RATING, Codes, Floats
 from app.errors import SfrError
 from app.store import exclusions
 from app.store.database import is_postgresql
 from app.store.schema import events, occasions, ratings
 
 _ROWS = 400_000
-_KINDS = (pa.dictionary(pa.int32(), pa.string()),) * 2 + (pa.float64(),) * 3
 
 
 class _Source(NamedTuple):
+    """Some of a table's rows, and where their times and values are."""
+
     table: Table
     time: ColumnElement[Any]
-    amount: ColumnElement[Any] | None = None
+    value: ColumnElement[Any] | None = None
     where: ColumnElement[bool] = true()
+
+
+class _Part(NamedTuple):
+    """The columns of some rows. Its ids are Arrow's dictionary arrays."""
+
+    users: Any
+    items: Any
+    kinds: Codes
+    times: Floats
+    values: Floats
+
+
+_SOURCES = (
+    _Source(ratings, ratings.c.timestamp, ratings.c.rating),
+    _Source(events, events.c.timestamp),
+    _Source(
+        occasions, occasions.c.first_time, where=occasions.c.first_time < occasions.c.last_time
+    ),
+    _Source(occasions, occasions.c.last_time, occasions.c.value),
+)
 
 
 def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
@@ -49,64 +70,62 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
 
     `advance` hears how many rows have been read.
     """
-    parts, sizes = list[Future[list[Any]]](), list[int]()
-    first, last = occasions.c.first_time, occasions.c.last_time
-    sources = (
-        _Source(ratings, ratings.c.timestamp),
-        _Source(events, events.c.timestamp),
-        _Source(occasions, first, where=first < last),
-        _Source(occasions, last, occasions.c.value),
-    )
+    parts: list[Future[_Part]] = []
+    rows = 0
     with ThreadPoolExecutor(2) as pool:  # It takes texts apart while the next are fetched.
-        for source in sources:
-            sizes.append(0)
-            for count, *texts in _texts(connection, source):
+        for source in _SOURCES:
+            for count, texts in _texts(connection, source):
                 parts.append(pool.submit(_split, count, texts))
-                sizes[-1] += count
-                advance(sum(sizes))
-        users, items, values, times, amounts = (
-            pa.chunked_array([x for part in parts for x in part.result()[k : k + 1]], kind)
-            for k, kind in enumerate(_KINDS)
-        )
+                rows += count
+                advance(rows)
+        if not parts:
+            return Columns.of([])
+        users, items, kinds, times, values = zip(*(part.result() for part in parts), strict=True)
         parts.clear()
         user_ids, item_ids = pool.map(_coded, (users, items))
-    # In the third column, a rating has its stars and an event has the code of its kind.
-    numbers, rated = _joined(values), sizes[0]
-    kinds = np.full(len(numbers), RATING, np.int8)
-    kinds[rated:] = numbers[rated:]
-    numbers[rated:] = np.nan
-    numbers[sum(sizes[:-1]) :] = _joined(amounts)
-    columns = Columns(user_ids, item_ids, kinds, _joined(times), numbers)
-    del users, items, values, times, amounts
+    columns = Columns(user_ids, item_ids, *map(np.concatenate, (kinds, times, values)))
+    del users, items, kinds, times, values
     pa.default_memory_pool().release_unused()
     return columns
 
 
-def _split(count: int, texts: list[str]) -> list[Any]:
-    lines = pc.split_pattern(pa.array(texts, pa.string()), "\n")
-    if any(len(one) != count for one in lines):
+def _split(count: int, texts: dict[str, str]) -> _Part:
+    """Take the texts of `count` rows apart. Rows without a text of kinds are ratings."""
+    split = pc.split_pattern(pa.array(texts.values(), pa.string()), "\n")
+    if any(len(one) != count for one in split):
         raise SfrError("a stored id has a line break, which no write of this service allows")
-    users, items, *numbers = (one.values for one in lines)
-    return [*map(pc.dictionary_encode, (users, items)), *(x.cast(pa.float64()) for x in numbers)]
+    lines = {name: one.values for name, one in zip(texts, split, strict=True)}
+
+    def numbers(name: str, dtype: type[np.number], default: float) -> NDArray[Any]:
+        if name not in lines:
+            return np.broadcast_to(np.array(default, dtype), count)
+        return np.asarray(lines[name].cast(pa.from_numpy_dtype(dtype)))
+
+    return _Part(
+        pc.dictionary_encode(lines["users"]),
+        pc.dictionary_encode(lines["items"]),
+        numbers("kinds", np.int8, RATING),
+        numbers("times", np.float64, np.nan),
+        numbers("values", np.float64, np.nan),
+    )
 
 
-def _coded(column: Any) -> Ids:
-    chunks = column.unify_dictionaries().chunks
-    codes = [np.empty(0, np.int32), *(chunk.indices.to_numpy() for chunk in chunks)]
-    return Ids(chunks[-1].dictionary.to_pylist() if chunks else [], np.concatenate(codes))
+def _coded(parts: Sequence[Any]) -> Ids:
+    chunks = pa.chunked_array(parts).unify_dictionaries().chunks
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+    return Ids(chunks[-1].dictionary.to_pylist(), codes)
 
 
-def _joined(column: Any) -> Floats:
-    return np.concatenate([np.empty(0), *(chunk.to_numpy() for chunk in column.chunks)])
-
-
-def _texts(connection: Connection, source: _Source) -> Iterator[Sequence[Any]]:
+def _texts(connection: Connection, source: _Source) -> Iterator[tuple[int, dict[str, str]]]:
     """Batches of whole users' rows: each is a number of rows, and a text for each column."""
-    user_id, item_id, value = source.table.c[:3]
+    table, user_id = source.table, source.table.c.user_id
     number = _postgresql_number if is_postgresql(connection) else _sqlite_number
-    given = cast(case(CODES, value=value), Text) if value.primary_key else number(value)
-    numbers = (number(one) for one in (source.time, source.amount) if one is not None)
-    lines = (func.aggregate_strings(one, "\n") for one in (user_id, item_id, given, *numbers))
+    fields = {"users": user_id, "items": table.c.item_id, "times": number(source.time)}
+    if "kind" in table.c:
+        fields["kinds"] = cast(case(CODES, value=table.c.kind), Text)
+    if source.value is not None:
+        fields["values"] = number(source.value)
+    lines = (func.aggregate_strings(one, "\n") for one in fields.values())
     joined = select(func.count(), *lines).where(source.where)
     if exclusions.count(connection):
         joined = joined.where(user_id.not_in(exclusions.USER_IDS))
@@ -114,9 +133,9 @@ def _texts(connection: Connection, source: _Source) -> Iterator[Sequence[Any]]:
     after, final = "", connection.scalar(select(func.max(user_id)))
     while final is not None and after != final:
         last = connection.scalar(following.offset(_ROWS).limit(1), {"after": after}) or final
-        texts = connection.execute(joined.where(user_id > after, user_id <= last)).one()
-        if texts[0]:
-            yield texts
+        count, *texts = connection.execute(joined.where(user_id > after, user_id <= last)).one()
+        if count:
+            yield count, dict(zip(fields, texts, strict=True))
         after = last
 
 

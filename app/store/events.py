@@ -6,6 +6,7 @@ values are in `occasions`. So an event that is no repeat and has no value costs 
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -24,7 +25,8 @@ from sqlalchemy import (
 
 from app.clock import PLAUSIBLE_EPOCH
 from app.core.interactions import occasions as rules
-from app.core.interactions.rows import Interaction, Kind
+from app.core.interactions.columns import Columns
+from app.core.interactions.rows import KINDS, Interaction, Kind, is_last_of_run, keys_of
 from app.store import bulk, pairs, state
 from app.store.database import KeyedQuery, batches
 from app.store.schema import events, occasions
@@ -57,7 +59,10 @@ class Summary(NamedTuple):
     """The last time of each day, latest first."""
 
 
-def save(connection: Connection, given: Iterable[Interaction], limit: int) -> bulk.Saved:
+def save(connection: Connection, given: Sequence[Interaction], limit: int) -> bulk.Saved:
+    """Store events. The latest of each key goes to `events`, unless the stored one is later."""
+    if not given:
+        return bulk.Saved(0, {})
     by_time = sorted(given, key=lambda one: -math.inf if one.timestamp is None else one.timestamp)
     latest = {one[:3]: one for one in by_time}
     rows = [latest[key][:4] for key in sorted(latest)]
@@ -70,15 +75,23 @@ def save(connection: Connection, given: Iterable[Interaction], limit: int) -> bu
     return saved
 
 
-def merge(connection: Connection, latest: bulk.Columns, others: list[Any]) -> bulk.Merged:
-    """Store a part of an import: each key's latest event, and the repeats and valued events."""
+def merge(connection: Connection, part: Columns) -> bulk.Merged:
+    """Store a part of an import. No event is outdated: one that meets a later one is a repeat."""
+    keys = keys_of(part.pair_keys, part.kinds)
+    positions, values = rules.condensed(keys, part.times, part.values)
+    kept, is_latest = part.take(positions)._replace(values=values), is_last_of_run(keys[positions])
+    latest = _listed(kept.take(is_latest))
     merged = bulk.merge(connection, events, latest)
+
+    rest = kept.take(~is_latest | ~np.isnan(values))
+    others: list[Any] = list(zip(*_listed(rest), rest.values.tolist(), strict=True))
     if merged.outdated:
-        others = others + _outdated(connection, list(zip(*latest, strict=True)))
-    moved = [] if merged.are_first_rows else _moved_order_numbers(connection, latest[0], latest[3])
-    _keep(connection, others + moved, are_new=merged.are_first_rows)
+        others += _outdated(connection, list(zip(*latest, strict=True)))
     state.count_changes(connection, len(others))
-    return merged
+    if not merged.are_first_rows:
+        others += _moved_order_numbers(connection, latest[0], latest[3])
+    _keep(connection, others, are_new=merged.are_first_rows)
+    return replace(merged, outdated=0, repeats=int(np.count_nonzero(~is_latest)) + merged.outdated)
 
 
 def of_user(connection: Connection, user_id: str) -> list[Interaction]:
@@ -133,6 +146,12 @@ def _all(**among: Sequence[str]) -> CompoundSelect[*tuple[Any, ...]]:
     ).order_by("user_id", "item_id", "kind")
 
 
+def _listed(rows: Columns) -> bulk.Columns:
+    """The columns of the table `events`."""
+    kinds = np.array(KINDS, object)[rows.kinds].tolist()
+    return rows.users.listed(), rows.items.listed(), kinds, rows.times.tolist()
+
+
 def _arrays(rows: Sequence[Sequence[Any]]) -> tuple[Any, Any, Any]:
     """The keys as numbers, the times and the values."""
     codes: dict[Any, int] = {}
@@ -163,7 +182,7 @@ def _summaries(rows: list[Interaction]) -> dict[Any, Summary]:
 
 
 def _outdated(connection: Connection, written: Sequence[tuple[Any, ...]]) -> list[Interaction]:
-    """Those of the events just written that met a later one."""
+    """Return the new events that are older than the stored event of the same key."""
     users = sorted({row[0] for row in written})
     stored = {tuple(row[:3]): row[3] for row in _OF_USERS.rows(connection, users)}
     return [

@@ -4,7 +4,6 @@ from sqlalchemy import (
     Connection,
     bindparam,
     func,
-    literal_column,
     null,
     or_,
     select,
@@ -15,6 +14,7 @@ from sqlalchemy import (
 from app.core.interactions.rows import Interaction
 from app.store import pairs
 from app.store.database import HotQuery
+from app.store.ratings import ROWS as RATING_ROWS
 from app.store.schema import events, exclusions, occasions, ratings
 
 TABLES = (ratings, events)
@@ -32,13 +32,7 @@ _LATEST = (
 )
 _INTERACTIONS = HotQuery(
     union_all(
-        select(
-            ratings.c.user_id,
-            ratings.c.item_id,
-            literal_column("'rating'"),
-            ratings.c.timestamp,
-            ratings.c.rating,
-        ).filter_by(user_id=bindparam("user")),
+        RATING_ROWS.where(ratings.c.user_id == bindparam("user")),
         select(events, null()).filter_by(user_id=bindparam("user")),
         select(*_LATEST[:3], _LATEST.last_time, _LATEST.value),
         select(*_LATEST[:3], _LATEST.first_time, null()).where(

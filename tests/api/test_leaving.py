@@ -9,8 +9,8 @@ import pytest
 from app.abandoning import client_left
 from app.files.formats import records
 from app.service.answers import newsletter
-from app.service.transfers import storing
 from app.settings import Settings
+from app.store import bulk
 from tests.calls import ok
 from tests.running import serving_in_a_thread
 
@@ -24,7 +24,7 @@ RATINGS = "".join(f'{{"user": "new{k}", "item": "m0", "rating": 3}}\n' for k in 
         ("GET /exports/recommendations", newsletter, "_rows"),
         ("GET /exports/recommendations?format=jsonl", newsletter, "_rows"),
         ("POST /imports/ratings?dry_run=true", records, "learn_shape"),
-        ("POST /imports/ratings?dry_run=true", storing.bulk, "merge"),
+        ("POST /imports/ratings?dry_run=true", bulk, "merge"),
     ],
 )
 def test_no_step_follows_the_one_during_which_the_client_left(
@@ -52,7 +52,7 @@ def test_no_step_follows_the_one_during_which_the_client_left(
 
 
 def test_a_real_import_is_finished_without_its_client(api, monkeypatch):
-    began, left, merge = threading.Event(), threading.Event(), storing.bulk.merge
+    began, left, merge = threading.Event(), threading.Event(), bulk.merge
 
     def once_the_client_has_left(*arguments):
         began.set()
@@ -62,7 +62,7 @@ def test_a_real_import_is_finished_without_its_client(api, monkeypatch):
     head = f"POST /imports/ratings HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(RATINGS)}"
     with serving_in_a_thread(Settings()) as server:
         monkeypatch.setattr("app.files.meaning.sorting.PART_ROWS", 10)
-        monkeypatch.setattr(storing.bulk, "merge", once_the_client_has_left)
+        monkeypatch.setattr(bulk, "merge", once_the_client_has_left)
         with socket.create_connection(("127.0.0.1", server.port)) as client:
             client.sendall(f"{head}\r\n\r\n{RATINGS}".encode())
             assert began.wait(30)

@@ -6,9 +6,8 @@ import math
 import zipfile
 from pathlib import Path
 
-from app.files.meaning.events import open_events
+from app.files.meaning.interactions import open_interactions
 from app.files.meaning.items import read_items
-from app.files.meaning.ratings import open_ratings
 from app.files.options import EventOptions, ItemOptions, RatingOptions
 
 LIMIT = 2**30
@@ -24,13 +23,13 @@ def saved(content):
 def opened(content, **options):
     """The rows as (user, item, rating, time), and the file."""
     given = RatingOptions(**options)
-    with open_ratings(saved(content), given, LIMIT) as file:
+    with open_interactions(saved(content), given, LIMIT) as file:
         batches = list(file.batches(given.given_scale, lambda _: None))
     users, items = list(file.user_codes), list(file.item_codes)
     return [
         (users[user], items[item], rating, None if math.isnan(time) else time)
         for batch in batches
-        for user, item, rating, time, _ in batch.tolist()
+        for user, item, _, time, rating in batch.tolist()
     ], file
 
 
@@ -40,8 +39,8 @@ def ratings(content, **options):
 
 def events(content, **options):
     """The rows as (user, item)."""
-    with open_events(saved(content), EventOptions(kind="use", **options), LIMIT) as file:
-        rows = [row for batch in file.batches(lambda _: None) for row in batch.tolist()]
+    with open_interactions(saved(content), EventOptions(kind="use", **options), LIMIT) as file:
+        rows = [row for batch in file.batches(None, lambda _: None) for row in batch.tolist()]
     users, items = list(file.user_codes), list(file.item_codes)
     return [(users[user], items[item]) for user, item, *_ in rows]
 

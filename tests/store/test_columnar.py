@@ -6,7 +6,7 @@ import pytest
 from app.core import Ratings, Scale
 from app.core.interactions.log import Log
 from app.core.interactions.rows import Interaction
-from app.store import columnar, events, exclusions, ratings
+from app.store import columnar, exclusions, interactions
 
 
 @pytest.mark.parametrize("rows_at_once", [1, 7, 10_000])
@@ -23,8 +23,8 @@ def test_columns_equal_the_rows(context, monkeypatch, rows_at_once):
     ]
     acted = [("zed", "x", "view", None), ("ann", "y", "dismiss", 5.5), ("bot", "y", "use", 1.0)]
     with context.writing() as (connection, _):
-        ratings.save(connection, [ratings.Rating(*row) for row in rated], 100)
-        events.save(connection, [Interaction(*row) for row in acted], 100)
+        rows = [Interaction(user, item, "rating", time, x) for user, item, x, time in rated]
+        interactions.save(connection, rows + [Interaction(*row) for row in acted], 100)
         exclusions.add(connection, "bot", 0.0)
     with context.database.begin("snapshot") as connection:
         read = Ratings.of(Log.of(columnar.read_columns(connection, [].append), scale=scale))

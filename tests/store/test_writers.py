@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from app.core.interactions.rows import Interaction
 from app.errors import InvalidInputError, UnavailableError
 from app.files.options import RatingOptions
-from app.service.transfers.imports import import_ratings
+from app.service.transfers.imports import import_interactions
 from app.store import bulk, pairs, ratings
 from tests.calls import ok, post_events, post_ratings, rebuild, refused
 
@@ -44,7 +45,7 @@ def test_waiting_writes_share_a_commit_but_not_a_refusal(context, api, second):
         first_is_in.set()
         go_on.wait(10)
         with context.writing(users, hurried=hurried) as (connection, _):
-            ratings.save(connection, [ratings.Rating(user, "a", 3, None) for user in users], 10)
+            ratings.save(connection, [Interaction(x, "a", "rating", None, 3) for x in users], 10)
             if "refused" in users:
                 raise InvalidInputError("refused")
             if "unavailable" in users:
@@ -105,7 +106,7 @@ def test_writes_go_on_during_an_import(on_postgresql, context, start_api, monkey
 
     monkeypatch.setattr(bulk, "merge", merge)
     Path("r.csv").write_text("ann,a,5\nbo,b,4\n")
-    summary = import_ratings(context, Path("r.csv"), RatingOptions(), dry_run=dry_run)
+    summary = import_interactions(context, Path("r.csv"), RatingOptions(), dry_run=dry_run)
     assert (summary.stored, summary.replaced) == (1, 1)
     assert ok(api.get("/users/ann/ratings/a"))["rating"] == (1 if dry_run else 5)
     assert ok(api.get("/graph"))["pending_changes"] == (2 if dry_run else 4)

@@ -77,7 +77,7 @@ def import_ratings(
     context: AppContext, file: Upload, options: Annotated[RatingsImport, Query()]
 ) -> ImportSummary:
     """Load a file of ratings, all or nothing. A message's `--some-option` is `some_option` here."""
-    return imports.import_ratings(context, file, options, dry_run=options.dry_run)
+    return imports.import_interactions(context, file, options, dry_run=options.dry_run)
 
 
 @router.post("/imports/events", openapi_extra=_FILE_BODY)
@@ -85,7 +85,7 @@ def import_events(
     context: AppContext, file: Upload, options: Annotated[EventsImport, Query()]
 ) -> ImportSummary:
     """Load a file of events, all or nothing."""
-    return imports.import_events(context, file, options, dry_run=options.dry_run)
+    return imports.import_interactions(context, file, options, dry_run=options.dry_run)
 
 
 @router.post("/imports/items", openapi_extra=_FILE_BODY)

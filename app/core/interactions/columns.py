@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.interactions.rows import CODES, Codes, Floats, Interaction
+from app.core.interactions.rows import CODES, Codes, Floats, Indices, Interaction, Mask
 
 _ROWS_AT_ONCE = 500
 
@@ -19,6 +19,10 @@ class Ids(NamedTuple):
 
     distinct: list[str]
     codes: NDArray[np.int32]
+
+    def listed(self) -> list[str]:
+        """Each row's id."""
+        return list(map(self.distinct.__getitem__, self.codes.tolist()))
 
     def sorted(self) -> "Ids":
         """The same column, with the distinct ids in order."""
@@ -65,6 +69,20 @@ class Columns(NamedTuple):
             np.asarray(kinds),
             np.asarray(times),
             np.asarray(values),
+        )
+
+    @property
+    def pair_keys(self) -> Indices:
+        """For each row, a number that stands for its user and item."""
+        return self.users.codes.astype(np.int64) * len(self.items.distinct) + self.items.codes
+
+    def take(self, rows: Indices | Mask) -> "Columns":
+        return Columns(
+            Ids(self.users.distinct, self.users.codes[rows]),
+            Ids(self.items.distinct, self.items.codes[rows]),
+            self.kinds[rows],
+            self.times[rows],
+            self.values[rows],
         )
 
     def followed_by(self, other: "Columns") -> "Columns":

@@ -33,3 +33,15 @@ def last_dismissed(pairs: Indices, kinds: Codes, times: Floats) -> Indices:
     """
     latest = decisive(pairs, np.where(kinds == RATING, USE, kinds).astype(np.int8), times)
     return np.asarray(pairs[latest[kinds[latest] == DISMISS]])
+
+
+def latest_ratings(pairs: Indices, times: Floats) -> Indices:
+    """Return the position of the rating that counts for each pair of a file, in pair order.
+
+    That is the latest if all of the pair's ratings have a time, and else the last in the file.
+    """
+    undated = np.isnan(times)
+    if not undated.all():
+        undated = np.isin(pairs, pairs[undated])
+    order = np.lexsort((np.where(undated, 0, times), pairs))
+    return np.asarray(order[is_last_of_run(pairs[order])])

@@ -33,6 +33,12 @@ class Interaction(NamedTuple):
     value: float | None = None
     """A rating's stars; or an event's hours, quantity or the like, if it has any."""
 
+    @property
+    def rating(self) -> float:
+        """The stars of a row that is a rating."""
+        assert self.value is not None
+        return self.value
+
 
 def keys_of(pairs: Indices, kinds: Codes) -> Indices:
     """One number for each (user, item) pair and kind. `pairs` has a number for each pair."""

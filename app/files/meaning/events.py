@@ -4,14 +4,12 @@ import math
 import re
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 from app.core.interactions.rows import CODES, EVENT_KINDS
+from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.files.column_names import Role, plain
 from app.files.export import EVENT_COLUMNS
-from app.files.formats.detect import open_table
 from app.files.formats.rows import Advance, Table
 from app.files.meaning import looks
 from app.files.meaning.columns import ask_for, assign_columns, candidates
@@ -40,13 +38,6 @@ _USUAL_NAMES = {
 }
 
 
-@contextmanager
-def open_events(path: Path, options: EventOptions, max_bytes: int) -> Iterator["EventFile"]:
-    notes: list[str] = []
-    with open_table(path, "events", options, max_bytes, notes) as table:
-        yield EventFile(table, options, notes)
-
-
 class EventFile(PairFile):
     def __init__(self, table: Table, options: EventOptions, notes: list[str]) -> None:
         layout = _event_layout(table, options, notes)
@@ -70,8 +61,7 @@ class EventFile(PairFile):
         self._met: dict[str, str] = {}
         self._unknown: dict[str, None] = {}
 
-    def batches(self, advance: Advance) -> Iterator[Batch]:
-        """The good events. Raises at the end if the file as a whole cannot be used."""
+    def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
         chunks = data_chunks(self._layout, self.report, advance)
         if "order" in self._fields:
             chunks = OrderLines(self._layout, self._ruled).filled(chunks)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
@@ -11,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.clock import on_arrival
+from app.core.interactions.columns import Columns, Ids
+from app.core.interactions.rows import RATING
+from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.files.column_names import Role
 from app.files.export import VALUE
 from app.files.formats.cells import escaping_of, read_id, read_text
-from app.files.formats.rows import Listed
+from app.files.formats.rows import Advance, Listed
 from app.files.meaning.event_values import ValueReader
 from app.files.meaning.guests import Addresses, find_guests
 from app.files.meaning.layout import Field, Layout
@@ -29,12 +33,12 @@ from app.files.options import PairOptions
 from app.text import clean_title, quoted
 
 ROW = np.dtype(
-    [("user", np.int32), ("item", np.int32), ("value", float), ("time", float), ("amount", float)]
+    [("user", np.int32), ("item", np.int32), ("kind", np.int8), ("time", float), ("value", float)]
 )
 Batch = NDArray[np.void]
-"""Of `ROW`: ids are codes in order of first appearance, and a missing time is NaN.
+"""Of `ROW`, which has the fields of `Interaction`.
 
-`value` is a rating, or the code of a kind of event. `amount` is an event's value, or NaN.
+Ids are codes in order of first appearance, and a missing time or value is NaN.
 """
 
 FIRST_ROWS = 5
@@ -44,7 +48,13 @@ _FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
 _remembered = lru_cache(maxsize=2**17)
 
 
-class PairFile:
+def columns_of(rows: Batch, user_ids: list[str], item_ids: list[str]) -> Columns:
+    """Turn rows into columns. Their codes are positions in these lists of ids."""
+    users, items = Ids(user_ids, rows["user"]), Ids(item_ids, rows["item"])
+    return Columns(users, items, rows["kind"], rows["time"], rows["value"])
+
+
+class PairFile(ABC):
     """A file whose layout is known. What its batches gather is complete once they have ended."""
 
     def __init__(
@@ -59,9 +69,26 @@ class PairFile:
         self.item_codes: dict[str, int] = defaultdict(count().__next__)
         self.first_rows = np.empty(0, ROW)
 
+    @abstractmethod
+    def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
+        """The good rows. Raises at the end if the file as a whole cannot be used.
+
+        A rating that is outside the `scale` is a bad row.
+        """
+
+    def columns(self, batches: Iterable[Batch]) -> Columns:
+        """All of this file's `batches` at once."""
+        rows = np.concatenate([np.empty(0, ROW), *batches])
+        return columns_of(rows, list(self.user_codes), list(self.item_codes))
+
     @property
     def titles(self) -> dict[str, str]:
         return self._titles.by_item
+
+    @property
+    def is_its_own_catalog(self) -> bool:
+        """Whether the file's items need no other file to describe them."""
+        return False
 
     @property
     def _ruled(self) -> set[int]:
@@ -131,13 +158,17 @@ class PairFile:
     def _converter(
         self, role: Role, read: Callable[[str], float], exported: list[str]
     ) -> Callable[[Chunk], Batch]:
+        """Make the function that turns a chunk into rows.
+
+        `read` gives a cell's rating or the code of its kind, or NaN for a row to pass over.
+        """
         layout, notes, only_user = self._layout, self.report.notes, self._options.user
         fields = self._fields
         escaping = escaping_of(
             layout.table, layout.header and [x for x in layout.header if x != VALUE], exported
         )
-        read_value = _remembered(read)
-        read_amount = _remembered(ValueReader(layout))
+        read_role = _remembered(read)
+        read_value = _remembered(ValueReader(layout))
         is_export = layout.is_export(exported)
 
         @cache
@@ -161,14 +192,19 @@ class PairFile:
                 return chunk.cells_of(fields[role])
 
             given = cells(role) if role in fields else [""] * len(chunk)
-            values = np.fromiter(map(read_value, given), float)
-            kept = ~np.isnan(values)
+            numbers = np.fromiter(map(read_role, given), float)
+            kept = ~np.isnan(numbers)
             if not kept.all():
                 chunk = Chunk.of(compress(chunk, kept), chunk.width)
             batch = np.empty(len(chunk), ROW)
-            batch["value"] = values[kept]
             batch["time"] = read_time(cells("timestamp")) if read_time else math.nan
-            batch["amount"] = [*map(read_amount, cells("value"))] if "value" in fields else math.nan
+            if role == "rating":
+                batch["kind"], batch["value"] = RATING, numbers[kept]
+            else:
+                batch["kind"] = numbers[kept]
+                batch["value"] = (
+                    [*map(read_value, cells("value"))] if "value" in fields else math.nan
+                )
             if only_user:
                 batch["user"] = self.user_codes[only_user]
             elif guests:

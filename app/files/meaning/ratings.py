@@ -1,15 +1,12 @@
 """Reading a file of ratings."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 from app.core.scale import Scale
 from app.files.column_names import Role
 from app.files.export import RATING_COLUMNS
-from app.files.formats.detect import open_table
 from app.files.formats.rows import Advance, Table
 from app.files.meaning.columns import ask_for
 from app.files.meaning.layout import Field
@@ -22,13 +19,6 @@ from app.files.meaning.wide_layout import wide_layout
 from app.files.options import RatingOptions
 
 _UNPIVOTED: dict[Role, Field] = {"user": Field((0,)), "item": Field((1,)), "rating": Field((2,))}
-
-
-@contextmanager
-def open_ratings(path: Path, options: RatingOptions, max_bytes: int) -> Iterator["RatingFile"]:
-    notes: list[str] = []
-    with open_table(path, "ratings", options, max_bytes, notes) as table:
-        yield RatingFile(table, options, notes)
 
 
 class RatingFile(PairFile):
@@ -47,8 +37,11 @@ class RatingFile(PairFile):
             super().__init__(layout, options, row_rules(layout, options.only), notes)
             self.report.unread = [*map(layout.name, self._unread)]
 
+    @property
+    def is_its_own_catalog(self) -> bool:
+        return bool(self.titles)
+
     def batches(self, scale: Scale | None, advance: Advance) -> Iterator[Batch]:
-        """The good ratings. Raises at the end if the file as a whole cannot be used."""
         chunks = data_chunks(self._layout, self.report, advance)
         if self._wide_items is not None:
             chunks = self._unpivoted(chunks, self._wide_items)

@@ -1,50 +1,65 @@
-"""Adding ratings or events, which is most of a live service's writes."""
+"""Adding ratings and events, which is most of a live service's writes."""
 
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
 from app.core.interactions.arrival import with_times
+from app.core.interactions.rows import Interaction
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.ratings.scale import check_scale
-from app.store import events, items, ratings, schema
+from app.store import events, interactions, items
 from app.text import quoted
 
 
-async def add(context: Context, table: Table, rows: Sequence[Any]) -> dict[str, items.Item]:
-    """Store `Rating`s or `Event`s, all or none, durably. The result has their items."""
-    return await asyncio.wrap_future(context.commits.submit(_Adder(context, table), rows))
+class Added(NamedTuple):
+    saved: interactions.Saved
+    items: dict[str, items.Item]
+    """The items of the rows, by id."""
+
+
+async def add(context: Context, sent: Sequence[Interaction]) -> Added:
+    """Store rows, all or none, durably. The result also covers any that shared their commit."""
+    return await asyncio.wrap_future(context.commits.submit(_Adder(context), sent))
 
 
 @dataclass(frozen=True)
 class _Adder:
+    """Runs the transaction of `add`. All of a context's are equal, so they can share a commit."""
+
     context: Context
-    table: Table
 
-    def __call__(self, rows: list[Any], hurried: bool) -> dict[str, items.Item]:
-        user_ids = {row.user_id for row in rows}
+    def __call__(self, sent: list[Interaction], hurried: bool) -> Added:
+        user_ids = {row.user_id for row in sent}
         if not hurried:
-            return self.context.write(user_ids, partial(self._save, rows))
+            return self.context.write(user_ids, partial(save_sent, self.context, sent))
         with self.context.writing(user_ids, hurried=True) as writer:
-            return self._save(rows, *writer)
+            return save_sent(self.context, sent, *writer)
 
-    def _save(self, rows: list[Any], connection: Connection, scale: Scale) -> dict[str, items.Item]:
-        limit = self.context.settings.max_ratings_per_user
-        if self.table is schema.ratings:
-            check_scale([row.rating for row in rows], scale)
-            saved = ratings.save(connection, rows, limit)
-        else:
-            saved = events.save(
-                connection, with_times(rows, partial(events.recent, connection)), limit
-            )
-        check_counts(self.context, saved.rows_per_user, self.table.name)
-        return items.ensure(connection, dict.fromkeys(row.item_id for row in rows))
+
+def save_sent(
+    context: Context, sent: Sequence[Interaction], connection: Connection, scale: Scale
+) -> Added:
+    """Check rows that a client sent, give them their times, and store them with their items."""
+    check_scale([row.rating for row in sent if row.kind == "rating"], scale)
+    saved = save(context, connection, with_times(sent, partial(events.recent, connection)))
+    return Added(saved, items.ensure(connection, dict.fromkeys(row.item_id for row in sent)))
+
+
+def save(
+    context: Context, connection: Connection, rows: Sequence[Interaction]
+) -> interactions.Saved:
+    """Store rows as they are, unless that takes a user past their limit."""
+    saved = interactions.save(connection, rows, context.settings.max_ratings_per_user)
+    check_counts(context, saved.ratings.rows_per_user)
+    check_counts(context, saved.events.rows_per_user, "events")
+    return saved
 
 
 def check_counts(context: Context, per_user: Mapping[str, int], what: str = "ratings") -> None:

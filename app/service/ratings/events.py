@@ -83,7 +83,7 @@ class ItemEvents(Paged):
 
 async def record_events(context: Context, batch: EventBatch) -> EventsStored:
     rows = [one.as_row(one.user_id) for one in batch.events]
-    await add(context, schema.events, rows)
+    await add(context, rows)
     count_events((one.shelf, one.kind) for one in batch.events)
     return EventsStored(stored=len({row[:3] for row in rows}))
 

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from app.clock import stamped
+from app.core.interactions.rows import Interaction
 from app.core.scale import Scale
 from app.errors import NotFoundError
 from app.service.context import Context
@@ -21,18 +22,15 @@ from app.text import quoted
 
 
 async def rate(context: Context, user_id: str, item_id: str, given: NewRating) -> StoredRating:
-    row = ratings.Rating(user_id, item_id, given.rating, *stamped([given.timestamp]))
-    item = (await add(context, schema.ratings, [row]))[item_id]
-    return StoredRating(**row._asdict(), title=item.title)
+    (moment,) = stamped([given.timestamp])  # Here already, since the answer gives the time.
+    row = Interaction(user_id, item_id, "rating", moment, given.rating)
+    added = await add(context, [row])
+    return _shown(row, added.items[item_id].title)
 
 
 async def rate_many(context: Context, batch: RatingBatch) -> BatchResult:
-    times = stamped([one.timestamp for one in batch.ratings])
-    rows = [
-        ratings.Rating(one.user_id, one.item_id, one.rating, moment)
-        for one, moment in zip(batch.ratings, times, strict=True)
-    ]
-    await add(context, schema.ratings, rows)
+    rows = [one.as_row(one.user_id) for one in batch.ratings]
+    await add(context, rows)
     return BatchResult(stored=len({row[:2] for row in rows}))
 
 
@@ -67,9 +65,19 @@ def _find(connection: Connection, user_id: str, item_id: str) -> StoredRating:
     return _titled(connection, [found])[0]
 
 
-def _titled(connection: Connection, rows: list[ratings.Rating]) -> list[StoredRating]:
+def _titled(connection: Connection, rows: list[Interaction]) -> list[StoredRating]:
     titles = items.titles(connection, [row.item_id for row in rows])
-    return [StoredRating(**row._asdict(), title=titles.get(row.item_id)) for row in rows]
+    return [_shown(row, titles.get(row.item_id)) for row in rows]
+
+
+def _shown(row: Interaction, title: str | None) -> StoredRating:
+    return StoredRating(
+        user_id=row.user_id,
+        item_id=row.item_id,
+        title=title,
+        rating=row.rating,
+        timestamp=row.timestamp,
+    )
 
 
 def _no_such_rating(user_id: str, item_id: str) -> NotFoundError:

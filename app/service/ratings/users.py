@@ -6,12 +6,13 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.clock import without_future_times
+from app.core.interactions.rows import Interaction
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.fields import Body, JsonId, Page
 from app.service.missing import no_such_user
-from app.service.ratings.adding import check_counts
+from app.service.ratings.adding import save
 from app.service.ratings.models import User, Users
 from app.store import events, exclusions, pairs, ratings, rebuilds, tallies, users
 
@@ -59,25 +60,21 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
         raise InvalidInputError("a user cannot be merged into themselves")
 
     def move(connection: Connection, _: Scale) -> Merged:
-        later = [one._replace(user_id=user_id) for one in _later(connection, visitor, user_id)]
-        moved = [one._replace(user_id=user_id) for one in events.of_user(connection, visitor)]
-        limit = context.settings.max_ratings_per_user
-        rated, acted = ratings.save(connection, later, limit), events.save(connection, moved, limit)
-        check_counts(context, rated.rows_per_user)
-        check_counts(context, acted.rows_per_user, "events")
+        moved = _later(connection, visitor, user_id) + events.of_user(connection, visitor)
+        saved = save(context, connection, [row._replace(user_id=user_id) for row in moved])
         users.remove(connection, user_id=visitor)
         excluded = exclusions.among(connection, [visitor, user_id])
         if exclusions.remove(connection, visitor) and user_id not in excluded:
             exclusions.add(connection, user_id, excluded[visitor])
-        return Merged(ratings=rated.rows, events=acted.rows)
+        return Merged(ratings=saved.ratings.rows, events=saved.events.rows)
 
     return context.write([user_id, visitor], move)
 
 
-def _later(connection: Connection, visitor: str, account: str) -> list[ratings.Rating]:
+def _later(connection: Connection, visitor: str, account: str) -> list[Interaction]:
     """The visitor's ratings, but for those that the account has as late or later."""
 
-    def moment(rating: ratings.Rating) -> float:
+    def moment(rating: Interaction) -> float:
         (known,) = without_future_times([rating.timestamp]).tolist()
         return -math.inf if math.isnan(known) else known
 

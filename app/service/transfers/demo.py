@@ -7,7 +7,7 @@ from app.errors import SfrError
 from app.files.options import ItemOptions, RatingOptions
 from app.scratch import scratch_folder
 from app.service.context import Context
-from app.service.transfers.imports import import_items, import_ratings
+from app.service.transfers.imports import import_interactions, import_items
 from app.store import ratings
 
 CREDIT = "MovieLens ratings by GroupLens Research, University of Minnesota; not for commercial use."
@@ -34,4 +34,4 @@ def load_demo(context: Context, progress: Progress) -> None:
         movies.assign(year=years)[["movieId", "title", "genres", "year"]].to_csv(path, index=False)
         import_items(context, path, ItemOptions(attributes="year"), progress=progress)
         table[["userId", "movieId", "rating", "timestamp"]].to_csv(path, index=False)
-        import_ratings(context, path, RatingOptions(scale="0.5:5"), progress=progress)
+        import_interactions(context, path, RatingOptions(scale="0.5:5"), progress=progress)

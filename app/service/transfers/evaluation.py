@@ -1,28 +1,24 @@
 """The data to evaluate or tune on: from files, or from the database."""
 
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from app.core.graph.features import features_of
-from app.core.interactions.columns import Columns, Ids
+from app.core.interactions.columns import Columns
 from app.core.interactions.log import Log
-from app.core.interactions.rows import Interaction
+from app.core.interactions.precedence import latest_ratings
 from app.core.kernels.runner import Progress
 from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.evaluation import protocol, splitters
 from app.evaluation.folds import Catalog, Fold
 from app.evaluation.runs import Dataset
-from app.files.meaning.events import open_events
+from app.files.meaning.interactions import open_interactions
 from app.files.meaning.items import read_items
-from app.files.meaning.pairs import ROW, Batch
-from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import ReadReport
-from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
 from app.service.context import open_context, open_database
 from app.service.rebuilds.attempt import read_log
@@ -89,8 +85,7 @@ class RatingFiles:
     def log(self, path: Path | None, events: Path | None = None) -> Log:
         """The files' ratings, and their events with every repeat. Each file is read once."""
         if (path, events) not in self._logs:
-            acted = self._events(events, alone=path is None) if events else None
-            columns = _joined(self._latest(path) if path else (), acted)
+            columns = self._latest(path).followed_by(self._events(events, alone=path is None))
             self._logs[path, events] = self._log_of(columns, self._options.given_scale)
         return self._logs[path, events]
 
@@ -113,20 +108,17 @@ class RatingFiles:
             users = [test.user_ids[user] for user in test.users.tolist()]
             items = [test.item_ids[item] for item in test.items.tolist()]
             return splitters.given_test(self.log(None, events), users, items, test.ratings)
-        train = list(self._latest(path))
-        with self._open(test_path) as (file, batches):
-            rows = np.concatenate([np.empty(0, ROW), *batches])
-        users = np.array(list(file.user_codes), dtype=object)[rows["user"]].tolist()
-        items = np.array(list(file.item_codes), dtype=object)[rows["item"]].tolist()
-        tested = {*zip(users, items, strict=True)}
-        if shared := tested.intersection(row[:2] for row in train):
+        train, tested = self._latest(path), self._read(test_path, self._options)
+        users, items = tested.users.listed(), tested.items.listed()
+        test_pairs = {*zip(users, items, strict=True)}
+        if shared := test_pairs.intersection(_pairs_of(train)):
             self.notes.append(f"{len(shared):,} test pairs are also in the training file")
-        values = np.append(rows["value"], [row.value or 0.0 for row in train])
-        scale = self._options.given_scale or Scale.covering(values)
-        acted = self._events(events, without=tested) if events else None
-        known = self._log_of(_joined(train, acted), scale)
+        scale = self._options.given_scale or Scale.covering(np.append(tested.values, train.values))
+        acted = self._events(events)
+        acted = acted.take(np.array([pair not in test_pairs for pair in _pairs_of(acted)], bool))
+        known = self._log_of(train.followed_by(acted), scale)
         items = [self._products.get(one, one) for one in items]
-        return splitters.given_test(known, users, items, rows["value"].copy())
+        return splitters.given_test(known, users, items, tested.values.copy())
 
     def catalog(self, path: Path | None) -> Catalog:
         """The titles, tags and descriptions in a catalog, if there is one.
@@ -149,48 +141,34 @@ class RatingFiles:
         }
         return Catalog(features)
 
-    def _latest(self, path: Path) -> Iterator[Interaction]:
-        with self._open(path) as (file, batches), sort_rows(file, batches) as parts:
-            for part in parts:
-                for user_id, item_id, rating, moment in zip(*part.latest, strict=True):
-                    yield Interaction(user_id, item_id, "rating", moment, rating)
-
     def _log_of(self, columns: Columns, scale: Scale | None) -> Log:
         return Log.of(columns, scale=scale, products=self._products)
 
-    def _events(
-        self, path: Path, *, alone: bool = False, without: Collection[tuple[str, str]] = ()
-    ) -> Columns:
-        """A file's events, `without` some pairs.
+    def _latest(self, path: Path | None) -> Columns:
+        """The ratings of a file that an import would store."""
+        if path is None:
+            return Columns.of([])
+        rows = self._read(path, self._options)
+        return rows.take(latest_ratings(rows.pair_keys, rows.times))
 
-        Beside a file of ratings, the options of reading are that file's.
-        """
+    def _events(self, path: Path | None, *, alone: bool = False) -> Columns:
+        """A file's events. Beside a file of ratings, the options of reading are that file's."""
+        if path is None:
+            return Columns.of([])
         shared = self._options.model_dump(include={*PairOptions.model_fields}) if alone else {}
-        options = EventOptions(**shared, **self._kinds.model_dump())
-        with open_events(path, options, self._max_bytes) as file:
-            batches = file.batches(partial(self._progress, "reading"))
-            rows = np.concatenate([np.empty(0, ROW), *batches])
-        self._note(path, file.report)
-        user_ids, item_ids = list(file.user_codes), list(file.item_codes)
-        if without:
-            pairs = rows[["user", "item"]].tolist()
-            rows = rows[
-                np.array([(user_ids[u], item_ids[i]) not in without for u, i in pairs], bool)
-            ]
-        users, items = Ids(user_ids, rows["user"]), Ids(item_ids, rows["item"])
-        return Columns(users, items, rows["value"].astype(np.int8), rows["time"], rows["amount"])
+        return self._read(path, EventOptions(**shared, **self._kinds.model_dump()))
 
-    @contextmanager
-    def _open(self, path: Path) -> Iterator[tuple[RatingFile, Iterator[Batch]]]:
-        with open_ratings(path, self._options, self._max_bytes) as file:
-            yield file, file.batches(self._options.given_scale, partial(self._progress, "reading"))
+    def _read(self, path: Path, options: RatingOptions | EventOptions) -> Columns:
+        advance = partial(self._progress, "reading")
+        with open_interactions(path, options, self._max_bytes) as file:
+            rows = file.columns(file.batches(self._options.given_scale, advance))
         self._note(path, file.report)
+        return rows
 
     def _note(self, path: Path, report: ReadReport) -> None:
         skipped = [f"skipped {report.bad:,} bad rows"] if report.bad else []
         self.notes += [f"{path.name}: {note}" for note in report.notes + skipped]
 
 
-def _joined(ratings: Iterable[Interaction], events: Columns | None) -> Columns:
-    rated = Columns.of(ratings)
-    return rated if events is None else rated.followed_by(events)
+def _pairs_of(rows: Columns) -> Iterator[tuple[str, str]]:
+    return zip(rows.users.listed(), rows.items.listed(), strict=True)

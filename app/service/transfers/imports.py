@@ -12,15 +12,14 @@ from sqlalchemy import Connection
 
 from app.abandoning import finish_even_if_abandoned, stop_if_abandoned
 from app.attributes import Scalar, by_shape, updated_attributes
-from app.core.interactions.rows import EVENT_KINDS, VIEW, EventKind
+from app.core.interactions.rows import KINDS, EventKind
 from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
 from app.errors import Fault, InvalidInputError, UnavailableError
-from app.files.meaning.events import open_events
+from app.files.meaning.interactions import open_interactions
 from app.files.meaning.item_fields import Fields
 from app.files.meaning.items import read_items
 from app.files.meaning.pairs import FIRST_ROWS, PairFile
-from app.files.meaning.ratings import RatingFile, open_ratings
 from app.files.meaning.report import MAX_LISTED, ReadReport
 from app.files.meaning.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
@@ -28,7 +27,7 @@ from app.service.context import Context
 from app.service.ratings.scale import store_scale
 from app.service.transfers import joins
 from app.service.transfers.storing import Stored, store_rows
-from app.store import items, ratings, schema, state, variants
+from app.store import items, ratings, state, variants
 from app.store.writers import Scope, Writer
 
 
@@ -81,49 +80,32 @@ class _DryRunError(Exception):
     """Rolls back an import that was only tried."""
 
 
-def import_ratings(
+def import_interactions(
     context: Context,
     path: Path,
-    options: RatingOptions,
+    options: RatingOptions | EventOptions,
     *,
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> ImportSummary:
+    """Import ratings or events, as the type of the options says. Ratings may bring a new scale."""
     progress = _while_wanted(context, progress, dry_run)
-    with open_ratings(path, options, context.settings.max_unpacked_bytes) as file:
+    with open_interactions(path, options, context.settings.max_unpacked_bytes) as file:
         with context.database.connect() as connection:
-            before = state.read(connection).scale
-            scale = options.given_scale or _implied_scale(connection, file, before)
-        batches = file.batches(scale, partial(progress, "reading"))
+            before, scale = state.read(connection).scale, None
+            if isinstance(options, RatingOptions):
+                scale = options.given_scale or _implied_scale(connection, file, before)
         # Others may go on writing only if what fits the old scale fits the new one.
-        scope: Scope = "import" if before.low in scale and before.high in scale else "everything"
+        narrows = scale is not None and not (before.low in scale and before.high in scale)
         with (
-            sort_rows(file, batches) as parts,
-            _storing(context, dry_run, scope) as (connection, now),
+            sort_rows(file, file.batches(scale, partial(progress, "reading"))) as parts,
+            _storing(context, dry_run, "everything" if narrows else "import") as (connection, now),
         ):
-            if now not in (before, scale):
+            if scale and now not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
-            stored = store_rows(context, connection, schema.ratings, file, parts, progress)
-            store_scale(connection, now, scale)
+            stored = store_rows(context, connection, file, parts, progress)
+            store_scale(connection, now, scale or now)
     return _summary(file.report, _first_rows(file), dry_run, stored, scale)
-
-
-def import_events(
-    context: Context,
-    path: Path,
-    options: EventOptions,
-    *,
-    dry_run: bool = False,
-    progress: Progress = no_progress,
-) -> ImportSummary:
-    progress = _while_wanted(context, progress, dry_run)
-    with (
-        open_events(path, options, context.settings.max_unpacked_bytes) as file,
-        sort_rows(file, file.batches(partial(progress, "reading"))) as parts,
-        _storing(context, dry_run) as (connection, _),
-    ):
-        stored = store_rows(context, connection, schema.events, file, parts, progress)
-    return _summary(file.report, _first_rows(file), dry_run, stored)
 
 
 def import_items(
@@ -209,7 +191,7 @@ def _storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterat
             raise _DryRunError
 
 
-def _implied_scale(connection: Connection, file: RatingFile, stored: Scale) -> Scale:
+def _implied_scale(connection: Connection, file: PairFile, stored: Scale) -> Scale:
     """Refuse a known site's export whose scale is not the database's, or adopt that scale."""
     export = file.source
     if export is None or export.scale is None:
@@ -227,18 +209,21 @@ def _implied_scale(connection: Connection, file: RatingFile, stored: Scale) -> S
 
 def _first_rows(file: PairFile) -> list[FirstRow]:
     users, item_ids = list(file.user_codes), list(file.item_codes)
-    return [
-        FirstRow(
+    rows = []
+    for user, item, code, time, value in file.first_rows.tolist():
+        row = FirstRow(
             user_id=users[user],
             item_id=item_ids[item],
-            rating=value if isinstance(file, RatingFile) else None,
-            kind=None if isinstance(file, RatingFile) else EVENT_KINDS[int(value) - VIEW],
             timestamp=None if math.isnan(time) else time,
             title=file.titles.get(item_ids[item]),
-            value=None if math.isnan(amount) else amount,
         )
-        for user, item, value, time, amount in file.first_rows.tolist()
-    ]
+        kind = KINDS[int(code)]
+        if kind == "rating":
+            row.rating = value
+        else:
+            row.kind, row.value = kind, None if math.isnan(value) else value
+        rows.append(row)
+    return rows
 
 
 def _summary(

@@ -1,5 +1,6 @@
 """Storing a file's ratings or events in one long transaction, while other writes go on."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from app.files.meaning.sorting import SortedRows
 from app.service.context import Context
 from app.service.ratings.adding import check_counts
 from app.service.transfers import joins
-from app.store import bulk, events, items, pairs, schema, state, writers
+from app.store import interactions, items, pairs, state, writers
 
 
 class Stored(NamedTuple):
@@ -25,7 +26,6 @@ class Stored(NamedTuple):
 def store_rows(
     context: Context,
     connection: Connection,
-    table: Table,
     file: PairFile,
     parts: SortedRows,
     progress: Progress,
@@ -36,22 +36,19 @@ def store_rows(
     changed is looked at again at the end: the users' numbers of rows, and the items.
     """
     start, new, outdated, repeats = state.read(connection), 0, 0, 0
-    limits = _UserLimits(context, connection, table, start.changes)
+    limits = _UserLimits(context, connection, start.changes)
     for done, part in enumerate(parts):
         progress("storing", done / len(parts))
-        if table is schema.events:
-            merged = events.merge(connection, part.latest, part.others)
-            repeats += part.repeats + merged.outdated
-        else:
-            merged = bulk.merge(connection, table, part.latest)
-            outdated += merged.outdated
-        limits.check(merged.rows_per_user)
+        table, merged = interactions.merge(connection, part)
+        limits.check(table, merged.rows_per_user)
         new += merged.new
+        outdated += merged.outdated
+        repeats += merged.repeats
 
     # Most of this work comes before the pause, to keep it short.
     limits.check_again()
     revision, found = state.read(connection).items_revision, items.find(connection, file.item_codes)
-    if table is schema.events or not file.titles:  # Titled ratings bring their own catalog.
+    if not file.is_its_own_catalog:
         file.report.notes += joins.of_interactions(connection, file.item_codes, found)
     writers.pause_other_writers(connection)
     limits.check_again()
@@ -67,22 +64,22 @@ def store_rows(
 class _UserLimits:
     """Holds the imported users to their limit of rows, recounting only those who are near it."""
 
-    def __init__(
-        self, context: Context, connection: Connection, table: Table, changes: int
-    ) -> None:
-        self._context, self._connection, self._table = context, connection, table
-        self._changes = changes
-        self._upper_bounds: dict[str, int] = {}
+    def __init__(self, context: Context, connection: Connection, changes: int) -> None:
+        self._context, self._connection, self._changes = context, connection, changes
+        self._upper_bounds: dict[Table, dict[str, int]] = defaultdict(dict)
 
-    def check(self, rows_per_user: Mapping[str, int]) -> None:
-        check_counts(self._context, rows_per_user, self._table.name)
-        self._upper_bounds |= rows_per_user
+    def check(self, table: Table, rows_per_user: Mapping[str, int]) -> None:
+        check_counts(self._context, rows_per_user, table.name)
+        self._upper_bounds[table] |= rows_per_user
 
     def check_again(self) -> None:
         """Recount the users whom the other writers' changes can have taken past the limit."""
         before, self._changes = self._changes, state.read(self._connection).changes
-        if added := self._changes - before:
-            self._upper_bounds = {user: rows + added for user, rows in self._upper_bounds.items()}
-            limit = self._context.settings.max_ratings_per_user
-            near = [user for user, rows in self._upper_bounds.items() if rows > limit]
-            self.check(pairs.count_per_user(self._connection, self._table, near))
+        added, limit = self._changes - before, self._context.settings.max_ratings_per_user
+        if not added:
+            return
+        for table, bounds in self._upper_bounds.items():
+            for user in bounds:
+                bounds[user] += added
+            near = [user for user, rows in bounds.items() if rows > limit]
+            self.check(table, pairs.count_per_user(self._connection, table, near))
