@@ -33,7 +33,11 @@ def test_a_merge_keeps_the_later_rating_and_all_events(api):
     assert ok(merge(api)) == {"ratings": 1, "events": 2}
     assert ok(merge(api)) == {"ratings": 0, "events": 0}
     assert api.get("/exports/ratings").text.split()[1:] == ["ann,a,5,20", "ann,b,2,20"]
-    assert api.get("/exports/events").text.split()[1:] == ["ann,c,view,9", "ann,d,like,7"]
+    assert api.get("/exports/events").text.split()[1:] == [
+        "ann,c,view,5",
+        "ann,c,view,9",
+        "ann,d,like,7",
+    ]
     assert [one["user_id"] for one in ok(api.get("/exclusions"))["exclusions"]] == ["ann"]
     refused(merge(api, "ann"), 422)
 
