@@ -53,11 +53,9 @@ def test_the_manuals_requests_work_on_the_demo(processes, monkeypatch):
     assert len(list(answers("docs/api.md"))) >= 3
 
 
-def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, processes):
-    server = processes.serve()
-    script = "".join(blocks("docs/shop.md", "sh")).replace(
-        "localhost:8000", f"127.0.0.1:{server.port}"
-    )
+def run_script(page, server):
+    """Run a page's shell blocks against a server, and return the JSON that its requests print."""
+    script = "".join(blocks(page, "sh")).replace("localhost:8000", f"127.0.0.1:{server.port}")
     prelude = f"""
         sfr() {{ {shlex.quote(sys.executable)} -m app "$@" >&2; }}
         curl() {{ command curl --silent --fail --noproxy '*' "$@" && echo; }}
@@ -66,7 +64,22 @@ def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, proces
         ["bash", "-ec", prelude + script], capture_output=True, text=True, timeout=120
     )
     assert run.returncode == 0, run.stderr
-    answers = [json.loads(line) for line in run.stdout.splitlines()]
+    return [json.loads(line) for line in run.stdout.splitlines()]
+
+
+def test_the_data_models_example_answers_as_it_says(processes):
+    *_, stored, prediction, again = run_script("docs/data-model.md", processes.serve("--no-worker"))
+    page = (ROOT / "docs/data-model.md").read_text()
+    rows = [f"| {x['item_id']} | {x['occasions']} | {x['value']:g} |" for x in stored["events"]]
+    assert rows == re.findall(r"(?m)^\| tea.*", page)
+    assert f"`user_rating` of it is {prediction['user_rating']}," in page
+    (entry,) = again["recommendations"]
+    assert f'the {entry["item_id"]} again: "{entry["reason"]}"' in page
+
+
+def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, processes):
+    server = processes.serve()
+    answers = run_script("docs/shop.md", server)
     _, home, trending, merged, _, centers, shelf, product, cart, _, again, sized, *_ = answers
     first = home["recommendations"][0]
     page = (ROOT / "docs/shop.md").read_text()
