@@ -63,7 +63,8 @@ def load_split(name: str) -> Fold:
 
 
 def load_catalog(name: str) -> Catalog:
-    return FILES.catalog(data_file(name))
+    """Only the features. The published figures are of models without series."""
+    return Catalog(FILES.catalog(data_file(name)).features)
 
 
 def sfr_predictions(fold: Fold) -> Floats:

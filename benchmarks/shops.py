@@ -55,7 +55,7 @@ def repeats() -> Iterator[list[str]]:
         ("online-retail", load_events(_SHOP), None),
         ("diginetica", train, test),
     ):
-        found = evaluate_repeats(log, sessions, DefaultConfig())
+        found = evaluate_repeats(log, sessions, Catalog(), DefaultConfig())
         assert found is not None
         for order, one in found.orders.items():
             figures = (f"{x:.4f}" for x in (one.ndcg, one.hit_rate, one.mrr))

@@ -43,8 +43,8 @@ class Served:
     @classmethod
     def build(cls, fold: Fold, config: Config, progress: Progress = no_progress) -> "Served":
         """Build the model that a rebuild would, if the fold's training data were stored."""
-        runner = Runner(progress=progress)
-        return cls(build_model(fold.train.as_stored(), config, runner=runner), fold)
+        log, runner = fold.train.as_stored(), Runner(progress=progress)
+        return cls(build_model(log, config, runner=runner, titles=fold.catalog.titles), fold)
 
     def indices(self, item_ids: Iterable[str]) -> Indices:
         """The index of each id. All ids that the catalog lacks share the last one."""

@@ -20,6 +20,8 @@ class Catalog:
     """The items on offer, by id, whether or not anyone has chosen them."""
 
     features: Mapping[str, Features] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """A rebuild learns the series from these."""
 
     def of_items(self, item_ids: Iterable[str]) -> "Catalog":
         """A catalog of exactly these items. Those that this one lacks have no features."""

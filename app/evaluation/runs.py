@@ -109,7 +109,7 @@ def _can_replay(log: Log) -> bool:
 def _add_repeats(
     report: EventReport | ReplayReport, data: Dataset, config: Config, progress: Progress
 ) -> None:
-    report.repeats = evaluate_repeats(data.log, data.sessions, config, progress)
+    report.repeats = evaluate_repeats(data.log, data.sessions, data.catalog, config, progress)
     if report.repeats and report.repeats.hits:
         report.verdict.repeats = report.repeats.hits.all
 

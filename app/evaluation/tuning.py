@@ -62,9 +62,9 @@ def tune_by_time(
 
 
 def _rmse(fold: Fold, config: DefaultConfig) -> float:
-    # EASE and the signals of time are slow to fit, and have no part in a predicted rating.
+    # EASE, series and the signals of time are slow to fit, and have no part in a predicted rating.
     config = config.model_copy(update={"pick_neighbors": 1})
-    fold = replace(fold, train=fold.train.without_times())
+    fold = replace(fold, train=fold.train.without_times(), catalog=Catalog(fold.catalog.features))
     results = cross_validate([fold], {"sfr": recommenders.sfr}, config)
     return rmse(results.column("sfr"), results.truth)
 

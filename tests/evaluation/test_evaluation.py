@@ -7,12 +7,16 @@ import pytest
 
 from app.core import DefaultConfig, Ratings
 from app.core.build import build_model
+from app.core.kernels.runner import no_progress
 from app.evaluation import recommenders
+from app.evaluation.cases import Served
 from app.evaluation.folds import Catalog
 from app.evaluation.loop import cross_validate
 from app.evaluation.metrics import ranking_quality, rmse
 from app.evaluation.reports.linearity import check_linearity
 from app.evaluation.splitters import given_test, hold_out
+from app.files.options import RatingOptions
+from app.service.transfers.evaluation import RatingFiles
 from tests.calls import ok, post_ratings, rebuild
 from tests.samples import genre_rows
 
@@ -130,3 +134,14 @@ def test_accuracy_band_on_real_ratings():
     split = hold_out(Ratings.from_rows(rows).as_log(), Catalog(), "0")
     results = cross_validate([split], {"sfr": recommenders.sfr}, DefaultConfig())
     assert 0.823 < rmse(results.column("sfr"), results.truth) < 0.836
+
+
+def test_a_folds_model_has_the_series_of_the_catalogs_titles(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    titles = {"m0": "Glass Harbour", "m3": "Glass Harbour II", "m1": "Night Train"}
+    Path("items.csv").write_text("id,title\n" + "".join(f"{k},{v}\n" for k, v in titles.items()))
+    files = RatingFiles(RatingOptions(), 2**20, no_progress)
+    data = files.data(Path(write("all.csv", ROWS)), None, None, Path("items.csv"))
+    model = Served.build(hold_out(data.log, data.catalog, "0"), DefaultConfig()).model
+    first, sequel, other = model.series.groups[model.indices([*titles])]
+    assert first == sequel != other

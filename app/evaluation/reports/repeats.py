@@ -45,10 +45,14 @@ class Repeats(BaseModel):
 
 
 def evaluate_repeats(
-    log: Log, sessions: Log | None, config: Config, progress: Progress = no_progress
+    log: Log,
+    sessions: Log | None,
+    catalog: Catalog,
+    config: Config,
+    progress: Progress = no_progress,
 ) -> Repeats | None:
     """None without times, or without repeats. `sessions` are those of a test file."""
-    if (fold := _split(log, sessions, Catalog())) is None:
+    if (fold := _split(log, sessions, catalog)) is None:
         return None
     if log.has_ordinal_times:
         # As seconds, the steps would be so close that each repeat seemed a retry.

@@ -24,6 +24,7 @@ from app.service.context import open_context, open_database
 from app.service.rebuilds.attempt import read_log
 from app.settings import Settings
 from app.store.backends.sqlite import Sqlite
+from app.store.items import all_titles
 from app.store.items import stream as stored_items
 from app.store.variants import products_of
 
@@ -40,11 +41,12 @@ def stored_data(settings: Settings) -> Dataset:
                 for one in stored_items(connection)
                 if not one.variant_of
             }
+            titles = all_titles(connection)
         if len(log):
             # A shop's few reviews must not push its orders out of the report.
             raters = int(np.count_nonzero(log.stars.user_counts))
             has_ratings = raters >= protocol.CONFIG.min_raters or 2 * len(log.stars) > len(log)
-            catalog = Catalog(features) if any(features.values()) else Catalog()
+            catalog = Catalog(features if any(features.values()) else {}, titles)
             return Dataset(log, catalog, has_ratings)
     raise InvalidInputError(
         "the database has no ratings or events; give a FILE, or name another with --database-url"
@@ -139,7 +141,8 @@ class RatingFiles:
             for item_id, fields in items.items()
             if item_id not in parents
         }
-        return Catalog(features)
+        titles = {one: title for one, fields in items.items() if (title := fields.get("title"))}
+        return Catalog(features, titles)
 
     def _log_of(self, columns: Columns, scale: Scale | None) -> Log:
         return Log.of(columns, scale=scale, products=self._products)
