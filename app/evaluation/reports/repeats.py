@@ -1,6 +1,5 @@
 """How well a list that may repeat items foretells the next order, or the next click."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,7 +7,6 @@ from pydantic import BaseModel
 
 from app.core.config import Config
 from app.core.interactions.log import Log
-from app.core.interactions.occasions import RETRY_SECONDS
 from app.core.interactions.rows import VIEW
 from app.core.kernels.runner import Progress, no_progress
 from app.evaluation import metrics, recommenders, splitters
@@ -54,10 +52,6 @@ def evaluate_repeats(
     """None without times, or without repeats. `sessions` are those of a test file."""
     if (fold := _split(log, sessions, catalog)) is None:
         return None
-    if log.has_ordinal_times:
-        # As seconds, the steps would be so close that each repeat seemed a retry.
-        stretched = replace(fold.train, times=fold.train.known_times * 2 * RETRY_SECONDS)
-        fold = replace(fold, train=stretched)
     own_first = (
         recommenders.own_most_frequent_first if fold.by_day else recommenders.own_latest_first
     )
