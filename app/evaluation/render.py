@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from html import escape
 
 # Okabe and Ito's palette, which stays distinct with color blindness.
-_COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#999999", "#d55e00"]
+_COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#999999", "#d55e00", "#56b4e9"]
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 760, 260, 56, 44, 26
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
@@ -95,10 +95,11 @@ def _chart(chart: Chart) -> str:
     bar = 0.8 * slot / len(chart.series)
     for k, category in enumerate(chart.categories):
         shapes.append(_label(_LEFT + (k + 0.5) * slot, _HEIGHT - 8, category, "middle"))
+    legend_step = min(112, (_WIDTH - _LEFT) / len(chart.series))
     for n, (name, values) in enumerate(chart.series.items()):
         if len(chart.series) > 1:
-            shapes.append(_box(_LEFT + 112 * n, 22, 10, 10, n, name))
-            shapes.append(_label(_LEFT + 112 * n + 15, 31, name, "start"))
+            shapes.append(_box(_LEFT + legend_step * n, 22, 10, 10, n, name))
+            shapes.append(_label(_LEFT + legend_step * n + 15, 31, name, "start"))
         for k, value in enumerate(values):
             left = _LEFT + (k + 0.1) * slot + n * bar
             shapes.append(

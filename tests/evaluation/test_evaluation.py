@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,11 @@ def test_tables_and_the_html_report(sfr):
     assert "&lt;b&gt;.csv" in page
     assert text == sfr("evaluate", name).stdout != sfr("evaluate", name, "--seed=1").stdout
     assert "too few ratings" in sfr("evaluate", write("tiny.csv", ROWS[:1]), "--scale=1:5").stderr
+
+
+def test_the_paper_profiles_seven_methods_each_have_a_color(sfr):
+    evaluated(sfr, "--profile=paper", "--report=out.html")
+    assert len(set(re.findall(r'fill="(#\w+)"', Path("out.html").read_text()))) == 7
 
 
 def test_a_training_part_can_be_split_again_with_the_same_seed():
