@@ -50,7 +50,10 @@ def on_arrival(given: ArrayLike) -> NDArray[np.float64]:
 def stamped(given: Sequence[float | None]) -> list[float]:
     """The times of a request, in which one that is left out is now."""
     now = math.floor(1000 * time.time()) / 1000
-    return list(on_arrival([now if one is None else one for one in given]).tolist())
+    times = [now if one is None else one for one in given]
+    if max(times, default=now) <= now:
+        return times
+    return list(on_arrival(times).tolist())
 
 
 def without_future_times(

@@ -204,20 +204,26 @@ def _moved_order_numbers(
     The trigger takes such a number for a time of 1970, and keeps only the first and the last of
     that day. So each needs a row of its own, before the next one takes its place.
     """
-    is_number = rules.are_order_numbers(np.array(times, np.float64))
+    is_number = map(rules.is_order_number, times)
     return _MOVED_ORDER_NUMBERS.rows(connection, sorted({*compress(user_ids, is_number)}))
 
 
 def _keep(connection: Connection, rows: Sequence[Sequence[Any]], *, are_new: bool = False) -> None:
     """Add events to `occasions`. Each has a time or a value; None or NaN is a missing field."""
-    if not rows:
-        return
+    if rows:
+        bulk.merge_occasions(connection, _spans(rows), are_new=are_new)
+
+
+def _spans(rows: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    """The rows of the table `occasions` that hold these events."""
+    if len(rows) == 1:  # The usual write, which needs no sorting.
+        time, value = map(_or_none, rows[0][3:])
+        return [(*rows[0][:3], rules.day_of(time), time, time, value)]
     positions, *fields = (one.tolist() for one in rules.spans(*_arrays(rows)))
-    spans = [
+    return [
         (*rows[at][:3], day, _or_none(first), _or_none(last), _or_none(value))
         for at, day, first, last, value in zip(positions, *fields, strict=True)
     ]
-    bulk.merge_occasions(connection, spans, are_new=are_new)
 
 
 def _or_none(number: float | None) -> float | None:

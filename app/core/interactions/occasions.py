@@ -5,7 +5,7 @@ depends on the order in which events arrive, or on how often each does.
 
 Some files have order numbers (1, 2, 3…) in the place of times. Each number is a day of its own.
 
-Every function takes parallel arrays, in which a key stands for a user, an item and a kind.
+The functions take parallel arrays, in which a key stands for a user, an item and a kind.
 """
 
 from typing import NamedTuple
@@ -44,6 +44,18 @@ def days_of(times: Floats) -> Indices:
     """The days since 1970. Those of order numbers follow `UNDATED`, far from any date's."""
     days = np.where(are_order_numbers(times), UNDATED + 1 + np.floor(times), times / DAY)
     return np.where(np.isnan(times), UNDATED, days).astype(np.int64)
+
+
+def is_order_number(time: float | None) -> bool:
+    """`are_order_numbers` for one time. A single write is quicker without numpy."""
+    return time is not None and 0 <= time < PLAUSIBLE_EPOCH
+
+
+def day_of(time: float | None) -> int:
+    """`days_of` for one time."""
+    if time is None:
+        return UNDATED
+    return UNDATED + 1 + int(time) if is_order_number(time) else int(time / DAY)
 
 
 def spans(keys: Indices, times: Floats, values: Floats) -> Spans:

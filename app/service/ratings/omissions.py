@@ -7,11 +7,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from pydantic import Field
 from sqlalchemy import Connection
 
-from app.core.interactions.occasions import days_of
+from app.core.interactions.occasions import day_of
 from app.core.interactions.rows import Kind
 from app.service.fields import Body, JsonId, Timestamp
 from app.store import items, variants
@@ -39,21 +38,18 @@ class Omissions:
     def find(cls, connection: Connection, without: Sequence[LeftOut]) -> "Omissions":
         families = _families(connection, {one.item_id for one in without if one.with_variants})
         days = defaultdict(set)
-        named_days = days_of(np.array([one.day for one in without], np.float64)).tolist()
-        for one, day in zip(without, named_days, strict=True):
+        for one in without:
             item_ids = [one.item_id]
             if one.with_variants:
                 item_ids = families.get(one.item_id, item_ids)
             for item_id in item_ids:
-                days[item_id, one.kind].add(None if one.day is None else day)
+                days[item_id, one.kind].add(None if one.day is None else day_of(one.day))
         return cls(dict(days))
 
     def cover(self, item_id: str, kind: Kind, timestamp: float | None) -> bool:
         """Report whether a stored rating or event is left out."""
-        days = self.days.get((item_id, kind))
-        if days is None:
-            return False
-        return None in days or days_of(np.array(timestamp, np.float64)).item() in days
+        days = self.days.get((item_id, kind), ())
+        return None in days or day_of(timestamp) in days
 
 
 def _families(connection: Connection, item_ids: set[str]) -> dict[str, list[str]]:
