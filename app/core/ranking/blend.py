@@ -3,8 +3,8 @@
     affinity = max(Σ personal signals, 0) · rise^exponent + Σ other signals
 
 A short history from an earlier visit may fall back on recent bestsellers, which then outweigh the
-personal signals. Such a list would be the same for everyone. So it gets one more term, the product
-of the two, which favors the bestsellers that go with the user's own items.
+personal signals. Such a list would be the same for everyone. So it gets one more term, the root of
+the product of the two, which favors the bestsellers that go with the user's own items.
 
 The blend knows the signals only by what `Signal` declares.
 """
@@ -31,11 +31,14 @@ Kind = TypeVar("Kind", bound=AnySignal)
 
 
 class BlendConfig(NamedTuple):
-    match_lift: float = 0.8
+    match_lift: float = 0.7
     """What the bestseller that best matches a short history gains, beside the top ones' scores.
 
     Less gives every such user nearly the same list, and more costs too many hits.
     """
+    match_exponent: float = 0.5
+    """Under 1, weaker matches gain nearly as much as the best. So several enter a list, lower down,
+    which makes lists differ at a smaller cost in hits than one match at the top."""
     top_sellers: int = 10
     """How many of the fallback's top items that is measured against."""
 
@@ -158,7 +161,8 @@ class Affinity:
         if exponent and log_rise is not None:
             parts[RISING] = boosted(personal, log_rise[nodes], exponent) - personal
         if (fallback := self._fallback(nodes)) is not None:
-            parts[RISING] = parts.get(RISING, 0.0) + self._match_scale * personal * fallback
+            matches = (personal * fallback) ** CONFIG.match_exponent
+            parts[RISING] = parts.get(RISING, 0.0) + self._match_scale * matches
         return parts
 
     def _fallback(self, nodes: Indices) -> Floats | None:
@@ -168,7 +172,7 @@ class Affinity:
 
     @lazy
     def _match_scale(self) -> float:
-        """The factor on `personal × fallback` that gives the best match its `match_lift`."""
+        """The factor on the matches that gives the best one its `match_lift`."""
         personal = [one for one in self._of_nodes if one.signal.is_personal]
         others = [one for one in self._of_nodes if not one.signal.is_personal]
         proposed = np.concatenate([signal.propose(profile) for signal, profile in others])
@@ -178,7 +182,9 @@ class Affinity:
         matches = fallback * sum(signal.score(profile, nodes) for signal, profile in personal)
         best_match = matches.max(where=~np.isin(nodes, self._feedback.nodes), initial=0.0)
         top_score = fallback[largest(fallback, CONFIG.top_sellers)].mean()
-        return float(CONFIG.match_lift * top_score / best_match) if best_match > 0 else 0.0
+        if best_match <= 0:
+            return 0.0
+        return float(CONFIG.match_lift * top_score / best_match**CONFIG.match_exponent)
 
     def _passed_to_cold_items(self, nodes: Indices, parts: dict[str, Floats]) -> dict[str, Floats]:
         """By signal, what each of the nodes passes on to the cold items that are linked to it."""
