@@ -2,7 +2,7 @@
 
 history ─ SFR ─ interest centers
    │       │        │ (negative ones are vetoed)
-   └─ signals ─ scorer ─ `ranking.pipeline.rank` ─ a page
+   └─ signals ─ scorer ─ `lists.py` ─ a page
 """
 
 from collections.abc import Callable

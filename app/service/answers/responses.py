@@ -236,7 +236,7 @@ class SimilarItem(Named):
 @dataclass
 class TrendingItem(Named):
     score: Annotated[float, _doc("Grows with `rise` and with how often it is chosen lately.")]
-    rise: Annotated[float, _doc("Its share of the latest picks over its usual one, damped.")]
+    rise: Annotated[float, _doc("Its share of the latest interactions over its usual one, damped.")]
     reason: Annotated[str, _doc(example="Chosen about 3.2 times as often lately as usual.")]
     reasons: Reasons
 

@@ -14,7 +14,7 @@ _MAX_RECENT = 2000
 class StoredItems:
     """An immutable map of items. Recent changes are kept apart, so that one copies little."""
 
-    _settled: dict[str, Item] = field(default_factory=dict)
+    _older: dict[str, Item] = field(default_factory=dict)
     _recent: dict[str, Item] = field(default_factory=dict)
     _count: int = 0
     tag_counts: Counter[str] = field(default_factory=Counter)
@@ -23,10 +23,10 @@ class StoredItems:
         return self._count
 
     def __iter__(self) -> Iterator[str]:
-        return chain(self._settled, (one for one in self._recent if one not in self._settled))
+        return chain(self._older, (one for one in self._recent if one not in self._older))
 
     def get(self, item_id: str) -> Item | None:
-        return self._recent.get(item_id) or self._settled.get(item_id)
+        return self._recent.get(item_id) or self._older.get(item_id)
 
     def after(self, changed: list[Item]) -> "StoredItems":
         pairs, tags = [(self.get(item.id), item) for item in changed], self.tag_counts
@@ -34,7 +34,7 @@ class StoredItems:
             tags = tags.copy()
             tags.subtract(tag for old, _ in retagged if old for tag in old.tags)
             tags.update(tag for _, new in retagged for tag in new.tags)
-        settled, recent = self._settled, self._recent | {item.id: item for item in changed}
+        older, recent = self._older, self._recent | {item.id: item for item in changed}
         if len(recent) > _MAX_RECENT:
-            settled, recent = settled | recent, {}
-        return StoredItems(settled, recent, self._count + sum(not old for old, _ in pairs), tags)
+            older, recent = older | recent, {}
+        return StoredItems(older, recent, self._count + sum(not old for old, _ in pairs), tags)

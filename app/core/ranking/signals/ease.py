@@ -5,7 +5,7 @@ With `X` the binary users by items matrix and `N` the items that share most user
     matrix[N, i] = (X_Nᵀ X_N + ridge I)⁻¹ X_Nᵀ X_i
 
 Where views are mixed with other kinds, each product `XᵀX` is a weighted mean of that of all
-interactions and that of the strong ones, which are no views.
+interactions and that of the choices, which are the interactions that are no views.
 """
 
 import math
@@ -30,7 +30,7 @@ from app.core.similarity import audience_neighbors
 class EaseConfig(NamedTuple):
     tolerance: float = 1e-6
     """The relative residual at which conjugate gradients stop."""
-    strong_extra: int = 2
+    choice_extra: int = 2
     """A user who chose two items counts as this many more than one who only viewed either."""
 
 
@@ -53,16 +53,16 @@ class Ease(ItemToItem):
     @classmethod
     def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
         pairs = log.pairs
-        strong, extra = pairs.without_views(), CONFIG.strong_extra
-        if strong is pairs:
-            strong, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
+        choices, extra = pairs.without_views(), CONFIG.choice_extra
+        if choices is pairs:
+            choices, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
         # In units of an average interaction, so that the constants hold for any mix of kinds.
-        unit = 1 + extra * len(strong) / (len(pairs) or 1)
-        sizes = (pairs.item_counts + extra * strong.item_counts) / unit
+        unit = 1 + extra * len(choices) / (len(pairs) or 1)
+        sizes = (pairs.item_counts + extra * choices.item_counts) / unit
         discounts = popularity_discounts(sizes)
         # In sparse data the predictors seldom share users, and need less regularisation.
         ridge = config.pick_ridge * pairs.density * unit
-        layers = _Layer.of(pairs, discounts), _Layer.of(strong, discounts)
+        layers = _Layer.of(pairs, discounts), _Layer.of(choices, discounts)
         keep = min(config.pick_neighbors, pairs.nodes)
         shared = _Shared(*layers, extra, unit, sizes, discounts, keep, ridge)
         weights, neighbors, users = zip(
@@ -87,9 +87,9 @@ class _Layer(NamedTuple):
 
 class _Shared(NamedTuple):
     all: _Layer
-    strong: _Layer
+    choices: _Layer
     extra: int
-    """How many times the strong layer is added to the other."""
+    """How many times the layer of choices is added to the other."""
     unit: float
     sizes: Floats
     discounts: Floats
@@ -130,7 +130,7 @@ def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32]
         gram = gram_matrix(shared.all.audiences, columns[row, :size], scratch)
         if shared.extra:
             gram += shared.extra * gram_matrix(
-                shared.strong.audiences, columns[row, :size], scratch
+                shared.choices.audiences, columns[row, :size], scratch
             )
         _solve(gram, shared.ridge, overlaps[row], weights[row])
     return columns, overlaps, weights
@@ -161,7 +161,7 @@ def _most_shared(
     """Write an item's `N` to `best` and `scores`. `common` is all zeros, before and after."""
     by_user, discounts = shared.all.by_user, shared.discounts
     starts, items, own_discounts = by_user
-    _count_shared(shared.strong, item, shared.extra, common)
+    _count_shared(shared.choices, item, shared.extra, common)
     audience = _count_shared(shared.all, item, 1, common)
     common[item], scores[:], bar = 0, 0, np.float32(0)
     if entries_in(by_user, audience) > len(common):
