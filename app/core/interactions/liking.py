@@ -19,7 +19,7 @@ VIEW_WEIGHT = 0.4
 def are_dislikes(ratings: Floats, scale: Scale, mean_rating: float) -> Mask:
     """Which ratings are in the lower half of the scale, and under the mean of everyone's too.
 
-    Where everyone gives the lowest rating, it is a like that was stored as a number.
+    Without the second test, data that stores every like as a 1 would be all dislikes.
     """
     return ratings < min(scale.middle, mean_rating - 1e-9)
 

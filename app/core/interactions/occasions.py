@@ -67,8 +67,8 @@ def spans(keys: Indices, times: Floats, values: Floats) -> Spans:
 def condensed(keys: Indices, times: Floats, values: Floats) -> tuple[Indices, Floats]:
     """The positions of the events that are kept, by key and time, and their values.
 
-    An occasion's value is on its last event. An event without a time is kept only if it has a
-    value or is the key's only one, and the first of a day only if the last is another event.
+    Each occasion keeps its last event, with its largest value, and also its first if that is over a
+    second earlier. An event without a time is kept only if it has a value or is the key's only one.
     """
     first, last, largest = _by_occasion(keys, times, values)
     keeps_first = times[last] - times[first] > SAME_EVENT_SECONDS

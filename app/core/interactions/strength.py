@@ -32,9 +32,9 @@ _KINDS = range(VIEW, USE + 1)
 
 
 def typical_values(pairs: Pairs) -> NDArray[np.float32] | None:
-    """The damped mean `x` of each kind of event and each node; None if no event has a value.
+    """The mean logarithm of the values of each kind and node, damped toward that kind's mean.
 
-    The row of a kind without values is NaN.
+    The row of a kind without values is NaN, and the result is None if no event has a value.
     """
     typical = np.full((len(_KINDS), pairs.nodes), np.nan, np.float32)
     for means, kind in zip(typical, _KINDS, strict=True):

@@ -93,7 +93,7 @@ def log_rise_of(signals: Sequence[AnySignal]) -> Singles | None:
 
 
 def boosted(personal: Floats, log_rise: Floats | Singles, exponent: float) -> Floats:
-    """The affinity's first term, for fitting and for serving."""
+    """The personal score, floored at 0, times `rise^exponent`. Fitting and serving share this."""
     return np.maximum(personal, 0) * np.exp(exponent * log_rise)
 
 
@@ -166,13 +166,17 @@ class Affinity:
         return parts
 
     def _fallback(self, nodes: Indices) -> Floats | None:
-        """The scores that the user falls back on, if they do."""
+        """The recent bestsellers' scores for a returning user with a short history; else None."""
         found = (signal.fallback(profile, nodes) for signal, profile in self._of_nodes)
         return next((one for one in found if one is not None), None)
 
     @lazy
     def _match_scale(self) -> float:
-        """The factor on the matches that gives the best one its `match_lift`."""
+        """The factor on a bestseller's match, which is its personal score times its fallback score.
+
+        It is such that the best match that the user lacks gains `match_lift` times the mean score
+        of the top sellers.
+        """
         personal = [one for one in self._of_nodes if one.signal.is_personal]
         others = [one for one in self._of_nodes if not one.signal.is_personal]
         proposed = np.concatenate([signal.propose(profile) for signal, profile in others])

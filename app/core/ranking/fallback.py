@@ -37,10 +37,10 @@ CONFIG = FallbackConfig()
 
 
 def fit_fallback(blend: Blend, validation: Validation, rows: Indices, liking: Floats) -> float:
-    """The weight; 0 unless it clearly helps to foretell the held-out `rows`.
+    """Return the weight of the fallback on bestsellers that best foretells the held-out `rows`.
 
-    Otherwise it is the largest that is not clearly worse than the best, since bestsellers are the
-    simpler model.
+    It is 0 unless the fallback clearly helps. Otherwise it is the largest weight that is not
+    clearly worse than the best, since bestsellers are the simpler model.
     """
     log = validation.log
     if blend.find(Trend) is None or log.has_ordinal_times:

@@ -80,9 +80,9 @@ class Pool:
         return head + self.without(head.items)._top_of_all(count - len(head))
 
     def _head(self, candidates: Indices) -> Scored:
-        """The candidates that are trusted to come first.
+        """The top candidates that score higher than an evenly spaced sample of the other items.
 
-        They do not depend on the filters, so every filtered list is a part of one order.
+        The filters are ignored here, so that every filtered list is a part of one order.
         """
         size = len(self.eligible)
         is_open = np.append(np.ones(size, dtype=np.bool_), False)

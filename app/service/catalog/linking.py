@@ -115,10 +115,10 @@ class Linking:
         return replace(linking, links=links, nodes_now=nodes_now)
 
     def after(self, model: Model, texts: Texts, changed: Indices) -> "Linking":
-        """Follow the latest few of the `changed` items that have a new text, given oldest first.
+        """Update the links for the latest few `changed` items, which are given oldest first.
 
-        A cold item is placed anew. The items that are linked to a warm one wait for `renewed`, as
-        does the rest of a large change.
+        A cold item with a new text gets new neighbors now. Links to an edited warm item, and the
+        rest of a large change, wait for `renewed`.
         """
         is_edited = self.fingerprints[changed] != texts.fingerprints[changed]
         return self._with_edits(model, texts, changed[is_edited][-_EDITS_AT_ONCE:])
