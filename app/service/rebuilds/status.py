@@ -96,8 +96,8 @@ def _warnings(graph: graphs.StoredGraph | None) -> list[GraphWarning]:
         return []
     message = (
         f"the data is too thin for personal lists: only {graph.personal_share:.0%} of the users "
-        f"have an item that at least {FEW_SHARED_USERS} people chose together with some other item, "
-        "so most lists rest on popularity, titles and tags"
+        f"have an item that at least {FEW_SHARED_USERS} people chose together with some other "
+        "item, so most lists rest on popularity, titles and tags"
     )
     return [GraphWarning(code="thin_data", message=message)]
 
