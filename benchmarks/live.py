@@ -119,6 +119,7 @@ def fake_accounts() -> Iterator[list[str]]:
         cover_text = f"35 of the {popular:,} most rated films {highest - 1.5} to {highest}"
         yield [f"when six push a new item, and give {cover_text}", *map("{:.1%}".format, shares)]
 
+    rng = np.random.default_rng(0)
     lists = lists_with([("bot", one, rng.integers(1, 11) / 2) for one in ratings.item_ids])
     changed = (
         np.mean([len(a - b) for a, b in zip(honest[kind], lists[kind], strict=True)])
