@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused
+from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused, visitor
 
 CATALOG = "id,title,tags\na,Green tea,tea\nb,Black tea,tea\nc,Coffee,coffee\n"
 IN_PATHS = {"user_id": "ann", "item_id": "a", "rebuild_id": 1}
@@ -107,3 +107,13 @@ def test_a_rebuild_says_when_the_data_is_too_thin_for_personal_lists(api, sfr):
     assert "thin" not in sfr("rebuild").output
     graph = ok(api.get("/graph"))
     assert (graph["personal_share"], graph["warnings"]) == (0.75, [])
+
+
+@pytest.mark.parametrize("route", ["predictions", "recommendations"])
+def test_a_visitors_unknown_item_changes_no_list_of_like_items(movies, route):
+    def listed(**ratings):
+        query = "like=m1&diversity=0.3&series=next&item=typo&item=m4&item=m7"
+        return ids(ok(movies.post(f"/{route}?{query}", json=visitor(**ratings)))[route])
+
+    assert listed(m0=4, unheard=4) == listed(m0=4)
+    assert {*listed(m0=4)} == {"m4", "m7"}

@@ -219,9 +219,11 @@ class Catalog:
     def similarity_to(self, item_id: str) -> dict[str, Floats]:
         """The parts of every item's similarity to this one."""
         index, (features, table) = self.indices([item_id]).item(), self.linking.table
-        return self.model.similarity.to_item(
-            index, features, table, self.linking.content.vocabulary
-        )
+        vocabulary = self.linking.content.vocabulary
+        parts = self.model.similarity.to_item(index, features, table, vocabulary)
+        if not self.unknown_ids:
+            return parts
+        return {name: np.pad(part, (0, len(self.unknown_ids))) for name, part in parts.items()}
 
     def similarities(self, indices: Indices) -> Floats:
         """The similarity of each two of a few items."""
