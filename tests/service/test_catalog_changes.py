@@ -48,7 +48,7 @@ def work(movies, monkeypatch):
 
 
 def settle(api):
-    api.app_state["context"].live.settle()
+    api.app_state["context"].live._relinker.wait()
 
 
 def predicted(api, item):

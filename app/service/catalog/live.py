@@ -65,16 +65,12 @@ class LiveCatalog:
         if self._catalog.revision != now.items_revision and self._updating.acquire(blocking=wait):
             try:
                 if self._catalog.revision != now.items_revision:
-                    self._serve(_with_current_items(connection, self._catalog))
+                    catalog = _with_current_items(connection, self._catalog)
+                    # A process that is starting has no earlier links to answer from.
+                    self._serve(catalog.prepared() if is_starting else catalog)
             finally:
                 self._updating.release()
-        if is_starting:  # There are no earlier links to answer from.
-            self.settle()
         return self._catalog, now.scale
-
-    def settle(self) -> None:
-        """Wait until the links by content have caught up with the edits so far."""
-        self._relinker.wait()
 
     def close(self) -> None:
         self._relinker.close()

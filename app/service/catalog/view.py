@@ -115,6 +115,12 @@ class Catalog:
         """The catalog with all its links by content made anew. See `Linking.renewed`."""
         return replace(self, linking=self.linking.renewed(self.model, self.texts, pause))
 
+    def prepared(self) -> "Catalog":
+        """The catalog with its links and its main columns made, which no request should wait for."""
+        catalog = self.relinked()
+        _ = catalog.visible, catalog.series
+        return catalog
+
     def with_links_of(self, relinked: "Catalog") -> "Catalog":
         """This catalog, with the links of an earlier one on the same graph that was `relinked`."""
         linking = relinked.linking.moved(self.ids.sources_in(relinked.ids))
@@ -252,7 +258,8 @@ class Catalog:
         return [Item(item_id) for item_id in self.unknown_ids]
 
     def _stored(self) -> Iterator[Item]:
-        return map(self._look_up, range(len(self.ids)))
+        find = self.items.get
+        return (find(one) or Item(one, deleted=True) for one in self.ids.in_order())
 
 
 def _item_at(ids: IdIndex, stored: StoredItems, unknown: list[Item], index: int) -> Item:
