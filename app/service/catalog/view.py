@@ -116,7 +116,7 @@ class Catalog:
         return replace(self, linking=self.linking.renewed(self.model, self.texts, pause))
 
     def prepared(self) -> "Catalog":
-        """The catalog with its links and its main columns made, which no request should wait for."""
+        """The catalog with its links and main columns made, which no request should wait for."""
         catalog = self.relinked()
         _ = catalog.visible, catalog.series
         return catalog
