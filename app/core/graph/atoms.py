@@ -1,9 +1,10 @@
 """The dictionary of atoms for interest centers: how a center on each item would move the others.
 
-A center moves the items near it as a source does, by its column of `G`, and those further off along
-its direction on the taste axes `T`:
+The prior covariance of two items is `G diag(c) Gᵀ + T Tᵀ`, with `c` the source variances and `T`
+the taste axes. The atom of item `j` is its column of that covariance, in which the item's own
+source stands for all the sources that it shares with others:
 
-    φ_j = near[j] + T broad[j]
+    φ_j ∝ source_weight · c_j · G[:, j] + T T[j]        stored as  near[j] + T broad[j]
 
 Atoms are compared in the inner product `⟨x, y⟩ = Σ weights · x · y`, where an item weighs its share
 of all ratings, and with `φ_j[j]` left out: a rating that disagrees with its surroundings then gains
@@ -24,9 +25,10 @@ from app.core.kernels.sparse import Csr
 
 class AtomConfig(NamedTuple):
     near_entries: int = 96
-    """The entries kept of an item's column of `G`. The taste axes stand in for the rest."""
-    taste_share: float = 0.7
-    """The length of an atom's direction of taste, beside that of its column of `G`."""
+    """The entries kept of an item's column of `G`."""
+    source_weight: float = 2.0
+    """A factor on the item's own source, for the others that it stands for. With all sources
+    summed exactly, centers carry no more, and the items that they move are less like them."""
     links: int = 24
     """The most similar items that each rating can be evidence for. It bounds a request's cost."""
     sampled_items: int = 2000
@@ -73,31 +75,21 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
     columns = prior.green.transposed()
     squares = columns.values**2 * weights[columns.columns] * (columns.columns != columns.rows)
     near = cut_rows(columns, squares, CONFIG.near_entries)
+    near = near.with_values(near.values * CONFIG.source_weight * prior.source_variances[near.rows])
     near_axes = near.to_scipy() @ weighted_taste
 
-    # The cut-off tail of a column is smooth, so the taste axes can stand in for it.
-    tails = columns.to_scipy() @ weighted_taste - near_axes
-    tails -= columns.to_scipy().diagonal()[:, None] * weighted_taste
-    column_lengths = np.sqrt(columns.with_values(squares).sums)
-    taste_lengths = np.sqrt(_squares(taste, axes))
-    # An item that is nobody's neighbor has only its direction of taste.
-    mix = (
-        CONFIG.taste_share
-        * np.where(column_lengths > 0, column_lengths, 1)
-        * _inverse(taste_lengths)
-    )
-    broad = taste * mix[:, None] + tails @ np.linalg.pinv(axes, rtol=1e-4, hermitian=True)
-
-    own = np.einsum("ij,ij->i", taste, broad)
-    whole = near.with_values(near.values**2 * weights[near.columns]).sums + _squares(broad, axes)
-    whole += 2 * np.einsum("ij,ij->i", near_axes, broad)
+    # The squared length of each atom, with and without its entry for its own item.
+    own = np.einsum("ij,ij->i", taste, taste)
+    whole = near.with_values(near.values**2 * weights[near.columns]).sums
+    whole += np.einsum("ij,ij->i", taste @ axes + 2 * near_axes, taste)
     others = whole - weights * own**2
-    scales = _inverse(np.sqrt(np.where(others > 1e-4 * whole, others, 0)))
-    peaks = np.maximum(own, 0) + near.to_scipy().max(axis=1).toarray()
+    moves_others = others > np.maximum(1e-4 * whole, 1e-18)
+    scales = 1 / np.sqrt(np.where(moves_others, others, np.inf))
+    peaks = own + near.to_scipy().max(axis=1).toarray()
     return Atoms(
         weights,
         near.with_values(near.values * scales[near.rows]),
-        np.ascontiguousarray(broad * scales[:, None], dtype=np.float32),
+        np.ascontiguousarray(taste * scales[:, None], dtype=np.float32),
         (peaks * scales).astype(np.float32),
         np.ascontiguousarray(near_axes * scales[:, None], dtype=np.float32),
         axes,
@@ -109,12 +101,3 @@ def _links(graph: Graph) -> Csr:
     similarity = graph.similarity.to_scipy()
     links = Csr.from_scipy(similarity.maximum(similarity.T).tocsr())
     return cut_rows(links, links.values, CONFIG.links)
-
-
-def _squares(directions: Singles | Floats, axes: Floats) -> Floats:
-    """The squared length of `T x`, for each row `x`."""
-    return np.asarray(np.einsum("ij,ij->i", directions @ axes, directions).clip(0))
-
-
-def _inverse(lengths: Floats) -> Floats:
-    return 1 / np.where(lengths > 1e-9, lengths, np.inf)

@@ -23,14 +23,17 @@ class CenterConfig(NamedTuple):
     strongest."""
     rated_favor: float = 1.3
     """A factor on the gain of an item that the user rated, since they will recognise it."""
-    evidence_exponent: float = 0.7
+    evidence_exponent: float = 1.2
     """The gain is also multiplied by this power of the support, so that among near equals the
     pursuit takes the item that most ratings speak for."""
-    ridge: float = 0.05
-    """The penalty on strengths, which keeps overlapping centers from cancelling each other."""
+    ridge: float = 0.3
+    """The penalty on strengths while centers are chosen. Under a high one, each choice depends less
+    on those before it, so one more rating replaces fewer centers."""
+    final_ridge: float = 0.1
+    """The penalty in the last fit of the chosen centers. It gains two points of carry."""
     max_cosine: float = 0.7
     """Two centers' atoms have a lower cosine than this, or they would name one interest twice."""
-    min_gain: float = 0.012
+    min_gain: float = 0.009
     """The least share of the function's squared length that a center must explain."""
     min_gain_of_first_like: float = 0.002
     """A lower threshold for the first positive center, so that no user has only negative ones."""

@@ -82,19 +82,20 @@ def find_centers(
         _taste(recovery, atoms, sample, candidates.nodes),
         workspace(observations.oov + 1),
     )
-    chosen, strengths, evidence = pursue(
+    pursuit = pursue(
         atoms, recovery.prior.factors, taste, candidates, favor, series[candidates.nodes], scratch
     )
-    if observations.is_light and not len(chosen):
+    if observations.is_light and not len(pursuit.chosen):
         return _lone_center(candidates, atoms, recovery.layers(candidates.nodes).taste, positions)
+    strengths = pursuit.relaxed_strengths()
     shares = strengths**2 / np.sum(strengths**2)
     centers = [
         Center(node, strength, share, positions[behind[behind >= 0]])
         for node, strength, share, behind in zip(
-            candidates.nodes[chosen].tolist(),
+            candidates.nodes[pursuit.chosen].tolist(),
             strengths.tolist(),
             shares.tolist(),
-            evidence,
+            pursuit.evidence,
             strict=True,
         )
     ]

@@ -36,6 +36,17 @@ class Pursuit(NamedTuple):
     strengths: Floats
     evidence: Indices
     """For each center, the positions of its ratings, strongest first, padded with -1."""
+    factor: Floats
+    """Column `chosen[k]` is column `k` of the Cholesky factor of the fit."""
+
+    def relaxed_strengths(self) -> Floats:
+        """The strengths under `final_ridge`; or as they are, if that would turn a center's sign."""
+        upper = np.triu(self.factor[:, self.chosen])
+        penalised = upper.T @ upper
+        relief = (CONFIG.ridge - CONFIG.final_ridge) * np.eye(len(upper))
+        relaxed = np.linalg.solve(penalised - relief, penalised @ self.strengths)
+        keeps_signs = (relaxed * self.strengths > 0).all()
+        return np.asarray(relaxed) if keeps_signs else self.strengths
 
 
 @kernel
@@ -97,7 +108,7 @@ def pursue(
                 open_[k] &= abs(cosines[k]) < CONFIG.max_cosine and not is_sibling
         strengths, found, likes = fitted, found + 1, likes or sides[best] > 0
 
-    return Pursuit(chosen[:found], strengths, evidence[:found])
+    return Pursuit(chosen[:found], strengths, evidence[:found], factor[:found])
 
 
 @kernel

@@ -27,7 +27,7 @@ def interests_of(model, user):
     return model.interests(model.estimate(model.observe(RATINGS.items[own], RATINGS.values[own])))
 
 
-def test_a_shape_is_a_column_of_g_and_a_direction_of_taste_with_length_one(model):
+def test_an_atom_is_the_covariance_through_its_own_source_and_the_axes_with_length_one(model):
     weights, atoms = model.counts / model.counts.sum(), dense_shapes(model)[:-1]
     np.testing.assert_allclose(atoms**2 @ weights, 1, rtol=1e-3)
 
@@ -36,7 +36,7 @@ def test_a_shape_is_a_column_of_g_and_a_direction_of_taste_with_length_one(model
 
     taste, columns = model.prior.factors[:, 3:], model.prior.green.to_scipy().toarray().T
     np.fill_diagonal(columns, 0)
-    uncut = unit(columns) + 0.7 * unit(taste @ taste.T)
+    uncut = 2 * model.prior.source_variances[:, None] * columns + taste @ taste.T
     np.fill_diagonal(uncut, 0)
     assert ((unit(uncut)[:-1] * atoms) @ weights).min() > 0.99
 
@@ -48,7 +48,7 @@ def test_strengths_are_the_ridge_fit_of_the_chosen_shapes(model, user):
     gram = atoms * weights @ atoms.T
     target = atoms * weights @ (recovery.values - recovery.usual)
     assert len(atoms) >= 2
-    fit = np.linalg.solve(gram + 0.05 * np.eye(len(gram)), target)
+    fit = np.linalg.solve(gram + 0.1 * np.eye(len(gram)), target)
     np.testing.assert_allclose(interests.strengths, fit, atol=1e-4)
     assert np.abs(gram - np.eye(len(gram))).max() < 0.7
     others = np.delete(np.arange(150), interests.nodes)
