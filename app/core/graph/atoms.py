@@ -4,7 +4,10 @@ The prior covariance of two items is `G diag(c) Gᵀ + T Tᵀ`, with `c` the sou
 the taste axes. The atom of item `j` is its column of that covariance, in which the item's own
 source stands for all the sources that it shares with others:
 
-    φ_j ∝ source_weight · c_j · G[:, j] + T T[j]        stored as  near[j] + T broad[j]
+    φ_j ∝ source_weight · c_j · G[:, j] + T C T[j]        stored as  near[j] + T broad[j]
+
+The prior has `C = I`. Users' recovered functions spread otherwise over the axes than it expects,
+and `C` follows them: see `_axis_covariance`.
 
 Atoms are compared in the inner product `⟨x, y⟩ = Σ weights · x · y`, where an item weighs its share
 of all ratings, and with `φ_j[j]` left out: a rating that disagrees with its surroundings then gains
@@ -26,9 +29,15 @@ from app.core.kernels.sparse import Csr
 class AtomConfig(NamedTuple):
     near_entries: int = 96
     """The entries kept of an item's column of `G`."""
-    source_weight: float = 2.0
+    source_weight: float = 1.6
     """A factor on the item's own source, for the others that it stands for. With all sources
     summed exactly, centers carry no more, and the items that they move are less like them."""
+    latent_weight: float = 2.5
+    """A factor on the latent axes, along which a user's prior mean varies too. It gains three
+    points of carry on ml-1m."""
+    flattening: float = 0.3
+    """From 0, which leaves the axes' variances as they are, to 1, which makes them equal. Many
+    ratings bring out the minor axes, which the prior shrinks. It gains two points."""
     links: int = 24
     """The most similar items that each rating can be evidence for. It bounds a request's cost."""
     sampled_items: int = 2000
@@ -77,24 +86,38 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
     near = cut_rows(columns, squares, CONFIG.near_entries)
     near = near.with_values(near.values * CONFIG.source_weight * prior.source_variances[near.rows])
     near_axes = near.to_scipy() @ weighted_taste
+    broad = taste @ _axis_covariance(prior, axes)
 
     # The squared length of each atom, with and without its entry for its own item.
-    own = np.einsum("ij,ij->i", taste, taste)
+    own = np.einsum("ij,ij->i", taste, broad)
     whole = near.with_values(near.values**2 * weights[near.columns]).sums
-    whole += np.einsum("ij,ij->i", taste @ axes + 2 * near_axes, taste)
+    whole += np.einsum("ij,ij->i", broad @ axes + 2 * near_axes, broad)
     others = whole - weights * own**2
     moves_others = others > np.maximum(1e-4 * whole, 1e-18)
     scales = 1 / np.sqrt(np.where(moves_others, others, np.inf))
-    peaks = own + near.to_scipy().max(axis=1).toarray()
+    peaks = np.maximum(own, 0) + near.to_scipy().max(axis=1).toarray()
     return Atoms(
         weights,
         near.with_values(near.values * scales[near.rows]),
-        np.ascontiguousarray(taste * scales[:, None], dtype=np.float32),
+        np.ascontiguousarray(broad * scales[:, None], dtype=np.float32),
         (peaks * scales).astype(np.float32),
         np.ascontiguousarray(near_axes * scales[:, None], dtype=np.float32),
         axes,
         _links(graph),
     )
+
+
+def _axis_covariance(prior: Prior, axes: Floats) -> Floats:
+    """`C = diag(latent_weight on the latent axes) · (⟨T, T⟩ / its mean eigenvalue)^−flattening`."""
+    weights = np.ones(len(axes))
+    if prior.prior_mean is not None:
+        is_latent = prior.prior_mean[:, BIAS_FEATURES:].any(axis=0)
+        weights[is_latent] = CONFIG.latent_weight
+    if not axes.any():
+        return np.diag(weights)
+    variances, directions = np.linalg.eigh(axes)
+    relative = np.maximum(variances / variances.mean(), 1e-3)  # An empty axis stays finite.
+    return np.asarray(weights[:, None] * directions * relative**-CONFIG.flattening @ directions.T)
 
 
 def _links(graph: Graph) -> Csr:

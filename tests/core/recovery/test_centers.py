@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import fractional_matrix_power
 
 from app.core import Ratings, build_model
 from app.core.recovery import pursuit
@@ -36,7 +37,10 @@ def test_an_atom_is_the_covariance_through_its_own_source_and_the_axes_with_leng
 
     taste, columns = model.prior.factors[:, 3:], model.prior.green.to_scipy().toarray().T
     np.fill_diagonal(columns, 0)
-    uncut = 2 * model.prior.source_variances[:, None] * columns + taste @ taste.T
+    axes = (taste.T * weights @ taste).astype(float)
+    flatter = fractional_matrix_power(axes / np.trace(axes) * len(axes), -0.3)
+    broad = taste * np.r_[np.ones(len(axes) - 12), np.full(12, 2.5)] @ flatter
+    uncut = 1.6 * model.prior.source_variances[:, None] * columns + broad @ taste.T
     np.fill_diagonal(uncut, 0)
     assert ((unit(uncut)[:-1] * atoms) @ weights).min() > 0.99
 
