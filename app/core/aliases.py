@@ -111,6 +111,7 @@ class Model(model.Model):
         series: Series | None = None,
         arrivals: Arrivals | None = None,
         typical_values: Singles | None = None,
+        embedding: Singles | None = None,
     ) -> None:
         if blend is None:
             picks = picks or Csr.empty(len(counts))
@@ -123,7 +124,7 @@ class Model(model.Model):
         if isinstance(prior, Prior):
             atoms = shapes or atoms or build_atoms(graph, prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
-        super().__init__(*parts, series, arrivals, typical_values)
+        super().__init__(*parts, series, arrivals, typical_values, embedding)
 
     @classmethod
     def of(cls, built: model.Model) -> "Model":

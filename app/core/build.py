@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
+from app.core.closeness import embed_items
 from app.core.config import Config, DefaultConfig
 from app.core.graph.arrivals import Arrivals
 from app.core.interactions.log import Log
@@ -44,6 +45,7 @@ def build_model(
             for kind in SIGNALS
             if not kind.fits_in_blocks
         }
+        embedding = beside.submit(embed_items, pairs)
         baseline, graph, prior, atoms = profile.fit(trusted, trust, config, runner, beside)
         signals = [
             started[kind].result() if kind in started else kind.fit(feedback, config, runner)
@@ -63,6 +65,7 @@ def build_model(
             series.result(),
             Arrivals.of(feedback),
             typical_values(pairs),
+            embedding.result(),
         )
         liking = average_liking(baseline)
         blend = fit_blend(model.blend, feedback, liking, model.observations, config, runner)

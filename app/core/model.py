@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from app.core.closeness import Closeness
 from app.core.config import Config
 from app.core.graph.arrivals import Arrivals
 from app.core.graph.atoms import Atoms
@@ -54,6 +55,8 @@ class Model:
     """None without times."""
     typical_values: Singles | None = None
     """What an event's value is compared with; None if no event has one."""
+    embedding: Singles | None = None
+    """Each node's vector, for `closeness`; None in a tiny catalog, and in an older graph."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -97,6 +100,10 @@ class Model:
         ease = self.blend.find(Ease)
         assert ease is not None
         return ItemSimilarity(self.graph, ease.neighbors, self.audiences, ease.shared_users)
+
+    @cached_property
+    def closeness(self) -> Closeness:
+        return Closeness(self.embedding, self.similarity)
 
     @cached_property
     def profile(self) -> AnyProfile:

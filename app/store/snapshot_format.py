@@ -23,7 +23,7 @@ from app.core.ranking.blend import Blend
 from app.core.scale import Scale
 from app.core.series import Series
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
@@ -33,6 +33,7 @@ FORMAT_VERSION = 8
 6. `BlendedModel.series`, `NoisyPrior.prior_mean`, `NoisyPrior.leverages`
 7. `BlendedModel.arrivals`
 8. `BlendedModel.typical_values`, `Blend.repeat_weights`, `Ease.shared_users`, `Repeat`, `Walk`
+9. `BlendedModel.embedding`
 """
 
 
@@ -65,6 +66,7 @@ RECORDS = {
             "series": "series",
             "arrivals": "arrivals",
             "typical_values": "typical_values",
+            "embedding": "embedding",
         },
     ),
     "Arrivals": Record(Arrivals, {"first_times": "first_times", "new_after": "new_after"}),
