@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from app.core.ranking.pipeline import rank
-from app.service.answers.person import load_person
+from app.service.answers.loading import load_person
 from app.service.answers.queries import ListQuery
 from app.service.answers.selection import selection_of
 from app.service.context import open_context

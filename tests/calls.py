@@ -2,9 +2,10 @@
 
 from app.core import DefaultConfig
 from app.service.rebuilds.worker import rebuild_now
-from tests.samples import genre_rows
+from tests.samples import fan_rows, genre_rows
 
 GENRES = ("Action", "Comedy", "Drama")
+FAN_GENRES = (*GENRES, "Horror", "Western")
 
 
 def ok(response):
@@ -58,3 +59,19 @@ def load_genres(api, context):
 def load_titles(api):
     catalog = "".join(f"m{k},{GENRES[k % 3]} {k},{GENRES[k % 3]}\n" for k in range(30))
     ok(api.post("/imports/items", content="id,title,tags\n" + catalog))
+
+
+def load_fans(api, context):
+    """150 films in five genres. A title ends in its own mark, so that answers can be searched."""
+    ok(post_ratings(api, fan_rows()))
+    catalog = "".join(
+        f"m{k},Film <{k}>,{FAN_GENRES[k % 5]},{k % 19},b{k % 4},{k}\n" for k in range(150)
+    )
+    header = "id,title,tags,age,brand,price\n"
+    ok(api.post("/imports/items?attributes=age,brand,price", content=header + catalog))
+    rebuild(context)
+
+
+def genres(entries):
+    """The genres of the entries of a list on `load_fans`."""
+    return [FAN_GENRES[int(entry["item_id"][1:]) % 5] for entry in entries]

@@ -10,6 +10,7 @@ import sqlite3
 import tempfile
 import uuid
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ from app.cli.processes import keep_freed_memory
 from app.core.kernels import runner
 from app.service.context import open_context
 from app.settings import NAMES, Settings
-from tests.calls import load_genres
+from tests.calls import load_fans, load_genres
 from tests.postgres import PG_CTL, Postgres
 from tests.running import Processes
 
@@ -141,26 +142,48 @@ def api(start_api):
 
 
 @pytest.fixture(scope="session")
-def movies_file(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("movies")
-    settings = Settings(database_url=f"sqlite:///{folder}/movies.db", cache_dir=folder)
-    with open_context(settings) as context, TestClient(create_app(settings)) as api:
-        load_genres(api, context)
-    return folder / "movies.db"
+def loaded_file(tmp_path_factory):
+    """A function that gives a SQLite file as some `load` fills it. Each is made once."""
+
+    @cache
+    def file_of(load):
+        folder = tmp_path_factory.mktemp("loaded")
+        settings = Settings(database_url=f"sqlite:///{folder}/loaded.db", cache_dir=folder)
+        with open_context(settings) as context, TestClient(create_app(settings)) as api:
+            load(api, context)
+        return folder / "loaded.db"
+
+    return file_of
 
 
 @pytest.fixture
-def movies(api, context, database_url, movies_file):
+def loaded(api, context, database_url, loaded_file):
+    """A function that fills the service by some `load`, and returns it."""
+
+    def fill(load):
+        if database_url.startswith("sqlite"):  # A copy is quicker than a rebuild.
+            with (
+                closing(sqlite3.connect(loaded_file(load))) as built,
+                closing(sqlite3.connect(context.database.backend.path)) as own,
+            ):
+                built.backup(own)
+        else:
+            load(api, context)
+        return api
+
+    return fill
+
+
+@pytest.fixture
+def movies(loaded):
     """The service with ratings of 30 titled movies in three genres, and their graph."""
-    if database_url.startswith("sqlite"):  # A copy is quicker than a rebuild.
-        with (
-            closing(sqlite3.connect(movies_file)) as built,
-            closing(sqlite3.connect(context.database.backend.path)) as own,
-        ):
-            built.backup(own)
-    else:
-        load_genres(api, context)
-    return api
+    return loaded(load_genres)
+
+
+@pytest.fixture
+def fans(loaded):
+    """The service with 150 films, whose five genres each have an audience of their own."""
+    return loaded(load_fans)
 
 
 @pytest.fixture

@@ -57,3 +57,18 @@ def genre_events(users=150, items=30, seed=0):
         for item in range(items)
         if rng.random() < (0.5 if item % 3 == user % 3 else 0.03)
     ]
+
+
+def fan_rows(users=300, genres=5, items=150, seed=0):
+    """Each user rates films of two genres, `k % genres` of the item `m{k}`, and few others."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for user in range(users):
+        liked = rng.choice(genres, 2, replace=False)
+        mood = rng.normal(0, 0.6, genres)
+        for item in range(items):
+            is_liked = item % genres in liked
+            if rng.random() < (0.45 if is_liked else 0.02):
+                rating = 2.2 + 1.8 * is_liked + mood[item % genres] + rng.normal(0, 0.4)
+                rows.append((f"u{user}", f"m{item}", float(np.clip(np.round(rating), 1, 5))))
+    return rows

@@ -51,6 +51,7 @@ def test_the_manuals_requests_work_on_the_demo(processes, monkeypatch):
     assert [json.loads(answer) for answer in answers("README.md")] == shown
     assert shown
     assert len(list(answers("docs/api.md"))) >= 3
+    assert b"You asked for more like Alien (1979)" in b"".join(answers("docs/taste.md"))
 
 
 def run_script(page, server):

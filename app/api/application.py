@@ -19,7 +19,17 @@ from app.api.paths import KeepEncodedSlashes
 from app.api.prefix import PathPrefix
 from app.api.problems import PROBLEM_HANDLERS
 from app.api.readers import Readers
-from app.api.routes import events, graph, items, operations, pages, predictions, ratings, transfers
+from app.api.routes import (
+    events,
+    graph,
+    items,
+    operations,
+    pages,
+    predictions,
+    ratings,
+    taste,
+    transfers,
+)
 from app.api.shutdown import Shutdown
 from app.service.context import open_context
 from app.service.health import readiness
@@ -29,7 +39,7 @@ from app.settings import Settings
 _ROUTERS = [
     predictions.router,
     *(one for module in (ratings, events, items) for one in (module.direct, module.router)),
-    *(module.router for module in (transfers, graph, operations, pages)),
+    *(module.router for module in (taste, transfers, graph, operations, pages)),
 ]
 
 

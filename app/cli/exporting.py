@@ -12,14 +12,18 @@ from app.cli import options
 from app.cli.output import write_whole
 from app.errors import InvalidInputError
 from app.files.export import ExportFormat
-from app.files.options import Kind
+from app.files.options import Kind, RecordKind
 from app.service.context import Context, open_context
 from app.service.transfers import exports
 from app.settings import load_settings
 
+_Exported = Kind | RecordKind | Literal["recommendations"]
+
 
 @click.command()
-@click.argument("kind", type=click.Choice([*get_args(Kind), "recommendations"]))
+@click.argument(
+    "kind", type=click.Choice([*get_args(Kind), *get_args(RecordKind), "recommendations"])
+)
 @click.argument("file", type=options.OUTPUT_FILE, required=False)
 @click.option(
     "--format",
@@ -52,7 +56,7 @@ from app.settings import load_settings
 )
 @options.database_url
 def export(
-    kind: Kind | Literal["recommendations"],
+    kind: _Exported,
     file: Path | None,
     format: ExportFormat | None,
     **given: Any,
@@ -71,23 +75,34 @@ def export(
         raise InvalidInputError(
             f"--{next(iter(given)).replace('_', '-')} is only for recommendations"
         )
-    with open_context(load_settings()) as context:
-        parts = (
-            _recommendations(context, given, format)
-            if kind == "recommendations"
-            else exports.export(context, kind, format)
-        )
-        with closing(parts):
-            if file is None or file == Path("-"):
-                sys.stdout.buffer.writelines(parts)
-            else:
-                write_whole(file, parts)
+    with (
+        open_context(load_settings()) as context,
+        closing(_parts(context, kind, given, format)) as parts,
+    ):
+        if file is None or file == Path("-"):
+            sys.stdout.buffer.writelines(parts)
+        else:
+            write_whole(file, parts)
+
+
+def _parts(
+    context: Context, kind: _Exported, given: dict[str, Any], format: ExportFormat
+) -> Generator[bytes]:
+    match kind:
+        case "ratings" | "events" | "items":
+            return exports.export(context, kind, format)
+        case "recommendations":
+            return _recommendations(context, given, format)
+        case _:
+            from app.service.transfers.records import export_records  # It loads the numerics.
+
+            return export_records(context, kind, format)
 
 
 def _recommendations(
     context: Context, given: dict[str, Any], format: ExportFormat
 ) -> Generator[bytes]:
-    """The newsletter's bytes. Its imports are local, since no other export needs the numerics."""
+    """The newsletter's bytes. Its imports are local, since most exports need no numerics."""
     from app.service.answers.newsletter import export_recommendations, warnings
     from app.service.answers.queries import NewsletterQuery
 

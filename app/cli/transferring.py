@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -13,7 +13,7 @@ from app.cli import options
 from app.cli.output import check_folder, drafting, progress_bar
 from app.core.kernels.runner import Progress
 from app.core.scale import Scale
-from app.files.options import EventOptions, ItemOptions, RatingOptions
+from app.files.options import EventOptions, ItemOptions, RatingOptions, RecordKind
 from app.service.context import open_context, open_database
 from app.service.ratings.models import RatingScale
 from app.service.ratings.scale import change_scale, current_scale
@@ -73,6 +73,27 @@ def import_items(file: Path, dry_run: bool, as_json: bool, **given: Any) -> None
     with open_context(load_settings()) as context, _import_progress() as progress:
         summary = imports.import_items(context, file, read, dry_run=dry_run, progress=progress)
     click.echo(summary.model_dump_json(indent=2) if as_json else _in_words(summary))
+
+
+def _add_records_command(kind: RecordKind) -> None:
+    @import_.command(kind, help=f"Load {kind}, in the columns that `sfr export {kind}` writes.")
+    @click.argument("file", type=options.INPUT_FILE)
+    @_dry_run
+    @options.as_json
+    @options.database_url
+    def import_records(file: Path, dry_run: bool, as_json: bool) -> None:
+        from app.service.transfers import records  # It loads the numerics.
+
+        with open_context(load_settings()) as context:
+            summary = records.import_records(context, kind, file, dry_run=dry_run)
+        text = f"{summary.read:,} read: {summary.stored:,} stored, {summary.replaced:,} replaced"
+        if dry_run:
+            text += "; a dry run, so nothing was stored"
+        click.echo(summary.model_dump_json(indent=2) if as_json else text)
+
+
+for _kind in get_args(RecordKind):
+    _add_records_command(_kind)
 
 
 @click.command()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.core.corrections import standing_evidence
 from app.core.interactions.rows import RATING
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import submatrix
@@ -54,11 +55,12 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
     The two kinds share the whole as their numbers of interactions do. Ratings that are all equal
     have no centers, and are clustered too. Of one series, only the heaviest center stays.
     """
-    observations, centers = user.observations, user.interests.centers if user.interests else []
-    are_equal = len(observations.ratings) > 1 and not (centers or np.ptp(observations.ratings))
+    observations, found = user.observations, user.interests.centers if user.interests else []
+    are_equal = len(observations.ratings) > 1 and not (found or np.ptp(observations.ratings))
     clusters = (
         _clusters(user, ratings_too=are_equal) if are_equal or observations.pairs.has_events else []
     )
+    centers = user.standing.centers if user.standing else []
     weights: dict[int, tuple[float, Center | Cluster]]
     weights = {one.node: (one.weight, one) for one in clusters}
     weights |= {one.node: (one.share * len(observations.ratings), one) for one in centers}
@@ -68,6 +70,19 @@ def centers_and_clusters(user: UserModel) -> list[tuple[float, Center | Cluster]
         by_series.setdefault((series, 0 if series else node), pair)
     kept = [*by_series.values()][: max(CENTERS.max_centers, len(centers))]
     return [(weight / sum(pair[0] for pair in kept), one) for weight, one in kept]
+
+
+def nearby_cluster(user: UserModel, cluster: Cluster) -> Indices:
+    """The items to try near a cluster: its center's neighbors by audience, the closest first.
+
+    A negative cluster has none. It predicts no low rating, so there is nothing to warn of.
+    """
+    neighbors = user.model.similarity.by_audience
+    nodes = neighbors.columns[neighbors.span(cluster.node)].astype(np.int64)
+    is_open = ~np.isin(nodes, user.observations.consumed) & cluster.is_liked
+    if user.preferences:
+        is_open &= ~user.preferences.bearing_on(nodes).near_less
+    return nodes[is_open]
 
 
 def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
@@ -93,7 +108,14 @@ def _clusters(user: UserModel, *, ratings_too: bool) -> list[Cluster]:
             )
             for weight, members in _groups(similarities, weights[positions], first)
         ]
-    return sorted(clusters, key=lambda one: -one.weight)[: CENTERS.max_centers]
+    standing = []
+    for one in sorted(clusters, key=lambda one: -one.weight)[: CENTERS.max_centers]:
+        evidence = standing_evidence(
+            one.node, one.is_liked, one.evidence, user.observations, user.preferences
+        )
+        if evidence is not None:
+            standing.append(one._replace(evidence=evidence))
+    return standing
 
 
 def _largest_value(user: UserModel, positions: Indices) -> int | None:

@@ -11,6 +11,7 @@ from app.core.model import Model
 from app.core.ranking import scorers
 from app.core.ranking.batch import Scored
 from app.core.ranking.pipeline import Items, Selection, rank
+from app.core.ranking.recommender import Recommender
 from app.core.recovery.estimate import Estimate
 from app.core.user import UserModel
 
@@ -35,7 +36,7 @@ def recommendations(
     like: Floats | None = None,
     repeats: Repeats = "exclude",
     repeat_kinds: Sequence[Kind] = (),
-) -> tuple[scorers.Recommender, Scored]:
+) -> tuple[Recommender, Scored]:
     """What to try next, and the scorer that can explain it.
 
     With `repeats`, the user's own items may return: those with any of `repeat_kinds`, if given.

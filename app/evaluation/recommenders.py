@@ -5,9 +5,9 @@ import numpy as np
 from app.core.interactions.rows import undated_first
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.selection import largest
-from app.core.ranking import scorers
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.pipeline import Selection, rank
+from app.core.ranking.recommender import Recommender as BlendScorer
 from app.core.ranking.retrieval import Scorer
 from app.core.recovery.estimate import BaselineEstimate
 from app.evaluation.cases import Case
@@ -53,7 +53,9 @@ def recommendations_with_repeats(case: Case) -> Indices:
 def time_blind(case: Case) -> Indices:
     """The recommendations with the blend's default weights, which ignore time."""
     blend, user = case.served.unfitted_blend, case.user
-    scorer = scorers.Recommender(blend, case.model.similarity, user.sfr, user.negative_centers)
+    scorer = BlendScorer(
+        blend, case.model.similarity, user.sfr, user.negative_centers, visible=user.visible
+    )
     return _page(case, scorer)
 
 

@@ -48,7 +48,7 @@ def _cell(value: object) -> object:
             return int(value)
         case bool():
             return str(value).lower()
-        case dict():
+        case dict() | list():
             return json.dumps(value, ensure_ascii=False) if value else None
         case tuple():
             return escape_formula(TAG_SEPARATOR.join(value))

@@ -10,6 +10,8 @@ from app.core.scale import Scale
 from app.text import check_id, quoted
 
 Kind = Literal["ratings", "items", "events"]
+RecordKind = Literal["preferences", "restrictions"]
+"""The kinds of file that are read only in the columns of their own export."""
 DateOrder = Literal["dmy", "mdy"]
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}

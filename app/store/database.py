@@ -232,6 +232,8 @@ def is_postgresql(connection: Connection) -> bool:
 
 def upsert(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
     """Insert rows, or overwrite those with the same primary key."""
+    if not rows:
+        return
     insert = postgresql.insert(table) if is_postgresql(connection) else sqlite.insert(table)
     others = {name: insert.excluded[name] for name in rows[0] if not table.c[name].primary_key}
     keys = list(table.primary_key)

@@ -55,6 +55,25 @@ occasions = Table(
     sqlite_with_rowid=False,
 )
 
+# A user's wish for `more` or `less` of the interest around an item. No rebuild reads these.
+preferences = Table(
+    "preferences",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("item_id", ID, primary_key=True, index=True),
+    Column("want", ID, nullable=False),
+    Column("timestamp", Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# The filters that an item must pass to be shown to a user, as a JSON object.
+restrictions = Table(
+    "restrictions",
+    metadata,
+    Column("user_id", ID, primary_key=True),
+    Column("filters", ID, nullable=False),
+)
+
 # Users whose ratings count for their own answers, and for nobody else's.
 exclusions = Table(
     "exclusions",

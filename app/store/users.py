@@ -1,9 +1,16 @@
-"""Users, who exist for as long as they have a rating or an event."""
+"""Users, who exist for as long as anything is stored of them.
+
+Only those with a rating or an event are listed and counted.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sqlalchemy import (
     Connection,
     bindparam,
     func,
+    literal_column,
     null,
     or_,
     select,
@@ -14,8 +21,9 @@ from sqlalchemy import (
 from app.core.interactions.rows import Interaction
 from app.store import pairs
 from app.store.database import HotQuery
+from app.store.preferences import Preference
 from app.store.ratings import ROWS as RATING_ROWS
-from app.store.schema import events, exclusions, occasions, ratings
+from app.store.schema import events, exclusions, occasions, preferences, ratings, restrictions
 
 TABLES = (ratings, events)
 
@@ -30,7 +38,10 @@ _LATEST = (
     .subquery()
     .c
 )
-_INTERACTIONS = HotQuery(
+_RESTRICTIONS = "restrictions"
+_NO_INTERACTIONS = {"more", "less", _RESTRICTIONS}
+# Every part has the columns of an `Interaction`, and its third says what the row is.
+_EVERYTHING = HotQuery(
     union_all(
         RATING_ROWS.where(ratings.c.user_id == bindparam("user")),
         select(events, null()).filter_by(user_id=bindparam("user")),
@@ -38,17 +49,37 @@ _INTERACTIONS = HotQuery(
         select(*_LATEST[:3], _LATEST.first_time, null()).where(
             _LATEST.first_time < _LATEST.last_time
         ),
+        select(preferences, null()).filter_by(user_id=bindparam("user")),
+        select(restrictions, literal_column(f"'{_RESTRICTIONS}'"), null(), null()).filter_by(
+            user_id=bindparam("user")
+        ),
     )
 )
 
 
-def interactions(connection: Connection, user_id: str) -> list[Interaction]:
-    """A user's ratings and events, in one statement and so as of one moment."""
-    return list(map(Interaction._make, _INTERACTIONS.rows(connection, user=user_id)))
+class StoredUser(NamedTuple):
+    """All that an answer needs of one user."""
+
+    interactions: Sequence[Interaction] = ()
+    preferences: Sequence[Preference] = ()
+    restrictions: str | None = None
+    """Their filters, as JSON."""
+
+
+def read(connection: Connection, user_id: str) -> StoredUser:
+    """Read a user in one statement, and so as of one moment."""
+    rows = _EVERYTHING.rows(connection, user=user_id)
+    interactions = [Interaction._make(row) for row in rows if row[2] not in _NO_INTERACTIONS]
+    if len(interactions) == len(rows):
+        return StoredUser(interactions)
+    wishes = [Preference(*row[:4]) for row in rows if row[2] in ("more", "less")]
+    filters = next((row[1] for row in rows if row[2] == _RESTRICTIONS), None)
+    return StoredUser(interactions, wishes, filters)
 
 
 def exists(connection: Connection, user_id: str) -> bool:
-    queries = (select(table.c.user_id).filter_by(user_id=user_id).limit(1) for table in TABLES)
+    tables = (*TABLES, preferences, restrictions)
+    queries = (select(table.c.user_id).filter_by(user_id=user_id).limit(1) for table in tables)
     return any(connection.scalar(query) is not None for query in queries)
 
 

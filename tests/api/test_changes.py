@@ -108,7 +108,12 @@ def test_one_day_is_removed_and_the_others_keep_their_times_and_values(api):
     times = [START, START + 600, START + DAY, START + 2 * DAY]
     ok(post_events(api, [("ann", "tea", "use", moment, 2) for moment in times]))
     without = [{"item_id": "tea", "kind": "use", "day": "2023-11-16"}]
-    assert ok(change(api, without=without)) == {"ratings": 0, "events": 0, "removed": 1}
+    assert ok(change(api, without=without)) == {
+        "ratings": 0,
+        "events": 0,
+        "preferences": 0,
+        "removed": 1,
+    }
     assert ok(change(api, without=without))["removed"] == 0
     (left,) = ok(api.get("/users/ann/events"))["events"]
     assert (left["days"], left["first_timestamp"]) == ([START + DAY, START + 600], START)
@@ -135,7 +140,7 @@ def test_refused_changes_remove_nothing(start_api):
 
 
 def test_a_user_comes_and_goes_with_their_rows(api):
-    assert ok(change(api)) == {"ratings": 0, "events": 0, "removed": 0}
+    assert ok(change(api)) == {"ratings": 0, "events": 0, "preferences": 0, "removed": 0}
     ok(change(api, **visitor(a=3), events=[{"item_id": "a", "kind": "use"}]))
     assert ok(api.get("/users"))["total"] == 1
     for _ in range(2):

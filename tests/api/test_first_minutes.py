@@ -49,7 +49,7 @@ def test_every_route_answers_and_every_list_says_that_there_is_no_graph(young):
     for path, answer in reads(young):
         assert answer.status_code in (200, 404), (path, answer.text)
         assert not [claim for claim in CLAIMS if claim in answer.text], (path, answer.text)
-        if '"warnings"' in answer.text and path != "/items":
+        if '"warnings"' in answer.text and path not in ("/items", "/users/ann/restrictions"):
             assert "no_graph" in [one["code"] for one in answer.json()["warnings"]], path
             warned.add(path)
     assert warned >= {"/trending", "/exposure", "/recommendations", "/interest-centers"}

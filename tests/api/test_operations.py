@@ -21,7 +21,9 @@ OPERATION_IDS = {
     *("post_events", "list_events", "delete_events", "import_events", "export_events"),
     *("merge_users", "list_similar_items", "list_trending", "export_recommendations"),
     *("check_health", "check_readiness", "get_metrics", "list_item_events", "list_exposure"),
-    "store_changes",
+    *("store_changes", "put_preference", "delete_preference", "list_preferences"),
+    *("put_restrictions", "get_restrictions", "delete_restrictions"),
+    *("import_preferences", "export_preferences", "import_restrictions", "export_restrictions"),
 }
 
 

@@ -30,8 +30,8 @@ def test_a_merge_keeps_the_later_rating_and_all_events(api):
         )
     )
     ok(api.put("/users/guest/exclusion"))
-    assert ok(merge(api)) == {"ratings": 1, "events": 2}
-    assert ok(merge(api)) == {"ratings": 0, "events": 0}
+    assert ok(merge(api)) == {"ratings": 1, "events": 2, "preferences": 0}
+    assert ok(merge(api)) == {"ratings": 0, "events": 0, "preferences": 0}
     assert api.get("/exports/ratings").text.split()[1:] == ["ann,a,5,20", "ann,b,2,20"]
     assert api.get("/exports/events").text.split()[1:] == [
         "ann,c,view,5",

@@ -2,9 +2,15 @@
 
 import os
 import shutil
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from app.service.context import open_context
+from app.settings import Settings
+from tests.calls import load_genres
+from tests.running import serving_in_a_thread
 
 expect.set_options(timeout=30_000)
 
@@ -43,3 +49,18 @@ def page(tab):
     for event, listener in listeners.items():
         tab.remove_listener(event, listener)
     assert errors == []
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """A function that serves a new database, once `load` has filled it."""
+
+    def start(load=load_genres):
+        settings = Settings(database_url=f"sqlite:///{tmp_path}/explorer.db")
+        server = stack.enter_context(serving_in_a_thread(settings))
+        with open_context(settings) as context:
+            load(server, context)
+        return server
+
+    with ExitStack() as stack:
+        yield start

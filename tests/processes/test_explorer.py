@@ -1,34 +1,17 @@
 """The explorer page in real Chromium."""
 
 import re
-from contextlib import ExitStack
 from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect
 
-from app.service.context import open_context
-from app.settings import Settings
-from tests.calls import load_genres, ok, post_events, post_ratings
+from tests.calls import ok, post_events, post_ratings
 from tests.processes.browsing import load_shop, rate, store
 from tests.processes.relays import prefix_proxy
-from tests.running import serving_in_a_thread
 from tests.samples import genre_rows
 
 HOSTILE = '<img src=x onerror="document.title=1">'
-
-
-@pytest.fixture
-def start_server(tmp_path):
-    def start(load=load_genres):
-        settings = Settings(database_url=f"sqlite:///{tmp_path}/explorer.db")
-        server = stack.enter_context(serving_in_a_thread(settings))
-        with open_context(settings) as context:
-            load(server, context)
-        return server
-
-    with ExitStack() as stack:
-        yield start
 
 
 @pytest.fixture

@@ -8,11 +8,13 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.core.kernels.runner import no_progress
+from app.service.catalog.items import current_catalog
 from app.service.context import open_context
 from app.service.transfers.demo import load_demo
 from app.settings import Settings
 from app.store import items, pairs, schema
 from tests.calls import rebuild
+from tests.running import wait_for
 
 
 @dataclass
@@ -36,6 +38,8 @@ def demo(tmp_path_factory):
     with open_context(settings) as context, TestClient(create_app(settings)) as api:
         load_demo(context, no_progress)
         rebuild(context)
+        # The service links cold items in the background, which would change answers midway.
+        wait_for(lambda: not current_catalog(api.app_state["context"]).needs_relinking)
         by_user, by_item = defaultdict(dict), defaultdict(list)
         with context.database.connect() as connection:
             model = context.live.current(connection)[0].model

@@ -46,6 +46,11 @@ FILLED["0008"] = [
     "INSERT INTO occasions VALUES ('007', 'b', 'like', -1000000000, NULL, NULL, 2.5)",
 ]
 FILLED["0009"] = FILLED["0008"]
+FILLED["0010"] = [
+    *FILLED["0009"],
+    "INSERT INTO preferences VALUES ('007', 'b', 'less', 1700000002)",
+    """INSERT INTO restrictions VALUES ('007', '{"exclude_tag":["x"]}')""",
+]
 
 
 def test_the_migrations_build_the_schema(context):

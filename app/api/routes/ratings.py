@@ -71,7 +71,7 @@ def list_users(context: AppContext, page: Annotated[Page, Query()]) -> Users:
 
 @router.delete("/users/{user_id}", status_code=204)
 def erase_user(context: AppContext, user_id: UserId) -> None:
-    """Remove the user's ratings and events now, and queue a rebuild without them."""
+    """Remove all that is stored of the user now, and queue a rebuild without them."""
     users.erase_user(context, user_id)
 
 
@@ -83,7 +83,7 @@ def store_changes(context: AppContext, user_id: UserId, given: Changes) -> Chang
 
 @router.post("/users/{user_id}/merge")
 def merge_users(context: AppContext, user_id: UserId, merge: Merge) -> Merged:
-    """Move a visitor's stored ratings and events to this account; the later rating wins."""
+    """Move all that is stored of a visitor to this account; the later rating wins."""
     return users.merge_users(context, user_id, merge)
 
 

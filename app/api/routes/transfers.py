@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Receive, Scope, Send
 
@@ -22,8 +22,9 @@ from app.files.options import EventOptions, ItemOptions, RatingOptions
 from app.scratch import scratch_folder
 from app.service.answers import newsletter
 from app.service.answers.queries import NewsletterQuery
-from app.service.transfers import exports, imports
+from app.service.transfers import exports, imports, records
 from app.service.transfers.imports import ImportSummary
+from app.service.transfers.records import RecordsImported
 
 router = APIRouter(tags=["files"])
 
@@ -49,6 +50,10 @@ class EventsImport(EventOptions, _DryRun):
 
 class ItemsImport(ItemOptions, _DryRun):
     pass
+
+
+class RecordsImport(_DryRun):
+    model_config = ConfigDict(extra="forbid")
 
 
 class RecommendationsExport(NewsletterQuery):
@@ -96,6 +101,22 @@ def import_items(
     return imports.import_items(context, file, options, dry_run=options.dry_run)
 
 
+@router.post("/imports/preferences", openapi_extra=_FILE_BODY)
+def import_preferences(
+    context: AppContext, file: Upload, options: Annotated[RecordsImport, Query()]
+) -> RecordsImported:
+    """Load an export of preferences, all or nothing."""
+    return records.import_records(context, "preferences", file, dry_run=options.dry_run)
+
+
+@router.post("/imports/restrictions", openapi_extra=_FILE_BODY)
+def import_restrictions(
+    context: AppContext, file: Upload, options: Annotated[RecordsImport, Query()]
+) -> RecordsImported:
+    """Load an export of restrictions, all or nothing. A row replaces its user's."""
+    return records.import_records(context, "restrictions", file, dry_run=options.dry_run)
+
+
 @router.get("/exports/ratings", response_class=StreamingResponse, responses=_FILE_RESPONSE)
 def export_ratings(context: AppContext, format: Format = "csv") -> StreamingResponse:
     """All ratings, as a file that imports back unchanged."""
@@ -112,6 +133,19 @@ def export_items(context: AppContext, format: Format = "csv") -> StreamingRespon
 def export_events(context: AppContext, format: Format = "csv") -> StreamingResponse:
     """All events, as a file that imports back unchanged."""
     return _Download(exports.export(context, "events", format), "events", format)
+
+
+@router.get("/exports/preferences", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_preferences(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All users' preferences, as a file that imports back unchanged."""
+    return _Download(records.export_records(context, "preferences", format), "preferences", format)
+
+
+@router.get("/exports/restrictions", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_restrictions(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All users' restrictions, as a file that imports back unchanged."""
+    parts = records.export_records(context, "restrictions", format)
+    return _Download(parts, "restrictions", format)
 
 
 @router.get(

@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { count, element, fill, nameOf, note } from "./dom.js";
+import { preferenceButtons } from "./taste.js";
 import { badge, eventButtons, format, itemLink, ratingButtons } from "./widgets.js";
 
 const METHODS = { sfr: "SFR", hcp: "HCP", knn: "kNN" };
@@ -15,11 +16,12 @@ export async function describe(view, item) {
   const [{ description }, prediction, { similar }] = await Promise.all([
     call("GET", `items/${id}`),
     view.hasRatings ? predictionOf(view, `predictions/${id}`) : [],
-    call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next" } }),
+    call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next", ...view.person.filters } }),
   ]);
   return [
     element("div", { class: "summary" },
       eventButtons(view, item),
+      preferenceButtons(view, item, view.person.preferences.find((one) => one.item_id === item.item_id)),
       element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Id ${item.item_id} in the catalog`)),
     description && element("p", { id: "description" }, description),
     ...prediction,

@@ -1,6 +1,7 @@
 // The interest map: each center between the ratings behind it and the unrated items near it.
 
 import { element, fill, nameOf, note } from "./dom.js";
+import { preferenceButtons } from "./taste.js";
 import { badge } from "./widgets.js";
 
 const SVG = "http://www.w3.org/2000/svg";
@@ -33,7 +34,8 @@ function cluster(view, center) {
   return element("section", { class: `cluster ${center.polarity}`, "aria-label": center.text },
     element("header", { title: center.text },
       element("h3", {}, element("span", { class: "sign" }, liked ? "▲ " : "▼ "), nameOf(center)),
-      note(center.tags.slice(0, 2).join(", "))),
+      note(center.tags.slice(0, 2).join(", ")),
+      preferenceButtons(view, center, center.preference)),
     branch("evidence", center.origin === "picks" ? "along with" : "rated", evidence.slice(0, BRANCHES).map((item) => ({ ...item, rated: true })), more > 0 && note(`and ${more} more`)),
     hub(view, center),
     branch("nearby", liked ? "to try" : "to skip", center.nearby));

@@ -8,6 +8,7 @@ import { byId, count, element, fill, nameOf, note } from "./dom.js";
 import { BRANCHES, drawMap } from "./map.js";
 import { Person } from "./person.js";
 import { loadShelves, showShelves } from "./shelves.js";
+import { setUpRestrictions, showTaste } from "./taste.js";
 import { badge, dismissButton, eventButton, eventButtons, itemLink, ratingButtons } from "./widgets.js";
 
 const LISTED = 8;
@@ -151,6 +152,7 @@ function showOwnParts() {
   showChanges();
   showFound();
   showHistory(view.person);
+  showTaste(view);
 }
 
 export async function refreshPerson() {
@@ -196,6 +198,7 @@ async function storeChanges() {
   throw new Error(byId("changes-note").textContent);
 }
 
+setUpRestrictions(view);
 byId("search").oninput = reporting(refreshSearch);
 byId("try-again").onclick = reporting(() => {
   if (!picked.isLoaded) return showPerson(picked.userId);

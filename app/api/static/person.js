@@ -4,23 +4,29 @@ import { call, wasRefused } from "./api.js";
 
 const DAY = 86400;
 const now = () => Date.now() / 1000;
-const isRating = (row) => row.kind === "rating";
+const FILTERS = ["tag", "any_tag", "exclude_tag", "where"];
+const ofKind = (kind) => (row) => row.kind === kind;
+const isEvent = (row) => !["rating", "preference", "restriction"].includes(row.kind);
 
-// A row is a rating, whose `kind` is "rating", or the events of one item and kind on one day in UTC.
+// A row is a rating, a preference, one entry of the restrictions, or the events of one item and kind on one day in UTC.
 function keyOf(row) {
-  const day = isRating(row) || row.timestamp === null ? "any" : Math.trunc(row.timestamp / DAY);
+  if (row.kind === "restriction") return `restriction ${row.filter} ${row.value}`;
+  const day = !isEvent(row) || row.timestamp === null ? "any" : Math.trunc(row.timestamp / DAY);
   return `${row.kind} ${day} ${row.item_id}`;
 }
 
 // The entry of `without` that names one row and no other.
 function leftOut(row) {
-  return { item_id: row.item_id, kind: row.kind, day: isRating(row) ? null : row.timestamp, with_variants: false };
+  return { item_id: row.item_id, kind: row.kind, day: isEvent(row) ? row.timestamp : null, with_variants: false };
 }
 
 export class Person {
   ratings = new Map();
   // The latest first.
   events = [];
+  preferences = [];
+  // Each has the name of a `filter`, and a `value`.
+  restrictions = [];
   isStoring = false;
   // Why the last `store` failed, if it did.
   failure = null;
@@ -55,30 +61,36 @@ export class Person {
     return [...latest.values()].filter(([first, ...rest]) => first.kind === "like" && rest.every((one) => one.timestamp !== first.timestamp)).map(([first]) => first);
   }
 
+  // The restrictions, in the fields of the API's filters.
+  get filters() {
+    const valuesOf = (filter) => this.restrictions.filter((row) => row.filter === filter).map((row) => row.value);
+    return Object.fromEntries(FILTERS.map((filter) => [filter, valuesOf(filter)]));
+  }
+
   ask(route, query) {
     const copy = this.userId !== null && { copy_of: this.userId };
     return call("POST", route, { query: { ...query, allow_unknown: true }, json: { ...this.#body(), ...copy } });
   }
 
-  // `done` has a `kind`, and if that is "rating", the rating.
+  // `done` has a `kind`, and the fields of that kind: a `rating`, a `want`, or a `filter` with its `value`.
   add({ item_id, title }, done) {
     const row = { item_id, title, ...done, timestamp: now() };
     const key = keyOf(row);
     const stored = this.#stored.get(key);
     this.#added.delete(key);
-    if (isRating(row)) this.#removed.delete(key);
-    // A rating that is set back to its stored value keeps its date.
-    const isSetBack = isRating(row) && stored?.rating === row.rating;
+    if (!isEvent(row)) this.#removed.delete(key);
+    // A rating or a preference that is set back to its stored value keeps its date.
+    const isSetBack = !isEvent(row) && stored && stored.rating === row.rating && stored.want === row.want;
     if (!isSetBack) this.#added.set(key, row);
     else if (this.#unconfirmed.has(key)) this.#added.set(key, { ...stored });
     this.#merge();
   }
 
-  // Takes away one of `ratings` or `events`. An event that was only tried leaves a stored one of the same day.
+  // Takes away one row. An event that was only tried leaves a stored one of the same day.
   remove(row) {
     const key = keyOf(row);
     const wasTried = this.#added.delete(key);
-    const removesStored = this.#stored.has(key) && (isRating(row) || !wasTried);
+    const removesStored = this.#stored.has(key) && (!isEvent(row) || !wasTried);
     if (removesStored || this.#unconfirmed.has(key)) this.#removed.set(key, { ...row });
     this.#merge();
   }
@@ -122,10 +134,14 @@ export class Person {
 
   #body() {
     const added = [...this.#added.values()];
+    const removed = [...this.#removed.values()];
+    const areRestrictionsChanged = [...added, ...removed].some(ofKind("restriction"));
     return {
-      ratings: added.filter(isRating).map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp })),
-      events: added.filter((row) => !isRating(row)).map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp })),
-      without: [...this.#removed.values()].map(leftOut),
+      ratings: added.filter(ofKind("rating")).map(({ item_id, rating, timestamp }) => ({ item_id, rating, timestamp })),
+      events: added.filter(isEvent).map(({ item_id, kind, timestamp }) => ({ item_id, kind, timestamp })),
+      preferences: added.filter(ofKind("preference")).map(({ item_id, want, timestamp }) => ({ item_id, want, timestamp })),
+      restrictions: areRestrictionsChanged ? this.filters : null,
+      without: removed.filter((row) => row.kind !== "restriction").map(leftOut),
     };
   }
 
@@ -133,15 +149,28 @@ export class Person {
     const changed = this.#changedKeys;
     const kept = [...this.#stored.values()].filter((row) => !changed.has(keyOf(row)));
     const tried = [...this.#added.values()].reverse();
-    this.ratings = new Map([...tried, ...kept].filter(isRating).map((row) => [row.item_id, row]));
+    this.ratings = new Map([...tried, ...kept].filter(ofKind("rating")).map((row) => [row.item_id, row]));
     kept.sort((a, b) => (b.timestamp ?? 0) - (a.timestamp ?? 0));
-    this.events = [...tried, ...kept].filter((row) => !isRating(row));
+    const rows = [...tried, ...kept];
+    this.events = rows.filter(isEvent);
+    this.preferences = rows.filter(ofKind("preference"));
+    this.restrictions = rows.filter(ofKind("restriction"));
   }
 
   async #read() {
-    const [ratings, events] = await Promise.all([this.#all("ratings"), this.#all("events")]);
+    const [ratings, events, { preferences }, restrictions] = await Promise.all([
+      this.#all("ratings"),
+      this.#all("events"),
+      call("GET", `${this.#path}/preferences`),
+      call("GET", `${this.#path}/restrictions`),
+    ]);
     const byDay = ({ item_id, title, kind, days }) => (days.length ? days : [null]).map((timestamp) => ({ item_id, title, kind, timestamp }));
-    const rows = [...ratings.map((rating) => ({ ...rating, kind: "rating" })), ...events.flatMap(byDay)];
+    const rows = [
+      ...ratings.map((rating) => ({ ...rating, kind: "rating" })),
+      ...events.flatMap(byDay),
+      ...preferences.map((preference) => ({ ...preference, kind: "preference" })),
+      ...FILTERS.flatMap((filter) => restrictions[filter].map((value) => ({ kind: "restriction", filter, value }))),
+    ];
     this.#stored = new Map(rows.map((row) => [keyOf(row), row]));
     this.#merge();
   }

@@ -1,27 +1,27 @@
-"""The orders that lists come in: recommendations, predicted ratings, similar items and trends."""
+"""The orders of predicted ratings, similar items and trends, and the constants of all scorers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.graph.baseline import Baseline
-from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.compact import sparse_scatter
-from app.core.kernels.selection import largest
+from app.core.kernels.arrays import Floats, Indices
 from app.core.ranking.batch import Scored
-from app.core.ranking.blend import Affinity, Blend
+from app.core.ranking.blend import Blend
 from app.core.ranking.candidates import Shortlist
-from app.core.ranking.feedback import Feedback
+from app.core.ranking.preferences import Preferences
 from app.core.ranking.retrieval import Scorer
 from app.core.ranking.signals import Popularity, Trend
-from app.core.recovery.estimate import Estimate
-from app.core.similarity import ItemSimilarity
-from app.lazy import lazy
+from app.core.recovery.estimate import Estimate, Observations
 
-RATING, LIKING, DISMISSED, ALIKE, RISE = "rating", "liking", "dismissed", "alike", "rise"
-"""The names of the parts that are no signal's."""
+# The names of the parts that are no signal's.
+RATING = "rating"
+LIKING = "liking"
+DISMISSED = "dismissed"
+PREFERENCE = "preference"
+ALIKE = "alike"
+RISE = "rise"
 
 
 class ScorersConfig(NamedTuple):
@@ -51,147 +51,42 @@ def chance_of_liking(ratings: Floats, baseline: Baseline, slope: float) -> Float
     return 0.5 + 0.5 * np.tanh(0.5 * slope / baseline.deviation * (ratings - baseline.mean))
 
 
+def held_back_below(observations: Observations) -> float:
+    """The predicted rating under which an item comes after all others."""
+    return observations.usual - CONFIG.held_back_below * observations.baseline.deviation
+
+
 def average_liking(baseline: Baseline) -> Floats:
     """Each node's chance of being liked by an average user, as a fitted blend would have it."""
     return chance_of_liking(baseline.expected(slice(None)), baseline, CONFIG.fitted_liking_slope)
 
 
-class Recommender(Scorer):
-    """`score = affinity × chance of liking`: what to try next.
-
-    `negative_centers` gives `vetoed`. `like` is each item's similarity to one that the list is to
-    resemble; the affinity then only modulates that. `repeats` lets the user's own items in.
-    """
-
-    def __init__(
-        self,
-        blend: Blend,
-        similarity: ItemSimilarity,
-        estimate: Estimate,
-        negative_centers: Callable[[Floats], Indices],
-        like: Floats | None = None,
-        *,
-        repeats: bool = False,
-    ) -> None:
-        observations, self._negative_centers = estimate.observations, negative_centers
-        blend = blend.for_repeats if repeats else blend
-        self._estimate, self._similarity, self._like = estimate, similarity, like
-        self._slope = (
-            CONFIG.liking_slope if blend.rise_exponent is None else CONFIG.fitted_liking_slope
-        )
-        self.feedback = Feedback(observations)
-        self._affinity, self._repeats = Affinity(blend, self.feedback), repeats
-        self.excluded = self.feedback.rejected if repeats else observations.consumed
-        if like is not None:
-            self.excluded = np.append(self.excluded, np.flatnonzero(like <= 0))
-
-    def score(self, items: Indices) -> Scored:
-        return self._scored(items, self._parts(items))
-
-    def best(self, items: Indices, among: Mask, count: int) -> Scored:
-        """No score exceeds its affinity, so only the items with the highest need a rating."""
-        parts, size = self._parts(items), CONFIG.rated_at_first * count
-        bounds = np.where(among, sum(parts.values()), -np.inf)
-        while True:
-            at = np.sort(largest(bounds, size))
-            batch = self._scored(items[at], {name: part[at] for name, part in parts.items()})
-            batch = batch.top(count, among[at])
-            if len(at) < size or (not batch.held_back[-1] and batch.scores[-1] > bounds[at].min()):
-                return batch
-            size *= CONFIG.rated_at_first
-
-    def candidates(self) -> Indices | None:
-        observations = self._estimate.observations
-        if observations.in_small_catalog or self._like is not None:
-            return None
-        return self._affinity.candidates(self.excluded)
-
-    def vetoed(self, batch: Scored) -> Indices:
-        return self._negative_centers(batch.parts[RATING])
-
-    def are_exploratory(self, items: Indices) -> Mask:
-        """New items, and those that nobody has chosen; but not in a list that goes by `like`."""
-        if self._like is not None:
-            return super().are_exploratory(items)
-        is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
-        found = self.feedback.links.are_new(items) | is_unchosen
-        if self._repeats and found.any():
-            found &= ~np.isin(items, self.feedback.items)
-        return np.asarray(found)
-
-    def attribute(self, batch: Scored) -> dict[str, Floats]:
-        """Each past interaction's share in the parts of a batch, by signal: `(batch, history)`."""
-        scale = 1.0 if self._like is None else batch.parts[ALIKE] * self._personal_scale
-        return {
-            name: rows * (scale * (batch.parts[name] != 0))[:, None]
-            for name, rows in self._affinity.attribute(batch.items).items()
-        }
-
-    def _scored(self, items: Indices, parts: dict[str, Floats]) -> Scored:
-        observations, ratings = self._estimate.observations, self._estimate.values_of(items)
-        liking = chance_of_liking(ratings, observations.baseline, self._slope)
-        held_back = (
-            ratings < observations.usual - CONFIG.held_back_below * observations.baseline.deviation
-        )
-        scores = liking * sum(parts.values())
-        return Scored(items, scores, held_back, parts | {LIKING: liking, RATING: ratings})
-
-    def _parts(self, items: Indices) -> dict[str, Floats]:
-        parts = self._affinity_parts(items)
-        if self._like is None:
-            return parts
-        alike = self._like.take(items, mode="clip")
-        scale = alike * self._personal_scale
-        return {name: part * scale for name, part in parts.items()} | {ALIKE: alike}
-
-    def _affinity_parts(self, items: Indices) -> dict[str, Floats]:
-        parts = self._affinity.parts(items)
-        if len(dismissed := self._estimate.observations.dismissed):
-            nearness = self._nearness(dismissed, items)
-            # A dismissed item's nearest neighbor keeps 1/e of its affinity: about a third.
-            parts[DISMISSED] = sum(parts.values()) * np.expm1(-nearness)
-        return parts
-
-    def _nearness(self, dismissed: Indices, items: Indices) -> Floats:
-        """Each item's summed similarity by audience to the dismissed ones; cold ones by content."""
-        links, count = self.feedback.links, len(dismissed)
-        as_nodes, rows = (
-            links.weights(dismissed, dismissed >= links.oov),
-            links.interpolation(items),
-        )
-        own = sparse_scatter(as_nodes, np.arange(count), np.ones(count), links.oov + 1)
-        near = sparse_scatter(self._similarity.relative, own.nodes, own.values, own.width)
-        return rows.means(near.at(rows.nodes) + own.at(rows.nodes) * (rows.nodes < links.oov))
-
-    @lazy
-    def _personal_scale(self) -> float:
-        assert self._like is not None
-        parts = self._affinity_parts(np.flatnonzero(self._like > 0))
-        return CONFIG.personal_share / float(np.max(sum(parts.values()), initial=1e-12))
-
-
 @dataclass
 class ByRating(Scorer):
-    """`score = predicted rating`, before clipping to the scale."""
+    """`score = predicted rating`, before clipping to the scale. Items near a `less` come last."""
 
     estimate: Estimate
     excluded: Indices
     shortlist: Shortlist | None = None
+    preferences: Preferences | None = None
 
-    @classmethod
-    def like(cls, estimate: Estimate, excluded: Indices, similarity: Floats) -> "ByRating":
+    def like(self, similarity: Floats) -> "ByRating":
         """The same order among the items with enough `similarity` to one."""
         unlike = np.flatnonzero(similarity <= CONFIG.similar_enough * similarity.max())
-        return cls(estimate, np.append(excluded, unlike))
+        return replace(self, excluded=np.append(self.excluded, unlike), shortlist=None)
 
     def score(self, items: Indices) -> Scored:
-        return Scored(items, self.estimate.values_of(items), np.zeros(len(items), np.bool_), {})
+        held_back = np.zeros(len(items), np.bool_)
+        if self.preferences:
+            held_back = self.preferences.bearing_on(items).near_less
+        return Scored(items, self.estimate.values_of(items), held_back, {})
 
     def candidates(self) -> Indices | None:
         return self.shortlist.candidates(self.estimate) if self.shortlist else None
 
     def utilities(self, batch: Scored) -> Floats:
-        return batch.scores / (CONFIG.rating_step * self.estimate.observations.baseline.deviation)
+        step = CONFIG.rating_step * self.estimate.observations.baseline.deviation
+        return batch.scores[~batch.held_back] / step
 
 
 class Precomputed(Scorer):

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +28,14 @@ class Center:
         return self.strength > 0
 
 
-class Surroundings(NamedTuple):
-    """What lies around a center. Each list has nodes, with the center's effect on them."""
+class Reach(NamedTuple):
+    """Some of the items that a center moves, as parallel arrays."""
 
-    influences: list[tuple[int, float]]
-    nearby: list[tuple[int, float]]
-    is_extremum: bool
-    """Whether the center is above all its neighbors, or if negative below them."""
+    nodes: Indices
+    effects: Floats
+
+    def where(self, kept: Mask | Indices | slice) -> "Reach":
+        return Reach(self.nodes[kept], self.effects[kept])
 
 
 class Interests(Estimate):
@@ -67,42 +67,26 @@ class Interests(Estimate):
         The ones that matter most come first.
         """
 
-    def surroundings(self, visible: Mask, eligible: Mask, count: int) -> list[Surroundings]:
-        """For each center, the `visible` items that it moves most, and `eligible` ones near it."""
-        if not self.centers:
-            return []
-        observations, reached = self.observations, [self.near(center) for center in self.centers]
-        owners = np.repeat(np.arange(len(reached)), [len(nodes) for nodes, _ in reached])
-        nodes, effects = map(np.concatenate, zip(*reached, strict=True))
-        sides, (distinct, columns) = (
-            np.sign(self.strengths)[owners],
-            np.unique(nodes, return_inverse=True),
-        )
-        # Both close to the center and far out on its side; not an obscure item that follows it.
-        merits = effects * (
-            self.recovery.values_of(nodes) - observations.usual - sides * CONFIG.least_effect
-        )
-        merits *= (
-            observations.graph.similarities(self.nodes, distinct)[owners, columns] + CONFIG.distant
-        )
-        is_shown = visible[nodes] & (sides * effects >= CONFIG.least_effect)
-        open_ = np.flatnonzero(is_shown & eligible[nodes] & (merits > 0))
-        by_merit = open_[np.lexsort((-merits[open_], owners[open_]))]
-        moved, nearby = (
-            _firsts(one, owners, len(reached), count)
-            for one in (np.flatnonzero(is_shown), by_merit)
-        )
-        pairs = [*zip(nodes.tolist(), effects.tolist(), strict=True)]
-        return [
-            Surroundings(
-                sorted((pairs[k] for k in most), key=lambda x: -abs(x[1])),
-                [pairs[k] for k in near],
-                is_extremum,
-            )
-            for most, near, is_extremum in zip(moved, nearby, self._extrema, strict=True)
-        ]
+    def reach(self, center: Center) -> Reach:
+        """The items that a center notably moves to its own side; those that matter most first."""
+        reach = Reach(*self.near(center))
+        return reach.where(np.sign(center.strength) * reach.effects >= CONFIG.least_effect)
+
+    def nearby(self, center: Center, reach: Reach) -> Reach:
+        """The items of a center's reach that are on its side of the usual rating, best first.
+
+        The best are both similar to the center and far out, and so no obscure items that merely
+        follow it.
+        """
+        observations, side = self.observations, np.sign(center.strength)
+        offsets = self.recovery.values_of(reach.nodes) - observations.usual
+        (similarities,) = observations.graph.similarities(np.array([center.node]), reach.nodes)
+        merits = reach.effects * (offsets - side * CONFIG.least_effect)
+        merits *= similarities + CONFIG.distant
+        return reach.where(np.argsort(-merits, kind="stable")[: np.count_nonzero(merits > 0)])
 
     def is_extremum(self, center: Center) -> bool:
+        """Whether the center is above all its neighbors, or if negative below them."""
         return bool(self._extrema[self.nodes.tolist().index(center.node)])
 
     @lazy
@@ -123,9 +107,3 @@ class Interests(Estimate):
         """The whole estimate's variance, plus the square of what the centers leave out."""
         left_out = self.recovery.values[nodes] - self.values[nodes]
         return self.recovery._variances(nodes) + left_out**2
-
-
-def _firsts(positions: Indices, owners: Indices, size: int, count: int) -> list[list[int]]:
-    """The first `count` positions of each of `size` owners; they are sorted by owner."""
-    starts = np.searchsorted(owners[positions], np.arange(size + 1)).tolist()
-    return [positions[start:stop][:count].tolist() for start, stop in pairwise(starts)]

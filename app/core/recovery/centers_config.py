@@ -33,7 +33,7 @@ class CenterConfig(NamedTuple):
     """The penalty in the last fit of the chosen centers. It gains two points of carry."""
     max_cosine: float = 0.7
     """Two centers' atoms have a lower cosine than this, or they would name one interest twice."""
-    min_gain: float = 0.009
+    min_gain: float = 0.012
     """The least share of the function's squared length that a center must explain."""
     min_gain_of_first_like: float = 0.002
     """A lower threshold for the first positive center, so that no user has only negative ones."""

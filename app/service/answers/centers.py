@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from app.core.clusters import Cluster, centers_and_clusters
+from app.core.clusters import Cluster, centers_and_clusters, nearby_cluster
 from app.core.kernels.arrays import Mask
-from app.core.recovery.centers import Center, Surroundings
+from app.core.recovery.centers import Center, Reach
 from app.service.answers import responses as out
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.explain.tags import distinctive_tags
 from app.service.answers.explain.wording import in_english
-from app.service.answers.person import Acted, Person, Rated, Who, load_person
+from app.service.answers.loading import Who, load_person
+from app.service.answers.person import Acted, Person, Rated
 from app.service.answers.queries import CentersQuery, Polarity
 from app.service.answers.responses import DECIMALS
 from app.service.context import Context
@@ -28,30 +29,23 @@ def interest_centers(context: Context, who: Who, query: CentersQuery) -> out.Int
     eligible = query.passed(catalog) & catalog.visible
     if query.series == "next":
         eligible &= person.user.next_parts(catalog.visible, eligible)
-    eligible = np.append(eligible[: observations.oov], False)
-    eligible[observations.nodes_of(observations.consumed)] = False
-    lists: dict[bool, list[out.InterestCenter]] = {True: [], False: []}
     centers, tags = centers_and_clusters(person.user), {True: set[str](), False: set[str]()}
     for _, center in centers:
         tags[center.is_liked].update(catalog.item(center.node).tags)
-    around = _surroundings(person, [center for _, center in centers], eligible, query.influences)
-    nodes = [node for one in around.values() for node, _ in one.influences + one.nearby] + [*around]
-    valued = dict(
-        zip(nodes, person.valued(person.user.sfr, np.array(nodes, np.int64)), strict=True)
-    )
+    by_rated: dict[bool, list[out.InterestCenter]] = {True: [], False: []}
     for share, center in centers:
-        listed, polarity = lists[bool(observations.rated[center.node])], _polarity(center)
-        if len(listed) < query.limit and query.polarity in (None, polarity):
-            opposite = tags[not center.is_liked]
-            listed.append(_describe(person, center, share, opposite, around[center.node], valued))
+        listed = by_rated[bool(observations.rated[center.node])]
+        if len(listed) < query.limit and query.polarity in (None, _polarity(center)):
+            around = _surroundings(person, center, eligible, query.influences)
+            listed.append(_describe(person, center, share, tags[not center.is_liked], *around))
     count_list(query.shelf)
     return out.InterestCenters(
         ignored_parameters=query.ignored,
         graph_version=catalog.graph_version,
         user_id=person.user_id,
         warnings=person.warnings(query),
-        rated=lists[True],
-        discovered=lists[False],
+        rated=by_rated[True],
+        discovered=by_rated[False],
     )
 
 
@@ -60,20 +54,19 @@ def _polarity(center: Center | Cluster) -> Polarity:
 
 
 def _surroundings(
-    person: Person, centers: list[Center | Cluster], eligible: Mask, count: int
-) -> dict[int, Surroundings]:
-    """By node. A cluster moves nothing, and has its neighbors by audience nearby."""
-    catalog, interests, found = person.catalog, person.user.interests, dict[int, Surroundings]()
-    if interests:
-        around = interests.surroundings(catalog.visible_nodes, eligible, count)
-        found.update(zip(interests.nodes.tolist(), around, strict=True))
-    neighbors = catalog.model.similarity.by_audience
-    for node in (one.node for one in centers if isinstance(one, Cluster)):
-        nodes = neighbors.columns[neighbors.span(node)]
-        found[node] = Surroundings(
-            [], [(k, 0.0) for k in nodes[eligible[nodes]][:count].tolist()], False
-        )
-    return found
+    person: Person, center: Center | Cluster, eligible: Mask, count: int
+) -> tuple[Reach, Reach]:
+    """A center's `influences` and its `nearby`. A cluster has no influences."""
+    if isinstance(center, Cluster):
+        nodes = nearby_cluster(person.user, center)
+        nearby = Reach(nodes, np.zeros(len(nodes)))
+        influences = nearby.where(slice(0))
+    else:
+        assert person.user.standing is not None
+        nearby = person.user.standing.nearby(center)
+        influences = person.user.standing.influences(center).where(slice(count))
+        influences = influences.where(np.argsort(-np.abs(influences.effects), kind="stable"))
+    return influences, nearby.where(np.flatnonzero(eligible[nearby.nodes])[:count])
 
 
 def _describe(
@@ -81,26 +74,32 @@ def _describe(
     center: Center | Cluster,
     share: float,
     opposite_tags: set[str],
-    around: Surroundings,
-    valued: dict[int, tuple[Item, float, bool]],
+    influences: Reach,
+    nearby: Reach,
 ) -> out.InterestCenter:
-    def influence(node: int, effect: float) -> out.Influence:
-        other, rating, rated = valued[node]
-        return out.Influence(other.id, other.title, round(effect, DECIMALS), rating, rated)
-
-    catalog, (item, rating, _) = person.catalog, valued[center.node]
+    nodes = np.concatenate([[center.node], influences.nodes, nearby.nodes])
+    (item, rating, _), *others = person.valued(person.user.sfr, nodes)
+    effects = np.append(influences.effects, nearby.effects).round(DECIMALS).tolist()
+    moved = [
+        out.Influence(other.id, other.title, effect, its_rating, rated)
+        for (other, its_rating, rated), effect in zip(others, effects, strict=True)
+    ]
     evidence = [person.interaction(position) for position in center.evidence.tolist()]
-    tags = distinctive_tags(catalog, item, [one.item for one in evidence], opposite_tags)
+    tags = distinctive_tags(person.catalog, item, [one.item for one in evidence], opposite_tags)
     reasons = [_reason(person, item, center.is_liked, tags[:NAMED], evidence)]
+    strength, is_extremum = 0.0, False
+    if isinstance(center, Center):
+        assert person.user.interests is not None
+        strength, is_extremum = center.strength, person.user.interests.is_extremum(center)
     return out.InterestCenter(
         item.id,
         item.title,
         polarity=_polarity(center),
         origin="ratings" if isinstance(center, Center) else "picks",
-        strength=round(abs(center.strength), DECIMALS) if isinstance(center, Center) else 0.0,
+        strength=round(abs(strength), DECIMALS),
         share=math.floor(share * 10**DECIMALS) / 10**DECIMALS,
         rating=rating,
-        local_extremum=around.is_extremum,
+        local_extremum=is_extremum,
         text=in_english(reasons),
         reasons=reasons,
         tags=tags,
@@ -110,9 +109,21 @@ def _describe(
             else out.CenterEvidence(one.item.id, one.item.title, one.kind, None)
             for one in evidence
         ],
-        influences=[influence(*one) for one in around.influences],
-        nearby=[influence(*one) for one in around.nearby],
+        influences=moved[: len(influences.nodes)],
+        nearby=moved[len(influences.nodes) :],
+        preference=preference_on(person, center.node),
     )
+
+
+def preference_on(person: Person, index: int) -> out.CenterPreference | None:
+    """The closest preference, if it is near the item and may be named."""
+    if person.user.preferences is None:
+        return None
+    bearing = person.user.preferences.bearing_on(np.array([index]))
+    item, want = person.preference(bearing.closest.item())
+    if item is None or not (bearing.near_more | bearing.near_less).item():
+        return None
+    return out.CenterPreference(item.id, item.title, want)
 
 
 def _reason(
@@ -127,4 +138,22 @@ def _reason(
     else:
         code = "may_enjoy" if is_liked else "may_care_less"
     scale = person.observations.scale if any(are_ratings) else None
-    return reason(code, [center, *named[:_EVIDENCE_NAMED]], tags, scale=scale)
+    named = named[:_EVIDENCE_NAMED]
+    numbers = {} if is_liked else _above_them(person, named)
+    return reason(code, [center, *named], tags, (), role="statement", scale=scale, **numbers)
+
+
+def _above_them(person: Person, named: list[Rated | Acted]) -> dict[str, float]:
+    """What makes the named ratings low: the user's `usual` one, or else everyone's `average`.
+
+    Without it, caring less for something that was rated 7 of 10 would read as an error.
+    """
+    observations = person.observations
+    ratings = [one.rating for one in named if isinstance(one, Rated)]
+    if not ratings or len(ratings) < len(named):
+        return {}
+    # For a light user, `usual` lies between the two, and the higher one is what made them low.
+    if max(ratings) < observations.mean and observations.usual <= observations.mean + 1e-9:
+        return {"usual": observations.mean}
+    average = observations.baseline.mean
+    return {"average": average} if max(ratings) < average else {}

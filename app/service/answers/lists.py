@@ -6,12 +6,14 @@ from app.core import lists
 from app.core.kernels.arrays import Floats
 from app.core.ranking import scorers
 from app.core.ranking.batch import Scored
+from app.core.ranking.recommender import Recommender
 from app.errors import NotFoundError
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions, recommendations
 from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.wording import in_english
-from app.service.answers.person import Person, Who, load_person
+from app.service.answers.loading import Who, load_person
+from app.service.answers.person import Person
 from app.service.answers.queries import (
     DetailQuery,
     ListQuery,
@@ -54,7 +56,7 @@ def predict_one(
     catalog, estimate = person.catalog, person.estimate(query.method)
     (item_id,) = catalog.products([item_id])
     if not catalog.visible[index := catalog.indices([item_id])].all():
-        raise NotFoundError(f"the item {quoted(item_id)} is hidden or deleted")
+        raise NotFoundError(f"the item {quoted(item_id)} is hidden, deleted or restricted")
     terms = len(estimate.term_items)
     listed = terms if query.explain is None else min(query.explain, terms)
     (prediction,) = predictions.Explainer(person, estimate).full(index, listed)
@@ -93,7 +95,7 @@ def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Rec
 
 def top_list(
     person: Person, query: RepeatsQuery, like: Floats | None = None
-) -> tuple[scorers.Recommender, Scored]:
+) -> tuple[Recommender, Scored]:
     """A page of recommendations before it is explained, and the scorer that made it."""
     selection = selection_of(query, person.catalog)
     return lists.recommendations(

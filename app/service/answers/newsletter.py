@@ -6,7 +6,8 @@ from app.abandoning import stop_if_abandoned
 from app.files.export import ExportFormat, write_rows
 from app.service.answers.explain.recommendations import Explainer
 from app.service.answers.lists import top_list
-from app.service.answers.person import Person, person_of
+from app.service.answers.loading import person_of
+from app.service.answers.person import Person
 from app.service.answers.queries import NewsletterQuery, RepeatsQuery
 from app.service.context import Context
 from app.store import users
@@ -35,14 +36,16 @@ def warnings(context: Context, query: NewsletterQuery) -> list[str]:
     """What a new visitor's list would warn of."""
     with context.database.connect() as connection:
         catalog, scale = context.live.current(connection)
-    return [one.message for one in person_of(None, [], catalog, scale).warnings(query)]
+    return [
+        one.message for one in person_of(None, users.StoredUser(), catalog, scale).warnings(query)
+    ]
 
 
 def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterator[Person]:
     """Each of these users as a `Person`. They are read a batch at a time, to bound memory."""
     for start in range(0, len(user_ids), _AT_ONCE):
         with context.database.connect() as connection:
-            rows = {x: users.interactions(connection, x) for x in user_ids[start:][:_AT_ONCE]}
+            rows = {x: users.read(connection, x) for x in user_ids[start:][:_AT_ONCE]}
             catalog, scale = context.live.current(connection)
         for user_id, own in rows.items():
             stop_if_abandoned()

@@ -13,6 +13,8 @@ from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Offset, Q
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
 from app.service.ratings.omissions import LeftOut
+from app.service.taste.preferences import MAX_PREFERENCES, ItemPreference
+from app.service.taste.restrictions import Restrictions
 
 MAX_TERMS = 50_000
 MAX_LIKES = 100
@@ -36,7 +38,7 @@ _Series = Annotated[
 
 
 class Visitor(Body):
-    """Someone's ratings and events, used for this answer and not stored."""
+    """What someone has done and asked for. It is used for this answer, and not stored."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -51,12 +53,18 @@ class Visitor(Body):
 
     ratings: list[ItemRating] = Field(default=[])
     events: list[ItemEvent] = Field(default=[])
+    preferences: list[ItemPreference] = Field(default=[], max_length=MAX_PREFERENCES)
+    restrictions: Restrictions | None = Field(
+        default=None, description="If given, these replace those of `copy_of`."
+    )
     copy_of: JsonId | None = Field(
         default=None,
-        description="A stored user to start from. A rating that is given here replaces theirs.",
+        description="A stored user to start from. A rating or preference here replaces theirs.",
     )
     without: list[LeftOut] = Field(
-        default=[], max_length=MAX_LIMIT, description="That user's ratings and events to leave out."
+        default=[],
+        max_length=MAX_LIMIT,
+        description="That user's ratings, events and preferences to leave out.",
     )
 
 

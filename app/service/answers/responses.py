@@ -13,11 +13,12 @@ from typing_extensions import TypedDict
 from app.core.config import Method
 from app.core.interactions.rows import EventKind
 from app.core.ranking.blend import RISING
-from app.core.ranking.scorers import ALIKE, DISMISSED, LIKING
+from app.core.ranking.scorers import ALIKE, DISMISSED, LIKING, PREFERENCE
 from app.core.ranking.signals import SIGNALS
 from app.service.answers.queries import Polarity
 from app.service.catalog.filters import Warnings
 from app.service.fields import IgnoredParameter
+from app.store.preferences import Want
 
 DECIMALS = 4
 SCORE_DECIMALS = 8
@@ -26,6 +27,7 @@ SCORE_PARTS = {
     **{signal.name: signal.description for signal in SIGNALS},
     RISING: "What the user's own signals gain, or lose, by how often it is chosen lately.",
     DISMISSED: "What it loses by being close to dismissed items.",
+    PREFERENCE: "What it gains, or loses, by the user's preferences for more or less.",
     ALIKE: "With `like`, its similarity; the others are then scaled down.",
 }
 
@@ -198,6 +200,13 @@ class Influence(Named):
 
 
 @dataclass
+class CenterPreference(Named):
+    """A preference of the user's, and the item that it is stored on."""
+
+    want: Want
+
+
+@dataclass
 class InterestCenter(Named):
     polarity: Polarity
     origin: Annotated[
@@ -220,6 +229,9 @@ class InterestCenter(Named):
     nearby: Annotated[
         list[Influence],
         _doc("Unrated items near it: the best, or for a negative center the worst."),
+    ]
+    preference: Annotated[
+        CenterPreference | None, _doc("The user's preference on it, or on an item near it.")
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.core.kernels.arrays import Floats
+from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.similar import similarity_reasons
 from app.service.answers.responses import Reason
 from app.service.catalog.view import Catalog
@@ -42,5 +43,8 @@ class SeedSimilarity:
         return cls(catalog, item_ids) if item_ids else None
 
     def reasons(self, index: int) -> list[Reason]:
-        """Why an item is like the nearest seed."""
-        return similarity_reasons(self._catalog, index, self._nearest.item(index), self._to_nearest)
+        """Why an item is like the nearest seed. A hidden or restricted seed is not named."""
+        nearest = self._nearest.item(index)
+        if not self._catalog.visible[nearest]:
+            return [reason("similar_to_given")]
+        return similarity_reasons(self._catalog, index, nearest, self._to_nearest)

@@ -7,16 +7,18 @@ from itertools import islice
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from app.core.kernels.arrays import Mask
 from app.service.catalog.conditions import Condition
 from app.service.catalog.inverted import Postings
 from app.service.catalog.view import Catalog
 from app.service.fields import Query
-from app.text import MAX_ID_LENGTH, MAX_TAGS, caseless, quoted
+from app.text import MAX_ID_LENGTH, MAX_TAGS, caseless, check_id, clean_title, quoted
 
 MAX_CONDITIONS = 20
+MAX_CONDITION_LENGTH = 5000
+"""In a body. The length of a URL bounds those of a query."""
 MAX_WARNINGS = 10
 # The names that one unknown name is compared with, which bounds the cost of a warning.
 _MAX_SPELLINGS = 200
@@ -60,6 +62,10 @@ class ItemFilter(Query):
         "`color in (red, blue)`. Repeatable; all must hold.",
     )
 
+    @property
+    def has_filters(self) -> bool:
+        return bool(self.tag or self.any_tag or self.exclude_tag or self.where)
+
     def passed(self, catalog: Catalog) -> Mask:
         """For each index, whether the item passes the filters; as a new array."""
         index, size = catalog.inverted, len(catalog.visible)
@@ -98,6 +104,22 @@ class ItemFilter(Query):
     @cached_property
     def _conditions(self) -> list[Condition]:
         return [Condition.parse(text) for text in self.where]
+
+
+class FilterBody(ItemFilter):
+    """The filters in a JSON body, where a field that is not understood is refused."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @field_validator("tag", "any_tag", "exclude_tag")
+    @classmethod
+    def _could_be_tags(cls, tags: list[str]) -> list[str]:
+        return [check_id(tag.strip(), "a tag") for tag in tags]
+
+    @field_validator("where")
+    @classmethod
+    def _are_short_texts(cls, conditions: list[str]) -> list[str]:
+        return [clean_title(one, "a condition", MAX_CONDITION_LENGTH) or "" for one in conditions]
 
 
 def _unknown(what: str, name: str, known: dict[str, Postings]) -> FilterWarning:

@@ -18,7 +18,7 @@ from app.service.catalog.view import HIDDEN, IS_VARIANT, Catalog
 from app.service.context import Context
 from app.service.fields import Page
 from app.service.missing import no_such_item
-from app.store import items, state, tallies, users, variants
+from app.store import items, preferences, state, tallies, users, variants
 
 
 def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
@@ -37,7 +37,7 @@ def get_item(context: Context, item_id: str) -> StoredItem:
 
 
 def delete_item(context: Context, item_id: str) -> None:
-    """Delete an item with all its ratings and events. Its variants stay, as items of their own."""
+    """Delete an item with its ratings, events and preferences. Its variants stay, on their own."""
     is_in_graph = item_id in current_catalog(context).model.index
 
     def delete(connection: Connection, _: Scale) -> None:
@@ -47,6 +47,7 @@ def delete_item(context: Context, item_id: str) -> None:
         if item.picked or is_in_graph or tallies.untallied_changes(connection):
             # This reads the tables: an index by item would slow every import.
             users.remove(connection, item_id=item_id)
+        preferences.remove(connection, item_id=item_id)
         orphans = variants.children(connection, [item_id])
         variants.merge_items(connection, {one: {"variant_of": None} for one in orphans})
         items.delete(connection, item_id)
@@ -90,16 +91,19 @@ def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:
 def visible_neighbors(catalog: Catalog, item_id: str) -> list[Neighbor]:
     graph = catalog.model.graph
     edges = graph.weights.span(catalog.model.indices([item_id])[0])
-    return [
-        Neighbor(item_id=item.id, title=item.title, weight=float(f"{weight:.5g}"), co_raters=count)
-        for item, weight, count in zip(
-            map(catalog.item, graph.weights.columns[edges].tolist()),
-            graph.weights.values[edges].tolist(),
-            graph.co_raters[edges].tolist(),
-            strict=True,
-        )
-        if item.visible and product_of(item) == item.id
-    ]
+    neighbors = []
+    for node, weight, count in zip(
+        graph.weights.columns[edges].tolist(),
+        graph.weights.values[edges].tolist(),
+        graph.co_raters[edges].tolist(),
+        strict=True,
+    ):
+        if catalog.visible[node]:
+            item, rounded = catalog.item(node), float(f"{weight:.5g}")
+            neighbors.append(
+                Neighbor(item_id=item.id, title=item.title, weight=rounded, co_raters=count)
+            )
+    return neighbors
 
 
 def current_catalog(context: Context) -> Catalog:

@@ -1,6 +1,7 @@
 """One graph joined with the items as they are now. A request uses one of these from end to end."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -140,6 +141,14 @@ class Catalog:
         catalog = replace(self, unknown_ids=unknown_ids) if unknown else self
         return catalog, catalog.indices(item_ids)
 
+    def restricted_to(self, allowed: Mask) -> "Catalog":
+        """The catalog as one user sees it, with every item that is not `allowed` hidden."""
+        restricted = copy(self)  # Unlike `replace`, this keeps what is cached.
+        cached = vars(restricted)
+        cached.update(visible=self.visible & allowed, series=self.series)
+        cached.pop("visible_nodes", None)
+        return restricted
+
     @property
     def model(self) -> Model:
         return self.ids.model
@@ -239,7 +248,7 @@ class Catalog:
 
     @cached_property
     def visible(self) -> Mask:
-        """Which items an answer may name: none that is hidden, deleted or a variant."""
+        """Which items an answer may name: none that is hidden, deleted, restricted or a variant."""
         return self.column(_VISIBLE)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Adding and removing some of one user's ratings and events in one transaction."""
+"""Adding and removing some of what is stored of one user, in one transaction."""
 
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
@@ -10,7 +10,14 @@ from app.service.ratings.adding import save, save_sent
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
 from app.service.ratings.omissions import LeftOut, Omissions
-from app.store import interactions
+from app.service.taste.preferences import (
+    MAX_PREFERENCES,
+    ItemPreference,
+    as_rows,
+    save_sent_preferences,
+)
+from app.service.taste.restrictions import Restrictions, save_restrictions
+from app.store import interactions, preferences
 
 
 class Changes(Body):
@@ -18,19 +25,24 @@ class Changes(Body):
 
     ratings: list[ItemRating] = Field(default=[], max_length=MAX_BATCH)
     events: list[ItemEvent] = Field(default=[], max_length=MAX_BATCH)
+    preferences: list[ItemPreference] = Field(default=[], max_length=MAX_PREFERENCES)
+    restrictions: Restrictions | None = Field(
+        default=None, description="If given, these replace the user's."
+    )
     without: list[LeftOut] = Field(
         default=[],
         max_length=MAX_LIMIT,
-        description="The ratings and events to remove, before the others are added.",
+        description="The ratings, events and preferences to remove, before the others are added.",
     )
 
 
 class ChangesStored(BaseModel):
     ratings: int = Field(description="The distinct items that were rated.")
     events: int = Field(description="The events' distinct combinations of item and kind.")
+    preferences: int = Field(description="The distinct items that got a preference.")
     removed: int = Field(
-        description="The ratings that were removed, and the combinations of item and kind that "
-        "lost events."
+        description="The ratings and preferences that were removed, and the combinations of item "
+        "and kind that lost events."
     )
 
 
@@ -38,17 +50,32 @@ def store_changes(context: Context, user_id: str, changes: Changes) -> ChangesSt
     given: list[ItemRating | ItemEvent] = [*changes.ratings, *changes.events]
     sent = [one.as_row(user_id) for one in given]
 
+    wishes = as_rows(user_id, changes.preferences)
+
     def store(connection: Connection, scale: Scale) -> ChangesStored:
-        removed = _remove(context, connection, user_id, changes.without) if changes.without else 0
+        removed = 0
+        if changes.without:
+            omissions = Omissions.find(connection, changes.without)
+            removed += _remove_interactions(context, connection, user_id, omissions)
+            removed += _remove_preferences(connection, user_id, omissions)
         saved = save_sent(context, sent, connection, scale).saved
-        return ChangesStored(ratings=saved.ratings.rows, events=saved.events.rows, removed=removed)
+        save_sent_preferences(connection, wishes)
+        if changes.restrictions is not None:
+            save_restrictions(connection, user_id, changes.restrictions)
+        return ChangesStored(
+            ratings=saved.ratings.rows,
+            events=saved.events.rows,
+            preferences=len(wishes),
+            removed=removed,
+        )
 
     return context.write([user_id], store)
 
 
-def _remove(context: Context, connection: Connection, user_id: str, without: list[LeftOut]) -> int:
+def _remove_interactions(
+    context: Context, connection: Connection, user_id: str, omissions: Omissions
+) -> int:
     """Delete each item and kind that loses a row, store its other days again, and count them."""
-    omissions = Omissions.find(connection, without)
     affected, kept = set(), []
     for row in interactions.of_user(connection, user_id):
         if omissions.cover(row.item_id, row.kind, row.timestamp):
@@ -59,3 +86,11 @@ def _remove(context: Context, connection: Connection, user_id: str, without: lis
         interactions.remove(connection, user_id, item_id, kind)
     save(context, connection, [row for row in kept if (row.item_id, row.kind) in affected])
     return len(affected)
+
+
+def _remove_preferences(connection: Connection, user_id: str, omissions: Omissions) -> int:
+    return sum(
+        preferences.remove(connection, user_id=user_id, item_id=row.item_id)
+        for row in preferences.of_user(connection, user_id)
+        if omissions.cover(row.item_id, "preference", row.timestamp)
+    )

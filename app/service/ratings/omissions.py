@@ -1,4 +1,4 @@
-"""Which of a user's ratings and events the entries of a `without` name.
+"""Which of a user's ratings, events and preferences the entries of a `without` name.
 
 Answering for a copy of a user and storing the same changes both ask here, so they cannot disagree.
 """
@@ -6,6 +6,7 @@ Answering for a copy of a user and storing the same changes both ask here, so th
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from pydantic import Field
 from sqlalchemy import Connection
@@ -15,10 +16,12 @@ from app.core.interactions.rows import Kind
 from app.service.fields import Body, JsonId, Timestamp
 from app.store import items, variants
 
+OmittedKind = Literal[Kind, "preference"]
+
 
 class LeftOut(Body):
     item_id: JsonId
-    kind: Kind
+    kind: OmittedKind
     day: Timestamp = Field(
         default=None,
         description="Only what happened on this day in UTC: a date such as 2024-06-01, or any "
@@ -31,7 +34,7 @@ class LeftOut(Body):
 
 @dataclass(frozen=True)
 class Omissions:
-    days: dict[tuple[str, Kind], set[int | None]]
+    days: dict[tuple[str, OmittedKind], set[int | None]]
     """For an item and a kind, the days that are left out. None stands for all."""
 
     @classmethod
@@ -46,8 +49,8 @@ class Omissions:
                 days[item_id, one.kind].add(None if one.day is None else day_of(one.day))
         return cls(dict(days))
 
-    def cover(self, item_id: str, kind: Kind, timestamp: float | None) -> bool:
-        """Report whether a stored rating or event is left out."""
+    def cover(self, item_id: str, kind: OmittedKind, timestamp: float | None) -> bool:
+        """Report whether a stored rating, event or preference is left out."""
         days = self.days.get((item_id, kind), ())
         return None in days or day_of(timestamp) in days
 

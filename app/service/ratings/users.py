@@ -14,7 +14,19 @@ from app.service.fields import Body, JsonId, Page
 from app.service.missing import no_such_user
 from app.service.ratings.adding import save
 from app.service.ratings.models import User, Users
-from app.store import events, exclusions, pairs, ratings, rebuilds, tallies, users
+from app.service.taste.preferences import move_preferences
+from app.service.taste.restrictions import move_restrictions
+from app.store import (
+    events,
+    exclusions,
+    pairs,
+    preferences,
+    ratings,
+    rebuilds,
+    restrictions,
+    tallies,
+    users,
+)
 
 
 class Merge(Body):
@@ -24,10 +36,11 @@ class Merge(Body):
 
 
 class Merged(BaseModel):
-    """Both are 0 if nothing is stored under that id, as after a retry."""
+    """All are 0 if nothing is stored under that id, as after a retry."""
 
     ratings: int = Field(description="The visitor's ratings that the account took over.")
     events: int = Field(description="The visitor's events.")
+    preferences: int = Field(description="The visitor's preferences that the account took over.")
 
 
 def list_users(context: Context, page: Page) -> Users:
@@ -43,10 +56,16 @@ def list_users(context: Context, page: Page) -> Users:
 
 
 def erase_user(context: Context, user_id: str) -> None:
-    """Remove the ratings and events now, and queue the rebuild that removes their influence."""
+    """Remove all that is stored of a user, and queue the rebuild that removes their influence."""
 
     def erase(connection: Connection, _: Scale) -> None:
-        if not users.remove(connection, user_id=user_id) + exclusions.remove(connection, user_id):
+        removed = [
+            users.remove(connection, user_id=user_id),
+            exclusions.remove(connection, user_id),
+            preferences.remove(connection, user_id=user_id),
+            restrictions.remove(connection, user_id),
+        ]
+        if not any(removed):
             raise no_such_user(user_id)
         rebuilds.request(connection, "a user was erased")
 
@@ -66,7 +85,9 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
         excluded = exclusions.among(connection, [visitor, user_id])
         if exclusions.remove(connection, visitor) and user_id not in excluded:
             exclusions.add(connection, user_id, excluded[visitor])
-        return Merged(ratings=saved.ratings.rows, events=saved.events.rows)
+        move_restrictions(connection, visitor, user_id)
+        wishes = move_preferences(connection, visitor, user_id)
+        return Merged(ratings=saved.ratings.rows, events=saved.events.rows, preferences=wishes)
 
     return context.write([user_id, visitor], move)
 

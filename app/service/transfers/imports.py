@@ -99,7 +99,7 @@ def import_interactions(
         narrows = scale is not None and not (before.low in scale and before.high in scale)
         with (
             sort_rows(file, file.batches(scale, partial(progress, "reading"))) as parts,
-            _storing(context, dry_run, "everything" if narrows else "import") as (connection, now),
+            storing(context, dry_run, "everything" if narrows else "import") as (connection, now),
         ):
             if scale and now not in (before, scale):
                 raise UnavailableError("the scale was changed while the file was being read")
@@ -120,7 +120,7 @@ def import_items(
     progress = _while_wanted(context, progress, dry_run)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
-    with _storing(context, dry_run) as (connection, _):
+    with storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
         stored = items.find(connection, fields)
@@ -183,7 +183,7 @@ def _while_wanted(context: Context, progress: Progress, dry_run: bool) -> Progre
 
 
 @contextmanager
-def _storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterator[Writer]:
+def storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterator[Writer]:
     """An import's transaction. A dry run takes the same steps and rolls back, so it is exact."""
     with suppress(_DryRunError), context.writing(scope) as writer:
         yield writer

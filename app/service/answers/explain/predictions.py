@@ -125,10 +125,11 @@ class Explainer:
         """A neighbor with other tags altogether would not convince a reader, and is not named."""
         if (share := sum(weights)) < _ROUNDING:
             return None
+        catalog = self._person.catalog
         named = (
             out.Lender(other.id, other.title, round(weight, DECIMALS))
-            for other, weight in zip(map(self._person.catalog.item, nodes), weights, strict=True)
-            if other.visible and other.shares_a_tag_with(item)
+            for node, weight in zip(nodes, weights, strict=True)
+            if catalog.visible[node] and (other := catalog.item(node)).shares_a_tag_with(item)
         )
         return out.ContentLink(round(share, DECIMALS), list(islice(named, _NEIGHBORS_LISTED)))
 

@@ -10,7 +10,8 @@ from app.core.kernels.arrays import Floats
 from app.core.ranking import scorers
 from app.core.ranking.batch import Scored
 from app.core.ranking.blend import RISING
-from app.core.ranking.scorers import DISMISSED, LIKING, Recommender
+from app.core.ranking.recommender import Recommender
+from app.core.ranking.scorers import DISMISSED, LIKING, PREFERENCE
 from app.core.ranking.signals import SIGNALS, Content, Repeat, Transitions, Trend, Walk
 from app.core.recovery.estimate import Estimate, Recovery
 from app.service.answers import responses as out
@@ -25,6 +26,8 @@ from app.service.answers.responses import DECIMALS, SCORE_DECIMALS, SCORE_PARTS
 
 # The share of an item's affinity from which its rise is mentioned.
 _NOTABLE_RISE_PART = 0.25
+# A `less` is mentioned where it leaves an item under this share of its score.
+_NOTABLE_FALL = 0.5
 # A second interaction is named if it gives this share of what the first does.
 _NOTABLE_SECOND = 0.25
 # What the few users of an obscure item chose says little to a reader, so it is named less readily.
@@ -32,6 +35,7 @@ _WELL_KNOWN = 15.0
 _PERSONAL = [signal.name for signal in SIGNALS if signal.is_personal]
 _OTHERS = [signal.name for signal in SIGNALS if not signal.is_personal]
 _ALL_PERSONAL = "personal"
+_NO_SIGNALS = (LIKING, DISMISSED, PREFERENCE, scorers.RATING)
 _CODES = {
     Transitions.name: "chosen_after",
     Walk.name: "chosen_nearby",
@@ -77,7 +81,11 @@ class Explainer:
     def _attributed(self, page: Scored) -> Iterator[tuple[Scored, dict[str, Floats]]]:
         for start in range(0, len(page), AT_ONCE):
             batch = page[start : start + AT_ONCE]
-            shares = self._recommender.attribute(batch)
+            may_be_named = ~self._person.user.disowned
+            shares = {
+                name: rows * may_be_named
+                for name, rows in self._recommender.attribute(batch).items()
+            }
             shares[_ALL_PERSONAL] = sum(shares[name] for name in _PERSONAL if name in shares)  # type: ignore[assignment]
             yield batch, shares
 
@@ -123,14 +131,24 @@ class Explainer:
             )
 
     def _reasons(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
-        """Each item's reasons: when the user had it before, or else its `_causes`."""
-        for index, causes in zip(batch.items.tolist(), self._causes(batch, shares), strict=True):
+        """Each item's reasons: when the user had it before, or else its `_causes`.
+
+        A `more` that lifts it comes before those, and a `less` that lowers it after them.
+        """
+        person, preferences = self._person, self._person.user.preferences
+        bearing = preferences.bearing_on(batch.items) if preferences else None
+        for row, reasons in enumerate(self._causes(batch, shares)):
+            index = batch.items.item(row)
             if Repeat.name in batch.parts:
-                yield (
-                    had_before(self._person, self._recommender.feedback.occasions, index) or causes
-                )
-            else:
-                yield causes
+                reasons = had_before(person, self._recommender.feedback.occasions, index) or reasons
+            if bearing:
+                item, _ = person.preference(bearing.closest.item(row))
+                named = [item] if item and item.id != person.catalog.item(index).id else []
+                if batch.parts[PREFERENCE].item(row) > 0:
+                    reasons = [reason("asked_for_more", named), *reasons]
+                elif bearing.kept.item(row) < _NOTABLE_FALL:
+                    reasons = [*reasons, reason("asked_for_less", named)]
+            yield reasons
 
     def _causes(self, batch: Scored, shares: dict[str, Floats]) -> Iterator[list[out.Reason]]:
         """For each item, its largest signal and the interactions behind that."""
@@ -138,7 +156,7 @@ class Explainer:
             yield from map(self._reasons_of, batch.items.tolist())
             return
         person, feedback, catalog = self._person, self._recommender.feedback, self._person.catalog
-        names = [name for name in batch.parts if name not in (LIKING, DISMISSED, scorers.RATING)]
+        names = [name for name in batch.parts if name not in _NO_SIGNALS]
         largest, log_rise = dict[str, list[list[int]]](), catalog.model.blend.log_rise
         audiences = catalog.model.audiences[feedback.nodes]
         unchosen = "unranked" if catalog.model.is_empty else "new"

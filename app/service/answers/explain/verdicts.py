@@ -63,6 +63,15 @@ class _Side:
     """The columns of the largest terms of similar items that may be named on this side."""
 
 
+def _is_news(objection: Reason, causes: list[Reason]) -> bool:
+    """False if an "although" would give a fact that one of the causes gives.
+
+    An item's average rating is one fact, whatever it is compared with.
+    """
+    is_of_the_crowd = objection.code.startswith("crowd")
+    return not (is_of_the_crowd and any(one.code.startswith("crowd") for one in causes))
+
+
 class Judge:
     """Gives the verdicts on one person's predictions by one method."""
 
@@ -103,12 +112,14 @@ class Judge:
         first, second = (up, down) if difference > 0 else (down, up)
         sign = first.sign * (abs(difference) >= _NOTABLE_DIFFERENCE * self._deviation)
         if sign:
-            because, although = self._in_favor(first), self._against(second)
+            because = self._in_favor(first)
+            although = [one for one in self._against(second) if _is_news(one, because)][:1]
         else:
             lifts, lowers = (self._causes(one) or self._weak_causes(one) for one in (up, down))
-            is_balance = lifts and lowers
-            because = [lifts[0].reason] if is_balance else [self._undecided(up)]
-            although = [lowers[0].reason] if is_balance else []
+            because = [one.reason for one in lifts[:1]]
+            although = [one.reason for one in lowers if _is_news(one.reason, because)][:1]
+            if not (because and although):
+                because, although = [self._undecided(up)], []
         for one in because:
             one.role = "because"
         for one in although:
@@ -127,11 +138,11 @@ class Judge:
         return [one.reason for one in causes] or [reason(last_resort)]
 
     def _against(self, side: _Side) -> list[Reason]:
-        """One of the user's ratings that pulls hard this way, or the crowd if it does."""
+        """The user's ratings that pull hard this way, and the crowd if it does."""
         if max(side.largest, side.sign * side.own) < self._large:
             return [found for _, found in self._crowd(side)]
         causes = [*self._causes(side, named=1), *self._related(side)]
-        return [found for size, found in causes if size >= self._large or not found.items][:1]
+        return [found for size, found in causes if size >= self._large or not found.items]
 
     def _causes(self, side: _Side, named: int = NAMED) -> list[_Cause]:
         """The causes that a reader takes in at once, the user's own ratings first."""
@@ -222,6 +233,7 @@ class Judge:
         observations = self._person.observations
         if not self._by_centers:
             is_usual = np.abs(observations.ratings - self._reference) <= self._deviation / 2
+            is_usual &= ~self._person.user.cared_less_for
             close = side.similarities * is_usual * (side.terms != 0)
             (columns,) = self._person.largest_terms(
                 observations.items, close[None], 1, _CLOSE_SIMILARITY
@@ -251,9 +263,13 @@ class Judge:
     @lazy
     def _sides(self) -> Floats:
         """For each of the terms' items, the side on which it may be named; 0 for neither."""
+        user = self._person.user
         if isinstance(self._estimate, Interests):
-            return np.asarray(np.sign(self._estimate.strengths))
-        return self._side_of(self._person.observations.ratings)
+            assert user.standing is not None
+            stands = np.isin(self._estimate.nodes, [one.node for one in user.standing.centers])
+            return np.asarray(np.sign(self._estimate.strengths) * stands)
+        sides = self._side_of(user.observations.ratings)
+        return np.where((sides > 0) & user.cared_less_for, 0.0, sides)
 
     @lazy
     def _tags(self) -> TagLeanings:

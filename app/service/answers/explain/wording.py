@@ -56,6 +56,8 @@ PHRASES = {
     "popular": "Chosen by {people}.",
     "new": "It is new here.",
     "unranked": "It is in the catalog.",
+    "asked_for_more": "You asked for more like {wish}.",
+    "asked_for_less": "It comes lower, because you asked for less like {wish}.",
     "rising": "Chosen about {times} times as often lately as usual.",
     # Similar items.
     "shared_audience": "Of the {people} who chose it, {both} also chose {items}.",
@@ -63,12 +65,13 @@ PHRASES = {
     "rated_alike": "Rated much like {items} by the {people} who rated both.",
     "few_in_common": "Little is known, but {people} chose both it and {items}.",
     "similar_text": "It is worded much like {items}.",
+    "similar_to_given": "It is like the item in view.",
     # Interest centers. The first item is the center, and the others are its evidence.
     "enjoys": "You enjoy {center}: you {evidence}.",
     "drawn_to": "You are drawn to {center}: you {evidence}.",
-    "cares_less": "You care less for {center}: you {evidence}.",
+    "cares_less": "You care less for {center}: you {evidence}{under}.",
     "may_enjoy": "You {evidence}. From that, a guess: you would enjoy {center}.",
-    "may_care_less": "You {evidence}. From that, a guess: you would care less for {center}.",
+    "may_care_less": "You {evidence}{under}. From that, a guess: you would care less for {center}.",
 }
 # Shorter, for when the reason before has named the same items.
 _AGAIN = {
@@ -133,10 +136,24 @@ def _fill(blank: str, reason: Reason) -> str:
         case "center":
             kind = f" ({', '.join(reason.tags)})" * bool(reason.tags)
             return f"{_name(items[0])} and others like it{kind}"
+        case "wish":
+            return _name(items[0]) if items else "this"
+        case "under":
+            return _under(reason)
         case "evidence":
             return _evidence(items[0], items[1:], numbers)
         case _:
             return f"{numbers[blank]:,.0f}"
+
+
+def _under(reason: Reason) -> str:
+    """The rating that a negative center's evidence is under, if the reason has one."""
+    which = "which is" if len(reason.items) == 2 else "both" if len(reason.items) == 3 else "all"
+    if "usual" in reason.numbers:
+        return f", {which} under your usual {_fill('usual', reason)}"
+    if "average" in reason.numbers:
+        return f", {which} under the average rating of {_fill('average', reason)}"
+    return ""
 
 
 def _occasions(count: int, last: float | None) -> str:
