@@ -33,6 +33,14 @@ def updated_attributes(stored: Attributes, given: Mapping[str, object]) -> dict[
     return clean_attributes({**kept, **given})
 
 
+def value_of(attributes: Attributes, name: str) -> Value | None:
+    """An attribute's value, whatever the case of its name."""
+    if name in attributes:
+        return attributes[name]
+    key = caseless(name)
+    return next((value for one, value in attributes.items() if caseless(one) == key), None)
+
+
 def changed_names(old: Attributes, new: Attributes) -> list[str]:
     """The attributes that were added, removed, or given another value or type of value."""
     changed = [name for name in old if name not in new]

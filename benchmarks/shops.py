@@ -1,4 +1,4 @@
-"""Repeats, short histories, carts and hours played. Arguments name the parts."""
+"""Repeats, short histories and hours played. Arguments name the parts."""
 
 import sys
 from collections.abc import Iterator
@@ -15,11 +15,9 @@ from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import no_progress
 from app.core.ranking.feedback import Feedback
 from app.core.user import UserModel
-from app.evaluation import recommenders, splitters
+from app.evaluation import splitters
 from app.evaluation.cases import Served
 from app.evaluation.folds import Catalog, Fold
-from app.evaluation.loop import ask
-from app.evaluation.metrics import ranking_quality
 from app.evaluation.reports.repeats import evaluate_repeats
 from app.evaluation.reports.replay import evaluate_replay
 from app.files.options import KindOptions, RatingOptions
@@ -92,9 +90,8 @@ def light_customers() -> Iterator[list[str]]:
     yield [f"{len(light):,}", f"{shared:.1f}", f"{named:.0%}"]
 
 
-def carts() -> Iterator[list[str]]:
+def cart_fold(log: Log) -> Fold:
     """Three items of each order in the last twentieth are to find the rest of it."""
-    log = load_events(_SHOP).as_stored()
     past = log.known_times < np.quantile(log.known_times, 0.95)
     train, later = log.masked(past), log.masked(~past)
     _, orders = np.unique(np.c_[later.users, later.known_times], axis=0, return_inverse=True)
@@ -104,12 +101,7 @@ def carts() -> Iterator[list[str]]:
         if len(items := item_ids[rng.permutation(later.items[orders == order])]) > _CART:
             in_carts += [Interaction(str(order), one, "like", 0.0) for one in items[:_CART]]
             rest += [Interaction(str(order), one, "use") for one in items[_CART:]]
-    fold = replace(Fold.of(train, Log.of_rows(rest), Catalog()), histories=Log.of_rows(in_carts))
-    results = ask(
-        Served.build(fold, DefaultConfig()), fold, {"lists": recommenders.recommendations}
-    )
-    found = ranking_quality(results, "lists", len(log.item_ids))
-    yield [f"{found.users:,}", f"{found.ndcg:.4f}"]
+    return replace(Fold.of(train, Log.of_rows(rest), Catalog()), histories=Log.of_rows(in_carts))
 
 
 def hours() -> Iterator[list[str]]:
@@ -150,7 +142,7 @@ def _centers(data: Log, played: Log) -> list[str]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["repeats", "short", "light", "carts", "hours"]
+    parts = sys.argv[1:] or ["repeats", "short", "light", "hours"]
     if "repeats" in parts:
         table(["set", "order", "nDCG@10", "HR@20", "MRR@20"], repeats())
     if "short" in parts:
@@ -158,8 +150,6 @@ if __name__ == "__main__":
         table(header, map(short_histories, ["online-retail", *TIMED]))
     if "light" in parts:
         table(["customers", "items that two share", "have a product named"], light_customers())
-    if "carts" in parts:
-        table(["orders", "nDCG@10"], carts())
     if "hours" in parts:
         header = ["hours", "most played is named", "centers never played", "nDCG@10, played games"]
         table(header, hours())

@@ -75,3 +75,7 @@ def load_fans(api, context):
 def genres(entries):
     """The genres of the entries of a list on `load_fans`."""
     return [FAN_GENRES[int(entry["item_id"][1:]) % 5] for entry in entries]
+
+
+def rows_of_page(api, user, query=""):
+    return ok(api.get(f"/users/{user}/page?{query}"))["shelves"]

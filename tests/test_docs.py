@@ -6,14 +6,13 @@ import re
 import shlex
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from app.core import DefaultConfig, PaperConfig
-from app.service.answers.explain.wording import PHRASES
+from app.service.answers.explain.wording import HEADINGS, PHRASES
 from app.settings import NAMES, Settings
 from tests.calls import ids, ok, post_ratings
 from tests.running import free_port
@@ -52,6 +51,7 @@ def test_the_manuals_requests_work_on_the_demo(processes, monkeypatch):
     assert shown
     assert len(list(answers("docs/api.md"))) >= 3
     assert b"You asked for more like Alien (1979)" in b"".join(answers("docs/taste.md"))
+    assert b'"rule":"pin"' in b"".join(answers("docs/shelves.md"))
 
 
 def run_script(page, server):
@@ -81,26 +81,29 @@ def test_the_data_models_example_answers_as_it_says(processes):
 def test_the_shop_gets_from_its_first_event_to_a_newsletter(database_url, processes):
     server = processes.serve()
     answers = run_script("docs/shop.md", server)
-    _, home, trending, merged, _, centers, shelf, product, cart, _, again, sized, *_ = answers
-    first = home["recommendations"][0]
+    _, home, merged, _, saved, own, patched, product, _, _, again, sized, _ = answers
+    first = home["shelves"][0]["items"][0]
     page = (ROOT / "docs/shop.md").read_text()
     assert f'entry is {first["title"]}, and its `reason` is "{first["reason"]}"' in page
-    assert (len(trending["trending"]), merged["events"]) == (3, 1)
-    assert (ids(centers["discovered"]), ids(shelf["recommendations"])) == (["sencha"], ["matcha"])
-    assert ids(product["similar"])[0] == "filter"
-    assert ids(cart["recommendations"])[0] == ids(sized["items"])[0] == "filter"
-    assert f'first `reason` is "{again["recommendations"][0]["reason"]}"' in page
+    assert (merged["events"], saved["warnings"]) == (1, [])
+    entries = own["shelves"][0]["items"]
+    assert "Ann gets {}, {} and {}.".format(*(one["title"] for one in entries)) in page
+    assert [one["rule"] for one in entries] == ["pin", None, "promote"]
+    assert entries[0]["attributes"] == {"price": 39}
+    assert patched["attributes"] == {"price": 45, "in_stock": True}
+    assert {*ids(product["shelves"][0]["items"])} == {"filter", "grinder"}
+    assert ids(sized["items"]) == ["filter"]
+    assert f'first `reason` is "{again["shelves"][0]["items"][0]["reason"]}"' in page
     rows = csv.DictReader(Path("newsletter.csv").read_text().splitlines())
     assert {row["item_id"] for row in rows if row["user_id"] == "ann"} == {"matcha", "teapot"}
-
-    names = {}
-    exec("".join(blocks("docs/shop.md", "python")), names)
-    groups = Counter(shelf for _, shelf in map(names["home_shelf"], range(1000)))
-    assert groups["home-control"] == pytest.approx(100, abs=25)
-    ok(server.get(next(x for x, name in map(names["home_shelf"], range(99)) if name != "home")))
     metrics = server.get("/metrics").text.splitlines()
-    assert 'sfr_shelf_lists_total{shelf="home-control"} 1.0' in metrics
+    assert 'sfr_shelf_lists_total{shelf="home"} 1.0' in metrics
     assert 'sfr_shelf_events_total{kind="view",shelf="home"} 1.0' in metrics
+
+
+def test_the_shelves_page_lists_every_heading():
+    rows = re.findall(r"(?m)^\| `(\w+)` \| (.*Alien.*) \|$", (ROOT / "docs/shelves.md").read_text())
+    assert dict(rows) == {code: text.format("Alien") for code, text in HEADINGS.items()}
 
 
 def test_the_settings_page_lists_every_setting_with_its_default():

@@ -112,7 +112,7 @@ class Admission:
         else:
             try:
                 # Before taking a slot, so that a slow sender holds none.
-                if scope["method"] in ("POST", "PUT"):
+                if scope["method"] in ("POST", "PUT", "PATCH"):
                     receive = await self._buffered(Request(scope, receive))
             except HTTPException as refusal:
                 await problem(refusal.status_code, refusal.detail)(scope, receive, send)

@@ -27,6 +27,7 @@ from app.api.routes import (
     pages,
     predictions,
     ratings,
+    shelves,
     taste,
     transfers,
 )
@@ -38,7 +39,11 @@ from app.settings import Settings
 
 _ROUTERS = [
     predictions.router,
-    *(one for module in (ratings, events, items) for one in (module.direct, module.router)),
+    *(
+        one
+        for module in (shelves, ratings, events, items)
+        for one in (module.direct, module.router)
+    ),
     *(module.router for module in (taste, transfers, graph, operations, pages)),
 ]
 
@@ -58,7 +63,7 @@ def create_app(settings: Settings) -> FastAPI:
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
-        allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
+        allow_methods=["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"],
         allow_headers=["Authorization", "X-API-Key", "X-Request-ID"],
         expose_headers=["Location", "Retry-After", "X-Request-ID"],
     )

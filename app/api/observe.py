@@ -15,7 +15,7 @@ from app.service.metrics import REQUEST_SECONDS
 log = logging.getLogger("app.request")
 
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
-_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"}
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 _PROBES = {"/healthz", "/readyz", "/metrics"}
 _HEADERS = [
     (

@@ -18,7 +18,7 @@ Errors are RFC 9457 problem documents.
 _ERRORS = {
     "401": "The key is missing or wrong.",
     "403": "The key may only read, or the request came from a page on another origin.",
-    "404": "No such user, item, rating or rebuild.",
+    "404": "No such user, item, rating, shelf or rebuild.",
     "413": "The body is past a limit.",
     "422": "The input cannot be used; `errors` says where.",
     "503": "Overloaded, or the database is busy or away. Try again after `Retry-After` seconds.",

@@ -15,6 +15,9 @@ from app.service.fields import Id
 
 UserId = Annotated[Id, BeforeValidator(unquote), Path(description="Opaque text.", examples=["15"])]
 ItemId = Annotated[Id, BeforeValidator(unquote), Path(description="Opaque text.", examples=["858"])]
+ShelfName = Annotated[
+    Id, BeforeValidator(unquote), Path(description="Any text.", examples=["home"])
+]
 
 # A route's pattern would also match before a final line break, and drop it from the id.
 _KEPT_ENCODED = str.maketrans({"%": "%25", "/": "%2F", "\n": "%0A"})

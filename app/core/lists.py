@@ -1,4 +1,4 @@
-"""The four kinds of list: the order of each, and which items it admits. `rank` does the rest."""
+"""The kinds of list: the order of each, and which items it admits. `rank` does the rest."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -42,6 +42,19 @@ def recommendations(
     With `repeats`, the user's own items may return: those with any of `repeat_kinds`, if given.
     """
     recommender = user.recommender(like, repeats=repeats != "exclude")
+    selection = admitted(user, recommender, selection, catalog, repeats, repeat_kinds)
+    return recommender, rank(recommender, selection, catalog)
+
+
+def admitted(
+    user: UserModel,
+    recommender: Recommender,
+    selection: Selection,
+    catalog: Items,
+    repeats: Repeats = "exclude",
+    repeat_kinds: Sequence[Kind] = (),
+) -> Selection:
+    """A selection narrowed to the user's next parts of series, and to repeats, as it asks."""
     is_own = np.zeros(len(selection.eligible), np.bool_)
     if repeats != "exclude":
         occasions = recommender.feedback.occasions
@@ -54,7 +67,7 @@ def recommendations(
         )
     if repeats == "only":
         selection = selection.narrowed(is_own)._replace(are_named=True)
-    return recommender, rank(recommender, selection, catalog)
+    return selection
 
 
 def similar(

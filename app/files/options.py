@@ -10,7 +10,7 @@ from app.core.scale import Scale
 from app.text import check_id, quoted
 
 Kind = Literal["ratings", "items", "events"]
-RecordKind = Literal["preferences", "restrictions"]
+RecordKind = Literal["preferences", "restrictions", "shelves"]
 """The kinds of file that are read only in the columns of their own export."""
 DateOrder = Literal["dmy", "mdy"]
 

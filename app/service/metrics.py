@@ -14,7 +14,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from app.errors import UnavailableError
-from app.service import shelves
+from app.service import shelf_counts
 from app.service.context import Context
 from app.service.health import readiness
 from app.service.rebuilds.status import graph_status, rebuild_totals
@@ -45,7 +45,7 @@ def render_metrics(context: Context) -> bytes:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
         registry.register(_TIMINGS)
-        registry.register(shelves.COUNTS)
+        registry.register(shelf_counts.COUNTS)
     return generate_latest(registry)
 
 

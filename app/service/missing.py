@@ -1,4 +1,4 @@
-"""The errors for a user or an item that does not exist."""
+"""The errors for a user, an item or a shelf that does not exist."""
 
 from app.errors import NotFoundError
 from app.text import quoted
@@ -10,3 +10,7 @@ def no_such_user(user_id: str) -> NotFoundError:
 
 def no_such_item(item_id: str) -> NotFoundError:
     return NotFoundError(f"there is no item {quoted(item_id)}")
+
+
+def no_such_shelf(name: str) -> NotFoundError:
+    return NotFoundError(f"there is no shelf {quoted(name)}")

@@ -74,6 +74,14 @@ restrictions = Table(
     Column("filters", ID, nullable=False),
 )
 
+# Each shelf's source and rules, as a JSON object.
+shelves = Table(
+    "shelves",
+    metadata,
+    Column("name", ID, primary_key=True),
+    Column("definition", Text, nullable=False),
+)
+
 # Users whose ratings count for their own answers, and for nobody else's.
 exclusions = Table(
     "exclusions",

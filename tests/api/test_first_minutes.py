@@ -5,7 +5,7 @@ import pytest
 from tests.calls import ids, ok, post_events, post_ratings, rebuild, refused, visitor
 
 CATALOG = "id,title,tags\na,Green tea,tea\nb,Black tea,tea\nc,Coffee,coffee\n"
-IN_PATHS = {"user_id": "ann", "item_id": "a", "rebuild_id": 1}
+IN_PATHS = {"user_id": "ann", "item_id": "a", "rebuild_id": 1, "name": "trending"}
 VISITORS = [
     {},
     {"ratings": [{"item_id": "a", "rating": 5}]},
@@ -15,7 +15,9 @@ QUERIES = [
     {},
     {"diversity": 0.5, "series": "next", "view": "basic"},
     {"item": ["a", "b"], "tag": "tea", "repeats": "include"},
+    {"item": "a", "shelf": ["predictions", "again", "similar", "together", "interests"]},
 ]
+NO_LISTS = ["/items", "/users/ann/restrictions", "/shelves/trending"]
 # What cannot be said without a graph.
 CLAIMS = [':"new"', ':"popular"', ':"unrelated"', "no_ratings", "few_ratings", "obody"]
 
@@ -36,7 +38,10 @@ def reads(api):
     """The answer of every route that only reads, under a few queries and bodies."""
     for template, operations in ok(api.get("/openapi.json"))["paths"].items():
         path = template.format(**IN_PATHS)
-        is_list = "post" in operations and "predictions" in operations["post"]["tags"]
+        is_list = "post" in operations and operations["post"]["tags"][0] in (
+            "predictions",
+            "shelves",
+        )
         for query in [{}] if path.startswith("/exports") else QUERIES:
             if "get" in operations:
                 yield path, api.get(path, params=query)
@@ -49,10 +54,10 @@ def test_every_route_answers_and_every_list_says_that_there_is_no_graph(young):
     for path, answer in reads(young):
         assert answer.status_code in (200, 404), (path, answer.text)
         assert not [claim for claim in CLAIMS if claim in answer.text], (path, answer.text)
-        if '"warnings"' in answer.text and path not in ("/items", "/users/ann/restrictions"):
+        if '"warnings"' in answer.text and path not in NO_LISTS:
             assert "no_graph" in [one["code"] for one in answer.json()["warnings"]], path
             warned.add(path)
-    assert warned >= {"/trending", "/exposure", "/recommendations", "/interest-centers"}
+    assert warned >= {"/trending", "/exposure", "/recommendations", "/interest-centers", "/page"}
     assert "no graph" in young.get("/exports/recommendations").headers["x-warnings"]
 
 

@@ -24,6 +24,8 @@ OPERATION_IDS = {
     *("store_changes", "put_preference", "delete_preference", "list_preferences"),
     *("put_restrictions", "get_restrictions", "delete_restrictions"),
     *("import_preferences", "export_preferences", "import_restrictions", "export_restrictions"),
+    *("get_page", "get_visitor_page", "put_shelf", "get_shelf", "delete_shelf", "list_shelves"),
+    *("import_shelves", "export_shelves", "patch_item"),
 }
 
 
@@ -125,8 +127,11 @@ def test_head_does_not_run_a_whole_export(movies, monkeypatch):
 
 
 def test_allow_lists_every_method(api):
-    for path, allowed in {"/items/a%2Fb": "DELETE, GET, HEAD, PUT", "/ratings": "POST"}.items():
-        response = api.patch(path)
+    for path, allowed in {
+        "/items/a%2Fb": "DELETE, GET, HEAD, PATCH, PUT",
+        "/ratings": "POST",
+    }.items():
+        response = api.request("TRACE", path)
         refused(response, 405)
         assert response.headers["allow"] == allowed
 

@@ -28,6 +28,8 @@ def answers(api, user):
         "recommendations?limit=150&repeats=include&view=basic",
         "recommendations?like=m3&like=m0&limit=50",
         "interest-centers?influences=50",
+        "page",
+        "page?item=m3&item=m0&shelf=similar&shelf=together&shelf=again&shelf=predictions",
     ]
     return [api.get(f"/users/{user}/{path}") for path in paths]
 

@@ -69,7 +69,7 @@ def test_the_first_screen_offers_a_sample_user_whose_centers_are_sized_by_share(
 def test_not_interested_shelves_and_similar_items(server, page):
     ok(post_events(server, [("ann", item, "use") for item in ("m0", "m3", "m6")]))
     page.goto(f"{server.base_url}/#user=ann")
-    expect(page.locator("#shelves h3").first).to_contain_text("More like Action")
+    expect(page.locator("#shelves h3").first).to_contain_text("Because you chose Action")
     expect(page.locator("#map .evidence .leaf").first).to_contain_text("chosen")
 
     shelf = page.locator("#recommendations")
@@ -103,7 +103,7 @@ def test_a_stored_user_is_changed_only_when_asked(server, page):
     titles = [
         one["title"] for one in ok(server.get("/users/u0/recommendations"))["recommendations"]
     ]
-    expect(entries).to_have_text(titles[:8])
+    expect(entries).to_have_text(titles)
     rate(page, titles[0], 1)
     expect(entries.get_by_text(titles[0], exact=True)).to_have_count(0)
     expect(rate(page, rated["title"], int(rated["rating"]))).to_have_attribute(
@@ -113,7 +113,7 @@ def test_a_stored_user_is_changed_only_when_asked(server, page):
     page.get_by_role("link", name="People").click()
     expect(page.locator("#changes")).to_contain_text("2 changes to user u0")
     page.get_by_role("button", name="Discard").click()
-    expect(entries).to_have_text(titles[:8])
+    expect(entries).to_have_text(titles)
     assert (server.get("/exports/ratings").text, any(writes)) == (before, False)
 
 
@@ -161,7 +161,7 @@ def test_an_operator_finds_an_item_and_hides_it(start_server, page, width):
     page.locator("#last-hidden").get_by_role("button", name="Show").click()
     expect(page.locator("#items-title")).to_have_text("30 items")
 
-    page.get_by_label("Tags").fill("Comedy")
+    page.get_by_label("Tags", exact=True).fill("Comedy")
     page.get_by_label("Attributes", exact=True).fill("price<8; prize!=1")
     page.get_by_role("button", name="Search").click()
     expect(page.locator("#items-title")).to_have_text("3 items")

@@ -213,7 +213,7 @@ def test_nothing_of_one_user_stands_under_the_name_of_another(server, page):
         expect(page.locator("#no-results")).to_contain_text("The database is not available")
         expect(parts[0]).to_be_hidden()
     button(page, "Try again").click()
-    answer = ok(server.get("/users/u0/recommendations?limit=8"))["recommendations"]
+    answer = ok(server.get("/users/u0/recommendations"))["recommendations"]
     expect(parts[0].locator(".link")).to_have_text([one["title"] for one in answer])
     expect(parts[0]).to_be_visible()
 

@@ -51,6 +51,7 @@ FILLED["0010"] = [
     "INSERT INTO preferences VALUES ('007', 'b', 'less', 1700000002)",
     """INSERT INTO restrictions VALUES ('007', '{"exclude_tag":["x"]}')""",
 ]
+FILLED["0011"] = [*FILLED["0010"], """INSERT INTO shelves VALUES ('é', '{"source":"trending"}')"""]
 
 
 def test_the_migrations_build_the_schema(context):
@@ -73,6 +74,11 @@ def test_a_database_of_each_revision_opens_whole(database_url, start_api, revisi
     graph = ok(api.get("/graph"))
     assert (graph["scale"]["high"], graph["last_rebuild"]["error"]) == (10, "why")
     assert ok(api.get("/users"))["total"] == 1
+    if revision >= "0010":
+        assert api.get("/exports/preferences").text.split()[1:] == ["007,b,less,1700000002"]
+        assert ok(api.get("/users/007/restrictions"))["exclude_tag"] == ["x"]
+    if revision >= "0011":
+        assert ok(api.get("/shelves/é"))["source"] == "trending"
     assert api.delete("/items/b").status_code == 204
     assert api.get("/exports/ratings").text.split()[1:] == ["007,é,0,1700000000.5"]
 

@@ -13,7 +13,14 @@ from app.service.answers.exposure import Exposure
 from app.service.answers.queries import ExposureQuery, ShelfQuery
 from app.service.answers.responses import SimilarItems, Trending
 from app.service.catalog import items
-from app.service.catalog.models import ItemFields, Items, ItemSearch, Neighbors, StoredItem
+from app.service.catalog.models import (
+    ItemFields,
+    ItemPatch,
+    Items,
+    ItemSearch,
+    Neighbors,
+    StoredItem,
+)
 from app.service.fields import Page
 
 router = APIRouter(tags=["items"])
@@ -30,6 +37,12 @@ def search_items(context: AppContext, query: Annotated[ItemSearch, Query()]) -> 
 def put_item(context: AppContext, item_id: ItemId, fields: ItemFields) -> StoredItem:
     """Create an item, or change the given fields. Rating an item also creates it."""
     return items.put_item(context, item_id, fields)
+
+
+@router.patch("/items/{item_id}")
+def patch_item(context: AppContext, item_id: ItemId, patch: ItemPatch) -> StoredItem:
+    """Change some fields of an existing item. Unlike `PUT`, this merges its attributes."""
+    return items.patch_item(context, item_id, patch)
 
 
 @router.get("/items/{item_id}")

@@ -117,6 +117,14 @@ def import_restrictions(
     return records.import_records(context, "restrictions", file, dry_run=options.dry_run)
 
 
+@router.post("/imports/shelves", openapi_extra=_FILE_BODY)
+def import_shelves(
+    context: AppContext, file: Upload, options: Annotated[RecordsImport, Query()]
+) -> RecordsImported:
+    """Load an export of shelves, all or nothing. Shelves that the file lacks stay."""
+    return records.import_records(context, "shelves", file, dry_run=options.dry_run)
+
+
 @router.get("/exports/ratings", response_class=StreamingResponse, responses=_FILE_RESPONSE)
 def export_ratings(context: AppContext, format: Format = "csv") -> StreamingResponse:
     """All ratings, as a file that imports back unchanged."""
@@ -146,6 +154,12 @@ def export_restrictions(context: AppContext, format: Format = "csv") -> Streamin
     """All users' restrictions, as a file that imports back unchanged."""
     parts = records.export_records(context, "restrictions", format)
     return _Download(parts, "restrictions", format)
+
+
+@router.get("/exports/shelves", response_class=StreamingResponse, responses=_FILE_RESPONSE)
+def export_shelves(context: AppContext, format: Format = "csv") -> StreamingResponse:
+    """All stored shelves, as a file that imports back unchanged."""
+    return _Download(records.export_records(context, "shelves", format), "shelves", format)
 
 
 @router.get(

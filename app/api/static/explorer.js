@@ -8,6 +8,7 @@ import { closeDialog } from "./dialog.js";
 import { byId, count, element, fill } from "./dom.js";
 import { drawEdges } from "./map.js";
 import { picked, refreshPerson, showPerson, view } from "./people.js";
+import { refreshShelves } from "./shelves.js";
 import { WORDS } from "./widgets.js";
 
 const SAMPLE_RATINGS = 150;
@@ -15,12 +16,13 @@ const SAMPLE_RATINGS = 150;
 const MIN_EVENTS = 0.01;
 let graph, pollTimer;
 
-const inCatalog = () => location.hash === "#catalog";
+const currentView = () => ({ "#catalog": "catalog", "#shelves": "shelves" })[location.hash] ?? "people";
 const isEmpty = () => !(graph.ratings + graph.events + graph.pending_changes);
 
-// A visit to the catalog leaves the person, and what was tried on them, as they are.
+// A visit to another view leaves the person, and what was tried on them, as they are.
 function refresh() {
-  if (inCatalog()) return catalog.refreshCatalog();
+  if (currentView() === "catalog") return catalog.refreshCatalog();
+  if (currentView() === "shelves") return refreshShelves();
   const userId = new URLSearchParams(location.hash.slice(1)).get("user") || null;
   return userId === picked.userId ? refreshPerson() : showPerson(userId);
 }
@@ -45,11 +47,12 @@ async function connect() {
 }
 
 function showView() {
-  byId("explorer").hidden = inCatalog() || isEmpty();
-  byId("catalog").hidden = !inCatalog();
-  byId("to-people").ariaCurrent = inCatalog() ? null : "page";
-  byId("to-catalog").ariaCurrent = inCatalog() ? "page" : null;
-  if (!inCatalog()) byId("to-people").href = location.href.split("#")[0] + (location.hash || "#");
+  const current = currentView();
+  byId("explorer").hidden = current !== "people" || isEmpty();
+  byId("catalog").hidden = current !== "catalog";
+  byId("merchandising").hidden = current !== "shelves";
+  for (const name of ["people", "catalog", "shelves"]) byId(`to-${name}`).ariaCurrent = name === current ? "page" : null;
+  if (current === "people") byId("to-people").href = location.href.split("#")[0] + (location.hash || "#");
 }
 
 function goTo(userId) {
@@ -152,7 +155,7 @@ view.inspect = reporting(async (item) => {
   await Promise.all([followAddress(), catalog.view.open(item)]);
 });
 byId("open-data").onclick = openData;
-byId("to-catalog").href = `${location.pathname}#catalog`;
+for (const name of ["catalog", "shelves"]) byId(`to-${name}`).href = `${location.pathname}#${name}`;
 window.onhashchange = reporting(followAddress);
 new ResizeObserver(() => drawEdges(byId("map"))).observe(byId("map"));
 setUpData(reporting(() => pollGraph().then(refresh)));

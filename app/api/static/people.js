@@ -7,13 +7,15 @@ import { closeDialog, openDialog, refreshDialog } from "./dialog.js";
 import { byId, count, element, fill, nameOf, note } from "./dom.js";
 import { BRANCHES, drawMap } from "./map.js";
 import { Person } from "./person.js";
-import { loadShelves, showShelves } from "./shelves.js";
+import { rowNotes, ruleLabel } from "./rows.js";
 import { setUpRestrictions, showTaste } from "./taste.js";
 import { badge, dismissButton, eventButton, eventButtons, itemLink, ratingButtons } from "./widgets.js";
 
 const LISTED = 8;
 const HISTORY_LISTED = 200;
 const CART_LISTED = 5;
+// The built-in `again` also has what was only viewed or rated.
+const DRAFTS = { "bought again": { source: "again", repeat_kind: ["use"], limit: LISTED } };
 
 // The user that the page names, or null for a visitor.
 export const picked = { userId: null, isLoaded: true };
@@ -38,29 +40,25 @@ export const view = {
 const refreshResults = latestOnly(
   () => {
     const { person, hasRatings, hasEvents } = view;
-    const list = (route, query) => person.ask(route, { limit: LISTED, series: "next", view: "basic", ...query }).then((answer) => answer[route]);
-    const centers = person.ask("interest-centers", { influences: BRANCHES, series: "next" });
     const cart = hasEvents ? person.cart.slice(0, CART_LISTED) : [];
-    const inCart = cart.map((event) => event.item_id);
+    const shelf = [cart.length > 0 && "together", "recommendations", hasEvents && "bought again", "interests", "trending"].filter(Boolean);
     return Promise.all([
-      list("recommendations"),
-      hasRatings ? list("predictions") : [],
-      hasEvents ? list("recommendations", { repeats: "only", repeat_kind: "use", exclude: inCart }) : [],
+      person.ask("page", { shelf, item: cart.map((event) => event.item_id) }, { shelves: DRAFTS }),
+      hasRatings ? person.ask("predictions", { limit: LISTED, series: "next", view: "basic" }) : { predictions: [] },
+      person.ask("interest-centers", { influences: BRANCHES, series: "next" }),
       cart,
-      cart.length ? list("recommendations", { like: inCart, limit: CART_LISTED }) : [],
-      centers,
-      centers.then((found) => loadShelves(person, found)),
     ]);
   },
-  ([recommendations, predictions, again, cart, withCart, centers, shelves]) => {
+  ([{ shelves }, { predictions }, centers, cart]) => {
+    const rowsOf = (name) => shelves.filter((row) => row.name === name);
     showInsteadOfResults(null);
-    showRanked("recommendations", recommendations);
-    showRanked("predictions", predictions).hidden = !view.hasRatings;
-    showRanked("again", again).hidden = !again.length;
-    showRanked("cart-shelf", withCart).hidden = !cart.length;
+    showRanked("recommendations", rowsOf("recommendations"));
+    showRanked("predictions", [{ items: predictions }]).hidden = !view.hasRatings;
+    showRanked("again", rowsOf("bought again")).hidden = !rowsOf("bought again")[0]?.items.length;
+    showRanked("cart-shelf", rowsOf("together")).hidden = !cart.length;
     fill(byId("cart"), cart.map((event) => element("li", {}, element("div", {}, itemLink(view, event)), eventButton(view, event, "use"), removeFromCartButton(event))));
     drawMap(byId("map"), view, centers);
-    showShelves(view, shelves);
+    showRows([...rowsOf("interests"), ...rowsOf("trending")].filter((row) => row.items.length));
   },
   (error) => showInsteadOfResults(`The lists could not be loaded. ${error.message}`, { failed: true }));
 
@@ -86,13 +84,24 @@ function showFound() {
   fill(byId("found"), picked.isLoaded && foundItems.map(toTry));
 }
 
-// Returns the list's card.
-function showRanked(id, entries) {
-  const rows = entries.map((entry) =>
-    element("li", {}, element("div", {}, itemLink(view, entry), note(entry.reason)),
+// Returns the list's card. A stored shelf of the same name may have several rows.
+function showRanked(id, rows) {
+  const entries = rows.flatMap((row) => row.items).map((entry) =>
+    element("li", {}, element("div", {}, itemLink(view, entry), ruleLabel(entry), note(entry.reason)),
       badge(view, entry.rating, false), view.hasEvents && eventButton(view, entry, "like"), dismissButton(view, entry)));
-  fill(byId(id), rows.length ? rows : element("li", {}, note("Nothing is left.")));
+  const notes = rows.flatMap(rowNotes).map((one) => element("li", {}, one));
+  fill(byId(id), notes, entries.length ? entries : element("li", {}, note("Nothing is left.")));
   return byId(id).parentElement;
+}
+
+function showRows(rows) {
+  byId("shelves-card").hidden = !rows.length;
+  fill(byId("shelves"), rows.map((row) =>
+    element("section", {},
+      element("h3", {}, row.heading ?? (row.source === "trending" ? "Trending" : row.name)),
+      rowNotes(row),
+      element("ul", { class: "ranked" }, row.items.map((entry) =>
+        element("li", { title: entry.reason }, element("div", {}, itemLink(view, entry), ruleLabel(entry)), badge(view, entry.rating, false), dismissButton(view, entry)))))));
 }
 
 function toTry(item) {

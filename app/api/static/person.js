@@ -67,9 +67,9 @@ export class Person {
     return Object.fromEntries(FILTERS.map((filter) => [filter, valuesOf(filter)]));
   }
 
-  ask(route, query) {
+  ask(route, query, more = {}) {
     const copy = this.userId !== null && { copy_of: this.userId };
-    return call("POST", route, { query: { ...query, allow_unknown: true }, json: { ...this.#body(), ...copy } });
+    return call("POST", route, { query: { ...query, allow_unknown: true }, json: { ...this.#body(), ...copy, ...more } });
   }
 
   // `done` has a `kind`, and the fields of that kind: a `rating`, a `want`, or a `filter` with its `value`.

@@ -94,7 +94,7 @@ class Recommender(Scorer):
         observations, ratings = self._estimate.observations, batch.parts[RATING]
         if self._repeats and len(observations.ratings):
             ratings = observations.shown(observations.nodes_of(batch.items), ratings)
-        return self._negative_centers(ratings)
+        return self._negative_centers(ratings[batch.items < observations.oov])
 
     def are_exploratory(self, items: Indices) -> Mask:
         """New items, and those that nobody has chosen; but not in a list that goes by `like`."""

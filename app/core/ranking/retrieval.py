@@ -20,11 +20,18 @@ class RetrievalConfig(NamedTuple):
 CONFIG = RetrievalConfig()
 
 
+class Retrieved(NamedTuple):
+    candidates: Scored
+    head: Scored
+    """The best of them in order: those that beat an evenly spaced sample of the other items."""
+
+
 class Scorer(ABC):
     """One order of the catalog, and what the rules need to know of it."""
 
     excluded: Indices
     """The items that are no part of the order, such as those that the user has consumed."""
+    _retrieved: Retrieved | None = None
 
     @abstractmethod
     def score(self, items: Indices) -> Scored: ...
@@ -49,6 +56,51 @@ class Scorer(ABC):
         """What diversity trades against, for as many of a batch's first items as may move."""
         return np.log(batch.scores[(batch.scores > 0) & ~batch.held_back])
 
+    def boosted(self, scores: Floats, factors: Floats) -> Floats:
+        """The scores whose utilities are higher by the logarithms of the `factors`."""
+        return scores * factors
+
+    def retrieved(self, size: int) -> Retrieved | None:
+        """The candidates with their scores, in a catalog of this `size`; None to score all items.
+
+        Filters play no part here, so that every filtered list is a part of one order, and all
+        lists of one answer share this work.
+        """
+        if self._retrieved is None and (candidates := self.candidates()) is not None:
+            is_open = np.append(np.ones(size, dtype=np.bool_), False)
+            is_open[self.excluded] = False
+            candidates = candidates[is_open[candidates]]
+            is_open[candidates] = False
+            probes = np.linspace(0, size - 1, CONFIG.probes).astype(np.int64)
+            batch = self.score(np.concatenate([candidates, np.unique(probes[is_open[probes]])]))
+            scores = np.where(batch.held_back, -np.inf, batch.scores)
+            best_probe = scores[len(candidates) :].max(initial=-np.inf)
+            head = batch.top(CONFIG.trusted_candidates, scores > best_probe)
+            self._retrieved = Retrieved(batch[: len(candidates)], head)
+        return self._retrieved
+
+
+class Adjusted(Scorer):
+    """Another scorer's order, for a subclass to change in some way."""
+
+    def __init__(self, inner: Scorer) -> None:
+        self.inner, self.excluded = inner, inner.excluded
+
+    def candidates(self) -> Indices | None:
+        return self.inner.candidates()
+
+    def vetoed(self, batch: Scored) -> Indices:
+        return self.inner.vetoed(batch)
+
+    def are_exploratory(self, items: Indices) -> Mask:
+        return self.inner.are_exploratory(items)
+
+    def utilities(self, batch: Scored) -> Floats:
+        return self.inner.utilities(batch)
+
+    def boosted(self, scores: Floats, factors: Floats) -> Floats:
+        return self.inner.boosted(scores, factors)
+
 
 @dataclass(frozen=True)
 class Pool:
@@ -56,44 +108,41 @@ class Pool:
 
     scorer: Scorer
     eligible: Mask
-    candidates: Indices | None
-    """None to score all eligible items."""
+    exhaustive: bool
+    """Whether to score all eligible items, even if the scorer has candidates."""
 
     @classmethod
     def of(cls, scorer: Scorer, eligible: Mask, *, exhaustive: bool) -> Self:
-        candidates = None if exhaustive else scorer.candidates()
-        return cls(scorer, eligible, candidates).without(scorer.excluded)
+        return cls(scorer, eligible, exhaustive).without(scorer.excluded)
 
     def without(self, items: Indices | Mask) -> Self:
         eligible = self.eligible.copy()
         eligible[items] = False
         return replace(self, eligible=eligible)
 
+    def only(self, kept: Mask) -> Self:
+        return replace(self, eligible=self.eligible & kept)
+
     def top(self, count: int) -> Scored:
         """The first `count` items: the best candidates, and if those run out, all others."""
-        if self.candidates is None:
+        if (retrieved := self._retrieved()) is None:
             return self._top_of_all(count)
-        head = self._head(self.candidates)
-        head = head[np.flatnonzero(self.eligible[head.items])[:count]]
+        head = retrieved.head[np.flatnonzero(self.eligible[retrieved.head.items])[:count]]
         if len(head) == count:
             return head
         return head + self.without(head.items)._top_of_all(count - len(head))
 
-    def _head(self, candidates: Indices) -> Scored:
-        """The top candidates that score higher than an evenly spaced sample of the other items.
+    def nearly_top(self, count: int) -> Scored:
+        """As `top`, but any candidate will do. That spares scoring a narrow pool whole."""
+        if retrieved := self._retrieved():
+            candidates = retrieved.candidates
+            best = candidates.top(count, self.eligible[candidates.items] & ~candidates.held_back)
+            if len(best) == count:
+                return best
+        return self.top(count)
 
-        The filters are ignored here, so that every filtered list is a part of one order.
-        """
-        size = len(self.eligible)
-        is_open = np.append(np.ones(size, dtype=np.bool_), False)
-        is_open[self.scorer.excluded] = False
-        candidates = candidates[is_open[candidates]]
-        is_open[candidates] = False
-        probes = np.linspace(0, size - 1, CONFIG.probes).astype(np.int64)
-        batch = self.scorer.score(np.concatenate([candidates, np.unique(probes[is_open[probes]])]))
-        scores = np.where(batch.held_back, -np.inf, batch.scores)
-        best_probe = scores[len(candidates) :].max(initial=-np.inf)
-        return batch.top(CONFIG.trusted_candidates, scores > best_probe)
+    def _retrieved(self) -> Retrieved | None:
+        return None if self.exhaustive else self.scorer.retrieved(len(self.eligible))
 
     def _top_of_all(self, count: int) -> Scored:
         eligible = self.eligible

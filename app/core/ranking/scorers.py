@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.graph.baseline import Baseline
-from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.selection import looked_up
 from app.core.ranking.batch import Scored
 from app.core.ranking.blend import Blend
 from app.core.ranking.candidates import Shortlist
 from app.core.ranking.preferences import Preferences
-from app.core.ranking.retrieval import Scorer
+from app.core.ranking.retrieval import Adjusted, Scorer
 from app.core.ranking.signals import Popularity, Trend
 from app.core.recovery.estimate import Estimate, Observations
 
@@ -36,7 +37,7 @@ class ScorersConfig(NamedTuple):
     similar_enough: float = 0.33
     """With `like`, predictions list the items that have this share of the highest similarity."""
     rating_step: float = 0.25
-    """For diversity, this many standard deviations in ratings are like a factor e in scores."""
+    """For diversity and boosts, this many standard deviations in ratings are like a factor e."""
     notable_rise: float = 1.1
     """A smaller rise is chance, and makes no trend."""
     rated_at_first: int = 8
@@ -85,8 +86,14 @@ class ByRating(Scorer):
         return self.shortlist.candidates(self.estimate) if self.shortlist else None
 
     def utilities(self, batch: Scored) -> Floats:
-        step = CONFIG.rating_step * self.estimate.observations.baseline.deviation
-        return batch.scores[~batch.held_back] / step
+        return batch.scores[~batch.held_back] / self._step
+
+    def boosted(self, scores: Floats, factors: Floats) -> Floats:
+        return scores + self._step * np.log(factors)
+
+    @property
+    def _step(self) -> float:
+        return CONFIG.rating_step * self.estimate.observations.baseline.deviation
 
 
 class Precomputed(Scorer):
@@ -101,6 +108,58 @@ class Precomputed(Scorer):
 
     def score(self, items: Indices) -> Scored:
         return self._all[np.minimum(items, len(self._all) - 1)]
+
+
+class Listed(Scorer):
+    """Scores for a few distinct items. A list by them must admit only its `members`."""
+
+    def __init__(self, items: Indices, scores: Floats) -> None:
+        order = np.argsort(items)
+        self._items, self._scores, self.excluded = items[order], scores[order], items[:0]
+
+    def members(self, size: int) -> Mask:
+        is_listed = np.zeros(size, np.bool_)
+        is_listed[self._items] = True
+        return is_listed
+
+    def score(self, items: Indices) -> Scored:
+        scores = looked_up(self._items, self._scores, items, 0.0)
+        return Scored(items, scores, np.zeros(len(items), np.bool_), {})
+
+
+class ForUser(Adjusted):
+    """An order that is the same for everyone, under what one user's recommendations keep out.
+
+    It has nothing that the user has or has dismissed, and no negative center. What they would
+    dislike, or have asked for less of, comes last.
+    """
+
+    def __init__(
+        self, inner: Scorer, personal: Scorer, estimate: Estimate, preferences: Preferences | None
+    ) -> None:
+        super().__init__(inner)
+        self.excluded = np.append(inner.excluded, personal.excluded)
+        self._personal, self._estimate, self._preferences = personal, estimate, preferences
+
+    def score(self, items: Indices) -> Scored:
+        batch, ratings = self.inner.score(items), self._estimate.values_of(items)
+        held_back = ratings < held_back_below(self._estimate.observations)
+        if self._preferences:
+            held_back |= self._preferences.bearing_on(items).near_less
+        return Scored(items, batch.scores, held_back, batch.parts | {RATING: ratings})
+
+    def best(self, items: Indices, among: Mask, count: int) -> Scored:
+        """Only the first items of the inner order need a rating, unless most are held back."""
+        size = 2 * count
+        while True:
+            first = self.inner.best(items, among, size).items
+            batch = self.score(first)
+            if len(first) < size or np.count_nonzero(~batch.held_back) >= count:
+                return batch.top(count, np.ones(len(batch), np.bool_))
+            size *= CONFIG.rated_at_first
+
+    def vetoed(self, batch: Scored) -> Indices:
+        return self._personal.vetoed(batch)
 
 
 def trending(blend: Blend, baseline: Baseline, nodes: Indices) -> Precomputed:

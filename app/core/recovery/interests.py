@@ -65,7 +65,7 @@ def find_centers(
     if not len(positions):
         return []
     if observations.on_small_graph:
-        _ = recovery.everything  # The pursuit needs it, and then all lookups can use it.
+        _ = recovery.values  # The pursuit needs it, and then all lookups can use it.
     rated, ratings = observations.nodes[positions], observations.ratings[positions]
     around = compact_columns(atoms.links.take(rated), observations.oov + 1, rated)
     shown = recovery.predict(around.nodes)

@@ -16,7 +16,7 @@ from app.service.answers.person import Acted, Person, Rated
 from app.service.answers.queries import CentersQuery, Polarity
 from app.service.answers.responses import DECIMALS
 from app.service.context import Context
-from app.service.shelves import count_list
+from app.service.shelf_counts import count_list
 from app.store.items import Item
 
 _EVIDENCE_NAMED = 3

@@ -10,7 +10,6 @@ from app.core.ranking.recommender import Recommender
 from app.errors import NotFoundError
 from app.service.answers import responses as out
 from app.service.answers.explain import predictions, recommendations
-from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.wording import in_english
 from app.service.answers.loading import Who, load_person
 from app.service.answers.person import Person
@@ -26,7 +25,7 @@ from app.service.answers.selection import selection_of
 from app.service.catalog.items import current_catalog, visible_neighbors
 from app.service.catalog.view import Catalog
 from app.service.context import Context
-from app.service.shelves import count_list
+from app.service.shelf_counts import count_list
 from app.text import quoted
 
 _Listing = TypeVar("_Listing", bound=out.Listing)
@@ -132,8 +131,7 @@ def trending(context: Context, query: ShelfQuery) -> out.Trending:
     for row, node in enumerate(page.items.tolist()):
         item, rise = catalog.item(node), page.parts[scorers.RISE].item(row)
         score = round(page.scores.item(row), out.SCORE_DECIMALS)
-        people = model.audiences.item(node)
-        reasons = recommendations.rising(rise) or [reason("popular", people=people)]
+        reasons = recommendations.trending(rise, model.audiences.item(node))
         entries.append(
             out.TrendingItem(
                 item.id, item.title, score, round(rise, out.DECIMALS), in_english(reasons), reasons

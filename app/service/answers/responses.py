@@ -35,7 +35,7 @@ Basis = Literal["graph", "baseline", "popular"]
 Role = Literal["verdict", "because", "although", "statement"]
 
 
-def _doc(description: str | None = None, example: object = None) -> object:
+def doc(description: str | None = None, example: object = None) -> object:
     return Field(description=description, examples=None if example is None else [example])
 
 
@@ -43,26 +43,26 @@ if TYPE_CHECKING:
     ScoreParts = dict[str, float]
 else:
     ScoreParts = TypedDict(
-        "ScoreParts", {name: Annotated[float, _doc(text)] for name, text in SCORE_PARTS.items()}
+        "ScoreParts", {name: Annotated[float, doc(text)] for name, text in SCORE_PARTS.items()}
     )
     ScoreParts.__doc__ = "`score = liking × (the sum of the others)`."
 
 
 @dataclass
 class Named:
-    item_id: Annotated[str, _doc(example="858")]
-    title: Annotated[str | None, _doc(example="The Godfather (1972)")]
+    item_id: Annotated[str, doc(example="858")]
+    title: Annotated[str | None, doc(example="The Godfather (1972)")]
 
 
 @dataclass
 class Evidence(Named):
-    rating: Annotated[float, _doc("The user's rating of this item.", 5.0)]
+    rating: Annotated[float, doc("The user's rating of this item.", 5.0)]
 
 
 @dataclass
 class CenterEvidence(Named):
     kind: Literal["rating"] | EventKind
-    rating: Annotated[float | None, _doc("The user's rating; null for an event.", 5.0)]
+    rating: Annotated[float | None, doc("The user's rating; null for an event.", 5.0)]
 
 
 @dataclass
@@ -70,24 +70,24 @@ class Cited(Named):
     """An item that a reason names."""
 
     kind: Annotated[
-        Literal["rating"] | EventKind | None, _doc("What the user did with it, if that counts.")
+        Literal["rating"] | EventKind | None, doc("What the user did with it, if that counts.")
     ]
-    rating: Annotated[float | None, _doc("The user's rating, if that is the kind.", 5.0)]
+    rating: Annotated[float | None, doc("The user's rating, if that is the kind.", 5.0)]
 
 
 @dataclass
 class Reason:
     """One part of a sentence, for a site that words its own."""
 
-    code: Annotated[str, _doc("Stable. A later release may add codes.", "rated_similar")]
-    role: Annotated[Role, _doc("A verdict, a clause for or against it, or a sentence of its own.")]
+    code: Annotated[str, doc("Stable. A later release may add codes.", "rated_similar")]
+    role: Annotated[Role, doc("A verdict, a clause for or against it, or a sentence of its own.")]
     items: list[Cited]
     tags: list[str]
-    words: Annotated[list[str], _doc("Words of the title or description that two items share.")]
-    numbers: Annotated[dict[str, float], _doc(example={"scale_low": 1, "scale_high": 5})]
+    words: Annotated[list[str], doc("Words of the title or description that two items share.")]
+    numbers: Annotated[dict[str, float], doc(example={"scale_low": 1, "scale_high": 5})]
 
 
-Reasons = Annotated[list[Reason], _doc("All that the English is made from.")]
+Reasons = Annotated[list[Reason], doc("All that the English is made from.")]
 
 
 @dataclass
@@ -96,9 +96,9 @@ class Contribution(Named):
 
     rating: Annotated[
         float,
-        _doc("The user's rating of this item; for an unrated center, the predicted one.", 5.0),
+        doc("The user's rating of this item; for an unrated center, the predicted one.", 5.0),
     ]
-    contribution: Annotated[float, _doc("What it adds.", 0.31)]
+    contribution: Annotated[float, doc("What it adds.", 0.31)]
 
 
 @dataclass
@@ -106,96 +106,96 @@ class Explanation:
     """`baseline + Σ contribution + others + clipping = rating`."""
 
     text: Annotated[
-        str, _doc(example="Above your usual, because you rated Goodfellas (1990) 5 of 5.")
+        str, doc(example="Above your usual, because you rated Goodfellas (1990) 5 of 5.")
     ]
     reasons: Reasons
     because: Annotated[
         list[Evidence],
-        _doc("The ratings of the item's neighbors in the graph that `text` names."),
+        doc("The ratings of the item's neighbors in the graph that `text` names."),
     ]
-    center: Annotated[Named | None, _doc("With `method=centers`, the center that `text` names.")]
-    tags: Annotated[list[str], _doc("The tags that `text` names for broad taste.")]
-    baseline: Annotated[float, _doc("Expected without personal taste.", 4.21)]
-    others: Annotated[float, _doc("The sum of the terms that are not listed.", 0.1)]
-    clipping: Annotated[float, _doc("The effect of staying inside the scale.", 0.0)]
-    contributions: Annotated[list[Contribution], _doc("The largest terms, largest first.")]
+    center: Annotated[Named | None, doc("With `method=centers`, the center that `text` names.")]
+    tags: Annotated[list[str], doc("The tags that `text` names for broad taste.")]
+    baseline: Annotated[float, doc("Expected without personal taste.", 4.21)]
+    others: Annotated[float, doc("The sum of the terms that are not listed.", 0.1)]
+    clipping: Annotated[float, doc("The effect of staying inside the scale.", 0.0)]
+    contributions: Annotated[list[Contribution], doc("The largest terms, largest first.")]
 
 
 @dataclass
 class Range:
-    low: Annotated[float, _doc(example=3.7)]
-    high: Annotated[float, _doc(example=5.0)]
+    low: Annotated[float, doc(example=3.7)]
+    high: Annotated[float, doc(example=5.0)]
 
 
 @dataclass
 class Interval(Range):
-    level: Annotated[float, _doc("The chance that the real rating is inside.", 0.8)]
+    level: Annotated[float, doc("The chance that the real rating is inside.", 0.8)]
 
 
 @dataclass
 class Lender(Named):
-    weight: Annotated[float, _doc("Its share in the prediction.", 0.2)]
+    weight: Annotated[float, doc("Its share in the prediction.", 0.2)]
 
 
 @dataclass
 class ContentLink:
     """An item with few ratings, or none, borrows from much rated ones with like content."""
 
-    weight: Annotated[float, _doc("The share that is borrowed; it fades as ratings arrive.")]
-    items: Annotated[list[Lender], _doc("Those that it borrows most from.")]
+    weight: Annotated[float, doc("The share that is borrowed; it fades as ratings arrive.")]
+    items: Annotated[list[Lender], doc("Those that it borrows most from.")]
 
 
 @dataclass
 class Prediction(Named):
-    rating: Annotated[float, _doc("The predicted rating.", 4.62)]
-    user_rating: Annotated[float | None, _doc("The user's own rating, if there is one.")]
-    basis: Annotated[Basis, _doc("`graph` if the user's ratings of other items shaped it.")]
-    support: Annotated[int, _doc("The item's ratings in the graph.", 200)]
-    content_link: Annotated[ContentLink | None, _doc("Null unless it is linked by content.")]
+    rating: Annotated[float, doc("The predicted rating.", 4.62)]
+    user_rating: Annotated[float | None, doc("The user's own rating, if there is one.")]
+    basis: Annotated[Basis, doc("`graph` if the user's ratings of other items shaped it.")]
+    support: Annotated[int, doc("The item's ratings in the graph.", 200)]
+    content_link: Annotated[ContentLink | None, doc("Null unless it is linked by content.")]
     interval: Interval
-    neighbor_range: Annotated[Range | None, _doc("Of the user's ratings of its neighbors.")]
-    beyond_neighbors: Annotated[bool, _doc("Outside that range, which kNN cannot reach.")]
+    neighbor_range: Annotated[Range | None, doc("Of the user's ratings of its neighbors.")]
+    beyond_neighbors: Annotated[bool, doc("Outside that range, which kNN cannot reach.")]
     explanation: Explanation
 
 
 @dataclass
 class PickedWith(Named):
-    rating: Annotated[float, _doc("The user's rating of this item.")]
-    weight: Annotated[float, _doc("What having rated it adds to the affinity.")]
+    rating: Annotated[float, doc("The user's rating of this item.")]
+    weight: Annotated[float, doc("What having rated it adds to the affinity.")]
 
 
 @dataclass
 class PickedWithEvent(Named):
     kind: EventKind
-    weight: Annotated[float, _doc("What the event adds to the affinity.")]
+    weight: Annotated[float, doc("What the event adds to the affinity.")]
 
 
 @dataclass
 class Recommendation(Prediction):
     score: Annotated[
         float,
-        _doc("Affinity times the chance of liking. It orders one list, and has no upper bound."),
+        doc("Affinity times the chance of liking. It orders one list, and has no upper bound."),
     ]
     score_parts: ScoreParts
-    held_back: Annotated[bool, _doc("Predicted well below the user's mean, and so listed last.")]
-    reason: Annotated[str, _doc(example="Often chosen by people who chose Goodfellas (1990).")]
+    held_back: Annotated[bool, doc("Predicted well below the user's mean, and so listed last.")]
+    reason: Annotated[str, doc(example="Often chosen by people who chose Goodfellas (1990).")]
     reasons: Reasons
-    picked_with: Annotated[list[PickedWith], _doc("The user's likes that lead to this one.")]
-    picked_with_events: Annotated[list[PickedWithEvent], _doc("The user's events that do.")]
+    picked_with: Annotated[list[PickedWith], doc("The user's likes that lead to this one.")]
+    picked_with_events: Annotated[list[PickedWithEvent], doc("The user's events that do.")]
 
 
 @dataclass
 class ValuedNeighbor(Named):
-    weight: Annotated[float, _doc("The strength of the edge.")]
-    co_raters: Annotated[int, _doc("The people who rated both.")]
-    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
+    weight: Annotated[float, doc("The strength of the edge.")]
+    co_raters: Annotated[int, doc("The people who rated both.")]
+    rating: Annotated[float, doc("The user's rating, or else the predicted one.")]
     rated: bool
 
 
 @dataclass
 class Influence(Named):
-    effect: Annotated[float, _doc("How far the center moves this item.", 0.28)]
-    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
+    effect: Annotated[float, doc("How far the center moves this item.", 0.28)]
+    rating: Annotated[float, doc("The user's rating, or else the predicted one.")]
     rated: bool
 
 
@@ -211,45 +211,45 @@ class InterestCenter(Named):
     polarity: Polarity
     origin: Annotated[
         Literal["ratings", "picks"],
-        _doc("`picks` if it comes from events or equal ratings, and so moves no prediction."),
+        doc("`picks` if it comes from events or equal ratings, and so moves no prediction."),
     ]
-    strength: Annotated[float, _doc("Its size, in rating points.", 0.2)]
-    share: Annotated[float, _doc("Its part of the taste that the centers carry.", 0.31)]
-    rating: Annotated[float, _doc("The user's rating, or else the predicted one.")]
-    local_extremum: Annotated[bool, _doc("Above, or if negative below, all its neighbors.")]
+    strength: Annotated[float, doc("Its size, in rating points.", 0.2)]
+    share: Annotated[float, doc("Its part of the taste that the centers carry.", 0.31)]
+    rating: Annotated[float, doc("The user's rating, or else the predicted one.")]
+    local_extremum: Annotated[bool, doc("Above, or if negative below, all its neighbors.")]
     text: Annotated[
-        str, _doc(example="You enjoy Casino (1995) and others like it: you rated it 5 of 5.")
+        str, doc(example="You enjoy Casino (1995) and others like it: you rated it 5 of 5.")
     ]
     reasons: Reasons
     tags: Annotated[
-        list[str], _doc("What sets it apart from the catalog and from opposite centers.", ["Crime"])
+        list[str], doc("What sets it apart from the catalog and from opposite centers.", ["Crime"])
     ]
-    evidence: Annotated[list[CenterEvidence], _doc("What is behind it, strongest first.")]
-    influences: Annotated[list[Influence], _doc("The well-known items that it moves most.")]
+    evidence: Annotated[list[CenterEvidence], doc("What is behind it, strongest first.")]
+    influences: Annotated[list[Influence], doc("The well-known items that it moves most.")]
     nearby: Annotated[
         list[Influence],
-        _doc("Unrated items near it: the best, or for a negative center the worst."),
+        doc("Unrated items near it: the best, or for a negative center the worst."),
     ]
     preference: Annotated[
-        CenterPreference | None, _doc("The user's preference on it, or on an item near it.")
+        CenterPreference | None, doc("The user's preference on it, or on an item near it.")
     ]
 
 
 @dataclass
 class SimilarItem(Named):
-    score: Annotated[float, _doc("The sum of the next three, up to 1.", 0.6)]
-    together: Annotated[float, _doc("The same people rate, like or use both.")]
-    rated_alike: Annotated[float, _doc("Those who rate one highly rate the other highly too.")]
-    content: Annotated[float, _doc("They share tags, or words of their texts.")]
-    reason: Annotated[str, _doc(example="It shares Crime with Casino (1995).")]
+    score: Annotated[float, doc("The sum of the next three, up to 1.", 0.6)]
+    together: Annotated[float, doc("The same people rate, like or use both.")]
+    rated_alike: Annotated[float, doc("Those who rate one highly rate the other highly too.")]
+    content: Annotated[float, doc("They share tags, or words of their texts.")]
+    reason: Annotated[str, doc(example="It shares Crime with Casino (1995).")]
     reasons: Reasons
 
 
 @dataclass
 class TrendingItem(Named):
-    score: Annotated[float, _doc("Grows with `rise` and with how often it is chosen lately.")]
-    rise: Annotated[float, _doc("Its share of the latest interactions over its usual one, damped.")]
-    reason: Annotated[str, _doc(example="Chosen about 3.2 times as often lately as usual.")]
+    score: Annotated[float, doc("Grows with `rise` and with how often it is chosen lately.")]
+    rise: Annotated[float, doc("Its share of the latest interactions over its usual one, damped.")]
+    reason: Annotated[str, doc(example="Chosen about 3.2 times as often lately as usual.")]
     reasons: Reasons
 
 
@@ -257,20 +257,20 @@ class TrendingItem(Named):
 class BasicEntry(Named):
     """An entry of any list, with `view=basic`."""
 
-    rating: Annotated[float | None, _doc("The predicted rating; null in a list for nobody.")]
-    score: Annotated[float, _doc("What orders the list: a score or a rating.")]
+    rating: Annotated[float | None, doc("The predicted rating; null in a list for nobody.")]
+    score: Annotated[float, doc("What orders the list: a score or a rating.")]
     reason: str
 
 
 @dataclass
 class Answer:
-    ignored_parameters: Annotated[list[IgnoredParameter], _doc("Those that this route lacks.")]
-    graph_version: Annotated[int | None, _doc("Null before the first rebuild.", 3)]
+    ignored_parameters: Annotated[list[IgnoredParameter], doc("Those that this route lacks.")]
+    graph_version: Annotated[int | None, doc("Null before the first rebuild.", 3)]
 
 
 @dataclass
 class Personal(Answer):
-    user_id: Annotated[str | None, _doc("Null for a visitor.", "15")]
+    user_id: Annotated[str | None, doc("Null for a visitor.", "15")]
 
 
 @dataclass
@@ -302,8 +302,8 @@ class Recommendations(PersonalListing):
 
 @dataclass
 class InterestCenters(Listing, Personal):
-    rated: Annotated[list[InterestCenter], _doc("Centers that the user rated.")]
-    discovered: Annotated[list[InterestCenter], _doc("Centers that the user has not rated.")]
+    rated: Annotated[list[InterestCenter], doc("Centers that the user rated.")]
+    discovered: Annotated[list[InterestCenter], doc("Centers that the user has not rated.")]
 
 
 @dataclass

@@ -27,7 +27,7 @@ _MAX_SPELLINGS = 200
 class FilterWarning(BaseModel):
     code: str = Field(
         description="`unknown_tag`, `unknown_attribute`, `doubtful_comparison`, `unknown_item`, "
-        "`no_ratings` or `no_graph`. A later release may add codes.",
+        "`unknown_shelf`, `no_item`, `no_ratings` or `no_graph`. A later release may add codes.",
         examples=["unknown_tag"],
     )
     name: str = Field(
@@ -68,6 +68,10 @@ class ItemFilter(Query):
 
     def passed(self, catalog: Catalog) -> Mask:
         """For each index, whether the item passes the filters; as a new array."""
+        return catalog.by_any_variant(self.matched(catalog))
+
+    def matched(self, catalog: Catalog) -> Mask:
+        """The same for each item by itself, whatever its variants do."""
         index, size = catalog.inverted, len(catalog.visible)
 
         def with_any(tags: list[str]) -> Mask:
@@ -83,7 +87,7 @@ class ItemFilter(Query):
             values = index.attributes.get(caseless(condition.name))
             slots = [values["slot"][condition.matches(values)]] if values else []
             passed &= index.mask(slots, size) ^ condition.is_negated
-        return passed if passed.all() else catalog.by_any_variant(passed)
+        return passed
 
     def warnings(self, catalog: Catalog) -> list[FilterWarning]:
         return list(islice(self._warnings(catalog), MAX_WARNINGS))
@@ -92,10 +96,10 @@ class ItemFilter(Query):
         index = catalog.inverted
         for tag in dict.fromkeys([*self.tag, *self.any_tag, *self.exclude_tag]):
             if caseless(tag) not in index.tags:
-                yield _unknown("tag", tag, index.tags)
+                yield unknown_name("tag", tag, index.tags)
         for condition in self._conditions:
             if (values := index.attributes.get(caseless(condition.name))) is None:
-                yield _unknown("attribute", condition.name, index.attributes)
+                yield unknown_name("attribute", condition.name, index.attributes)
             elif doubt := next(condition.doubts(values), None):
                 yield FilterWarning(
                     code="doubtful_comparison", name=condition.name, likely=None, message=doubt
@@ -122,7 +126,8 @@ class FilterBody(ItemFilter):
         return [clean_title(one, "a condition", MAX_CONDITION_LENGTH) or "" for one in conditions]
 
 
-def _unknown(what: str, name: str, known: dict[str, Postings]) -> FilterWarning:
+def unknown_name(what: str, name: str, known: dict[str, Postings]) -> FilterWarning:
+    """The warning that no item has a tag or an attribute, with its likely spelling."""
     name = name[:MAX_ID_LENGTH]
     key = caseless(name)
     # A slip leaves one end of a name as it is, and the longer that end, the likelier the name.

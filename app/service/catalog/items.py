@@ -3,11 +3,12 @@
 import numpy as np
 from sqlalchemy import Connection
 
-from app.attributes import by_shape
+from app.attributes import by_shape, updated_attributes
 from app.core.scale import Scale
 from app.service.catalog.families import Member, product_of
 from app.service.catalog.models import (
     ItemFields,
+    ItemPatch,
     Items,
     ItemSearch,
     Neighbor,
@@ -29,6 +30,21 @@ def put_item(context: Context, item_id: str, fields: ItemFields) -> StoredItem:
         return _described(catalog, items.find(connection, [item_id])[item_id])
 
     return context.write([], put)
+
+
+def patch_item(context: Context, item_id: str, patch: ItemPatch) -> StoredItem:
+    catalog = current_catalog(context)
+
+    def merge(connection: Connection, _: Scale) -> StoredItem:
+        state.lock_items(connection)  # Before the read, so that two patches cannot lose one.
+        if (item := items.find(connection, [item_id]).get(item_id)) is None:
+            raise no_such_item(item_id)
+        attributes = updated_attributes(item.attributes, patch.attributes)
+        fields = patch.model_dump(exclude_unset=True) | {"attributes": attributes}
+        variants.merge_items(connection, {item_id: fields})
+        return _described(catalog, items.find(connection, [item_id])[item_id])
+
+    return context.write([], merge)
 
 
 def get_item(context: Context, item_id: str) -> StoredItem:

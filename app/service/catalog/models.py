@@ -25,6 +25,12 @@ from app.text import (
 _Scalar = StrictBool | StrictInt | Number | str | None
 
 
+def _checked(attributes: dict[str, object]) -> dict[str, object]:
+    """Refuse wrong attributes, but keep the nulls that cleaning would drop."""
+    clean_attributes(attributes)
+    return attributes
+
+
 class ItemFields(Body):
     """A field that is left out keeps its value."""
 
@@ -58,6 +64,17 @@ class ItemFields(Body):
     position: Number | None = Field(default=None, description="Its place in that series.")
     variant_of: JsonId | None = Field(
         default=None, description="The product that it is a size, a colour or a SKU of."
+    )
+
+
+class ItemPatch(ItemFields):
+    """A field, or an attribute, that is left out keeps its value."""
+
+    attributes: Annotated[dict[str, _Scalar | list[_Scalar]], AfterValidator(_checked)] = Field(
+        default={},
+        max_length=MAX_ATTRIBUTES,
+        description="They are merged into the stored ones. Null removes one.",
+        examples=[{"in_stock": False}],
     )
 
 

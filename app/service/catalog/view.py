@@ -171,7 +171,7 @@ class Catalog:
 
     def by_any_variant(self, passed: Mask, *, offers_only: bool = True) -> Mask:
         """A mask in which a product with variants passes if one of those does."""
-        if not self.families.children:
+        if not self.families.children or passed.all():
             return passed
         members, products = self._members
         counted = passed[members] & (self.column(_IS_OFFER)[members] | (not offers_only))
@@ -179,6 +179,17 @@ class Catalog:
         result[products] = False
         result[products[counted]] = True
         return result
+
+    def offers(self, index: int) -> list[Item]:
+        """The variants of a product that can pass a filter for it, by id; or else the item."""
+        found, pending = list[Item](), [self.item(index)]
+        while pending:
+            item = pending.pop()
+            if isinstance(item, Member) and item.is_offer:
+                found.append(item)
+            children = sorted(self.families.children.get(item.id, ()), reverse=True)
+            pending += filter(None, map(self.items.get, children))
+        return found or [self.item(index)]
 
     @cached_property
     def _members(self) -> tuple[Indices, Indices]:

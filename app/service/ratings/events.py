@@ -1,5 +1,6 @@
 """Storing, listing and deleting events."""
 
+import asyncio
 from typing import Annotated
 
 from pydantic import BaseModel, Field
@@ -13,7 +14,8 @@ from app.service.fields import MAX_BATCH, Body, JsonId, Named, Number, Page, Pag
 from app.service.missing import no_such_user
 from app.service.ratings.accounts import with_variants
 from app.service.ratings.adding import add
-from app.service.shelves import count_events
+from app.service.shelf_counts import control_name, count_events
+from app.service.shelves.stored import find_shelves
 from app.store import events, exclusions, items, pairs, schema, users
 from app.text import quoted
 
@@ -83,9 +85,24 @@ class ItemEvents(Paged):
 
 async def record_events(context: Context, batch: EventBatch) -> EventsStored:
     rows = [one.as_row(one.user_id) for one in batch.events]
+    from_shelves = [one for one in batch.events if one.shelf]
+    counted = await asyncio.to_thread(_by_group, context, from_shelves) if from_shelves else []
     await add(context, rows)
-    count_events((one.shelf, one.kind) for one in batch.events)
+    count_events(counted)
     return EventsStored(stored=len({row[:3] for row in rows}))
+
+
+def _by_group(context: Context, sent: list[UserEvent]) -> list[tuple[str, EventKind]]:
+    """Each event's kind, with its shelf's name; or the control group's, if its user is in that."""
+    with context.database.connect() as connection:
+        definitions = find_shelves(connection, (one.shelf for one in sent if one.shelf))
+    counted = []
+    for event in sent:
+        name = event.shelf or ""
+        if name in definitions and definitions[name].has_in_control(name, event.user_id):
+            name = control_name(name)
+        counted.append((name, event.kind))
+    return counted
 
 
 def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:

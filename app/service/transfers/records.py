@@ -1,4 +1,4 @@
-"""Exporting and importing the small kinds of record: preferences and restrictions.
+"""Exporting and importing the small kinds of record: preferences, restrictions and shelves.
 
 Each has one set of columns, and an import takes only those. A record replaces the stored one with
 its key, and all others stay.
@@ -20,10 +20,12 @@ from app.files.meaning.own_records import Record, open_records
 from app.files.options import RecordKind
 from app.service.context import Context
 from app.service.fields import Id
+from app.service.shelves.definitions import ShelfDefinition, parsed
+from app.service.shelves.stored import check_shelf_count
 from app.service.taste.preferences import MAX_PREFERENCES, ItemPreference, check_count
 from app.service.taste.restrictions import Restrictions
 from app.service.transfers.imports import storing
-from app.store import pairs, preferences, restrictions, schema, writers
+from app.store import pairs, preferences, restrictions, schema, shelves, writers
 from app.store.preferences import Preference
 
 _BATCH = 5000
@@ -56,6 +58,10 @@ class _UserRestrictions(Restrictions):
         return self
 
 
+class _NamedShelf(ShelfDefinition):
+    name: Id
+
+
 @dataclass(frozen=True)
 class _Kind(Generic[Record]):
     table: Table
@@ -64,6 +70,7 @@ class _Kind(Generic[Record]):
     fields_of: Callable[..., dict[str, Any]]
     """A table's row, given as arguments, by column."""
     save: Callable[[Connection, list[Record]], None]
+    check_limit: Callable[[Connection], None] = lambda _: None
 
 
 def _preference_fields(*row: Any) -> dict[str, Any]:
@@ -79,12 +86,27 @@ def _save_preferences(connection: Connection, records: list[_UserPreference]) ->
     preferences.save(connection, rows)
 
 
+def _check_preferences(connection: Connection) -> None:
+    if past_the_limit := preferences.user_with_more_than(connection, MAX_PREFERENCES):
+        check_count(*past_the_limit)
+
+
 def _restrictions_fields(user_id: str, filters: str) -> dict[str, Any]:
     return {"user_id": user_id, **Restrictions.from_stored(filters).model_dump()}
 
 
 def _save_restrictions(connection: Connection, records: list[_UserRestrictions]) -> None:
     restrictions.save(connection, {one.user_id: one.as_stored() for one in records})
+
+
+def _shelf_fields(name: str, definition: str) -> dict[str, Any]:
+    shelf = parsed(definition)
+    # The rules are shorter without their defaults, and every other field needs its column.
+    return {"name": name, **shelf.model_dump(), **shelf.model_dump(exclude_defaults=True)}
+
+
+def _save_shelves(connection: Connection, records: list[_NamedShelf]) -> None:
+    shelves.save(connection, {one.name: one.as_stored() for one in records})
 
 
 _KINDS: dict[RecordKind, _Kind[Any]] = {
@@ -94,6 +116,7 @@ _KINDS: dict[RecordKind, _Kind[Any]] = {
         [*Preference._fields],
         _preference_fields,
         _save_preferences,
+        _check_preferences,
     ),
     "restrictions": _Kind(
         schema.restrictions,
@@ -101,6 +124,14 @@ _KINDS: dict[RecordKind, _Kind[Any]] = {
         ["user_id", *Restrictions.model_fields],
         _restrictions_fields,
         _save_restrictions,
+    ),
+    "shelves": _Kind(
+        schema.shelves,
+        _NamedShelf,
+        [*dict.fromkeys(["name", "source", *ShelfDefinition.model_fields])],
+        _shelf_fields,
+        _save_shelves,
+        check_shelf_count,
     ),
 }
 
@@ -134,10 +165,7 @@ def import_records(
             read += len(batch)
         new = min(max(pairs.count(connection, kind.table) - before, 0), read)
         writers.pause_other_writers(connection)
-        if name == "preferences" and (
-            past_the_limit := preferences.user_with_more_than(connection, MAX_PREFERENCES)
-        ):
-            check_count(*past_the_limit)
+        kind.check_limit(connection)
     return RecordsImported(dry_run=dry_run, read=read, stored=new, replaced=read - new)
 
 

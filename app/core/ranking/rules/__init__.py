@@ -1,1 +1,1 @@
-"""The rules of a list. Each takes a batch and gives one, and `pipeline.py` has their order."""
+"""The rules of a list. Each is one step of `pipeline.py`, which has their order."""

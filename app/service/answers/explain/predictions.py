@@ -42,6 +42,13 @@ class Explainer:
             for item, rating, reasons, _ in self._verdicts(some, self._estimate.explain(some))
         ]
 
+    def reasons(self, indices: Indices) -> list[list[out.Reason]]:
+        return [
+            reasons
+            for some in _batches(indices)
+            for _, _, reasons, _ in self._verdicts(some, self._estimate.explain(some))
+        ]
+
     def full(self, indices: Indices, listed: int) -> list[out.Prediction]:
         """Each item's prediction, with its `listed` largest terms."""
         return [one for some in _batches(indices) for one in self._predictions(some, listed)]

@@ -65,15 +65,16 @@ class Explainer:
             values = self._estimate.values_of(page.items)
         texts = [""] * len(page)
         if reasons:
-            texts = [
-                in_english(x) for batch in self._attributed(page) for x in self._reasons(*batch)
-            ]
+            texts = [*map(in_english, self.reasons(page))]
         items = map(self._person.catalog.item, page.items.tolist())
         ratings = shown_ratings(self._estimate, values).tolist()
         rows = zip(items, ratings, _shown_scores(page), texts, strict=True)
         return [
             out.BasicEntry(x.id, x.title, rating, score, text) for x, rating, score, text in rows
         ]
+
+    def reasons(self, page: Scored) -> list[list[out.Reason]]:
+        return [one for batch in self._attributed(page) for one in self._reasons(*batch)]
 
     def full(self, page: Scored, listed: int) -> list[out.Recommendation]:
         return [one for batch in self._attributed(page) for one in self._entries(*batch, listed)]
@@ -206,6 +207,11 @@ def _shown_scores(batch: Scored) -> list[float]:
 
 def rising(rise: float) -> list[out.Reason]:
     return [reason("rising", times=rise)] if rise >= scorers.CONFIG.notable_rise else []
+
+
+def trending(rise: float, people: int) -> list[out.Reason]:
+    """Why an item is among the trending: it is rising, or else just popular."""
+    return rising(rise) or [reason("popular", people=people)]
 
 
 def _largest_signal(parts: dict[str, float]) -> str:

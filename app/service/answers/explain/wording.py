@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from string import Formatter
 
 from app.clock import PLAUSIBLE_EPOCH
-from app.service.answers.responses import Cited, Reason, Role
+from app.service.answers.responses import Cited, Named, Reason, Role
 
 PHRASES = {
     # Verdicts on a predicted rating.
@@ -56,6 +56,8 @@ PHRASES = {
     "popular": "Chosen by {people}.",
     "new": "It is new here.",
     "unranked": "It is in the catalog.",
+    "chosen_with_given": "Often chosen with the item in view.",
+    "featured": "It is featured here.",
     "asked_for_more": "You asked for more like {wish}.",
     "asked_for_less": "It comes lower, because you asked for less like {wish}.",
     "rising": "Chosen about {times} times as often lately as usual.",
@@ -73,6 +75,14 @@ PHRASES = {
     "may_enjoy": "You {evidence}. From that, a guess: you would enjoy {center}.",
     "may_care_less": "You {evidence}{under}. From that, a guess: you would care less for {center}.",
 }
+HEADINGS = {
+    "rated": "Because you enjoyed {}",
+    "chosen": "Because you chose {}",
+    "viewed": "Because you viewed {}",
+    "asked_for": "More like {}, as you asked",
+    "guessed": "You may enjoy {} and others like it",
+}
+"""For the rows of `interests`, by how the user came to the row's center."""
 # Shorter, for when the reason before has named the same items.
 _AGAIN = {
     "shared_audience": "Of the {people} who chose it, {both} chose both.",
@@ -109,6 +119,10 @@ def in_english(reasons: Sequence[Reason]) -> str:
     else:
         text = f"{verdict[0]}, because {_clauses(because)}."
     return " ".join([text, *statements])
+
+
+def heading_in_english(code: str, center: Named) -> str:
+    return HEADINGS[code].format(_name(center))
 
 
 def _fill(blank: str, reason: Reason) -> str:
@@ -196,5 +210,5 @@ def _stars(rating: float | None, numbers: dict[str, float]) -> str:
     return f"{rating:.12g} of {high:.12g}"
 
 
-def _name(item: Cited) -> str:
+def _name(item: Named) -> str:
     return item.title or f"item {item.item_id}"

@@ -20,6 +20,11 @@ _names: set[str] = set()
 _lock = threading.Lock()
 
 
+def control_name(shelf: str) -> str:
+    """The name under which a shelf's control group is counted."""
+    return f"{shelf}-control"
+
+
 def count_list(shelf: str | None) -> None:
     if shelf:
         _LISTS.labels(_label(shelf)).inc()
