@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 FIRST = "5039e1a"
-LAST = "f56c144"
+LAST = "ca824eb"
 
 
 @cache

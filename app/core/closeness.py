@@ -67,6 +67,8 @@ class Closeness:
     embedding: Singles | None
     """From `embed_items`. Without it, an item is only close to its neighbors by audience."""
     similarity: ItemSimilarity
+    trusts_ratings: bool
+    """Whether the graph's edges are sure enough to make two items close."""
 
     def between(
         self, seeds: Indices, items: Indices, links: ContentLinks, series: Series
@@ -79,10 +81,9 @@ class Closeness:
         rows = links.interpolation(items)
         on_nodes = self._to_nodes(links.weights(seeds), rows.nodes)
         closeness = np.array([rows.means(one) for one in on_nodes])
-        by_ratings = self.similarity.graph.similarities(
-            links.nodes_of(seeds), links.nodes_of(items)
-        )
-        closeness = np.maximum(closeness, by_ratings)
+        if self.trusts_ratings:
+            nodes = links.nodes_of(seeds), links.nodes_of(items)
+            closeness = np.maximum(closeness, self.similarity.graph.similarities(*nodes))
         seed_series = series.groups.take(seeds, mode="clip")[:, None]
         are_siblings = (seed_series != 0) & (seed_series == series.groups.take(items, mode="clip"))
         closeness[are_siblings | (seeds[:, None] == items)] = 1

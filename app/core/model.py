@@ -103,7 +103,7 @@ class Model:
 
     @cached_property
     def closeness(self) -> Closeness:
-        return Closeness(self.embedding, self.similarity)
+        return Closeness(self.embedding, self.similarity, self.profile.shrinks_edges)
 
     @cached_property
     def profile(self) -> AnyProfile:

@@ -12,6 +12,7 @@ import numpy as np
 
 from app.core.config import Method
 from app.core.corrections import StandingCenters
+from app.core.interactions.rows import VIEW
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.core.ranking.preferences import Preferences, Wishes
@@ -96,11 +97,15 @@ class UserModel:
     def disowned(self) -> Mask:
         """For each of the history's pairs, whether it must not be given as a reason for an item.
 
-        Those are the items that the user cares less for, or has asked for less of.
+        Those are the items that the user cares less for, or has asked for less of. An item that
+        they only viewed can be a negative guess.
         """
-        items = self.observations.pairs.items
+        items, kinds = self.observations.pairs.items, self.observations.pairs.kinds
         disowned = np.zeros(len(items), np.bool_)
         disowned[: len(self.cared_less_for)] = self.cared_less_for
+        if len(self.cared_less_for) and (kinds == VIEW).any():
+            viewed = items[kinds == VIEW]
+            disowned |= np.isin(items, self.negative_centers(self.sfr.values_of(viewed)))
         if self.preferences:
             disowned |= self.preferences.bearing_on(items).near_less
         return disowned

@@ -10,6 +10,10 @@ VISITORS = [
     {},
     {"ratings": [{"item_id": "a", "rating": 5}]},
     {"events": [{"item_id": "a", "kind": "use"}]},
+    {
+        "preferences": [{"item_id": "a", "want": "more"}, {"item_id": "c", "want": "less"}],
+        "restrictions": {"exclude_tag": ["coffee"]},
+    },
 ]
 QUERIES = [
     {},

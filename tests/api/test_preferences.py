@@ -2,8 +2,9 @@
 
 import pytest
 
+from app.core import PaperConfig
 from app.core.recovery import estimate
-from tests.calls import genres, ids, ok, post_events, post_ratings, refused
+from tests.calls import genres, ids, ok, post_events, post_ratings, rebuild, refused, rows_of_page
 
 ACTION, COMEDY, DRAMA = ([f"m{k}" for k in range(genre, 40, 5)] for genre in range(3))
 ROUTES = ("recommendations", "predictions", "interest-centers")
@@ -180,3 +181,13 @@ def test_a_wrong_preference_or_one_too_many_is_refused(fans):
     assert len(ok(fans.get("/users/ann/preferences"))["preferences"]) == 100
     assert len(ok(fans.get("/users/cookie/preferences"))["preferences"]) == 1
     assert len(top(fans)) == 10
+
+
+def test_they_work_in_the_paper_profile_too(ann, context):
+    rebuild(context, PaperConfig())
+    prefer(ann, "m0", "less")
+    prefer(ann, "m4", "more")
+    found = genres(top(ann))
+    assert ("Action" in found, "Western" in found) == (False, True)
+    assert "m0" not in ids(centers(ann, "positive"))
+    assert len(rows_of_page(ann, "ann")) >= 3

@@ -30,8 +30,22 @@ CALLS = [
     "/scale",
     "/users/u1/events",
     "/exclusions",
+    "/users/u3/preferences",
+    "/users/u3/restrictions",
+    "/shelves",
 ]
 EXPORTS = ["/exports/ratings", "/exports/events", "/exports/items"]
+EXPORTS += ["/exports/preferences", "/exports/restrictions", "/exports/shelves"]
+SHELF = {
+    "source": "recommendations",
+    "limit": 4,
+    "fields": ["year"],
+    "pin": [{"item_id": "m0", "position": 1, "until": "2027-01-01"}],
+    "boost": [{"tag": ["Comedy"], "factor": 2}],
+    "promote": [{"tag": ["Drama"], "share": 0.25, "from": "2024-01-01"}],
+    "cap": [{"attribute": "year", "max": 2}],
+    "control": 0.1,
+}
 
 
 def freeze(folder):
@@ -61,6 +75,13 @@ def _freeze_database(path, config):
             ok(post_events(api, [("u1", "m2", "use", 1.6e9 + 1e5 * k, k) for k in range(3)]))
             ok(api.put("/items/m3-xl", json={"variant_of": "m3", "attributes": {"size": "XL"}}))
             ok(api.put("/users/u2/exclusion"))
+            ok(api.put("/users/u3/preferences/m0", json={"want": "less", "timestamp": 1.7e9}))
+            ok(
+                api.put(
+                    "/users/u3/restrictions", json={"exclude_tag": ["Drama"], "where": ["year!=1"]}
+                )
+            )
+            ok(api.put("/shelves/home", json=SHELF))
             rebuild(context, config)
             answers = {call: ok(api.get(call)) for call in CALLS}
             answers |= {call: api.get(call).text for call in EXPORTS}

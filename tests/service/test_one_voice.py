@@ -69,6 +69,20 @@ def test_a_negative_guess_goes_once_the_user_contradicts_it(demo, answers, said)
         assert {*ids(after["discovered"])} <= {*ids(answers[user][0])} - {item}
 
 
+def test_no_reason_rests_on_a_negative_guess_that_the_user_only_viewed(demo, answers):
+    still_guessed = 0
+    for user, (negative, _) in answers.items():
+        guesses = [item for item in ids(negative) if item not in demo.by_user[user]]
+        if guesses:
+            body = {"copy_of": user, "events": [{"item_id": x, "kind": "view"} for x in guesses]}
+            centers = ok(demo.api.post("/interest-centers?polarity=negative", json=body))
+            still_guessed += bool(centers["discovered"])
+            for entry in ok(demo.api.post("/recommendations", json=body))["recommendations"]:
+                named = entry["reasons"][0]["items"] + entry["picked_with_events"]
+                assert not {*ids(named)} & {*ids(centers["discovered"])}
+    assert still_guessed > 100
+
+
 def test_no_sentence_gives_one_fact_for_and_against(demo, answers):
     def facts(reasons, role):
         own = [one for one in reasons if one["role"] == role]

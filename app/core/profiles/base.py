@@ -47,6 +47,8 @@ class Profile(ABC, Generic[ItsConfig, ItsPrior, ItsRecovery]):
 
     links_cold_items: ClassVar[bool]
     """Whether an item with few ratings borrows from others with like content."""
+    shrinks_edges: ClassVar[bool]
+    """Whether a correlation among few co-raters counts little. If not, most edges are chance."""
 
     @staticmethod
     @abstractmethod

@@ -26,6 +26,7 @@ from app.core.recovery.sfr import SparseRecovery
 
 class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     links_cold_items = True
+    shrinks_edges = True
 
     @staticmethod
     def trust(log: Log) -> Floats:

@@ -24,6 +24,7 @@ from app.errors import TooLargeError
 
 class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
     links_cold_items = False
+    shrinks_edges = False
 
     @staticmethod
     def trust(log: Log) -> Floats:

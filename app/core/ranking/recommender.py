@@ -48,11 +48,9 @@ class Recommender(Scorer):
         preferences: Preferences | None = None,
     ) -> None:
         observations = estimate.observations
-        self._negative_centers, self._visible, self._preferences = (
-            negative_centers,
-            visible,
-            preferences,
-        )
+        self._negative_centers = negative_centers
+        self._visible = visible
+        self._preferences = preferences
         blend = blend.for_repeats if repeats else blend
         self._estimate, self._similarity, self._like = estimate, similarity, like
         self._slope = (
@@ -66,6 +64,8 @@ class Recommender(Scorer):
         if preferences:
             self._unlisted = np.append(self._unlisted, preferences.unwanted)
         self.excluded = self._unlisted
+        # Once the whole catalog is scored, a page's other shelves take their parts from here.
+        self._parts_of_all: dict[str, Floats] | None = None
         if like is not None:
             self.excluded = np.append(self.excluded, np.flatnonzero(like <= 0))
 
@@ -75,6 +75,8 @@ class Recommender(Scorer):
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
         """No score exceeds its affinity, so only the items with the highest need a rating."""
         parts, size = self._parts(items), scorers.CONFIG.rated_at_first * count
+        if len(items) >= self.feedback.links.size and items[-1] == len(items) - 1:
+            self._parts_of_all = parts
         bounds = np.where(among, sum(parts.values()), -np.inf)
         while True:
             at = np.sort(largest(bounds, size))
@@ -134,6 +136,9 @@ class Recommender(Scorer):
         return np.where(bearing.near_more, np.maximum(gaps, 0)[bearing.closest], 0.0)
 
     def _parts(self, items: Indices) -> dict[str, Floats]:
+        if self._parts_of_all is not None:
+            known = self._parts_of_all.items()
+            return {name: part.take(items, mode="clip") for name, part in known}
         parts = self._affinity_parts(items)
         if self._preferences:
             parts[PREFERENCE] = self._lifts(self._preferences, items, sum(parts.values()))

@@ -89,7 +89,7 @@ def import_interactions(
     progress: Progress = no_progress,
 ) -> ImportSummary:
     """Import ratings or events, as the type of the options says. Ratings may bring a new scale."""
-    progress = _while_wanted(context, progress, dry_run)
+    progress = while_wanted(context, progress, dry_run)
     with open_interactions(path, options, context.settings.max_unpacked_bytes) as file:
         with context.database.connect() as connection:
             before, scale = state.read(connection).scale, None
@@ -117,7 +117,7 @@ def import_items(
     progress: Progress = no_progress,
 ) -> ImportSummary:
     """Import a catalog. A field or an attribute that the file lacks keeps its stored value."""
-    progress = _while_wanted(context, progress, dry_run)
+    progress = while_wanted(context, progress, dry_run)
     limit = context.settings.max_unpacked_bytes
     fields, report = read_items(path, options, limit, partial(progress, "reading"))
     with storing(context, dry_run) as (connection, _):
@@ -166,7 +166,7 @@ def _with_stored_attributes(
     return whole
 
 
-def _while_wanted(context: Context, progress: Progress, dry_run: bool) -> Progress:
+def while_wanted(context: Context, progress: Progress, dry_run: bool) -> Progress:
     """Report progress, but first stop if the service is shutting down or a dry run's client left.
 
     A real import goes on without its client, whom a proxy's timeout may have cut off.

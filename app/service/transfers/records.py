@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field, field_validator, model_validator
 from sqlalchemy import Connection, Table
 
 from app.clock import stamped
+from app.core.kernels.runner import no_progress
 from app.files.export import ExportFormat, write_rows
 from app.files.formats.cells import read_number
 from app.files.meaning.own_records import Record, open_records
@@ -24,7 +25,7 @@ from app.service.shelves.definitions import ShelfDefinition, parsed
 from app.service.shelves.stored import check_shelf_count
 from app.service.taste.preferences import MAX_PREFERENCES, ItemPreference, check_count
 from app.service.taste.restrictions import Restrictions
-from app.service.transfers.imports import storing
+from app.service.transfers.imports import storing, while_wanted
 from app.store import pairs, preferences, restrictions, schema, shelves, writers
 from app.store.preferences import Preference
 
@@ -154,13 +155,14 @@ def import_records(
 ) -> RecordsImported:
     """Load a file, all of it or nothing."""
     kind, read, new = _KINDS[name], 0, 0
+    progress = while_wanted(context, no_progress, dry_run)
     with (
         open_records(path, kind.model, context.settings.max_unpacked_bytes) as records,
         storing(context, dry_run) as (connection, _),
     ):
         before = pairs.count(connection, kind.table)
         for batch in _batches(records):
-            context.check_open()
+            progress("storing", 0.0)
             kind.save(connection, batch)
             read += len(batch)
         new = min(max(pairs.count(connection, kind.table) - before, 0), read)

@@ -138,6 +138,7 @@ class Explainer:
         """
         person, preferences = self._person, self._person.user.preferences
         bearing = preferences.bearing_on(batch.items) if preferences else None
+        is_lowered = bearing.kept < _NOTABLE_FALL if bearing else np.zeros(len(batch), np.bool_)
         for row, reasons in enumerate(self._causes(batch, shares)):
             index = batch.items.item(row)
             if Repeat.name in batch.parts:
@@ -147,7 +148,7 @@ class Explainer:
                 named = [item] if item and item.id != person.catalog.item(index).id else []
                 if batch.parts[PREFERENCE].item(row) > 0:
                     reasons = [reason("asked_for_more", named), *reasons]
-                elif bearing.kept.item(row) < _NOTABLE_FALL:
+                elif is_lowered[row]:
                     reasons = [*reasons, reason("asked_for_less", named)]
             yield reasons
 
