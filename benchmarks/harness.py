@@ -62,6 +62,12 @@ def load_split(name: str) -> Fold:
     return FILES.split(ratings_file(name), None, 0)
 
 
+def film_genres() -> dict[str, set[str]]:
+    """The genres of each film of ml-1m."""
+    lines = data_file("ml-1m/movies.dat").read_text("latin-1").splitlines()
+    return {line.split("::")[0]: {*line.split("::")[2].split("|")} for line in lines}
+
+
 def load_catalog(name: str) -> Catalog:
     """Only the features. The published figures are of models without series."""
     return Catalog(FILES.catalog(data_file(name)).features)

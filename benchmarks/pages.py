@@ -23,7 +23,7 @@ from benchmarks.harness import (
     SFR,
     Server,
     cost_of,
-    data_file,
+    film_genres,
     load_events,
     load_split,
     milliseconds,
@@ -47,8 +47,7 @@ _RULES = {
 
 def rows_by_interest(server: Server, split: Fold) -> Iterator[list[str]]:
     """On every fifth user, beside their plain list, cut into rows of the same lengths."""
-    lines = data_file("ml-1m/movies.dat").read_text("latin-1").splitlines()
-    genres = {line.split("::")[0]: {*line.split("::")[2].split("|")} for line in lines}
+    genres = film_genres()
     train, hits, overlaps, are_full = split.train, np.zeros(2), list[list[float]](), []
     likes = dict(zip(train.user_ids, np.bincount(train.users, train.values >= 4), strict=True))
     for positions in split.cases()[::5]:

@@ -90,6 +90,8 @@ def _add_records_command(kind: RecordKind) -> None:
         if dry_run:
             text += "; a dry run, so nothing was stored"
         click.echo(summary.model_dump_json(indent=2) if as_json else text)
+        for warning in summary.warnings:
+            click.echo(f"Warning: {warning.message}", err=True)
 
 
 for _kind in get_args(RecordKind):

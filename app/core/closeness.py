@@ -98,7 +98,10 @@ class Closeness:
         return distinct(np.concatenate([own, first, second]), neighbors.height)
 
     def _to_nodes(self, seeds: Csr, nodes: Indices) -> Floats:
-        """The cosines of some nodes with seeds that are each a weighted mean of nodes."""
+        """The cosines of some nodes with seeds that are each a weighted mean of nodes.
+
+        Without an embedding, the similarity by audience stands in.
+        """
         own = seeds.columns.astype(np.int64)
         weights = np.zeros((seeds.height, len(own)), np.float32)
         weights[seeds.rows, np.arange(len(own))] = seeds.values

@@ -27,7 +27,7 @@ def standing_evidence(
 
     A positive center is withdrawn if it, or most of its evidence, is near a `less`. A negative one
     is withdrawn by a `more` on its own item. If it is a guess, it is also withdrawn by a `more`
-    near it, and by a like or a use of it.
+    near it, and by a like or a use of it. (`pairs` has such an event only of an unrated item.)
     """
     pairs = observations.pairs
     if not is_liked and np.isin(pairs.kinds[pairs.items == node], (LIKE, USE)).any():

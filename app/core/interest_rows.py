@@ -71,10 +71,8 @@ def _candidates(user: UserModel, pool: Pool, seeds: Indices) -> Scored:
     by_audience = user.model.similarity.by_audience
     neighbors = by_audience.take(user.observations.nodes_of(seeds)).columns.astype(np.int64)
     batch += pool.scorer.score(np.setdiff1d(neighbors[pool.eligible[neighbors]], batch.items))
-    is_kept = ~batch.held_back & ~np.isin(batch.items, pool.scorer.vetoed(batch))
-    if user.preferences:
-        is_kept &= ~user.preferences.bearing_on(batch.items).near_less
-    return batch[is_kept]
+    is_vetoed = np.isin(batch.items, pool.scorer.vetoed(batch))
+    return batch[~(batch.held_back | is_vetoed | pool.scorer.are_unwanted(batch.items))]
 
 
 def _seeds(user: UserModel) -> list[Seed]:
@@ -98,7 +96,10 @@ def _is_another_interest(user: UserModel, item: int, seeds: list[Seed]) -> bool:
 
 
 def _covering_likes(user: UserModel, seeds: list[int]) -> list[int]:
-    """More seeds, chosen greedily: each is the like that brings the other likes closest to one."""
+    """More seeds from the user's likes, by greedy facility location.
+
+    Each is the like that most raises the sum, over all likes, of the closeness to the nearest seed.
+    """
     likes = _likes(user)
     if not len(likes):
         return []

@@ -21,7 +21,7 @@ CONFIG = TogetherConfig()
 
 
 class Together(Listed):
-    """Scores items by how much choosing the `seeds` adds to the chance of choosing them."""
+    """Scores items by EASE's weights from the `seeds`, plus a little similarity by audience."""
 
     def __init__(self, model: Model, seeds: Indices) -> None:
         ease = model.blend.find(Ease)

@@ -92,6 +92,25 @@ def test_more_of_something_that_the_history_does_not_lead_to(ann):
     assert (found.count("Western"), found.count("Horror")) == (2, 2)
 
 
+def test_any_number_of_more_leave_a_place_for_other_interests(ann):
+    for count in (2, 3, 4, 7, 30):
+        items = [f"m{k}" for k in range(40, 150) if k % 5 != 1][:count]
+        body = {"copy_of": "ann", "preferences": [{"item_id": x, "want": "more"} for x in items]}
+        entries = ok(ann.post("/recommendations", json=body))["recommendations"]
+        assert "Comedy" in genres(entries)
+
+
+def test_more_prefers_the_near_items_that_share_its_tags(ann):
+    for item in ("m4", "m74", "m149"):
+        ok(ann.put(f"/items/{item}", json={"tags": ["Musical"]}))
+    ok(post_events(ann, [("ann", "m4", "dismiss")]))
+    prefer(ann, "m4", "more")
+    assert {one["item_id"] for one in top(ann) if one["score_parts"]["preference"]} == {
+        "m74",
+        "m149",
+    }
+
+
 def test_a_preference_changes_no_rating_and_is_undone_exactly(ann):
     named = "&".join(f"item=m{k}" for k in range(0, 150, 7))
     before, predicted = everything(ann), top(ann, named, "predictions")

@@ -47,8 +47,16 @@ def test_they_import_back_unchanged(api, sfr, format):
         ("restrictions", "user_id,where\na,x=1\nb,x", "is no condition"),
         ("restrictions", "user_id,tag\na,[x", "not a valid JSON list"),
         ("restrictions", "user_id,tag\na,x\nb,", "it has no filter"),
+        ("restrictions", "user_id,tag\na,x\na,y", "two rows for 'a'"),
+        ("shelves", "name,source\na-control,again", "cannot end in '-control'"),
     ],
 )
 def test_a_bad_file_is_refused_whole(api, kind, text, cause):
     assert cause in refused(api.post(f"/imports/{kind}", content=text), 422)
     assert api.get(f"/exports/{kind}?format=jsonl").text == ""
+
+
+def test_an_imported_tag_that_no_item_has_gets_a_warning(movies):
+    file = "user_id,exclude_tag\na,Drama|Comdey\nb,Comdey"
+    (warning,) = ok(movies.post("/imports/restrictions", content=file))["warnings"]
+    assert (warning["name"], warning["likely"]) == ("Comdey", "Comedy")

@@ -165,6 +165,29 @@ def test_an_entry_has_the_fields_of_the_variant_that_passes(shop):
     assert entry["attributes"] == {"Price": 9, "brand": "b1", "sizes": ["L"]}
     assert entries(shop, "where=in_stock=true", where=["price<6"]) == []
 
+    def price(query="tag=Action", **rules):
+        listed = entries(shop, query, fields=["price"], limit=30, **rules)
+        (entry,) = (one for one in listed if one["item_id"] == "m45")
+        return entry["attributes"]["price"], entry["rule"]
+
+    cheap = [{"where": ["sizes=S"], "share": 0.1}]
+    assert price(pin=[{"item_id": "m45-S", "position": 1}]) == (5, "pin")
+    assert price(promote=cheap) == (5, "promote")
+    assert price("where=in_stock=true", promote=cheap) == (9, None)
+    ok(shop.put("/users/ann/restrictions", json={"where": ["sizes!=L"]}))
+    assert price() == (5, None)
+    assert entries(shop, "where=in_stock=true") == []
+    assert ok(shop.get("/users/ann/recommendations?where=in_stock=true"))["recommendations"] == []
+
+
+def test_no_rule_places_an_item_of_an_interest_that_the_user_wants_less_of(shop):
+    ok(shop.put("/users/ann/preferences/m0", json={"want": "less"}))
+    rules = {
+        "pin": [{"item_id": "m45", "position": 1}],
+        "promote": [{"where": ["price=50"], "share": 1}],
+    }
+    assert entries(shop, **rules) == entries(shop)
+
 
 def test_a_draft_is_previewed_and_not_stored(shop):
     body = {"copy_of": "ann", "shelves": {"home": HOME}}
@@ -180,13 +203,14 @@ def test_a_draft_is_previewed_and_not_stored(shop):
         ({"source": "best"}, "body.source: Input should be 'recommendations'"),
         ({"limit": 101}, "body.limit"),
         ({"pins": []}, "body.pins: Extra inputs"),
-        ({"pin": [{"item_id": "a", "position": 9}]}, "pin.0.position is 9, but the shelf has 8"),
+        ({"pin": [{"item_id": "a", "position": 9}]}, "pin.0.position is 9, but the limit is 8"),
         (
             {"pin": [{"item_id": x, "position": 1} for x in "ab"]},
             "pin.0 and pin.1 have the position",
         ),
         ({"pin": [{"item_id": "a", "position": 1, "until": "May"}]}, "pin.0.until: give a date"),
         ({"pin": [{"item_id": "a", "position": 1, "until": 1e300}]}, "pin.0.until: give a date"),
+        ({"pin": [{"item_id": "a", "position": 1, "until": 20270101}]}, "pin.0.until: give a date"),
         ({"boost": [{"factor": 2}]}, "body.boost.0: select its items"),
         ({"boost": [{"tag": ["a"], "factor": 0}]}, "body.boost.0.factor"),
         ({"promote": [{"tag": ["a"], "share": 0}]}, "body.promote.0.share"),
@@ -234,6 +258,7 @@ def test_the_number_of_shelves_is_limited(api, monkeypatch):
     ok(api.post("/imports/shelves", content="\n".join(lines[:2])))
     ok(api.put("/shelves/a", json={"source": "trending"}))
     assert "the limit is 2" in refused(api.put("/shelves/c", json={"source": "again"}), 422)
+    assert "cannot end in" in refused(api.put("/shelves/a-control", json={"source": "again"}), 422)
 
 
 def test_a_patch_merges_attributes_where_a_put_replaces_them(api):

@@ -4,7 +4,7 @@ A preference changes no rating. It scales the scores of the items that are close
 `closeness.py` measures. Where several preferences reach an item, the closest one decides.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,9 @@ class PreferenceConfig(NamedTuple):
     popular_share: float = 0.02
     """The most chosen item is lifted as if it had this share of the user's highest affinity. So
     an interest that nothing in the history leads to is shown by its well-known items."""
+    without_shared_tags: float = 0.02
+    """An item that shares no tag with that of the `more` is lifted this much beside one that shares
+    all. One audience chooses all the hits of a year, and a drama is no more of a cartoon."""
 
 
 CONFIG = PreferenceConfig()
@@ -67,6 +70,8 @@ class Wishes(NamedTuple):
 
     items: Indices
     are_more: Mask
+    tags_of: Callable[[int], Collection[str]] = lambda _: ()
+    """The tags of any item, by its index."""
 
 
 class Preferences:
@@ -82,7 +87,7 @@ class Preferences:
         closeness: Callable[[Indices, Indices], Floats],
         near_more: Callable[[], Indices],
     ) -> None:
-        self.items, self.are_more = wishes
+        self.items, self.are_more, self._tags_of = wishes
         self.candidates = near_more
         self._closeness = closeness
         self._last: tuple[bytes, Bearing] | None = None
@@ -93,6 +98,7 @@ class Preferences:
         return self.items[~self.are_more]
 
     def bearing_on(self, items: Indices) -> Bearing:
+        """The closest preference of each item. The steps of one list ask for the same items."""
         if self._last is None or self._last[0] != items.tobytes():
             distinct, places = np.unique(items, return_inverse=True)
             closeness = self._closeness(self.items, distinct)
@@ -102,23 +108,34 @@ class Preferences:
             self._last = items.tobytes(), bearing
         return self._last[1]
 
+    def resemblance(self, items: Indices, bearing: Bearing) -> Floats:
+        """How plainly each item is more of what was asked for; 0 unless it is near a `more`.
+
+        It is the squared closeness, times the squared Jaccard index of the two items' tags.
+        """
+        resemblance = bearing.near_more * bearing.closeness**2
+        for row in np.flatnonzero(resemblance).tolist():
+            wished = {*self._tags_of(self.items.item(bearing.closest.item(row)))}
+            if wished and (own := {*self._tags_of(items.item(row))}):
+                shared = len(wished & own) / len(wished | own)
+                resemblance[row] *= max(shared**2, CONFIG.without_shared_tags)
+        return np.asarray(resemblance)
+
 
 def gains_for_more(bearing: Bearing, scores: Floats, pulls: Floats, count: int) -> Floats:
     """For each of `count` preferences, the gain with which its interest gets its places.
 
     The arrays describe the items that the user could be recommended. An item that is near a `more`
-    will score `scores + gain · pulls`. Each gain is the least with which enough of those items
-    beat the last of the others that is to stay among the top.
+    will score `scores + gain · pulls`. The places in the top ten that no `more` gets stay with the
+    best other items, and the lowest score among those is the bar. Each gain is the least that lifts
+    enough of its interest's items to that bar.
     """
     is_lifted = bearing.near_more & (pulls > 0)
     top = largest(scores, CONFIG.top)
-    places = np.bincount(bearing.closest[top[is_lifted[top]]], minlength=count)
-    available = np.bincount(bearing.closest[is_lifted], minlength=count)
-    wanted = np.maximum(np.ceil(CONFIG.growth * places), places + CONFIG.least_growth)
-    wanted = np.minimum(wanted, available)
-    if wanted.sum() > CONFIG.most_places:
-        wanted = np.ceil(wanted * CONFIG.most_places / wanted.sum() - 0.5).clip(available > 0)
-
+    wanted = _places(
+        np.bincount(bearing.closest[top[is_lifted[top]]], minlength=count),
+        np.bincount(bearing.closest[is_lifted], minlength=count),
+    )
     others = scores[~is_lifted]
     staying = largest(others, max(CONFIG.top - int(wanted.sum()), 1))
     bar = others[staying[-1]] if len(staying) else 0.0
@@ -126,5 +143,18 @@ def gains_for_more(bearing: Bearing, scores: Floats, pulls: Floats, count: int) 
     for preference in np.flatnonzero(wanted).tolist():
         own = is_lifted & (bearing.closest == preference)
         needed = np.sort((bar - scores[own]) / pulls[own])
-        gains[preference] = max(needed[int(wanted[preference]) - 1], 0.0)
+        gains[preference] = max(needed[wanted[preference] - 1], 0.0)
     return gains
+
+
+def _places(now: Indices, available: Indices) -> Indices:
+    """Each interest's places in the top ten, from those that it has `now`.
+
+    If there is not room for all to grow in full, each free place goes to the interest that has the
+    fewest, and among equals to the latest preference.
+    """
+    limits = np.maximum(np.ceil(CONFIG.growth * now), now + CONFIG.least_growth)
+    limits, places = np.minimum(limits, available), now.copy()
+    while places.sum() < CONFIG.most_places and (places < limits).any():
+        places[np.where(places < limits, places, np.inf).argmin()] += 1
+    return places

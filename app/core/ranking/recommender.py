@@ -12,7 +12,7 @@ from app.core.ranking.batch import Scored
 from app.core.ranking.blend import Affinity, Blend
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.preferences import CONFIG as PREFERENCES
-from app.core.ranking.preferences import Bearing, Preferences, gains_for_more
+from app.core.ranking.preferences import Preferences, gains_for_more
 from app.core.ranking.retrieval import Scorer
 from app.core.ranking.scorers import (
     ALIKE,
@@ -73,7 +73,7 @@ class Recommender(Scorer):
         return self._scored(items, self._parts(items))
 
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
-        """No score exceeds its affinity, so only the items with the highest need a rating."""
+        """The first `count` items. No score exceeds its affinity, so only a few need a rating."""
         parts, size = self._parts(items), scorers.CONFIG.rated_at_first * count
         if len(items) >= self.feedback.links.size and items[-1] == len(items) - 1:
             self._parts_of_all = parts
@@ -97,6 +97,11 @@ class Recommender(Scorer):
         if self._repeats and len(observations.ratings):
             ratings = observations.shown(observations.nodes_of(batch.items), ratings)
         return self._negative_centers(ratings[batch.items < observations.oov])
+
+    def are_unwanted(self, items: Indices) -> Mask:
+        if self._preferences is None:
+            return super().are_unwanted(items)
+        return self._preferences.bearing_on(items).near_less
 
     def are_exploratory(self, items: Indices) -> Mask:
         """New items, and those that nobody has chosen; but not in a list that goes by `like`."""
@@ -157,19 +162,19 @@ class Recommender(Scorer):
             return np.zeros(len(items))
         gains, highest = self._calibration
         bearing = preferences.bearing_on(items)
-        return gains[bearing.closest] * self._pulls(items, bearing, affinity, highest)
+        return gains[bearing.closest] * self._pulls(preferences, items, affinity, highest)
 
     def _pulls(
-        self, items: Indices, bearing: Bearing, affinity: Floats | int, highest: float
+        self, preferences: Preferences, items: Indices, affinity: Floats | int, highest: float
     ) -> Floats:
-        """How far a gain of 1 lifts each item: the more, the closer it is and the better it fits.
+        """How far a gain of 1 lifts each item: `resemblance × (affinity + a little popularity)`.
 
-        `highest` is the user's highest affinity to any item.
+        The popularity is scaled by `highest`, the user's highest affinity to any item.
         """
         audiences = self._similarity.audiences
         popularity = audiences.take(items, mode="clip") / max(int(audiences.max()), 1)
         fit = affinity + PREFERENCES.popular_share * highest * np.sqrt(popularity)
-        return np.asarray(bearing.near_more * bearing.closeness**2 * fit)
+        return np.asarray(preferences.resemblance(items, preferences.bearing_on(items)) * fit)
 
     @lazy
     def _calibration(self) -> tuple[Floats, float]:
@@ -190,7 +195,7 @@ class Recommender(Scorer):
         batch = self._scored(items, parts)
         liking = batch.parts[LIKING] * ~batch.held_back
         scores = liking * affinity * bearing.kept
-        pulls = liking * self._pulls(items, bearing, affinity, highest)
+        pulls = liking * self._pulls(self._preferences, items, affinity, highest)
         return gains_for_more(bearing, scores, pulls, len(self._preferences.items)), highest
 
     @lazy

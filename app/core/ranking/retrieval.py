@@ -45,19 +45,29 @@ class Scorer(ABC):
         return None
 
     def vetoed(self, batch: Scored) -> Indices:
-        """More items to exclude, which are costly to find; none if the batch can have none."""
+        """The items that must not be listed, beside `excluded`.
+
+        Finding them is costly, so the result is empty if none of them can be in this batch.
+        """
         return batch.items[:0]
+
+    def are_unwanted(self, items: Indices) -> Mask:
+        """Which items belong to an interest that the user has asked for less of."""
+        return np.zeros(len(items), np.bool_)
 
     def are_exploratory(self, items: Indices) -> Mask:
         """Which items are scored beyond their evidence, so that they get a chance."""
         return np.zeros(len(items), np.bool_)
 
     def utilities(self, batch: Scored) -> Floats:
-        """What diversity trades against, for as many of a batch's first items as may move."""
+        """The relevance that diversity trades against, for the items that it may reorder.
+
+        Those are the first of an ordered batch: the rest are held back, or have no score.
+        """
         return np.log(batch.scores[(batch.scores > 0) & ~batch.held_back])
 
     def boosted(self, scores: Floats, factors: Floats) -> Floats:
-        """The scores whose utilities are higher by the logarithms of the `factors`."""
+        """Some scores under a shelf's boosts. By default they are multiplied by the `factors`."""
         return scores * factors
 
     def retrieved(self, size: int) -> Retrieved | None:
@@ -91,6 +101,9 @@ class Adjusted(Scorer):
 
     def vetoed(self, batch: Scored) -> Indices:
         return self.inner.vetoed(batch)
+
+    def are_unwanted(self, items: Indices) -> Mask:
+        return self.inner.are_unwanted(items)
 
     def are_exploratory(self, items: Indices) -> Mask:
         return self.inner.are_exploratory(items)
@@ -133,7 +146,10 @@ class Pool:
         return head + self.without(head.items)._top_of_all(count - len(head))
 
     def nearly_top(self, count: int) -> Scored:
-        """As `top`, but any candidate will do. That spares scoring a narrow pool whole."""
+        """The best `count` of the pool's candidates, also from beyond the head; or else `top`.
+
+        Few items of a narrow pool are in the head, so `top` would score all of it.
+        """
         if retrieved := self._retrieved():
             candidates = retrieved.candidates
             best = candidates.top(count, self.eligible[candidates.items] & ~candidates.held_back)

@@ -69,7 +69,7 @@ def person_of(
     catalog, indices = catalog.with_ids([*item_ids, *catalog.products(asked)])
     if stored.restrictions:
         catalog = catalog.restricted_to(
-            Restrictions.from_stored(stored.restrictions).passed(catalog)
+            Restrictions.from_stored(stored.restrictions).matched(catalog)
         )
     history = History.of_rows(rows, indices[: len(rows)])
     history = replace(history, times=without_future_times(history.times))
@@ -98,7 +98,9 @@ def _wishes(catalog: Catalog, rows: Sequence[Preference]) -> Wishes | None:
             wants.setdefault(product, row.want == "more")
     if not wants:
         return None
-    return Wishes(catalog.indices(wants), np.array([*wants.values()]))
+    return Wishes(
+        catalog.indices(wants), np.array([*wants.values()]), lambda index: catalog.item(index).tags
+    )
 
 
 def _without(connection: Connection, stored: StoredUser, without: Sequence[LeftOut]) -> StoredUser:

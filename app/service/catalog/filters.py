@@ -71,7 +71,10 @@ class ItemFilter(Query):
         return catalog.by_any_variant(self.matched(catalog))
 
     def matched(self, catalog: Catalog) -> Mask:
-        """The same for each item by itself, whatever its variants do."""
+        """The same for each item by itself, whatever its variants do.
+
+        A variant that the user is restricted from passes nothing.
+        """
         index, size = catalog.inverted, len(catalog.visible)
 
         def with_any(tags: list[str]) -> Mask:
@@ -87,7 +90,7 @@ class ItemFilter(Query):
             values = index.attributes.get(caseless(condition.name))
             slots = [values["slot"][condition.matches(values)]] if values else []
             passed &= index.mask(slots, size) ^ condition.is_negated
-        return passed
+        return passed if catalog.allowed is None else passed & catalog.allowed
 
     def warnings(self, catalog: Catalog) -> list[FilterWarning]:
         return list(islice(self._warnings(catalog), MAX_WARNINGS))

@@ -50,6 +50,8 @@ class Catalog:
     families: Families = field(default_factory=Families)
     unknown_ids: dict[str, int] = field(default_factory=dict)
     """For one request, the indices of ids that nobody has stored. They follow all others."""
+    allowed: Mask | None = None
+    """For one request, the items and variants that pass its user's restrictions; None for all."""
 
     @classmethod
     def empty(cls, model: Model, graph_version: int | None) -> "Catalog":
@@ -142,10 +144,11 @@ class Catalog:
         return catalog, catalog.indices(item_ids)
 
     def restricted_to(self, allowed: Mask) -> "Catalog":
-        """The catalog as one user sees it, with every item that is not `allowed` hidden."""
+        """The catalog as one user sees it, with every product hidden that has nothing `allowed`."""
         restricted = copy(self)  # Unlike `replace`, this keeps what is cached.
         cached = vars(restricted)
-        cached.update(visible=self.visible & allowed, series=self.series)
+        visible = self.visible & self.by_any_variant(allowed)
+        cached.update(allowed=allowed, visible=visible, series=self.series)
         cached.pop("visible_nodes", None)
         return restricted
 

@@ -18,11 +18,13 @@ from pydantic import (
     model_validator,
 )
 
-from app.clock import from_epoch, from_iso
+from app.clock import PLAUSIBLE_EPOCH, from_epoch, from_iso
+from app.errors import InvalidInputError
 from app.service.catalog.filters import MAX_WARNINGS, FilterBody, FilterWarning, unknown_name
 from app.service.catalog.view import Catalog
 from app.service.fields import Body, JsonId
 from app.service.missing import no_such_item
+from app.service.shelf_counts import control_name
 from app.text import caseless, check_id
 
 MAX_ENTRIES = 100
@@ -42,7 +44,8 @@ def _as_iso(value: object) -> object:
     """A time as ISO 8601 text. Text stays as it is written, for its author to read back."""
     if value is None or (isinstance(value, str) and from_iso(value) is not None):
         return value
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    # A smaller number is more likely a date without its hyphens, such as 20270101.
+    if isinstance(value, int | float) and value >= PLAUSIBLE_EPOCH:
         with suppress(TypeError, ValueError, OverflowError, OSError):
             return datetime.fromtimestamp(from_epoch(value), UTC).isoformat()  # type: ignore[arg-type]
     raise ValueError(
@@ -209,7 +212,7 @@ class ShelfDefinition(FilterBody):
         for number, pin in enumerate(self.pin):
             if pin.position > self.size:
                 raise ValueError(
-                    f"pin.{number}.position is {pin.position}, but the shelf has {self.size} places"
+                    f"pin.{number}.position is {pin.position}, but the limit is {self.size}"
                 )
         for (first, one), (second, other) in combinations(enumerate(self.pin), 2):
             starts, ends = zip(one.period, other.period, strict=True)
@@ -218,6 +221,13 @@ class ShelfDefinition(FilterBody):
                     f"pin.{first} and pin.{second} have the position {one.position} at one time"
                 )
         return self
+
+
+def check_name(name: str) -> str:
+    """Refuse a name for a stored shelf that `/metrics` would mix with a control group's."""
+    if name.endswith(suffix := control_name("")):
+        raise InvalidInputError(f"a stored shelf's name cannot end in {suffix!r}")
+    return name
 
 
 BUILT_IN: dict[str, ShelfDefinition] = {

@@ -12,7 +12,7 @@ from app.service.catalog.items import current_catalog
 from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.missing import no_such_shelf
-from app.service.shelves.definitions import BUILT_IN, ShelfDefinition, parsed
+from app.service.shelves.definitions import BUILT_IN, ShelfDefinition, check_name, parsed
 from app.store import pairs, schema, shelves
 from app.text import quoted
 
@@ -31,6 +31,7 @@ class Shelves(BaseModel):
 
 
 def put_shelf(context: Context, name: str, definition: ShelfDefinition) -> NamedShelf:
+    check_name(name)
     catalog = current_catalog(context)
 
     def put(connection: Connection, _: Scale) -> None:

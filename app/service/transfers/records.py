@@ -8,26 +8,31 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, Generic, Self
+from typing import Annotated, Any, Generic, Self
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, Field, field_validator, model_validator
 from sqlalchemy import Connection, Table
 
 from app.clock import stamped
 from app.core.kernels.runner import no_progress
+from app.errors import InvalidInputError
 from app.files.export import ExportFormat, write_rows
 from app.files.formats.cells import read_number
 from app.files.meaning.own_records import Record, open_records
 from app.files.options import RecordKind
+from app.service.catalog.filters import MAX_WARNINGS, FilterWarning, ItemFilter, Warnings
+from app.service.catalog.items import current_catalog
+from app.service.catalog.view import Catalog
 from app.service.context import Context
 from app.service.fields import Id
-from app.service.shelves.definitions import ShelfDefinition, parsed
+from app.service.shelves.definitions import ShelfDefinition, check_name, parsed
 from app.service.shelves.stored import check_shelf_count
 from app.service.taste.preferences import MAX_PREFERENCES, ItemPreference, check_count
 from app.service.taste.restrictions import Restrictions
 from app.service.transfers.imports import storing, while_wanted
 from app.store import pairs, preferences, restrictions, schema, shelves, writers
 from app.store.preferences import Preference
+from app.text import quoted
 
 _BATCH = 5000
 
@@ -37,6 +42,7 @@ class RecordsImported(BaseModel):
     read: int = Field(description="The file's records.")
     stored: int = Field(description="Those that are new.")
     replaced: int = Field(description="Those for a key that was already stored, or in the file.")
+    warnings: Warnings
 
 
 class _UserPreference(ItemPreference):
@@ -60,7 +66,7 @@ class _UserRestrictions(Restrictions):
 
 
 class _NamedShelf(ShelfDefinition):
-    name: Id
+    name: Annotated[Id, AfterValidator(check_name)]
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,7 @@ class _Kind(Generic[Record]):
     table: Table
     model: type[Record]
     columns: list[str]
+    """The first names the record's user, or the record."""
     fields_of: Callable[..., dict[str, Any]]
     """A table's row, given as arguments, by column."""
     save: Callable[[Connection, list[Record]], None]
@@ -137,6 +144,30 @@ _KINDS: dict[RecordKind, _Kind[Any]] = {
 }
 
 
+class _FilterCheck:
+    """Looks over imported restrictions or shelves, whose mistakes would otherwise go unseen."""
+
+    def __init__(self, catalog: Catalog, key: str) -> None:
+        self._catalog, self._key = catalog, key
+        self._keys: set[str] = set()
+        self._warnings: dict[str, FilterWarning] = {}
+
+    @property
+    def warnings(self) -> list[FilterWarning]:
+        return [*self._warnings.values()][:MAX_WARNINGS]
+
+    def check(self, records: Iterable[BaseModel]) -> None:
+        """Refuse a second row for one key, which would drop the first, and gather warnings."""
+        for record in records:
+            if not isinstance(record, ItemFilter):
+                continue
+            if (key := getattr(record, self._key)) in self._keys:
+                raise InvalidInputError(f"there are two rows for {quoted(key)}; make them one")
+            self._keys.add(key)
+            if len(self._warnings) < MAX_WARNINGS:
+                self._warnings |= {one.message: one for one in record.warnings(self._catalog)}
+
+
 def export_records(context: Context, name: RecordKind, format: ExportFormat) -> Generator[bytes]:
     """Stream an export. It holds a database connection until it is exhausted or closed."""
     kind = _KINDS[name]
@@ -155,6 +186,7 @@ def import_records(
 ) -> RecordsImported:
     """Load a file, all of it or nothing."""
     kind, read, new = _KINDS[name], 0, 0
+    filters = _FilterCheck(current_catalog(context), kind.columns[0])
     progress = while_wanted(context, no_progress, dry_run)
     with (
         open_records(path, kind.model, context.settings.max_unpacked_bytes) as records,
@@ -163,12 +195,15 @@ def import_records(
         before = pairs.count(connection, kind.table)
         for batch in _batches(records):
             progress("storing", 0.0)
+            filters.check(batch)
             kind.save(connection, batch)
             read += len(batch)
         new = min(max(pairs.count(connection, kind.table) - before, 0), read)
         writers.pause_other_writers(connection)
         kind.check_limit(connection)
-    return RecordsImported(dry_run=dry_run, read=read, stored=new, replaced=read - new)
+    return RecordsImported(
+        dry_run=dry_run, read=read, stored=new, replaced=read - new, warnings=filters.warnings
+    )
 
 
 def _batches(records: Iterator[Record]) -> Iterator[list[Record]]:

@@ -54,7 +54,9 @@ class Caps:
     ) -> dict[int, float]:
         """The first `count` items of a pool that the caps admit, in `order`, with their scores.
 
-        Items that are already `counted` are included where they come up, beyond the `count`.
+        The items in `counted`, such as promoted ones, already have a place on the shelf. They are
+        included where they come up, beyond the `count`.
+
         If too few are admitted, the full groups leave the pool and the rest is ranked again. So the
         search gets past any number of one brand's items in one step.
         """

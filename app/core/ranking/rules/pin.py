@@ -26,11 +26,12 @@ def pin(pins: Sequence[Pin], allowed: Pool, caps: Caps) -> dict[Pin, float]:
         return {}
     batch = allowed.scorer.score(np.unique([one.item for one in candidates]))
     scores = dict(zip(batch.items.tolist(), batch.scores.tolist(), strict=True))
-    vetoed = allowed.scorer.vetoed(batch)
+    unwanted = batch.items[allowed.scorer.are_unwanted(batch.items)]
+    barred = np.append(allowed.scorer.vetoed(batch), unwanted)
     held: dict[Pin, float] = {}
     for one in candidates:
         is_taken = any(one.item == other.item or one.place == other.place for other in held)
-        if not is_taken and one.item not in vetoed:
+        if not is_taken and one.item not in barred:
             caps.count(one.item)
             held[one] = scores[one.item]
     return held

@@ -34,11 +34,14 @@ def promote(
 def _best(pool: Pool, count: int) -> Scored:
     """The top of a pool, without what the user would dislike. New items are not held to a quota."""
     batch = veto(pool.nearly_top(count), pool)
-    return batch[~batch.held_back]
+    return batch[~(batch.held_back | pool.scorer.are_unwanted(batch.items))]
 
 
 def with_promoted(ranked: list[int], promoted: list[int]) -> list[int]:
-    """All of both, with the promoted items evenly spread. One that ranks higher keeps its place."""
+    """Merge the promoted items into the source's `ranked` ones, at evenly spaced places.
+
+    A promoted item that the source itself ranks higher keeps that place.
+    """
     placed = ranked + [item for item in promoted if item not in ranked]
     for k, item in enumerate(sorted(promoted, key=placed.index)):
         latest = int((k + 0.5) * len(placed) / len(promoted))

@@ -1,5 +1,6 @@
 """Describing a page's rows: their headings, and each entry's rating, reasons and attributes."""
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ from app.service.answers.page.sources import Explain, Sources
 from app.service.answers.person import Person
 from app.service.answers.responses import SCORE_DECIMALS, Reason
 from app.service.catalog.view import Catalog
+from app.store.items import Item
 
 
 def describe_rows(rows: Sequence[FilledRow], person: Person, sources: Sources) -> list[ShelfRow]:
@@ -30,7 +32,7 @@ def describe_rows(rows: Sequence[FilledRow], person: Person, sources: Sources) -
     def describe(entry: Entry, row: FilledRow) -> ShelfEntry:
         item, rating = catalog.item(entry.item), ratings[entry.item]
         score = rating if row.shelf.source == "predictions" else round(entry.score, SCORE_DECIMALS)
-        own, attributes = reasons[entry.item], _attributes(catalog, entry.item, row)
+        own, attributes = reasons[entry.item], _attributes(catalog, entry, row)
         return ShelfEntry(
             item.id, item.title, rating, score, in_english(own), own, entry.rule, attributes
         )
@@ -72,14 +74,33 @@ def _reasons(rows: Sequence[FilledRow], sources: Sources) -> dict[int, list[Reas
     return reasons
 
 
-def _attributes(catalog: Catalog, index: int, row: FilledRow) -> dict[str, Value]:
-    """The shelf's `fields`. With variants, they are those of the first that passes the filters."""
+def _attributes(catalog: Catalog, entry: Entry, row: FilledRow) -> dict[str, Value]:
+    """The attributes that the shelf names in `fields`."""
     if not (names := row.shelf.definition.fields):
         return {}
-    offers = catalog.offers(index)
-    passing = row.matched[catalog.indices(offer.id for offer in offers)]
-    attributes = offers[int(passing.argmax())].attributes
+    attributes = _offer(catalog, entry, row).attributes
     return {name: value for name in names if (value := value_of(attributes, name)) is not None}
+
+
+def _offer(catalog: Catalog, entry: Entry, row: FilledRow) -> Item:
+    """The variant that an entry stands for: the first by id that passes the filters.
+
+    If a rule placed the entry, a variant that such a rule names or selects comes first.
+    """
+    offers, shelf = catalog.offers(entry.item), row.shelf.definition
+    if len(offers) == 1:
+        return offers[0]
+    indices, now = catalog.indices(offer.id for offer in offers), time.time()
+    is_meant = np.zeros(len(offers), np.bool_)
+    if entry.rule == "pin":
+        pinned = {pin.item_id for pin in shelf.pin if pin.holds_at(now)}
+        is_meant = np.array([offer.id in pinned for offer in offers])
+    elif entry.rule:
+        for rule in shelf.promote if entry.rule == "promote" else shelf.boost:
+            if rule.holds_at(now):
+                is_meant |= rule.matched(catalog)[indices]
+    passing = row.matched[indices]
+    return offers[int((passing & is_meant if (passing & is_meant).any() else passing).argmax())]
 
 
 def _heading_code(person: Person, seed: Seed) -> str:

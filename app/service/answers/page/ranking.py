@@ -46,7 +46,10 @@ def fill_shelves(
     is_free[catalog.indices(catalog.products([*query.item, *query.exclude]))] = False
     matched = [by_page & shelf.definition.matched(catalog) for shelf in shelves]
     passed = [catalog.by_any_variant(one) for one in matched]
-    rules = [rules_of(shelf.definition, catalog, now) for shelf in shelves]
+    rules = [
+        rules_of(shelf.definition, its_matched, catalog, now)
+        for shelf, its_matched in zip(shelves, matched, strict=True)
+    ]
     pinned = [
         {pin.item for pin in its_rules.pins if its_passed[pin.item]}
         for its_rules, its_passed in zip(rules, passed, strict=True)

@@ -66,7 +66,7 @@ def _warnings(
             message = str(no_such_shelf(name))
             yield FilterWarning(code="unknown_shelf", name=name, likely=None, message=message)
         elif found[name].source in ("similar", "together") and not query.item:
-            message = f"a shelf from `{found[name].source}` is empty without `item`"
+            message = f"the source `{found[name].source}` lists nothing without `item`"
             yield FilterWarning(code="no_item", name=name, likely=None, message=message)
     for draft in drafts.values():
         yield from draft.warnings(catalog)

@@ -13,14 +13,23 @@ from app.core.ranking.rules.boost import Boost
 from app.core.ranking.rules.cap import Cap
 from app.core.ranking.rules.pin import Pin
 from app.core.ranking.rules.promote import Promotion
+from app.service.catalog.filters import ItemFilter
 from app.service.catalog.values import Kind, typed
 from app.service.catalog.view import Catalog
 from app.service.shelves.definitions import CapRule, ShelfDefinition
 from app.text import caseless
 
 
-def rules_of(shelf: ShelfDefinition, catalog: Catalog, now: float) -> ShelfRules:
-    """The rules that hold now. A pin of an item that does not exist is passed over."""
+def rules_of(shelf: ShelfDefinition, matched: Mask, catalog: Catalog, now: float) -> ShelfRules:
+    """The rules that hold now. A pin of an item that does not exist is passed over.
+
+    `matched` are the items and variants that pass the shelf's filters. A product matches a rule
+    only by one of those, so that a variant that is sold out gets it no promotion.
+    """
+
+    def selected(rule: ItemFilter) -> Mask:
+        return catalog.by_any_variant(rule.matched(catalog) & matched)
+
     return ShelfRules(
         pins=[
             Pin(catalog.indices(catalog.products([one.item_id])).item(), one.position - 1)
@@ -28,17 +37,16 @@ def rules_of(shelf: ShelfDefinition, catalog: Catalog, now: float) -> ShelfRules
             if one.holds_at(now) and catalog.has(one.item_id)
         ],
         promotions=[
-            Promotion(one.passed(catalog), max(math.floor(one.share * shelf.size + 0.5), 1))
+            Promotion(selected(one), max(math.floor(one.share * shelf.size + 0.5), 1))
             for one in shelf.promote
             if one.holds_at(now)
         ],
-        boosts=[Boost(one.passed(catalog), one.factor) for one in shelf.boost if one.holds_at(now)],
-        caps=[_cap(one, catalog) for one in shelf.cap if one.holds_at(now)],
+        boosts=[Boost(selected(one), one.factor) for one in shelf.boost if one.holds_at(now)],
+        caps=[_cap(one, selected(one), catalog) for one in shelf.cap if one.holds_at(now)],
     )
 
 
-def _cap(rule: CapRule, catalog: Catalog) -> Cap:
-    matches = rule.passed(catalog)
+def _cap(rule: CapRule, matches: Mask, catalog: Catalog) -> Cap:
     if rule.attribute is None:
         return Cap(rule.max, lambda item: ["all"] if matches[item] else [], lambda _: matches)
     name = rule.attribute
@@ -49,7 +57,9 @@ def _cap(rule: CapRule, catalog: Catalog) -> Cap:
         found: set[Hashable] = set()
         for offer in catalog.offers(item) if matches[item] else ():
             value = value_of(offer.attributes, name)
-            for scalar in value if isinstance(value, list) else [] if value is None else [value]:
+            if value is None:
+                continue
+            for scalar in value if isinstance(value, list) else [value]:
                 kind, key, position = typed(scalar)
                 is_ordered = kind in (Kind.NUMBER, Kind.DATE)
                 found.add(("position", position) if is_ordered else ("key", key))
