@@ -30,7 +30,7 @@ def standing_evidence(
     near it, and by a like or a use of it. (`pairs` has such an event only of an unrated item.)
     """
     pairs = observations.pairs
-    if not is_liked and np.isin(pairs.kinds[pairs.items == node], (LIKE, USE)).any():
+    if not is_liked and {LIKE, USE} & {*pairs.kinds[pairs.items == node].tolist()}:
         return None
     if not preferences:
         return evidence

@@ -67,7 +67,7 @@ def interest_rows(user: UserModel, pool: Pool) -> list[tuple[Seed, Listed]]:
 
 def _candidates(user: UserModel, pool: Pool, seeds: Indices) -> Scored:
     """The top of the pool, and the seeds' neighbors in it; but nothing that the user turns down."""
-    batch = pool.top(CONFIG.recommendations)
+    batch = pool.nearly_top(CONFIG.recommendations)
     by_audience = user.model.similarity.by_audience
     neighbors = by_audience.take(user.observations.nodes_of(seeds)).columns.astype(np.int64)
     batch += pool.scorer.score(np.setdiff1d(neighbors[pool.eligible[neighbors]], batch.items))

@@ -82,11 +82,9 @@ class Explainer:
     def _attributed(self, page: Scored) -> Iterator[tuple[Scored, dict[str, Floats]]]:
         for start in range(0, len(page), AT_ONCE):
             batch = page[start : start + AT_ONCE]
-            may_be_named = ~self._person.user.disowned
-            shares = {
-                name: rows * may_be_named
-                for name, rows in self._recommender.attribute(batch).items()
-            }
+            shares = self._recommender.attribute(batch)
+            for rows in shares.values():
+                rows[:, self._person.user.disowned] = 0
             shares[_ALL_PERSONAL] = sum(shares[name] for name in _PERSONAL if name in shares)  # type: ignore[assignment]
             yield batch, shares
 
