@@ -25,6 +25,10 @@ class InvalidInputError(SfrError, ValueError):
     """The input cannot be used as it is."""
 
 
+class DoubtError(SfrError):
+    """A whole column can be read in two ways, as opposed to one bad row."""
+
+
 class TooLargeError(SfrError):
     """The input is past a stated limit."""
 

@@ -18,6 +18,7 @@ from app.service.context import open_context, open_database
 from app.service.ratings.models import RatingScale
 from app.service.ratings.scale import change_scale, current_scale
 from app.service.transfers import imports
+from app.service.transfers.summaries import FirstRow, ImportSummary
 from app.settings import load_settings
 from app.store.backup import check_backup, copy_into
 
@@ -138,7 +139,7 @@ def _import_progress() -> Iterator[Progress]:
         yield progress
 
 
-def _in_words(summary: imports.ImportSummary) -> str:
+def _in_words(summary: ImportSummary) -> str:
     causes = {
         "not rated" if summary.scale else "passed over": summary.unrated,
         "older than stored": summary.outdated,
@@ -149,6 +150,7 @@ def _in_words(summary: imports.ImportSummary) -> str:
         ("format", summary.format),
         ("encoding", summary.encoding),
         ("columns", ", ".join(f"{role} = {name!r}" for role, name in summary.columns.items())),
+        ("plan", summary.plan),
         # For events and items a note names them, with its advice.
         ("not read", summary.scale and ", ".join(map(repr, summary.unread_columns))),
         ("scale", summary.scale),
@@ -170,7 +172,7 @@ def _in_words(summary: imports.ImportSummary) -> str:
     return "\n".join(f"{label:<10}{text}" for label, text in facts if text)
 
 
-def _row_in_words(row: imports.FirstRow) -> str:
+def _row_in_words(row: FirstRow) -> str:
     fields = row.model_dump(exclude_none=True)
     if row.timestamp is not None:
         with suppress(OverflowError):

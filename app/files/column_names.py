@@ -20,7 +20,18 @@ Role = Literal[
     "value",
     "order",
     "variant",
+    "children",
+    "other_id",
+    "published",
+    "unpublished",
+    "guest",
+    "status",
+    "cancelled",
+    "quantity",
+    "by_sku",
+    "by_name",
 ]
+"""What a column is read as. docs/importing.md says what each role means."""
 DETAIL_ROLES: list[Role] = ["description", "series", "position", "variant_of"]
 """An item's optional fields. A column with one of these roles can be an attribute too."""
 
@@ -45,6 +56,7 @@ _GROUPS: dict[Role, list[str]] = {
         "parentasin isbn13",
         "producthandle productsku movieidsimdb",
         "lineitemsku itemsku stockcode productcode",
+        _ids("listing media work video content"),
     ],
     "rating": [
         "myrating yourrating userrating myscore",
@@ -65,6 +77,7 @@ _GROUPS: dict[Role, list[str]] = {
         "name booktitle movietitle itemtitle producttitle itemname productname moviename",
         "primarytitle",
         "originaltitle",
+        "posttitle",
     ],
     "tags": ["tags", "genres genre", "categories category tag"],
     "hidden": ["hidden"],
@@ -74,10 +87,11 @@ _GROUPS: dict[Role, list[str]] = {
         "bodyhtml descriptionhtml longdescription",
         "overview synopsis plot summary abstract",
         "shortdescription",
+        "postcontent",
     ],
     "series": ["series", "seriesname", "seriestitle"],
     "position": ["seriesposition", "seriesindex", "seriesnumber", "position"],
-    "variant_of": ["variantof", "itemgroupid", "parentsku", "parentid"],
+    "variant_of": ["variantof", "itemgroupid", "parentsku", "parentid", "postparent"],
     "variant": ["variantsku variantssku", "variantsid"],
     "order": [
         "orderid",
@@ -97,6 +111,13 @@ _GROUPS: dict[Role, list[str]] = {
     ],
 }
 NAMES = {role: [set(group.split()) for group in groups] for role, groups in _GROUPS.items()}
+ALL_NAMES = {role: set[str]().union(*groups) for role, groups in NAMES.items()}
+LISTS_OF_ITEMS = {"items", "products", "itemids", "productids", "skus", "movies", "books", "tracks"}
+"""Names of lists whose entries, or whose entries' `id`, are items."""
+LISTS_OF_ROWS = {
+    *("lineitems", "lines", "orderlines", "orders"),
+    *("events", "entries", "ratings", "reviews"),
+}
 _KNOWN = {"id"}.union(
     *(
         one
@@ -109,6 +130,11 @@ _KNOWN = {"id"}.union(
 def plain(name: str) -> str:
     """A name without its spelling: `Item-ID`, `g:item_id`, `item_id:token` are `itemid`."""
     return re.sub(r"^g:|:(token|float)\w*$|\.\$\w+|[\W_]", "", name.strip().lower())
+
+
+def last_name(name: str) -> str:
+    """The plain name of a nested field, without the names of the fields around it."""
+    return plain(name.rpartition(".")[2])
 
 
 def known_names(cells: list[str]) -> int:

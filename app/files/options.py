@@ -13,8 +13,15 @@ Kind = Literal["ratings", "items", "events"]
 RecordKind = Literal["preferences", "restrictions", "shelves"]
 """The kinds of file that are read only in the columns of their own export."""
 DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal[".", ","]
 
-_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+NOTHING = "-"
+"""In `--columns` it stands for no column, and in `--map` for rows to pass over."""
+EVERYTHING = "*"
+UNDO = "undo"
+"""In `--map`, an event that takes back the purchases of its order."""
+
+NAMED_DELIMITERS = {"tab": "\t", "space": " "}
 
 
 class FileOptions(BaseModel):
@@ -39,6 +46,37 @@ class FileOptions(BaseModel):
     date_order: DateOrder | None = Field(
         default=None, description="How to read 01/02/2024: day first or month first."
     )
+    decimal_mark: DecimalMark | None = Field(
+        default=None, description="How to read 1,200 as a value or an attribute: . or ,"
+    )
+    only: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="Read only the rows with a COLUMN=VALUE, such as type=rating. Repeatable.",
+    )
+    skip: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="Pass over the rows with a COLUMN=VALUE, such as state=spam. Repeatable.",
+    )
+    blank: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="A text that stands for an empty cell, as NULL does. Repeatable.",
+    )
+    literal: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="A text to take as it is written, such as a real id None; * for all. "
+        "Repeatable.",
+    )
+
+    @field_validator("only", "skip")
+    @classmethod
+    def _are_conditions(cls, conditions: list[str]) -> list[str]:
+        if not all("=" in one for one in conditions):
+            raise ValueError("write COLUMN=VALUE")
+        return conditions
 
     @field_validator("encoding")
     @classmethod
@@ -55,7 +93,7 @@ class FileOptions(BaseModel):
     def _usable_delimiter(cls, text: str | None) -> str | None:
         if text is None:
             return None
-        text = _NAMED_DELIMITERS.get(text, text)
+        text = "\t" if text == "\\t" else NAMED_DELIMITERS.get(text, text)
         if text != "::" and (len(text) != 1 or text in '"\r\n\0'):
             raise ValueError("give one character, or one of ::, tab and space")
         return text
@@ -68,24 +106,27 @@ class ItemOptions(FileOptions):
         default=None,
         description="Columns to store as attributes, such as year,price; or * for all the others.",
     )
+    map: list[str] = Field(
+        default=[],
+        max_length=100,
+        description="What a status means, as in review=hidden or sale=shown. Repeatable.",
+    )
+    unhide: bool = Field(
+        default=False, description="Show published items even if they were hidden by hand."
+    )
+
+    @field_validator("map")
+    @classmethod
+    def _are_mappings(cls, mappings: list[str]) -> list[str]:
+        if not all(one.endswith(("=hidden", "=shown")) for one in mappings):
+            raise ValueError("write STATUS=hidden or STATUS=shown")
+        return mappings
 
 
 class PairOptions(FileOptions):
     """Options for a file of ratings or of events."""
 
-    only: list[str] = Field(
-        default=[],
-        max_length=100,
-        description="Read only the rows with a COLUMN=VALUE, such as type=rating. Repeatable.",
-    )
     user: str | None = Field(default=None, description="The id of the person whose export it is.")
-
-    @field_validator("only")
-    @classmethod
-    def _are_conditions(cls, conditions: list[str]) -> list[str]:
-        if not all("=" in one for one in conditions):
-            raise ValueError("write COLUMN=VALUE")
-        return conditions
 
     @field_validator("user")
     @classmethod
@@ -121,16 +162,18 @@ class KindOptions(BaseModel):
     map: list[str] = Field(
         default=[],
         max_length=100,
-        description="A name's kind, as in add_to_cart=like; cancel=- skips its rows. Repeatable.",
+        description="A name's kind, as in add_to_cart=like; search=- skips its rows, and "
+        "refund=undo takes back the purchases of its order. Repeatable.",
     )
 
     @field_validator("map")
     @classmethod
     def _are_mappings(cls, mappings: list[str]) -> list[str]:
         if not all(
-            "=" in one and one.rpartition("=")[2] in (*EVENT_KINDS, "-") for one in mappings
+            one.endswith(tuple(f"={kind}" for kind in (*EVENT_KINDS, UNDO, NOTHING)))
+            for one in mappings
         ):
-            raise ValueError(f"write NAME=KIND, where KIND is {', '.join(EVENT_KINDS)} or -")
+            raise ValueError(f"write NAME=KIND, where KIND is {', '.join(EVENT_KINDS)}, undo or -")
         return mappings
 
 

@@ -19,7 +19,7 @@ from app.text import TAG_SEPARATOR
 
 DETAILS = ("description", "series", "position")
 """The optional fields that a user can give an `Item`. They share the column `details`."""
-_IN_DETAILS = (*DETAILS, "added")
+_IN_DETAILS = (*DETAILS, "added", "unpublished")
 _BATCH = 5000
 _ALL = select(
     items.c.id,
@@ -55,6 +55,8 @@ class Item:
     variant_of: str | None = None
     digest: int | None = field(default=None, compare=False)
     """From `changed_since`, a hash of the stored row without its attributes."""
+    unpublished: bool | None = None
+    """True if it is hidden only because a shop's export said so, which a later export may undo."""
 
     @property
     def details(self) -> dict[str, Any]:
@@ -80,6 +82,7 @@ class Item:
             self.added,
             self.variant_of,
             self.digest,
+            self.unpublished,
         )
 
     def shares_a_tag_with(self, other: "Item") -> bool:
@@ -159,6 +162,12 @@ def _counted(connection: Connection, condition: ColumnElement[bool]) -> tuple[in
     return count, example
 
 
+def ids_starting_with(connection: Connection, prefix: str) -> list[str]:
+    after = prefix[:-1] + chr(ord(prefix[-1]) + 1)
+    query = select(items.c.id).where(items.c.id >= prefix, items.c.id < after, ~items.c.deleted)
+    return list(connection.scalars(query))
+
+
 def all_titles(connection: Connection) -> dict[str, str]:
     query = select(items.c.id, items.c.title).where(items.c.title.is_not(None), ~items.c.deleted)
     return {
@@ -167,11 +176,14 @@ def all_titles(connection: Connection) -> dict[str, str]:
 
 
 def merge(connection: Connection, fields: Mapping[str, Mapping[str, Any]]) -> int:
-    """Set the given fields of each item id, creating what is missing; count those that existed."""
+    """Set the given fields of each item id, creating what is missing; count those that existed.
+
+    To set `hidden` without `unpublished` is to hide or show an item by hand.
+    """
     state.lock_items(connection)
     existing, now = find(connection, fields), round(time.time(), 3)
     merged = (
-        replace(existing.get(item_id) or Item(item_id, added=now), **given)
+        replace(existing.get(item_id) or Item(item_id, added=now), **_by_hand(given))
         for item_id, given in fields.items()
     )
     _save(connection, [item for item in merged if not _is_same(item, existing.get(item.id))])
@@ -209,6 +221,10 @@ def mark_picked(connection: Connection, item_ids: list[str]) -> None:
 def delete(connection: Connection, item_id: str) -> None:
     state.lock_items(connection)
     _save(connection, [Item(item_id, deleted=True)])
+
+
+def _by_hand(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    return {"unpublished": None, **given} if "hidden" in given else given
 
 
 def _is_same(item: Item, other: Item | None) -> bool:

@@ -41,7 +41,7 @@ def test_no_step_follows_the_one_during_which_the_client_left(
     body = RATINGS if request_line.startswith("POST") else ""
     head = f"{request_line} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n"
     with serving_in_a_thread(Settings()) as server:  # Its end waits for the request.
-        monkeypatch.setattr("app.files.meaning.sorting.PART_ROWS", 10)
+        monkeypatch.setattr("app.files.execute.sorting.PART_ROWS", 10)
         monkeypatch.setattr(module, step, until_the_client_has_left)
         with socket.create_connection(("127.0.0.1", server.port)) as client:
             client.sendall((head + body).encode())
@@ -61,7 +61,7 @@ def test_a_real_import_is_finished_without_its_client(api, monkeypatch):
 
     head = f"POST /imports/ratings HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(RATINGS)}"
     with serving_in_a_thread(Settings()) as server:
-        monkeypatch.setattr("app.files.meaning.sorting.PART_ROWS", 10)
+        monkeypatch.setattr("app.files.execute.sorting.PART_ROWS", 10)
         monkeypatch.setattr(bulk, "merge", once_the_client_has_left)
         with socket.create_connection(("127.0.0.1", server.port)) as client:
             client.sendall(f"{head}\r\n\r\n{RATINGS}".encode())

@@ -25,7 +25,7 @@ OPERATION_IDS = {
     *("put_restrictions", "get_restrictions", "delete_restrictions"),
     *("import_preferences", "export_preferences", "import_restrictions", "export_restrictions"),
     *("get_page", "get_visitor_page", "put_shelf", "get_shelf", "delete_shelf", "list_shelves"),
-    *("import_shelves", "export_shelves", "patch_item"),
+    *("import_shelves", "export_shelves", "patch_item", "plan_import"),
 }
 
 

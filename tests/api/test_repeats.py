@@ -178,8 +178,10 @@ def test_repeats_move_with_a_merge_and_go_with_a_deletion(api):
 
 def test_a_bad_value_is_refused_only_where_it_was_meant_as_one(api):
     assert "value" in refused(post_events(api, [("ann", "a", "use", 1, -1)]), 422)
-    content = "user,item,kind,value\nann,a,use,3\nann,b,use,4\nann,c,use,n/a\n"
-    assert "'n/a'" in refused(api.post("/imports/events?columns=value=value", content=content), 422)
+    content = "user,item,kind,value\nann,a,use,3\nann,b,use,4\nann,c,use,lots\n"
+    assert "'lots'" in refused(
+        api.post("/imports/events?columns=value=value", content=content), 422
+    )
     ok(api.post("/imports/events", content=content))
     assert [row[4] for row in summary(api)] == [3, 4, None]
 

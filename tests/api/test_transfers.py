@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from app.files.meaning import sorting
+from app.files.execute import sorting
 from tests.calls import ok, post_ratings, refused
 from tests.samples import genre_rows
 

@@ -6,9 +6,8 @@ import math
 import zipfile
 from pathlib import Path
 
-from app.files.meaning.interactions import open_interactions
-from app.files.meaning.items import read_items
 from app.files.options import EventOptions, ItemOptions, RatingOptions
+from app.files.reading import open_interactions, read_items
 
 LIMIT = 2**30
 
@@ -46,7 +45,7 @@ def events(content, **options):
 
 
 def items(content, **options):
-    return read_items(saved(content), ItemOptions(**options), LIMIT, lambda _: None)[0]
+    return read_items(saved(content), ItemOptions(**options), LIMIT, lambda _: None).items
 
 
 def zipped(files):

@@ -6,8 +6,8 @@ import shlex
 
 import pytest
 
-from tests.files.meaning.test_ratings import SHEET, workbook
 from tests.files.reading import saved, zipped
+from tests.files.rows.test_ratings import SHEET, workbook
 from tests.files.test_cases import CASES, exported
 
 _VALUE = r"(?:'[^']*'|[^\s;]*[^\s;,.:])"

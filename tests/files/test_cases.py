@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from app.files.meaning.sources import AMAZON_RATINGS, SOURCES
+from app.files.detect.sources import AMAZON_RATINGS, SOURCES
 from tests.samples import ROOT
 
 CASES = Path(__file__).with_name("cases")
 SHOPS = CASES / "shops"
+MISREAD = CASES / "misread"
 ME = "--user ann"
 
 
@@ -174,7 +175,8 @@ REFUSED = {
 
 
 def test_every_file_is_a_case():
-    assert {path.name for path in CASES.iterdir()} == {*RATINGS, *CATALOGS, *REFUSED, SHOPS.name}
+    folders = SHOPS.name, MISREAD.name
+    assert {path.name for path in CASES.iterdir()} == {*RATINGS, *CATALOGS, *REFUSED, *folders}
 
 
 @pytest.mark.parametrize("name", RATINGS)

@@ -103,7 +103,7 @@ def test_filters_find_what_a_file_says(api, name, attribute, condition, expected
     [
         ("price", ["1.200", "9,5", "3"], [1200, 9.5, 3]),
         ("price", ["1,200", "9.5"], [1200, 9.5]),
-        ("price", ["$1,200", "USD 15", "n/a"], [1200, 15, "n/a"]),
+        ("price", ["$1,200", "USD 15", "n/a"], [1200, 15, None]),
         ("price", ["1.234,50 €", "-2 €", "on request"], [1234.5, -2, "on request"]),
         ("price", ["CHF 1'200.50"], [1200.5]),
         ("price", ["1,200", "3"], ["1,200", 3]),

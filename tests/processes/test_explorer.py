@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.calls import ok, post_events, post_ratings
+from tests.files.test_cases import MISREAD
 from tests.processes.browsing import load_shop, rate, store
 from tests.processes.relays import prefix_proxy
 from tests.samples import genre_rows
@@ -233,6 +234,38 @@ def test_from_an_empty_database_behind_a_key_to_a_graph(processes, page):
     page.get_by_role("button", name="Rebuild now").click()
     expect(page.locator("#graph-facts")).to_contain_text("version 1")
     expect(page.locator("#next-step")).to_be_hidden()
+
+
+def test_a_chosen_file_shows_its_kind_and_plan_before_anything_is_stored(processes, page):
+    server = processes.serve(auto_rebuild=False)
+    page.goto(str(server.base_url))
+    page.get_by_role("button", name="Import a file").click()
+    plan, result = page.locator("#upload-plan"), page.locator("#upload-result")
+
+    def choose(name):
+        page.locator("#file").set_input_files(MISREAD / name)
+
+    choose("customers.csv")
+    expect(plan).to_contain_text("people")
+    choose("magento_products.csv")
+    expect(plan).to_contain_text("item=sku")
+    expect(page.locator("#kind")).to_have_value("items")
+    page.locator("#kind").select_option("ratings")
+    expect(plan).to_contain_text("holds a catalog, not ratings")
+    assert ok(server.get("/items"))["total"] == 0
+
+    page.reload()
+    page.get_by_role("button", name="Import a file").click()
+    choose("four_unknown_kinds.csv")
+    expect(page.locator("#kind")).to_have_value("events")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(result).to_contain_text("=KIND")
+    names = re.findall(r"--map '?([^=]+)=KIND", result.inner_text())
+    page.get_by_text("More options").click()
+    page.get_by_label("map", exact=True).fill("\n".join(f"{name}=use" for name in names))
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(result).to_contain_text("Imported")
+    expect(result).to_contain_text(f"{names[3]}=use")
 
 
 def test_the_api_documentation_renders(server, page):

@@ -161,7 +161,7 @@ def test_an_import_runs_once_and_claims_only_what_is_known(server, context, page
         start_import("eve")
         expect(result).to_contain_text("not confirmed")
     assert server.get("/users/eve/ratings").status_code == 404
-    with intercepted(page, "/imports/", lose_the_answer):
+    with intercepted(page, "/imports/ratings", lose_the_answer):
         start_import("eve")
         expect(result).to_contain_text("not confirmed. No answer came")
     assert ratings_of(server, "eve") == {"m0": 4}

@@ -18,13 +18,13 @@ from app.api.admission import limited_body
 from app.api.leaving import UNTIL_THE_CLIENT_LEAVES, watching_the_client
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
-from app.files.options import EventOptions, ItemOptions, RatingOptions
+from app.files.options import EventOptions, ItemOptions, Kind, RatingOptions
 from app.scratch import scratch_folder
 from app.service.answers import newsletter
 from app.service.answers.queries import NewsletterQuery
-from app.service.transfers import exports, imports, records
-from app.service.transfers.imports import ImportSummary
+from app.service.transfers import exports, imports, records, summaries
 from app.service.transfers.records import RecordsImported
+from app.service.transfers.summaries import ImportPlan, ImportSummary
 
 router = APIRouter(tags=["files"])
 
@@ -75,6 +75,16 @@ async def _upload(request: Request, context: AppContext) -> AsyncIterator[Path]:
 
 Upload = Annotated[Path, Depends(_upload)]
 Format = Annotated[ExportFormat, Query(description="CSV, or JSON Lines.")]
+
+
+@router.post("/imports/plan", openapi_extra=_FILE_BODY)
+def plan_import(
+    context: AppContext,
+    file: Upload,
+    kind: Annotated[Kind | None, Query(description="By default, the one that suits it.")] = None,
+) -> ImportPlan:
+    """Say what a file holds and how it would be read. This neither reads nor locks the database."""
+    return summaries.plan_of(context, file, kind)
 
 
 @router.post("/imports/ratings", openapi_extra=_FILE_BODY)

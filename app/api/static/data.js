@@ -1,7 +1,8 @@
 // The "Data and graph" dialog: the graph's state, rebuilds and imports.
 
-import { call, wasRefused } from "./api.js";
-import { byId, count, element, facts, fill, filledIn, note } from "./dom.js";
+import { call } from "./api.js";
+import { byId, count, facts, fill } from "./dom.js";
+import { setUpImport } from "./import.js";
 
 export function showGraph(graph) {
   const size = ["rating", "event", "user", "item", "edge"].map((noun) => count(graph[`${noun}s`], noun)).join(", ");
@@ -35,48 +36,5 @@ export const isRebuilding = (graph) => ["queued", "running"].includes(graph.last
 export function setUpData(changed) {
   byId("rebuild").onclick = () =>
     call("POST", "graph/rebuilds").then(changed, (error) => (byId("rebuild-status").textContent = error.message));
-  byId("kind").onchange = () => {
-    for (const label of document.querySelectorAll("[data-for]")) {
-      label.hidden = label.control.disabled = !label.dataset.for.includes(byId("kind").value);
-    }
-  };
-  byId("upload").onsubmit = async (event) => {
-    event.preventDefault();
-    const query = filledIn(event.target, event.submitter);
-    const result = byId("upload-result");
-    const buttons = event.target.querySelectorAll("button");
-    for (const button of buttons) button.disabled = true;
-    fill(result, note(query.dry_run ? "Reading the file…" : "Importing…"));
-    try {
-      fill(result, summarise(await call("POST", `imports/${byId("kind").value}`, { query, file: byId("file").files[0] })));
-      changed();
-    } catch (error) {
-      const text = query.dry_run || wasRefused(error)
-        ? `Nothing was stored. ${error.message}`
-        : `The import was not confirmed. ${error.message} It may still be running, or have stored the whole file. Importing again is safe.`;
-      fill(result, element("p", { class: "error" }, text), faults(error.faults));
-    } finally {
-      for (const button of buttons) button.disabled = false;
-      if (document.activeElement === document.body) event.submitter?.focus();
-    }
-  };
+  setUpImport(changed);
 }
-
-function summarise(summary) {
-  const counts = ["read", "stored", "replaced", "skipped"].map((name) => `${summary[name].toLocaleString("en")} ${name}`);
-  return [
-    element("h3", {}, summary.dry_run ? "Dry run: nothing was stored" : "Imported"),
-    element("dl", {}, facts({
-      Rows: counts.join(", "),
-      Format: [summary.format, summary.encoding].filter(Boolean).join(", "),
-      Columns: Object.entries(summary.columns).map(([role, name]) => `${role} = ${name}`).join(", "),
-    })),
-    element("ul", { class: "faults", "aria-label": "The first rows" }, summary.first_rows.map((row) => element("li", {}, inWords(row)))),
-    ...summary.notes.map(note),
-    faults(summary.bad_rows),
-  ];
-}
-
-const inWords = (row) => Object.entries(row).filter(([, value]) => value !== null)
-  .map(([name, value]) => `${name.replace("_id", "")} ${name === "timestamp" ? new Date(1000 * value).toISOString().slice(0, 10) : JSON.stringify(value)}`).join(", ");
-const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${one.message}`)));

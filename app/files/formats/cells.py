@@ -1,4 +1,4 @@
-"""Reading one cell: an id, a number, a flag or a piece of text."""
+"""How files spell a cell: escaped formulas, stray bytes, numbers and printed literals."""
 
 import ast
 import json
@@ -9,8 +9,7 @@ from contextlib import suppress
 from typing import Literal
 
 from app.errors import InvalidInputError
-from app.files.formats.rows import Table
-from app.text import check_id, quoted
+from app.text import quoted
 
 Escaping = Literal["export", "excel", "none"]
 """How a file keeps text from a spreadsheet: by our exports' apostrophe, or as `="007"`."""
@@ -23,19 +22,10 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MAX_LITERAL = 200_000
 _NO_LITERAL = (ValueError, TypeError, SyntaxError, RecursionError, MemoryError)
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_FLAGS = dict.fromkeys(["", "0", "false", "f", "no", "n"], False) | dict.fromkeys(
-    ["1", "true", "t", "yes", "y"], True
-)
 
 
 def escape_formula(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
-
-
-def escaping_of(table: Table, header: list[str] | None, exported: list[str]) -> Escaping:
-    if table.named:
-        return "none"
-    return "export" if header == exported else "excel"
 
 
 def read_text(cell: str, escaping: Escaping) -> str:
@@ -49,10 +39,6 @@ def read_text(cell: str, escaping: Escaping) -> str:
     if escaping == "excel" and (wrapped := _TEXT_FORMULA.fullmatch(text)):
         return wrapped[1]
     return text
-
-
-def read_id(cell: str, what: str, escaping: Escaping) -> str:
-    return check_id(read_text(cell.lstrip("\ufeff"), escaping), what)
 
 
 def read_number(cell: str) -> float | None:
@@ -76,10 +62,3 @@ def read_literal(text: str) -> object:
             with suppress(*_NO_LITERAL), warnings.catch_warnings(action="ignore"):
                 return parse(text)
     return None
-
-
-def read_flag(cell: str) -> bool:
-    flag = _FLAGS.get(cell.strip().lower())
-    if flag is None:
-        raise InvalidInputError(f"{quoted(cell)} is neither true nor false")
-    return flag

@@ -32,7 +32,7 @@ class CheckedXml(Generic[AnyStr]):
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
-        self._parser.StartDoctypeDeclHandler = _refuse_doctype
+        self._parser.StartDoctypeDeclHandler = _refuse_declarations
 
     def __enter__(self) -> "CheckedXml[AnyStr]":
         return self
@@ -87,5 +87,11 @@ class CheckedXml(Generic[AnyStr]):
             self._held = held_before
 
 
-def _refuse_doctype(*_declaration: object) -> None:
-    raise InvalidInputError("XML with a DOCTYPE is not read, since its entities can expand")
+def _refuse_declarations(
+    _name: str, _system_id: str | None, _public_id: str | None, has_own_declarations: bool
+) -> None:
+    """A DOCTYPE that only names a DTD is harmless, since the parser never fetches one."""
+    if has_own_declarations:
+        raise InvalidInputError(
+            "this is XML with declarations in its DOCTYPE, not records: entities can expand"
+        )

@@ -42,7 +42,8 @@ def delimited_table(path: Path, encoding: str, delimiter: str | None, budget: Bu
     simple = separator != " " and not hint and (separator == "::" or not quoted)
     plain = (partial(read_lines, path, encoding), separator) if simple else None
     name = _FORMATS.get(separator, f"{separator}-separated")
-    return Table(name, "line", read, budget, encoding, plain=plain)
+    choices = {} if separator == "," else {"delimiter": separator}
+    return Table(name, "line", read, budget, encoding, plain=plain, choices=choices)
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:

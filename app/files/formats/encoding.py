@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from io import TextIOWrapper
 from itertools import chain, islice
 from pathlib import Path
@@ -26,11 +27,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_LINES = 500
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]{1,40})["']""")
 
 
 def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     """A file's encoding: by a byte-order mark, the `given` name, UTF-8, or a Windows code page.
 
+    XML's own declaration counts only if the file is not UTF-8, since converters leave it as it is.
     A code page cannot be known for sure, so that choice is put in the `notes` with an example.
     """
     head = first_bytes(path, 4096)
@@ -40,7 +43,7 @@ def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     line = _first_bad_line(path, encoding or "utf-8")
     if line is None:
         return encoding or "utf-8"
-    encoding = encoding or _code_page(path, notes) or "utf-8"
+    encoding = encoding or _declared(head) or _code_page(path, notes) or "utf-8"
     if encoding.startswith("utf-8"):
         notes.append(f"line {line} has a byte that is not UTF-8; it counts only where it is read")
     elif line := _first_bad_line(path, encoding):
@@ -49,6 +52,16 @@ def detect_encoding(path: Path, given: str | None, notes: list[str]) -> str:
             "--encoding"
         )
     return encoding
+
+
+def _declared(head: bytes) -> str | None:
+    """The encoding that an XML declaration names, if it is a known one that ASCII is part of."""
+    if declared := _XML_ENCODING.match(head):
+        with suppress(LookupError, ValueError):
+            name = codecs.lookup(declared[1].decode()).name
+            if name != "utf-8" and "<?xml".encode(name) == b"<?xml":
+                return "cp1252" if name == "iso8859-1" else name  # As browsers read it.
+    return None
 
 
 def open_text(path: Path, encoding: str) -> TextIO:

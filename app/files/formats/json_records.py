@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Set
 from io import TextIOWrapper
 from pathlib import Path
 from typing import IO
@@ -22,14 +23,18 @@ _LIST_OF_OBJECTS = re.compile(r'"([^"]{0,100})"\s*:\s*\[(?=\s*\{)')
 _GAP = re.compile(r"\s*+,?\s*")
 
 
-def json_table(path: Path, encoding: str, kind: Kind, budget: Budget) -> Table | None:
+def json_table(
+    path: Path, encoding: str, kind: Kind, wanted: Set[str], budget: Budget
+) -> Table | None:
     """A JSON or JSON Lines file as a table; None if the text is not JSON."""
     with open_text(path, encoding) as file:
         head = file.read(MAX_LINE)
     if not _START.match(head):
         return None
     if kind == "events" and _is_one_record(whole := _decode(head)):
-        return records_table("JSON", "record", lambda _: iter([(1, whole)]), encoding, budget)
+        return records_table(
+            "JSON", "record", lambda _: iter([(1, whole)]), encoding, budget, wanted
+        )
     start = _list_start(head, kind)
     if start is None:
         check_lines(path, encoding, budget)
@@ -44,7 +49,7 @@ def json_table(path: Path, encoding: str, kind: Kind, budget: Budget) -> Table |
                     advance(raw.tell() / size)
 
     name, unit = ("JSON Lines", "line") if start is None else ("JSON", "record")
-    return records_table(name, unit, records, encoding, budget)
+    return records_table(name, unit, records, encoding, budget, wanted)
 
 
 def _is_one_record(document: object) -> bool:

@@ -1,8 +1,8 @@
 """What every format is turned into: numbered rows of text cells."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 
 from app.files.formats.budget import Budget, Meter
@@ -44,8 +44,8 @@ class Table:
     """Whether the format itself says that the first row holds the columns' names."""
     plain: tuple[Callable[[Advance], Iterator[str]], str] | None = None
     """If each row is just a line split at a delimiter: its lines' reader, and that delimiter."""
-    lists: tuple[str, ...] = ()
-    """The columns whose lists were made a row for each entry."""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """The options that were chosen in opening it, such as its delimiter or its sheet."""
     width: int = 0
     """The number of cells to which short rows will be padded, once the header is known."""
 

@@ -46,7 +46,7 @@ def workbook_table(path: Path, sheet: str | None, budget: Budget) -> Iterator[Ta
                     if claimed and number % 1000 == 0:
                         advance(min(number / claimed, 1))
 
-        yield Table(f"xlsx, sheet {name}", "row", read, budget)
+        yield Table(f"xlsx, sheet {name}", "row", read, budget, choices={"sheet": name})
 
 
 class _CheckedArchive:

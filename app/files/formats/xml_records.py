@@ -33,7 +33,7 @@ def xml_table(path: Path, encoding: str, budget: Budget) -> Table | None:
         head = file.read(2**16).lstrip().lower()
     if not head.startswith(_STARTS):
         return None
-    if "<html" in head[:1000] or "<!doctype" in head or "<workbook" in head[:1000]:
+    if "<html" in head[:1000] or "<!doctype html" in head or "<workbook" in head[:1000]:
         raise InvalidInputError("this is an HTML or XML document, not records; save it as CSV")
 
     def elements(is_record: IsRecord) -> Iterator[tuple[list[Element], Element]]:

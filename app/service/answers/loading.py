@@ -98,9 +98,12 @@ def _wishes(catalog: Catalog, rows: Sequence[Preference]) -> Wishes | None:
             wants.setdefault(product, row.want == "more")
     if not wants:
         return None
-    return Wishes(
-        catalog.indices(wants), np.array([*wants.values()]), lambda index: catalog.item(index).tags
-    )
+
+    def tags_of(index: int) -> Sequence[str]:
+        # Scoring the whole catalog includes one index more, which stands for any unknown item.
+        return catalog.item(index).tags if index < len(catalog.visible) else ()
+
+    return Wishes(catalog.indices(wants), np.array([*wants.values()]), tags_of)
 
 
 def _without(connection: Connection, stored: StoredUser, without: Sequence[LeftOut]) -> StoredUser:

@@ -17,7 +17,7 @@ from app.text import caseless, quoted
 
 _COMPARISON = re.compile(r"([^<>=!]++)(<=|>=|!=|==?|<|>)([^<>=].*)", re.DOTALL)
 _ONE_OF = re.compile(r"([^<>=!]{1,260}?) (not in|in) ?\((.*)\)", re.DOTALL | re.IGNORECASE)
-_AS_FLAGS = {"1": "true", "0": "false"}
+_AS_FLAGS = {"1": "true", "t": "true", "0": "false", "f": "false"}
 _AS_BITS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 _ZERO_PADDED = re.compile(r"[+-]?0\d")
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {

@@ -16,10 +16,10 @@ from app.errors import InvalidInputError
 from app.evaluation import protocol, splitters
 from app.evaluation.folds import Catalog, Fold
 from app.evaluation.runs import Dataset
-from app.files.meaning.interactions import open_interactions
-from app.files.meaning.items import read_items
-from app.files.meaning.report import ReadReport
+from app.files.execute.products import Product, StoredCatalog, clashing_skus
+from app.files.execute.report import ReadReport
 from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
+from app.files.reading import open_interactions, read_items
 from app.service.context import open_context, open_database
 from app.service.rebuilds.attempt import read_log
 from app.settings import Settings
@@ -68,6 +68,7 @@ class RatingFiles:
         self.notes: list[str] = []
         self._logs: dict[tuple[Path | None, Path | None], Log] = {}
         self._products: dict[str, str] = {}
+        self._catalog = StoredCatalog()
 
     def data(
         self, path: Path | None, events: Path | None, test: Path | None, items: Path | None
@@ -130,10 +131,13 @@ class RatingFiles:
         if path is None:
             return Catalog()
         advance = partial(self._progress, "reading")
-        items, report = read_items(path, ItemOptions(), self._max_bytes, advance)
-        self._note(path, report)
+        file = read_items(path, ItemOptions(), self._max_bytes, advance)
+        self._note(path, file.report)
+        items = file.items
         parents = {one: of for one, fields in items.items() if (of := fields.get("variant_of"))}
         self._products = products_of(parents)
+        known = {x: Product(one.get("title"), self._products.get(x, x)) for x, one in items.items()}
+        self._catalog = StoredCatalog(clashing_skus(known), known.copy)
         features = {
             item_id: features_of(
                 fields.get("title"), fields.get("tags", ()), fields.get("description")
@@ -163,7 +167,7 @@ class RatingFiles:
 
     def _read(self, path: Path, options: RatingOptions | EventOptions) -> Columns:
         advance = partial(self._progress, "reading")
-        with open_interactions(path, options, self._max_bytes) as file:
+        with open_interactions(path, options, self._max_bytes, self._catalog) as file:
             rows = file.columns(file.batches(self._options.given_scale, advance))
         self._note(path, file.report)
         return rows

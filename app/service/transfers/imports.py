@@ -1,79 +1,33 @@
 """Loading a file into the database, all of it or nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.abandoning import finish_even_if_abandoned, stop_if_abandoned
-from app.attributes import Scalar, by_shape, updated_attributes
-from app.core.interactions.rows import KINDS, EventKind
+from app.attributes import by_shape
+from app.core.interactions.rows import KINDS
 from app.core.kernels.runner import Progress, no_progress
 from app.core.scale import Scale
-from app.errors import Fault, InvalidInputError, UnavailableError
-from app.files.meaning.interactions import open_interactions
-from app.files.meaning.item_fields import Fields
-from app.files.meaning.items import read_items
-from app.files.meaning.pairs import FIRST_ROWS, PairFile
-from app.files.meaning.report import MAX_LISTED, ReadReport
-from app.files.meaning.sorting import sort_rows
+from app.errors import InvalidInputError, UnavailableError
+from app.files.execute.item_fields import Fields
+from app.files.execute.pairs import FIRST_ROWS, PairFile
+from app.files.execute.sorting import sort_rows
 from app.files.options import EventOptions, ItemOptions, RatingOptions
+from app.files.reading import open_interactions, read_items
 from app.service.context import Context
 from app.service.ratings.scale import store_scale
 from app.service.transfers import joins
+from app.service.transfers.catalog_changes import changes_of
 from app.service.transfers.storing import Stored, store_rows
+from app.service.transfers.summaries import FirstRow, ImportSummary, summary_of
 from app.store import items, ratings, state, variants
 from app.store.writers import Scope, Writer
-
-
-class FirstRow(BaseModel):
-    """A rating, an event or an item as it is stored. What the file does not give is null."""
-
-    user_id: str | None = None
-    item_id: str
-    rating: float | None = None
-    timestamp: float | None = None
-    title: str | None = None
-    tags: list[str] | None = None
-    hidden: bool | None = None
-    kind: EventKind | None = None
-    attributes: dict[str, Scalar | None] | None = None
-    list_attributes: dict[str, list[Scalar]] | None = None
-    description: str | None = None
-    series: str | None = None
-    position: float | None = None
-    variant_of: str | None = None
-    value: float | None = None
-
-
-class ImportSummary(BaseModel):
-    """`read = stored + replaced + skipped`, and `skipped = unrated + outdated + bad`."""
-
-    dry_run: bool = Field(description="If true, this is what would happen; nothing was stored.")
-    format: str = Field(examples=["CSV"])
-    source: str | None = Field(
-        description="The export that it was recognised as.", examples=["IMDb"]
-    )
-    encoding: str | None = Field(examples=["utf-8"])
-    columns: dict[str, str] = Field(examples=[{"user": "userId", "item": "movieId"}])
-    scale: str | None = Field(description="The scale after an import of ratings.", examples=["1:5"])
-    notes: list[str] = Field(description="What was assumed or passed over.")
-    unread_columns: list[str] = Field(description="The columns that nothing was taken from.")
-    first_rows: list[FirstRow] = Field(description="To check the reading by.")
-    read: int = Field(description="Rows of data, or the filled cells of a wide matrix.")
-    stored: int = Field(description="Pairs that are new, or items that were at most an id.")
-    replaced: int = Field(description="Rows for one that was already stored, or in the file.")
-    repeats: int = Field(description="Of `replaced`, the events that are kept as earlier times.")
-    skipped: int
-    unrated: int = Field(description="Rows that are passed over, such as those with no rating.")
-    outdated: int = Field(description="Rows with an earlier timestamp than the stored rating.")
-    bad: int
-    bad_rows: list[Fault] = Field(description=f"The first {MAX_LISTED}.")
 
 
 class _DryRunError(Exception):
@@ -90,7 +44,8 @@ def import_interactions(
 ) -> ImportSummary:
     """Import ratings or events, as the type of the options says. Ratings may bring a new scale."""
     progress = while_wanted(context, progress, dry_run)
-    with open_interactions(path, options, context.settings.max_unpacked_bytes) as file:
+    limit = context.settings.max_unpacked_bytes
+    with open_interactions(path, options, limit, joins.stored_catalog(context)) as file:
         with context.database.connect() as connection:
             before, scale = state.read(connection).scale, None
             if isinstance(options, RatingOptions):
@@ -105,7 +60,7 @@ def import_interactions(
                 raise UnavailableError("the scale was changed while the file was being read")
             stored = store_rows(context, connection, file, parts, progress)
             store_scale(connection, now, scale or now)
-    return _summary(file.report, _first_rows(file), dry_run, stored, scale)
+    return summary_of(file, _first_rows(file), dry_run, stored, scale)
 
 
 def import_items(
@@ -119,14 +74,16 @@ def import_items(
     """Import a catalog. A field or an attribute that the file lacks keeps its stored value."""
     progress = while_wanted(context, progress, dry_run)
     limit = context.settings.max_unpacked_bytes
-    fields, report = read_items(path, options, limit, partial(progress, "reading"))
+    advance = partial(progress, "reading")
+    file = read_items(path, options, limit, advance, joins.stored_catalog(context))
+    fields, report = file.items, file.report
     with storing(context, dry_run) as (connection, _):
         progress("storing", 0.0)
         state.lock_items(connection)  # Already now, since the stored attributes are read first.
         stored = items.find(connection, fields)
         report.notes += joins.of_catalog(connection, len(fields), stored)
         state.count_changes(connection, _retitled(stored, fields))
-        variants.merge_items(connection, _with_stored_attributes(stored, fields))
+        variants.merge_items(connection, changes_of(file, stored))
     new = sum(_is_first_described(stored.get(item_id), given) for item_id, given in fields.items())
     new = min(new, report.read - report.unrated - report.bad)  # A row may give a SKU as well.
     first = [
@@ -136,7 +93,7 @@ def import_items(
         )
         for item_id, given in islice(fields.items(), FIRST_ROWS)
     ]
-    return _summary(report, first, dry_run, Stored(new))
+    return summary_of(file, first, dry_run, Stored(new))
 
 
 def _is_first_described(stored: items.Item | None, given: Fields) -> bool:
@@ -150,20 +107,6 @@ def _is_first_described(stored: items.Item | None, given: Fields) -> bool:
 def _retitled(stored: dict[str, items.Item], fields: dict[str, Fields]) -> int:
     """The chosen items that get a new title. They are pending changes: series rest on titles."""
     return sum(x.picked and x.title != fields[x.id].get("title", x.title) for x in stored.values())
-
-
-def _with_stored_attributes(
-    stored: dict[str, items.Item], fields: dict[str, Fields]
-) -> dict[str, Mapping[str, object]]:
-    whole = dict[str, Mapping[str, object]](fields)
-    for item_id, given in fields.items():
-        if "attributes" in given:
-            before = stored[item_id].attributes if item_id in stored else {}
-            whole[item_id] = {
-                **given,
-                "attributes": updated_attributes(before, given["attributes"]),
-            }
-    return whole
 
 
 def while_wanted(context: Context, progress: Progress, dry_run: bool) -> Progress:
@@ -193,16 +136,16 @@ def storing(context: Context, dry_run: bool, scope: Scope = "import") -> Iterato
 
 def _implied_scale(connection: Connection, file: PairFile, stored: Scale) -> Scale:
     """Refuse a known site's export whose scale is not the database's, or adopt that scale."""
-    export = file.source
-    if export is None or export.scale is None:
+    export = file.plan
+    if export.scale is None:
         return stored
     if export.scale.high == stored.high:
         return Scale(min(export.scale.low, stored.low), stored.high)
     if not ratings.exist(connection):
         return export.scale
     raise InvalidInputError(
-        f"{export.name} rates on the scale {export.scale}, but the stored ratings are on {stored}; "
-        f"use another database, or pass --scale={min(export.scale.low, stored.low):g}:"
+        f"{export.source} rates on the scale {export.scale}, but the stored ratings are on "
+        f"{stored}; use another database, or pass --scale={min(export.scale.low, stored.low):g}:"
         f"{max(export.scale.high, stored.high):g} to store them together all the same"
     )
 
@@ -224,34 +167,3 @@ def _first_rows(file: PairFile) -> list[FirstRow]:
             row.kind, row.value = kind, None if math.isnan(value) else value
         rows.append(row)
     return rows
-
-
-def _summary(
-    report: ReadReport,
-    first_rows: list[FirstRow],
-    dry_run: bool,
-    counts: Stored,
-    scale: Scale | None = None,
-) -> ImportSummary:
-    stored, outdated, repeats = counts
-    skipped = report.unrated + outdated + report.bad
-    return ImportSummary(
-        dry_run=dry_run,
-        format=report.format,
-        source=report.source,
-        first_rows=first_rows,
-        encoding=report.table.encoding,
-        columns=report.columns,
-        scale=str(scale) if scale else None,
-        notes=report.notes,
-        unread_columns=report.unread,
-        read=report.read,
-        stored=stored,
-        replaced=report.read - stored - skipped,
-        repeats=repeats,
-        skipped=skipped,
-        unrated=report.unrated,
-        outdated=outdated,
-        bad=report.bad,
-        bad_rows=report.faults,
-    )

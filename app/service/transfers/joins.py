@@ -1,13 +1,30 @@
-"""Noticing that a file's item ids are not those that the database has, as with SKUs and handles."""
+"""How a file joins the stored catalog, and a note if its item ids are not those of the catalog."""
 
 from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection
 
-from app.store import items
+from app.files.execute.products import SKU_PREFIX, Product, StoredCatalog, clashing_skus
+from app.service.context import Context
+from app.store import items, variants
 from app.text import quoted
 
 _FEW = 0.5
+
+
+def stored_catalog(context: Context) -> StoredCatalog:
+    def load() -> dict[str, Product]:
+        with context.database.begin("snapshot") as connection:
+            products = variants.products(connection)
+            return {
+                one.id: Product(one.title, products.get(one.id, one.id))
+                for one in items.stream(connection)
+                if one.added or one.variant_of or one.tags or one.description
+            }
+
+    with context.database.connect() as connection:
+        clashing = items.ids_starting_with(connection, SKU_PREFIX)
+    return StoredCatalog(clashing_skus(clashing), load)
 
 
 def of_interactions(

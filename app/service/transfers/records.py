@@ -16,9 +16,9 @@ from sqlalchemy import Connection, Table
 from app.clock import stamped
 from app.core.kernels.runner import no_progress
 from app.errors import InvalidInputError
+from app.files.execute.own_records import Record, open_records
 from app.files.export import ExportFormat, write_rows
 from app.files.formats.cells import read_number
-from app.files.meaning.own_records import Record, open_records
 from app.files.options import RecordKind
 from app.service.catalog.filters import MAX_WARNINGS, FilterWarning, ItemFilter, Warnings
 from app.service.catalog.items import current_catalog

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, Table
 
 from app.core.kernels.runner import Progress
-from app.files.meaning.pairs import PairFile
-from app.files.meaning.sorting import SortedRows
+from app.files.execute.pairs import PairFile
+from app.files.execute.sorting import SortedRows
 from app.service.context import Context
 from app.service.ratings.adding import check_counts
 from app.service.transfers import joins

@@ -1,0 +1,60 @@
+"""Giving a file's user and item ids their codes, in order of first appearance."""
+
+import re
+from collections import defaultdict
+from functools import cache
+from itertools import chain, count
+from typing import Any
+
+from app.files.column_names import Role
+from app.files.plan import Plan
+from app.files.values.cells import EMAIL, CellReader
+
+# What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12.
+_FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
+
+
+class IdCodes:
+    """E-mail addresses as user ids match in any case.
+
+    An address keeps its spelling if the file has just one, unless it is from an order's or an
+    event's column of addresses: those must match from file to file.
+    """
+
+    def __init__(self, plan: Plan[Any], cells: CellReader) -> None:
+        self._plan, self._cells = plan, cells
+        self.users: dict[str, int] = defaultdict(count().__next__)
+        self.items: dict[str, int] = defaultdict(count().__next__)
+        self._are_whole = {role: plan.form(role) == "whole numbers" for role in plan.fields}
+        is_of_events = "rating" not in plan.fields and not plan.named_columns
+        self._keeps_case = not (is_of_events and "mail" in plan.columns.get("user", "").lower())
+        self._spellings: dict[str, str] = {}
+        # Cells repeat, so most are read by one lookup.
+        self.user, self.item = cache(self._user), cache(self._item)
+
+    def item_id(self, cell: str) -> str:
+        return self._id("item", "an item id", cell)
+
+    def finish(self) -> list[str]:
+        """Give the addresses their spelling, and return a note on any id that looks damaged."""
+        self.user.cache_clear()
+        self.item.cache_clear()
+        if self._spellings:
+            self.users = {self._spellings.get(key, key): code for key, code in self.users.items()}
+        found = next(filter(_FLOAT.fullmatch, chain(self.users, self.items)), None)
+        return [f"ids are text, so {found!r} is kept as written; was it meant so?"] if found else []
+
+    def _id(self, role: Role, what: str, cell: str) -> str:
+        return self._cells.id(cell, what, is_whole_number=self._are_whole.get(role, False))
+
+    def _item(self, cell: str) -> int:
+        return self.items[self.item_id(cell)]
+
+    def _user(self, cell: str) -> int:
+        user_id = self._id("user", "a user id", cell)
+        if "@" not in user_id or self._plan.dialect.is_exact or not EMAIL.fullmatch(user_id):
+            return self.users[user_id]
+        key = user_id.lower()
+        if self._keeps_case and self._spellings.setdefault(key, user_id) != user_id:
+            self._spellings[key] = key
+        return self.users[key]

@@ -1,0 +1,1 @@
+"""What a cell's text stands for. Detection and the executor read cells with this same code."""
