@@ -94,6 +94,9 @@ class Settings(_FromEnvironment):
     lease_seconds: float = Field(default=15.0, ge=1)
     dask_scheduler: str | None = None
 
+    forget_visitors_after_days: float | None = Field(default=None, ge=1)
+    drop_events_after_days: float | None = Field(default=None, ge=1)
+
     write_timeout: float = Field(default=5.0, ge=0.01, le=3600)
     stall_timeout: float = Field(default=30.0, ge=1, le=86_400)
     max_queue: int = Field(default=128, ge=0)
@@ -101,6 +104,7 @@ class Settings(_FromEnvironment):
     max_upload_bytes: int = Field(default=1024 * _MIB, ge=1)
     max_unpacked_bytes: int = Field(default=4096 * _MIB, ge=1)
     max_ratings_per_user: int = Field(default=20_000, ge=1)
+    max_occasions_per_user: int = Field(default=100_000, ge=1)
 
     @model_validator(mode="after")
     def _keys_differ(self) -> Self:

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate
 
@@ -14,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.access import Access, required_access
 from app.api.problems import problem
+from app.api.readers import PATIENCE_SECONDS
 from app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -21,12 +23,16 @@ log = logging.getLogger(__name__)
 MAX_NESTING = 16
 WRITES = 16
 """At a time, in one process."""
+SLOW_READS = 6
+"""So many reads can wait for the database, or be heavy, before they hold up the others."""
 MAX_WAIT_SECONDS = 5.0
 BODY_SECONDS = 60.0
 # The process that wakes first often accepts all of a client's connections, and the others stay
 # idle. So a process with a queue now and then has a client connect anew.
 _WAITS_A_RECONNECT = 20
 
+# What an operator pages through. Its cost grows with the tables or the catalog.
+_LISTING = re.compile(r"/(users|items|exclusions|(users|items)/[^/]+/(ratings|events))")
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _OVERLOADED = "too many requests are waiting; try again shortly"
@@ -37,11 +43,16 @@ class _StalledError(Exception):
 
 
 class _Lane:
-    """A few requests run, a bounded number wait for a bounded time, and the rest are refused."""
+    """A few requests run, a bounded number wait for a bounded time, and the rest are refused.
 
-    def __init__(self, running: int, waiting: int, *, has_peers: bool = False) -> None:
-        self._slots = asyncio.Semaphore(running)
-        self._room, self._has_peers, self._waited = running + waiting, has_peers, 0
+    Up to `slow` more may run: those that have taken so long that they gave up their slot.
+    """
+
+    def __init__(
+        self, running: int, waiting: int, *, slow: int = 0, has_peers: bool = False
+    ) -> None:
+        self._slots, self._room = asyncio.Semaphore(running), running + waiting
+        self._room_for_slow, self._has_peers, self._waited = slow, has_peers, 0
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         if self._room == 0:
@@ -53,18 +64,42 @@ class _Lane:
             if self._waited % _WAITS_A_RECONNECT == 0:
                 send = partial(_send_closing, send)
         try:
-            try:
-                async with asyncio.timeout(MAX_WAIT_SECONDS):
-                    await self._slots.acquire()
-            except TimeoutError:
-                await problem(503, _OVERLOADED)(scope, receive, send)
-                return
-            try:
-                await app(scope, receive, send)
-            finally:
-                self._slots.release()
-        finally:
+            async with asyncio.timeout(MAX_WAIT_SECONDS):
+                await self._slots.acquire()
+        except BaseException as error:
             self._room += 1
+            if not isinstance(error, TimeoutError):
+                raise
+            await problem(503, _OVERLOADED)(scope, receive, send)
+            return
+        with self._holding_a_slot():
+            await app(scope, receive, send)
+
+    @contextmanager
+    def _holding_a_slot(self) -> Iterator[None]:
+        """Give the slot back at the end, or as soon as the request turns out to be slow."""
+        is_slow = False
+
+        def give_back() -> None:
+            self._slots.release()
+            self._room += 1
+
+        def step_aside() -> None:
+            nonlocal is_slow
+            if self._room_for_slow:
+                is_slow = True
+                self._room_for_slow -= 1
+                give_back()
+
+        timer = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, step_aside)
+        try:
+            yield
+        finally:
+            timer.cancel()
+            if is_slow:
+                self._room_for_slow += 1
+            else:
+                give_back()
 
 
 async def _send_closing(send: Send, message: Message) -> None:
@@ -74,11 +109,12 @@ async def _send_closing(send: Send, message: Message) -> None:
 
 
 class Admission:
-    """Middleware with a queue each for reads, writes and the long requests, so none starves."""
+    """Middleware with a queue each for reads, writes, listings and files, so none starves."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._max_body = app, settings.max_body_bytes
-        self._reads = _Lane(2, settings.max_queue, has_peers=settings.workers > 1)
+        self._reads = _Lane(2, settings.max_queue, slow=SLOW_READS, has_peers=settings.workers > 1)
+        self._listings, self._degraded = _Lane(2, settings.max_queue), _Lane(2, settings.max_queue)
         self._writes = _Lane(WRITES, settings.max_queue, has_peers=settings.workers > 1)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
         self._exposures = _Lane(2, settings.max_queue)
@@ -119,8 +155,17 @@ class Admission:
             except ClientDisconnect:
                 await problem(400, "the body is incomplete")(scope, receive, send)
             else:
-                lane = self._reads if access is Access.READ else self._writes
-                await lane.run(self._app, scope, receive, send)
+                await self._lane_of(access, scope).run(self._app, scope, receive, send)
+
+    def _lane_of(self, access: Access, scope: Scope) -> _Lane:
+        if access is not Access.READ:
+            return self._writes
+        if _LISTING.fullmatch(scope["path"]):
+            return self._listings
+        if scope["path"].endswith("/page") and b"degrade=" in scope["query_string"]:
+            # In an outage, the other reads fill their lane with attempts to connect.
+            return self._degraded if scope["state"]["context"].outage.is_known else self._reads
+        return self._reads
 
     async def _buffered(self, request: Request) -> Receive:
         body = b"".join(

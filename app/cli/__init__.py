@@ -20,6 +20,7 @@ _MODULES = {
     **dict.fromkeys(["demo", "serve", "worker", "rebuild", "migrate"], "serving"),
     **dict.fromkeys(["import", "backup", "scale"], "transferring"),
     "export": "exporting",
+    "prune": "pruning",
     **dict.fromkeys(["evaluate", "tune"], "evaluating"),
 }
 

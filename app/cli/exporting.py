@@ -10,6 +10,7 @@ import click
 
 from app.cli import options
 from app.cli.output import write_whole
+from app.core.interactions.rows import KINDS
 from app.errors import InvalidInputError
 from app.files.export import ExportFormat
 from app.files.options import Kind, RecordKind
@@ -54,6 +55,13 @@ _Exported = Kind | RecordKind | Literal["recommendations"]
     multiple=True,
     help="With --repeats only: only items with this kind of interaction.",
 )
+@click.option(
+    "--user-kind",
+    type=click.Choice(KINDS),
+    multiple=True,
+    help="Only users who have this kind of interaction.",
+)
+@click.option("--active-since", metavar="TIME", help="Only users who were active since then.")
 @options.database_url
 def export(
     kind: _Exported,

@@ -20,6 +20,7 @@ from app.cli.processes import (
 from app.environment import override
 from app.logs import configure_logging
 from app.service.context import open_context
+from app.service.ratings.retention import pruning_meanwhile
 from app.service.rebuilds.status import graph_status
 from app.service.rebuilds.worker import rebuild_now, run_worker
 from app.service.transfers.demo import CREDIT, load_demo
@@ -74,7 +75,7 @@ def demo() -> None:
 @options.profile
 @options.database_url
 def worker(supervised: bool, parent: int | None) -> None:
-    """Run rebuilds when they are requested, and when the data has changed."""
+    """Rebuild the graph on request and after changes, and prune what has expired."""
     settings, stop = start_logging(), threading.Event()
     config = load_config(settings.profile)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -86,7 +87,7 @@ def worker(supervised: bool, parent: int | None) -> None:
         stop_after(lambda: until_orphaned(parent))
     if hasattr(os, "nice"):
         os.nice(15)  # Requests on the same machine go first.
-    with open_context(settings) as context:
+    with open_context(settings) as context, pruning_meanwhile(context):
         run_worker(context, config, stop)
 
 

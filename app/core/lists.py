@@ -70,13 +70,13 @@ def admitted(
     return selection
 
 
-def similar(
-    similarity: Floats, parts: dict[str, Floats], selection: Selection, catalog: Items
-) -> Scored:
+def similar(similarity: Floats, selection: Selection, catalog: Items) -> Scored:
     """Items by their similarity to another. Of a series, the most similar part stands for all."""
     if selection.one_part_a_series:
         selection = selection.narrowed(catalog.series.best_parts(similarity, catalog.visible))
-    return rank(scorers.Precomputed(similarity, parts), selection, catalog)
+    items = np.flatnonzero(similarity > 0)
+    scorer = scorers.Listed(items, similarity[items])
+    return rank(scorer, selection.narrowed(scorer.members(len(similarity))), catalog)
 
 
 def trending(model: Model, nodes: Indices, selection: Selection, catalog: Items) -> Scored:

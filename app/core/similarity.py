@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.graph.content_config import CONFIG as CONTENT
 from app.core.graph.edges import Graph
-from app.core.graph.features import Features, FeatureTable
+from app.core.graph.features import Features
 from app.core.graph.tfidf import Vocabulary
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import submatrix
 from app.core.kernels.selection import cut_rows
-from app.core.kernels.sparse import Csr, scatter
+from app.core.kernels.sparse import Csr
 
 
 class SimilarityConfig(NamedTuple):
@@ -24,21 +23,6 @@ class SimilarityConfig(NamedTuple):
     audience_damping: float = 5.0
     """Users added to each audience in a cosine, or two items with one shared user would be
     twins."""
-    by_audience: float = 0.3
-    """The share of shared audience in the similarity to a well-known item."""
-    by_ratings: float = 0.25
-    """The share of correlated ratings in it."""
-    by_content: float = 0.45
-    """The share of content in it."""
-    half_known: float = 5.0
-    """The number of users at which behaviour counts half, and content makes up for the rest."""
-    unknown_weight: float = 0.5
-    """What content counts for an item that nobody has chosen, beside a well-known one."""
-    strong_match: tuple[float, float] = (0.15, 0.45)
-    """The cosine of content that alone makes an item similar: to an unknown item, and to a
-    well-known one. Otherwise one shared word would be enough."""
-    content_candidates: int = 300
-    """The closest items by content whose exact cosine is computed. It bounds the cost."""
 
 
 CONFIG = SimilarityConfig()
@@ -97,37 +81,6 @@ class ItemSimilarity:
         weights, counts = self.graph.weights, self.graph.co_raters
         ends = (weights.span(node), neighbor), (weights.span(neighbor), node)
         return max(int(counts[span][weights.columns[span] == end].sum()) for span, end in ends)
-
-    def to_item(
-        self, item: int, features: Sequence[Features], table: FeatureTable, vocabulary: Vocabulary
-    ) -> dict[str, Floats]:
-        """The parts of each catalog item's similarity to one. They add up to at most 1.
-
-        Content adds to what behaviour has found. Alone it counts only on a strong match, and where
-        one of the two items has too few users for behaviour to tell.
-        """
-        width, one = len(self.audiences), np.ones(1)
-        nodes = np.minimum(np.arange(len(features)), width - 1)
-        known, own = self.audiences / (self.audiences + CONFIG.half_known), nodes[[item]]
-        trust = known[own].item()
-        together = CONFIG.by_audience * trust * scatter(self.relative, own, one, width)[nodes] ** 2
-        rated_alike = CONFIG.by_ratings * scatter(self.graph.similarity, own, one, width)[nodes]
-
-        is_found = together + rated_alike > 0
-        is_cold = self.audiences[nodes].clip(max=self.audiences[own].item()) < CONTENT.warm_ratings
-        close = vocabulary.closest(features[item], table, is_cold, CONFIG.content_candidates)
-        others = np.union1d(np.flatnonzero(is_found), close)
-        (cosines,) = vocabulary.cosines(
-            [features[k] for k in [item, *others.tolist()]], 1, years=False
-        )[:, 1:]
-        cosines *= is_found[others] | (cosines >= np.interp(trust, (0, 1), CONFIG.strong_match))
-        content = np.zeros(len(nodes))
-        content[others] = cosines**2 * np.interp(
-            known[nodes[others]], (0, 1), (CONFIG.unknown_weight, 1)
-        )
-        content *= 1 - (1 - CONFIG.by_content) * trust
-        together[item] = rated_alike[item] = content[item] = 0
-        return {"together": together, "rated_alike": rated_alike, "content": content}
 
     def among(self, items: Indices, features: Sequence[Features], vocabulary: Vocabulary) -> Floats:
         """For each two of some items with these `features`, the highest of the three kinds."""

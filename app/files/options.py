@@ -179,3 +179,7 @@ class KindOptions(BaseModel):
 
 class EventOptions(KindOptions, PairOptions):
     """Options for a file of events."""
+
+    loose_values: bool = Field(
+        default=False, description="Take a value that is no number as none, and not as a bad row."
+    )

@@ -19,7 +19,6 @@ Form = Literal[
     "years",  # Times, of which 1995 is a year.
     "days",  # Times, of which 20240214 and a spreadsheet's 45336 are days.
     "moments",  # A time means yes and a blank no, as under published_at.
-    "amounts",  # Values that the caller vouches for, so that any other text is a bad row.
     "objects",  # Attributes, as JSON.
 ]
 """How a column writes its values, where a single cell does not show that."""

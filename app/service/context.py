@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from app.core.scale import Scale
 from app.errors import UnavailableError
+from app.service.outage import Outage
 from app.settings import Settings
 from app.store import writers
 from app.store.backends.failures import RefusedError
@@ -34,6 +35,8 @@ class Context:
     commits: SharedCommits
     closing: threading.Event = field(default_factory=threading.Event)
     """Once it is set, no write starts to commit."""
+    last_shelves: dict[str, str] = field(default_factory=dict)
+    """The stored shelves as this process last read them, for a page during an outage."""
     _writing: set[Any] = field(default_factory=set)
     """The driver's connections that are in a write transaction."""
 
@@ -43,6 +46,10 @@ class Context:
         from app.service.catalog.live import LiveCatalog
 
         return LiveCatalog(self.database, self.settings.cache_dir)
+
+    @cached_property
+    def outage(self) -> Outage:
+        return Outage(self.database)
 
     @contextmanager
     def writing(

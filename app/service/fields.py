@@ -1,5 +1,6 @@
 """The pieces that requests and responses of every kind are made of, with their limits."""
 
+from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice
 from typing import Annotated, Any
@@ -48,6 +49,13 @@ def _seconds(value: object) -> object:
     return seconds
 
 
+def _seconds_in_a_query(value: object) -> object:
+    """In a query string, a number is text too."""
+    with suppress(ValueError):
+        value = float(value) if isinstance(value, str) else value
+    return _seconds(value)
+
+
 ID_SCHEMA = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH}
 Id = Annotated[str, AfterValidator(check_id), WithJsonSchema(ID_SCHEMA)]
 JsonId = Annotated[
@@ -65,6 +73,9 @@ Timestamp = Annotated[
         description="Seconds or milliseconds since 1970, or an ISO 8601 time, in UTC if it has no "
         "zone. Now if left out or in the future."
     ),
+]
+Moment = Annotated[
+    Number | None, BeforeValidator(_seconds_in_a_query), WithJsonSchema({"type": "string"})
 ]
 Shelf = Annotated[
     Annotated[

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.service.context import Context
+from app.service.shelves.stored import read_all_shelves
 from app.store.backends import Writes
 
 
@@ -25,5 +26,6 @@ def readiness(context: Context) -> Readiness:
     writes = context.database.writes()
     with context.database.connect() as connection:
         catalog, _ = context.live.current(connection, wait=False)
+        read_all_shelves(context, connection)  # So that a page has them during an outage.
         is_newest = context.live.has_newest_graph(connection)
     return Readiness(graph_version=catalog.graph_version, graph_is_newest=is_newest, writes=writes)

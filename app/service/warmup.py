@@ -34,7 +34,7 @@ def warm_up() -> None:
     catalog = Catalog.empty(model, None).updated([Item("i", "a"), Item("ii", "b")]).relinked()
     history = History.of_ratings(np.array([0]), np.array([4.0]))
     observations = model.observations(history, catalog.updated([Item("new", "a")]).links)
-    catalog.similarity_to("i")
+    catalog.similarities_to(np.arange(1))
     catalog.similarities(np.arange(2))
     observations.neighbor_range([1])
     recency(observations.times, 1.0)

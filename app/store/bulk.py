@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Table, text
 
 from app.store import pairs, state
 from app.store.database import execute, is_postgresql
@@ -100,18 +100,28 @@ def merge_occasions(
     connection: Connection, rows: Sequence[Sequence[Any]], *, are_new: bool
 ) -> None:
     """Widen the stored occasions by these, whose rows in `events` the caller has just written."""
+    on_conflict = "" if are_new else _widening(connection)
+    if is_postgresql(connection) and len(rows) > _ROWS_A_STATEMENT:
+        _copy(connection, occasions, rows, on_conflict)
+    else:
+        _insert(connection, occasions, [value for row in rows for value in row], on_conflict)
+
+
+def copy_occasions(connection: Connection, source: str, target: str) -> None:
+    """Widen one user's occasions by all of another's. The target has those events already."""
+    rows = "SELECT :target, item_id, kind, day, first_time, last_time, value FROM occasions"
+    copy = f"INSERT INTO occasions {rows} WHERE user_id = :source{_widening(connection)}"
+    connection.execute(text(copy), {"source": source, "target": target})
+
+
+def _widening(connection: Connection) -> str:
+    """The SQL by which a stored occasion takes in a new one of the same day."""
     changes = ", ".join(
         f"{name} = {functions[is_postgresql(connection)]}("
         f"coalesce(occasions.{name}, excluded.{name}), coalesce(excluded.{name}, occasions.{name}))"
         for name, functions in _EXTREMES.items()
     )
-    on_conflict = (
-        "" if are_new else f" ON CONFLICT (user_id, item_id, kind, day) DO UPDATE SET {changes}"
-    )
-    if is_postgresql(connection) and len(rows) > _ROWS_A_STATEMENT:
-        _copy(connection, occasions, rows, on_conflict)
-    else:
-        _insert(connection, occasions, [value for row in rows for value in row], on_conflict)
+    return f" ON CONFLICT (user_id, item_id, kind, day) DO UPDATE SET {changes}"
 
 
 def _overwriting(table: Table) -> str:

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    and_,
     bindparam,
     case,
     cast,
@@ -32,6 +33,7 @@ from app.errors import SfrError
 from app.store import exclusions
 from app.store.database import is_postgresql
 from app.store.schema import events, occasions, ratings
+from app.store.users import MAX_OCCASIONS
 
 _ROWS = 400_000
 
@@ -133,10 +135,27 @@ def _texts(connection: Connection, source: _Source) -> Iterator[tuple[int, dict[
     after, final = "", connection.scalar(select(func.max(user_id)))
     while final is not None and after != final:
         last = connection.scalar(following.offset(_ROWS).limit(1), {"after": after}) or final
-        count, *texts = connection.execute(joined.where(user_id > after, user_id <= last)).one()
+        batch = and_(user_id > after, user_id <= last)
+        if table is occasions:
+            batch &= _are_among_the_latest(connection, batch)
+        count, *texts = connection.execute(joined.where(batch)).one()
         if count:
             yield count, dict(zip(fields, texts, strict=True))
         after = last
+
+
+def _are_among_the_latest(
+    connection: Connection, batch: ColumnElement[bool]
+) -> ColumnElement[bool]:
+    """A condition that leaves each user of a batch only the days of their latest occasions."""
+    user_id, day = occasions.c.user_id, occasions.c.day
+    heavy = select(user_id).where(batch).group_by(user_id).having(func.count() > MAX_OCCASIONS)
+    oldest = select(day).order_by(day.desc()).offset(MAX_OCCASIONS - 1).limit(1)
+    first_days = {
+        one: connection.scalar(oldest.where(user_id == one))
+        for one in connection.scalars(heavy).all()
+    }
+    return day >= case(first_days, value=user_id, else_=day) if first_days else true()
 
 
 def _postgresql_number(column: ColumnElement[Any]) -> ColumnElement[str]:

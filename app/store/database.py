@@ -23,7 +23,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import UnavailableError
 from app.store.backends import Mode, Writes
-from app.store.backends.failures import BusyError, OutageError, translated
+from app.store.backends.failures import BusyError, OutageError, ReadOnlyError, translated
 from app.store.backends.urls import backend_for
 
 log = logging.getLogger(__name__)
@@ -56,6 +56,8 @@ class Database:
         self.name = where.render_as_string(hide_password=True)
         self.fingerprint = hashlib.sha256(self.name.encode()).hexdigest()[:16]
         self._doubted_at = 0.0
+        self.is_away = False
+        """Whether the latest use of a connection ended without an answer from the database."""
         # Transactions begin explicitly, so a plain read costs no extra round trip.
         self._engine = create_engine(
             self.backend.url,
@@ -78,6 +80,7 @@ class Database:
         try:
             with self._engine.connect() as connection:
                 yield connection
+            self.is_away = False
         except exc.TimeoutError as error:
             raise UnavailableError("all database connections are in use") from error
         except (exc.DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
@@ -86,6 +89,7 @@ class Database:
                 raise
             if isinstance(failure, OutageError):
                 self._doubted_at = time.monotonic()
+                self.is_away = not isinstance(failure, ReadOnlyError)
             raise failure from cause
 
     @contextmanager
@@ -105,7 +109,10 @@ class Database:
             raise
 
     def writes(self) -> Writes:
-        """What a write would meet now. From a standby, the next connection seeks the primary."""
+        """Report whether the database accepts writes, is busy, or is read-only.
+
+        From a standby, the next connection seeks the primary.
+        """
         with self.connect() as connection:
             writes = self.backend.writes(connection)
         if writes == "read_only":
@@ -116,6 +123,11 @@ class Database:
         with suppress(UnavailableError), self.connect() as connection:
             if self.backend.end_stalled_writer(connection):
                 log.warning("ended a writer that held the lock past SFR_STALL_TIMEOUT in silence")
+
+    def clear_log(self) -> None:
+        """Try to remove deleted rows from the write-ahead log. A long reader can prevent that."""
+        with suppress(UnavailableError), self.connect() as connection:
+            self.backend.clear_log(connection)
 
     def _connect(self, _dialect: object, record: Any, arguments: Any, options: Any) -> Any:
         driver = self.backend.connect(*arguments, **options)
@@ -194,13 +206,20 @@ class KeyedQuery:
         self._hot: dict[int, HotQuery] = {}
 
     def rows(self, connection: Connection, keys: Iterable[str], **parameters: object) -> list[Any]:
-        wanted, key, found = list(keys), self._key, list[Any]()
+        wanted, key = list(keys), self._key
         if 0 < len(wanted) <= _HOT_KEYS:
             named = {f"key{k}": one for k, one in enumerate(wanted)}
             if len(named) not in self._hot:
                 query = self._query.where(key.in_([bindparam(name) for name in named]))
                 self._hot[len(named)] = HotQuery(query)
             return self._hot[len(named)].rows(connection, **named, **parameters)
+        return self.rows_once(connection, wanted, **parameters)
+
+    def rows_once(
+        self, connection: Connection, wanted: Sequence[str], **parameters: object
+    ) -> list[Any]:
+        """The same rows, for a query that is not worth compiling in advance."""
+        key, found = self._key, list[Any]()
         for start in range(0, len(wanted), _KEYS_AT_ONCE):
             some = wanted[start : start + _KEYS_AT_ONCE]
             # The range keeps a planner that has no statistics yet from reading the whole table.

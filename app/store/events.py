@@ -94,8 +94,14 @@ def merge(connection: Connection, part: Columns) -> bulk.Merged:
     return replace(merged, outdated=0, repeats=int(np.count_nonzero(~is_latest)) + merged.outdated)
 
 
-def of_user(connection: Connection, user_id: str) -> list[Interaction]:
-    return _condensed(connection.execute(_all(user_id=[user_id])).all())
+def of_user(connection: Connection, user_id: str, item_ids: Sequence[str]) -> list[Interaction]:
+    """All of a user's events on some items."""
+    return _condensed(connection.execute(_all(user_id=[user_id], item_id=item_ids)).all())
+
+
+def latest_of_user(connection: Connection, user_id: str) -> list[Interaction]:
+    """The latest event of each of a user's keys, without its value."""
+    return [Interaction(*row) for row in _OF_USERS.rows(connection, [user_id])]
 
 
 def recent(connection: Connection, user_ids: Iterable[str], since: float) -> list[Interaction]:

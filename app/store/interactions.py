@@ -32,9 +32,11 @@ def merge(connection: Connection, part: Columns) -> tuple[Table, bulk.Merged]:
     return schema.events, events.merge(connection, part)
 
 
-def of_user(connection: Connection, user_id: str) -> list[Interaction]:
-    """All that is stored of a user, for a write that moves or removes some of it."""
-    return ratings.page_of_user(connection, user_id) + events.of_user(connection, user_id)
+def of_user(connection: Connection, user_id: str, item_ids: Sequence[str]) -> list[Interaction]:
+    """All that is stored of a user on some items, for a write that removes some of it."""
+    wanted = {*item_ids}
+    rated = [row for row in ratings.page_of_user(connection, user_id) if row.item_id in wanted]
+    return rated + events.of_user(connection, user_id, item_ids)
 
 
 def remove(connection: Connection, user_id: str, item_id: str, kind: Kind) -> None:

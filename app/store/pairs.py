@@ -64,7 +64,12 @@ def count_newcomers(connection: Connection, table: Table, users: set[str]) -> No
 
 def remove(connection: Connection, table: Table, **keys: str) -> int:
     """Delete the rows with these keys, and return how many there were."""
-    owners = connection.scalars(delete(table).filter_by(**keys).returning(table.c.user_id)).all()
+    return remove_where(connection, table, *(table.c[name] == key for name, key in keys.items()))
+
+
+def remove_where(connection: Connection, table: Table, *where: ColumnElement[bool]) -> int:
+    """Delete the rows that meet some conditions, and return how many there were."""
+    owners = connection.scalars(delete(table).where(*where).returning(table.c.user_id)).all()
     emptied = {*owners} - count_per_user(connection, table, {*owners}).keys()
     state.count_users(connection, -len(_absent(connection, table, emptied)))
     state.count_changes(connection, len(owners))

@@ -5,6 +5,7 @@ from sqlalchemy import (
     Boolean,
     Column,
     Double,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -52,6 +53,7 @@ occasions = Table(
     Column("first_time", Double),
     Column("last_time", Double),
     Column("value", Double),
+    Index("ix_occasions_user_id_day", "user_id", "day"),
     sqlite_with_rowid=False,
 )
 

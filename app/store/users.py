@@ -3,13 +3,16 @@
 Only those with a rating or an event are listed and counted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import (
+    ColumnElement,
     Connection,
+    Table,
     bindparam,
     func,
+    literal,
     literal_column,
     null,
     or_,
@@ -18,9 +21,9 @@ from sqlalchemy import (
     union_all,
 )
 
-from app.core.interactions.rows import Interaction
+from app.core.interactions.rows import Interaction, Kind
 from app.store import pairs
-from app.store.database import HotQuery
+from app.store.database import HotQuery, KeyedQuery
 from app.store.preferences import Preference
 from app.store.ratings import ROWS as RATING_ROWS
 from app.store.schema import events, exclusions, occasions, preferences, ratings, restrictions
@@ -28,7 +31,7 @@ from app.store.schema import events, exclusions, occasions, preferences, ratings
 TABLES = (ratings, events)
 
 MAX_OCCASIONS = 10_000
-"""A request reads only so many of a user's latest repeats and values."""
+"""A request or a rebuild reads only so many of a user's latest repeats and values."""
 
 _LATEST = (
     select(occasions)
@@ -97,6 +100,36 @@ def spaced(connection: Connection, total: int, count: int) -> list[str]:
         step = (k + 1) * total // count - k * total // count
         found += page(connection, 1, step - 1, after=found[-1])
     return found[1:]
+
+
+def with_more_occasions(connection: Connection, user_ids: Iterable[str], limit: int) -> list[str]:
+    """Those of the users who have more than `limit` rows in `occasions`."""
+    counts = pairs.count_per_user(connection, occasions, user_ids)
+    return [user_id for user_id, count in counts.items() if count > limit]
+
+
+def matching(
+    connection: Connection, user_ids: Sequence[str], kinds: Sequence[Kind], since: float | None
+) -> list[str]:
+    """Those of the users who have any of some `kinds`, if given, and anything `since` a time."""
+    kept = {*user_ids}
+    if kinds:
+        conditions = {events: events.c.kind.in_(kinds), ratings: literal("rating" in kinds)}
+        kept = _having(connection, kept, conditions)
+    if since is not None:
+        kept = _having(connection, kept, {table: table.c.timestamp >= since for table in TABLES})
+    return [one for one in user_ids if one in kept]
+
+
+def _having(
+    connection: Connection, user_ids: set[str], conditions: Mapping[Table, ColumnElement[bool]]
+) -> set[str]:
+    """Those of the users who have a row that meets its table's condition."""
+    found = set[str]()
+    for table, condition in conditions.items():
+        query = KeyedQuery(select(table.c.user_id).where(condition).distinct(), table.c.user_id)
+        found.update(row[0] for row in query.rows_once(connection, sorted(user_ids - found)))
+    return found
 
 
 def count_excluded(connection: Connection) -> int:

@@ -45,9 +45,9 @@ def test_a_basic_shelf_needs_no_centers_terms_or_intervals(movies, monkeypatch):
 
 def test_reads_take_turns_on_one_thread_but_none_waits_for_a_slow_one(monkeypatch):
     async def ask(readers, released):
-        monkeypatch.setattr("app.api.readers._PATIENCE_SECONDS", 30)
+        monkeypatch.setattr("app.api.readers.PATIENCE_SECONDS", 30)
         threads = await asyncio.gather(*(readers.run(threading.get_ident) for _ in range(9)))
-        monkeypatch.setattr("app.api.readers._PATIENCE_SECONDS", 0.01)
+        monkeypatch.setattr("app.api.readers.PATIENCE_SECONDS", 0.01)
         slow = readers.run(lambda: released.wait(30))
         return len({*threads}), await asyncio.gather(slow, readers.run(released.set))
 

@@ -1,13 +1,16 @@
 """A PostgreSQL that restarts, falls silent or changes its role."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
+from app.api.admission import SLOW_READS
 from app.service.context import open_context
 from app.settings import Settings
+from app.store import state
 from app.store.database import Database
 from tests.calls import load_genres, ok, post_ratings, refused
 from tests.processes.relays import relay
@@ -37,6 +40,52 @@ def test_no_stale_connection_costs_a_request_after_a_restart(postgres, processes
     postgres.start()
     with ThreadPoolExecutor(12) as pool:
         assert {one.status_code for one in pool.map(server.get, ["/readyz", READ] * 30)} == {200}
+
+
+PAGE = "/users/u0/page?shelf=home&shelf=trending"
+
+
+def is_degraded(answer):
+    return "degraded" in [one["code"] for one in ok(answer)["warnings"]]
+
+
+def test_a_page_degrades_while_the_database_is_away_and_recovers_with_it(postgres, processes):
+    other = filled(processes, postgres.url, "--no-worker")
+    shelf = {"source": "recommendations", "pin": [{"item_id": "m7", "position": 1}]}
+    ok(other.put("/shelves/home", json=shelf))
+    server = processes.serve("--no-worker", database_url=postgres.url)
+    new_visitors = ok(other.get(PAGE.replace("u0", "nobody")))["shelves"]
+    body = {"ratings": [{"item_id": "m0", "rating": 5}], "restrictions": {"tag": ["Drama"]}}
+    own = ok(other.post("/page", json=body))["shelves"]
+
+    postgres.stop()
+    for _ in range(2):
+        answer = server.get(f"{PAGE}&degrade=true")
+        assert is_degraded(answer)
+        assert answer.json()["shelves"] == new_visitors
+    assert ok(server.post("/page?degrade=true", json=body | {"copy_of": "u0"}))["shelves"] == own
+    for path in (PAGE, f"{READ}?degrade=true", "/trending", "/readyz"):
+        refused(server.get(path), 503)
+
+    postgres.start()
+    wait_for(lambda: not is_degraded(server.get(f"{PAGE}&degrade=true")))
+    assert ok(server.get(f"{PAGE}&degrade=true")) == ok(other.get(PAGE))
+
+
+def test_a_degraded_page_waits_neither_for_the_database_nor_behind_other_reads(movies, monkeypatch):
+    context, released = movies.app_state["context"], threading.Event()
+    ok(movies.get("/trending"))
+    read = state.read
+    monkeypatch.setattr(state, "read", lambda connection: released.wait(60) and read(connection))
+    context.outage.note()
+    with ThreadPoolExecutor(12) as pool:
+        stuck = [pool.submit(movies.get, "/trending") for _ in range(12)]
+        try:
+            wait_for(lambda: context.database._engine.pool.checkedout() == SLOW_READS + 2)
+            assert is_degraded(movies.get("/users/u0/page?degrade=true"))
+            assert not any(one.done() for one in stuck)
+        finally:
+            released.set()
 
 
 @pytest.mark.proof

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from app.core.graph.features import DESCRIPTION, ORIGIN_BITS, YEAR, Features, FeatureTable
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
-from app.core.kernels.selection import keep_largest, largest
-from app.core.kernels.sparse import Csr
+from app.core.kernels.selection import keep_largest
+from app.core.kernels.sparse import Csr, dense_product
 
-_BUCKET_BITS = 16
 _KEY_BITS = 32 - ORIGIN_BITS
 
 
@@ -40,7 +39,9 @@ class Vocabulary:
         An unknown feature is as rare as any. It matches nothing that is learnt, but it has its part
         of the length, so an item that is mostly unknown is close to nothing.
         """
-        columns = self.columns(table.keys)
+        return self._vectors(table, self.columns(table.keys))
+
+    def _vectors(self, table: FeatureTable, columns: Indices) -> Csr:
         idf = np.log((2 + self.documents) / self.uses[columns].clip(1), dtype=np.float32)
         rows = Csr.of(table.lengths, columns, idf)
         _normalise(rows, table.origins == DESCRIPTION)
@@ -49,23 +50,19 @@ class Vocabulary:
     def cosines(self, some: Sequence[Features], first: int, *, years: bool = True) -> Floats:
         """The cosines of the `first` of some items with all of them, unknown features included."""
         table = FeatureTable.of(some)
-        rows, (distinct, columns) = self.vectors(table), np.unique(table.keys, return_inverse=True)
+        distinct, places = np.unique(table.keys, return_inverse=True)
+        rows = self._vectors(table, self.columns(distinct)[places])
         values = rows.values if years else rows.values * (table.origins != YEAR)
-        matrix = Csr.of(table.lengths, columns, values).to_scipy(len(distinct))
-        return np.asarray((matrix[:first] @ matrix.T).toarray(), np.float64)
 
-    def closest(self, own: Features, catalog: FeatureTable, among: Mask, count: int) -> Indices:
-        """Find roughly the `count` items whose content is closest to `own`.
-
-        It scans the catalog and needs no index, so an edited item is found at once.
-        """
-        table = FeatureTable.of([own])
-        weights = np.zeros(2**_BUCKET_BITS, np.float32)
-        weights[table.codes >> (32 - _BUCKET_BITS)] = self.vectors(table).values ** 2
-        shares = _bucket_sums(catalog.lengths, catalog.codes, weights)
-        return largest(
-            np.where(among & (shares > 0), shares / np.sqrt(catalog.lengths + 1), -np.inf), count
-        )
+        # The first items become the columns of a dense matrix, with a row for each feature that
+        # they have. Its row 0 stays empty, and stands for all other features.
+        firsts = slice(int(rows.starts[first]))
+        is_theirs = np.zeros(len(distinct), np.bool_)
+        is_theirs[places[firsts]] = True
+        dense_rows = (np.cumsum(is_theirs) * is_theirs)[places]
+        dense = np.zeros((np.count_nonzero(is_theirs) + 1, first), np.float32)
+        dense[dense_rows[firsts], rows.rows[firsts]] = values[firsts]
+        return dense_product(Csr.of(table.lengths, dense_rows, values), dense).T.astype(np.float64)
 
 
 @kernel
@@ -81,17 +78,6 @@ def _normalise(rows: Csr, in_description: Mask) -> None:
         for entry in range(starts[row], starts[row + 1]):
             total = described if in_description[entry] else rest
             values[entry] = np.sqrt(values[entry] / (blocks * total))
-
-
-@kernel
-def _bucket_sums(lengths: Indices, codes: NDArray[np.uint32], weights: Singles) -> Floats:
-    sums, at = np.zeros(len(lengths)), np.uint64(0)
-    for row, length in enumerate(lengths):
-        total = np.float32(0)
-        for entry in range(at, at + np.uint64(length)):
-            total += weights[codes[entry] >> np.uint32(32 - _BUCKET_BITS)]
-        sums[row], at = total, at + np.uint64(length)
-    return sums
 
 
 @kernel

@@ -95,6 +95,8 @@ def mismatch(draft: Draft[Any], contents: Contents, overruled_by: Role) -> Inval
         way = "users need no import, and appear with their first rating or event"
     else:
         way = f"import it as {COMMANDS[contents]}, with `sfr import {COMMANDS[contents]}`"
+        if (draft.kind, COMMANDS[contents]) == ("ratings", "events"):
+            way += ", or judge it with `sfr evaluate --events`"
     return InvalidInputError(
         f"this file holds {contents}, not {draft.kind}: {way}. To read it as {draft.kind} all "
         f"the same, name a column with {draft.option(**{overruled_by: 'NAME'})}"

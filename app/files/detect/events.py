@@ -4,7 +4,7 @@ import re
 
 from app.core.interactions.rows import EVENT_KINDS
 from app.errors import InvalidInputError
-from app.files.column_names import ALL_NAMES, Role, last_name
+from app.files.column_names import Role
 from app.files.detect import looks
 from app.files.detect.candidates import ask_for, candidates, find_spares
 from app.files.detect.columns import add_conditions, assign_by_name
@@ -181,10 +181,7 @@ def _settle_value(draft: Draft[EventOptions]) -> None:
     if "value" not in draft.fields:
         return
     column = draft.column("value")
-    is_the_sources = draft.source and draft.layout.name(column) in draft.source.tries.get(
-        "value", ()
-    )
-    if not (is_the_sources or last_name(draft.layout.name(column)) in ALL_NAMES["value"]):
-        draft.forms[column] = "amounts"
+    if "value" not in draft.given:  # A column that was found by its name may hold anything.
+        draft.decide(loose_values=True)
     if draft.options.decimal_mark is None and any("," in cell for cell in draft.sample(column)):
         draft.decide(decimal_mark=decimal_mark({*draft.whole(column)}))

@@ -128,7 +128,7 @@ class PairFile:
             events = EventReader(options, self._cells)
             orders = Orders(selection.grid, self.plan, self._cells, selection.columns)
             selection.rules += orders.rules()
-            read_value = partial(events.value, is_required=self.plan.form("value") == "amounts")
+            read_value = partial(events.value, is_required=not options.loose_values)
             chunks = selection.passing(orders.filled(chunks))
             yield from self._batches(
                 chunks, "kind", _remembered(events.kind), _remembered(read_value)

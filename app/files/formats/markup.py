@@ -23,6 +23,13 @@ def _resolved(entity: re.Match[str]) -> str:
 
 def without_html(text: str, *, keep_lines: bool = False) -> str:
     """Without tags, scripts and styles, with entities resolved and white space collapsed."""
+    bare = _without_markup(text) if "<" in text or "&" in text else text
+    if not keep_lines:
+        return " ".join(bare.split())
+    return "\n".join(filter(None, (" ".join(line.split()) for line in bare.splitlines())))
+
+
+def _without_markup(text: str) -> str:
     first, *rest = _TAG.split(text)
     parts, closing = [first], None
     for tag, after in zip(map(str.lower, rest[::2]), rest[1::2], strict=True):
@@ -33,6 +40,4 @@ def without_html(text: str, *, keep_lines: bool = False) -> str:
         if not closing:
             parts.append(after if tag.lstrip("/") in _INLINE else f" {after}")
     # No character has so long a number, and converting one of thousands of digits would fail.
-    bare = html.unescape(re.sub(r"&#\d{9,}+;?", "", "".join(parts)))
-    lines = bare.splitlines() if keep_lines else [bare]
-    return "\n".join(filter(None, (" ".join(line.split()) for line in lines)))
+    return html.unescape(re.sub(r"&#\d{9,}+;?", "", "".join(parts)))

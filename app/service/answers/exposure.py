@@ -5,7 +5,7 @@ from collections import Counter
 from pydantic import Field
 
 from app.service.answers.lists import top_list
-from app.service.answers.newsletter import people
+from app.service.answers.newsletter import matching_users, people
 from app.service.answers.queries import ExposureQuery
 from app.service.catalog.filters import Warnings
 from app.service.catalog.items import current_catalog
@@ -27,11 +27,10 @@ class Exposure(Answer):
 
 
 def exposure(context: Context, query: ExposureQuery) -> Exposure:
-    with context.database.connect() as connection:
-        user_ids = users.spaced(connection, tallies.count_users(connection), query.users)
+    user_ids = _sample(context, query)
     counts = Counter(
         (item.id, item.title)
-        for person in people(context, user_ids, query)
+        for person in people(context, user_ids)
         for item in map(person.catalog.item, top_list(person, query)[1].items.tolist())
     )
     return Exposure(
@@ -44,3 +43,13 @@ def exposure(context: Context, query: ExposureQuery) -> Exposure:
             for (item_id, title), count in counts.most_common(query.entries)
         ],
     )
+
+
+def _sample(context: Context, query: ExposureQuery) -> list[str]:
+    """Some of the users who pass the query's limits, evenly spaced in the order of their ids."""
+    if not query.limits_users:
+        with context.database.connect() as connection:
+            return users.spaced(connection, tallies.count_users(connection), query.users)
+    found = [one for batch in matching_users(context, query) for one in batch]
+    count = min(query.users, len(found))
+    return [found[k * len(found) // count] for k in range(count)]

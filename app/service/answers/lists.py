@@ -105,10 +105,10 @@ def top_list(
 def similar_items(context: Context, item_id: str, query: ShelfQuery) -> out.SimilarItems:
     catalog = current_catalog(context)
     like = SeedSimilarity(catalog, [item_id])
-    page = lists.similar(like.total, like.parts, selection_of(query, catalog), catalog)
+    page = lists.similar(like.total, selection_of(query, catalog), catalog)
     entries = []
     for row, index in enumerate(page.items.tolist()):
-        own = {name: round(part.item(row), out.DECIMALS) for name, part in page.parts.items()}
+        own = {name: round(float(x), out.DECIMALS) for name, x in like.parts_of(index).items()}
         item, reasons = catalog.item(index), like.reasons(index)
         score, text = round(page.scores.item(row), out.DECIMALS), in_english(reasons)
         entries.append(

@@ -48,12 +48,24 @@ def load_person(
         raise no_such_user(user_id)
     if isinstance(who, str):
         return person_of(who, stored, catalog, scale, asked)
+    return visitor_of(context, who, kept, catalog, scale, asked)
+
+
+def visitor_of(
+    context: Context,
+    who: Visitor,
+    copied: StoredUser,
+    catalog: Catalog,
+    scale: Scale,
+    asked: Sequence[str] = (),
+) -> Person:
+    """Check a visitor's body, and lay it over the user that it is a copy of."""
     check_counts(context, {"visitor": len({one.item_id for one in who.ratings})})
     check_counts(
         context, {"visitor": len({(one.item_id, one.kind) for one in who.events})}, "events"
     )
     check_scale([one.rating for one in who.ratings], scale)
-    person = person_of(None, _with_body(kept, who), catalog, scale, asked)
+    person = person_of(None, _with_body(copied, who), catalog, scale, asked)
     return replace(person, wished_ids=[one.item_id for one in who.preferences])
 
 

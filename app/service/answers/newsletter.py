@@ -4,16 +4,18 @@ from collections.abc import Generator, Iterator
 
 from app.abandoning import stop_if_abandoned
 from app.files.export import ExportFormat, write_rows
+from app.priority import give_way
 from app.service.answers.explain.recommendations import Explainer
 from app.service.answers.lists import top_list
 from app.service.answers.loading import person_of
 from app.service.answers.person import Person
-from app.service.answers.queries import NewsletterQuery, RepeatsQuery
+from app.service.answers.queries import NewsletterQuery, UserFilter
 from app.service.context import Context
 from app.store import users
 
 COLUMNS = ["user_id", "rank", "item_id", "title", "score", "rating"]
 _AT_ONCE = 100
+_SCANNED_AT_ONCE = 2000
 
 
 def export_recommendations(
@@ -22,10 +24,8 @@ def export_recommendations(
     """Stream the file, by user id. Users are read a batch at a time, so no snapshot is held."""
 
     def batches() -> Iterator[list[tuple[object, ...]]]:
-        after = ""
-        while user_ids := _users_after(context, after):
-            yield [row for one in people(context, user_ids, query) for row in _rows(one, query)]
-            after = user_ids[-1]
+        for user_ids in matching_users(context, query):
+            yield [row for one in people(context, user_ids) for row in _rows(one, query)]
 
     with context.database.connect() as connection:  # So that an outage comes before the header.
         context.live.current(connection)
@@ -41,20 +41,32 @@ def warnings(context: Context, query: NewsletterQuery) -> list[str]:
     ]
 
 
-def people(context: Context, user_ids: list[str], query: RepeatsQuery) -> Iterator[Person]:
-    """Each of these users as a `Person`. They are read a batch at a time, to bound memory."""
-    for start in range(0, len(user_ids), _AT_ONCE):
+def matching_users(context: Context, query: UserFilter) -> Iterator[list[str]]:
+    """The users who pass a filter, by id, in small batches."""
+    after = ""
+    while True:
+        stop_if_abandoned()
+        give_way()
         with context.database.connect() as connection:
-            rows = {x: users.read(connection, x) for x in user_ids[start:][:_AT_ONCE]}
+            user_ids = users.page(connection, _SCANNED_AT_ONCE, after=after)
+            found = users.matching(connection, user_ids, query.user_kind, query.active_since)
+        if not user_ids:
+            return
+        for start in range(0, len(found), _AT_ONCE):
+            yield found[start : start + _AT_ONCE]
+        after = user_ids[-1]
+
+
+def people(context: Context, user_ids: list[str]) -> Iterator[Person]:
+    """Each of these users as a `Person`, unless they have been erased meanwhile."""
+    for user_id in user_ids:
+        stop_if_abandoned()
+        give_way()
+        with context.database.connect() as connection:
+            stored = users.read(connection, user_id)
             catalog, scale = context.live.current(connection)
-        for user_id, own in rows.items():
-            stop_if_abandoned()
-            yield person_of(user_id, own, catalog, scale)
-
-
-def _users_after(context: Context, user_id: str) -> list[str]:
-    with context.database.connect() as connection:
-        return users.page(connection, _AT_ONCE, after=user_id)
+        if stored.interactions:
+            yield person_of(user_id, stored, catalog, scale)
 
 
 def _rows(person: Person, query: NewsletterQuery) -> Iterator[tuple[object, ...]]:

@@ -5,11 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from app.core.config import Method
+from app.core.interactions.rows import KINDS, Kind
 from app.core.lists import Repeats
 from app.service.answers.warnings import of_the_graph, of_unknown_items
 from app.service.catalog.filters import FilterWarning, ItemFilter
 from app.service.catalog.view import Catalog
-from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Offset, Query, Shelf
+from app.service.fields import ID_SCHEMA, MAX_LIMIT, Body, Id, JsonId, Moment, Offset, Query, Shelf
 from app.service.ratings.events import ItemEvent
 from app.service.ratings.models import ItemRating
 from app.service.ratings.omissions import LeftOut
@@ -181,14 +182,33 @@ class CentersQuery(PersonalQuery, ItemFilter):
         return super().warnings(catalog) + of_the_graph(catalog)
 
 
-class ExposureQuery(RepeatsQuery):
-    """All but `users` and `entries` describe each user's list."""
+class UserFilter(Query):
+    """Limits on which users count. Someone must pass both."""
+
+    user_kind: list[Kind] = Field(
+        default=[],
+        max_length=len(KINDS),
+        description="Only users who have this kind of interaction. Repeatable, for any of some.",
+    )
+    active_since: Moment = Field(
+        default=None,
+        description="Only users with a rating or an event at this time or later: seconds since "
+        "1970, or as in 2024-06-01.",
+    )
+
+    @property
+    def limits_users(self) -> bool:
+        return bool(self.user_kind) or self.active_since is not None
+
+
+class ExposureQuery(RepeatsQuery, UserFilter):
+    """The filters and the paging describe each sampled user's list."""
 
     users: int = Field(default=200, ge=1, le=MAX_LIMIT, description="The users to sample.")
     entries: int = Field(default=20, ge=1, le=MAX_LIMIT, description="The items to return.")
 
 
-class NewsletterQuery(RepeatsQuery):
+class NewsletterQuery(RepeatsQuery, UserFilter):
     model_config = ConfigDict(extra="forbid")
 
     reasons: bool = Field(default=False, description="Add each entry's reason, which takes longer.")

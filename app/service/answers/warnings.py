@@ -20,6 +20,13 @@ NO_GRAPH = FilterWarning(
     message="there is no graph of ratings or events yet, so this answer does not reflect them; "
     "a rebuild makes one",
 )
+DEGRADED = FilterWarning(
+    code="degraded",
+    name="degrade",
+    likely=None,
+    message="the database is not available, so this page knows nothing that is stored of the "
+    "user, not even their restrictions",
+)
 
 
 def of_the_graph(catalog: Catalog) -> list[FilterWarning]:

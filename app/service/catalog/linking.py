@@ -12,10 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.alternatives import Content
 from app.core.graph.content import ContentModel
-from app.core.graph.features import Features, FeatureTable, features_of
+from app.core.graph.content_config import CONFIG as CONTENT
+from app.core.graph.content_search import ContentIndex
+from app.core.graph.features import Features, features_of
 from app.core.graph.links import ContentLinks, Placements
-from app.core.kernels.arrays import Floats, Indices
+from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.lazy import lazy
 from app.service.catalog.columns import Column, moved
@@ -28,6 +31,8 @@ _EDITS_AT_ONCE = 100
 _OUTDATED_SHARE = 0.01
 # Placing all items of a large catalog in one call would double the process's memory.
 _PLACED_TOGETHER = 5000
+# After each edit, the next search by content indexes all edited items again. This bounds that.
+_MAX_UNINDEXED = 2000
 
 
 def _has_text(item: Item) -> bool:
@@ -65,6 +70,10 @@ class Linking:
     """For each item, the fingerprint of the text that its features were made from."""
     content: ContentModel
     links: ContentLinks
+    index: ContentIndex
+    """The items' features as of the last renewal."""
+    is_edited: Mask
+    """For each item, whether its features have changed since then."""
     edited_warm: int = 0
     """The number of warm items whose text has changed since the regression was fitted."""
     nodes_now: Indices | None = None
@@ -75,19 +84,30 @@ class Linking:
         count = len(model.item_ids)
         features = np.full(count, b"", dtype=object)
         links = ContentLinks.of(Placements.none(count), count)
-        return cls(features, np.zeros(count, np.int64), model.content_model([b""] * count), links)
+        content, index = (
+            model.content_model([b""] * count),
+            _index_of(model, features, np.arange(0)),
+        )
+        is_edited = np.zeros(count, np.bool_)
+        return cls(features, np.zeros(count, np.int64), content, links, index, is_edited)
 
     @lazy
-    def table(self) -> tuple[list[Features], FeatureTable]:
-        """All items' features as a list and as one table, for a search by content."""
-        listed = self.features.tolist()
-        return listed, FeatureTable.of(listed)
+    def _index_of_edited(self) -> list[ContentIndex]:
+        if not len(edited := np.flatnonzero(self.is_edited)):
+            return []
+        features = self.features[edited].tolist()
+        return [ContentIndex.of(edited, features, np.ones(len(edited), np.bool_))]
+
+    @property
+    def searchable(self) -> Content:
+        return Content(self.features, self.content.vocabulary, [self.index, *self._index_of_edited])
 
     def is_outdated(self, texts: Texts) -> bool:
         """Whether enough has changed to call for `renewed`."""
         return (
             self.nodes_now is not None
             or self.edited_warm > _OUTDATED_SHARE * self.content.vocabulary.documents
+            or int(np.count_nonzero(self.is_edited)) > _MAX_UNINDEXED
             or not np.array_equal(self.fingerprints, texts.fingerprints)
         )
 
@@ -100,6 +120,8 @@ class Linking:
             features=moved(self.features, sources, b""),
             fingerprints=moved(self.fingerprints, sources, 0),
             links=self.links.moved(sources),
+            index=self.index.moved(sources, len(self.features)),
+            is_edited=moved(self.is_edited, sources, False),
         )
 
     def on_graph(self, model: Model, sources: Indices, nodes_now: Indices) -> "Linking":
@@ -141,7 +163,9 @@ class Linking:
             blocks.append(model.place(content, items, features[items].tolist(), texts.added[items]))
             pause()
         links = ContentLinks.of(Placements.stack(blocks), len(model.item_ids))
-        return Linking(features, texts.fingerprints, content, links)
+        indexed = _index_of(model, features, np.arange(len(features)))
+        is_edited = np.zeros(len(features), np.bool_)
+        return Linking(features, texts.fingerprints, content, links, indexed, is_edited)
 
     def _with_edits(self, model: Model, texts: Texts, edited: Indices) -> "Linking":
         if not len(edited):
@@ -158,5 +182,18 @@ class Linking:
             if self.nodes_now is not None:
                 placed = placed.renumbered(self.nodes_now)
             links = links.after(cold, placed)
-        edited_warm = self.edited_warm + len(edited) - len(cold)
-        return Linking(features, fingerprints, self.content, links, edited_warm, self.nodes_now)
+        is_edited = self.is_edited.copy()
+        is_edited[edited] = True
+        return replace(
+            self,
+            features=features,
+            fingerprints=fingerprints,
+            links=links,
+            is_edited=is_edited,
+            edited_warm=self.edited_warm + len(edited) - len(cold),
+        )
+
+
+def _index_of(model: Model, features: NDArray[Any], items: Indices) -> ContentIndex:
+    are_cold = model.audiences.take(items, mode="clip") < CONTENT.warm_ratings
+    return ContentIndex.of(items, features[items].tolist(), are_cold)

@@ -40,6 +40,7 @@ class LiveCatalog:
     def __init__(self, database: Database, cache_dir: Path) -> None:
         self._database, self._folder = database, cache_dir.expanduser() / database.fingerprint
         self._catalog: Catalog | None = None
+        self._scale: Scale | None = None
         self._served: str | None = None
         self._tried: str | None = None
         self._retry_at = math.inf
@@ -70,7 +71,14 @@ class LiveCatalog:
                     self._serve(catalog.prepared() if is_starting else catalog)
             finally:
                 self._updating.release()
+        self._scale = now.scale
         return self._catalog, now.scale
+
+    def last(self) -> tuple[Catalog, Scale] | None:
+        """The catalog and scale as they were last read, if they ever were."""
+        if self._catalog is None or self._scale is None:
+            return None
+        return self._catalog, self._scale
 
     def close(self) -> None:
         self._relinker.close()

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from app.core.alternatives import Similarities, similarities_to
 from app.core.graph.links import ContentLinks
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.model import Model
 from app.core.series import Series
+from app.priority import give_way
 from app.service.catalog.columns import Change, Column, Columns
 from app.service.catalog.families import Families, Member, product_of
 from app.service.catalog.id_index import IdIndex
@@ -34,6 +36,7 @@ _POSITION = Column(lambda item: np.nan if item.position is None else item.positi
 _SEARCHED = Column(
     lambda item: None if item.deleted else folded(f"{item.id} {item.title or ''}"), object
 )
+_SEARCHED_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -233,10 +236,14 @@ class Catalog:
 
     def search(self, words: str) -> Indices:
         """Items whose id or title has all the words, case and accents aside; best known first."""
-        wanted, texts = folded(words).split(), self.column(_SEARCHED).tolist()
-        matches = np.array(
-            [text is not None and all(x in text for x in wanted) for text in texts], bool
-        )
+        wanted, texts = folded(words).split(), self.column(_SEARCHED)
+        matches = np.zeros(len(texts), np.bool_)
+        for start in range(0, len(texts), _SEARCHED_AT_ONCE):
+            give_way()
+            some = slice(start, start + _SEARCHED_AT_ONCE)
+            matches[some] = [
+                text is not None and all(x in text for x in wanted) for text in texts[some].tolist()
+            ]
         found = np.flatnonzero(self.by_any_variant(matches, offers_only=False))
         return found[np.argsort(-self.model.audiences[self.nodes(found)], kind="stable")]
 
@@ -245,14 +252,8 @@ class Catalog:
         wanted = np.arange(len(self.visible)) if indices is None else indices
         return np.minimum(wanted, len(self.model.item_ids))
 
-    def similarity_to(self, item_id: str) -> dict[str, Floats]:
-        """The parts of every item's similarity to this one."""
-        index, (features, table) = self.indices([item_id]).item(), self.linking.table
-        vocabulary = self.linking.content.vocabulary
-        parts = self.model.similarity.to_item(index, features, table, vocabulary)
-        if not self.unknown_ids:
-            return parts
-        return {name: np.pad(part, (0, len(self.unknown_ids))) for name, part in parts.items()}
+    def similarities_to(self, seeds: Indices) -> Similarities:
+        return similarities_to(seeds, self.model.similarity, self.linking.searchable)
 
     def similarities(self, indices: Indices) -> Floats:
         """The similarity of each two of a few items."""

@@ -1,7 +1,7 @@
 """Adding ratings and events, which is most of a live service's writes."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from app.core.scale import Scale
 from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.ratings.scale import check_scale
-from app.store import events, interactions, items
+from app.store import events, interactions, items, users
 from app.text import quoted
 
 
@@ -49,6 +49,7 @@ def save_sent(
     """Check rows that a client sent, give them their times, and store them with their items."""
     check_scale([row.rating for row in sent if row.kind == "rating"], scale)
     saved = save(context, connection, with_times(sent, partial(events.recent, connection)))
+    check_occasions(context, connection, {row.user_id for row in sent if row.kind != "rating"})
     return Added(saved, items.ensure(connection, dict.fromkeys(row.item_id for row in sent)))
 
 
@@ -71,3 +72,13 @@ def check_counts(context: Context, per_user: Mapping[str, int], what: str = "rat
                 f"{quoted(user_id)} would have {count:,} {what}; SFR_MAX_RATINGS_PER_USER "
                 f"is {limit:,}"
             )
+
+
+def check_occasions(context: Context, connection: Connection, user_ids: Iterable[str]) -> None:
+    """Refuse a write that leaves one of these users with more stored repeats than the limit."""
+    limit = context.settings.max_occasions_per_user
+    for user_id in users.with_more_occasions(connection, user_ids, limit):
+        raise InvalidInputError(
+            f"{quoted(user_id)} would have more than {limit:,} repeats and values of events, the "
+            "limit of SFR_MAX_OCCASIONS_PER_USER; if this is a bot, stop sending its events"
+        )

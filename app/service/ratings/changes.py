@@ -77,7 +77,8 @@ def _remove_interactions(
 ) -> int:
     """Delete each item and kind that loses a row, store its other days again, and count them."""
     affected, kept = set(), []
-    for row in interactions.of_user(connection, user_id):
+    named = sorted({item_id for item_id, _ in omissions.days})
+    for row in interactions.of_user(connection, user_id, named):
         if omissions.cover(row.item_id, row.kind, row.timestamp):
             affected.add((row.item_id, row.kind))
         else:

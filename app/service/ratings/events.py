@@ -95,7 +95,7 @@ async def record_events(context: Context, batch: EventBatch) -> EventsStored:
 def _by_group(context: Context, sent: list[UserEvent]) -> list[tuple[str, EventKind]]:
     """Each event's kind, with its shelf's name; or the control group's, if its user is in that."""
     with context.database.connect() as connection:
-        definitions = find_shelves(connection, (one.shelf for one in sent if one.shelf))
+        definitions = find_shelves(context, connection, (one.shelf for one in sent if one.shelf))
     counted = []
     for event in sent:
         name = event.shelf or ""

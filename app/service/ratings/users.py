@@ -12,11 +12,12 @@ from app.errors import InvalidInputError
 from app.service.context import Context
 from app.service.fields import Body, JsonId, Page
 from app.service.missing import no_such_user
-from app.service.ratings.adding import save
+from app.service.ratings.adding import check_occasions, save
 from app.service.ratings.models import User, Users
 from app.service.taste.preferences import move_preferences
 from app.service.taste.restrictions import move_restrictions
 from app.store import (
+    bulk,
     events,
     exclusions,
     pairs,
@@ -70,6 +71,7 @@ def erase_user(context: Context, user_id: str) -> None:
         rebuilds.request(connection, "a user was erased")
 
     context.write([user_id], erase)
+    context.database.clear_log()
 
 
 def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
@@ -79,8 +81,12 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
         raise InvalidInputError("a user cannot be merged into themselves")
 
     def move(connection: Connection, _: Scale) -> Merged:
-        moved = _later(connection, visitor, user_id) + events.of_user(connection, visitor)
+        check_occasions(context, connection, [visitor])  # So that a bot is refused at once.
+        moved = _later(connection, visitor, user_id) + events.latest_of_user(connection, visitor)
         saved = save(context, connection, [row._replace(user_id=user_id) for row in moved])
+        if saved.events.rows:
+            bulk.copy_occasions(connection, visitor, user_id)
+            check_occasions(context, connection, [user_id])
         users.remove(connection, user_id=visitor)
         excluded = exclusions.among(connection, [visitor, user_id])
         if exclusions.remove(connection, visitor) and user_id not in excluded:

@@ -76,6 +76,7 @@ def _attempt(context: Context, lease: Lease, config: Config) -> None:
                     data, config, runner=Runner(executor, lease.progress), titles=titles
                 )
             _publish(lease, model, data, changes, started)
+        context.database.clear_log()  # An erasure could not, if this rebuild was reading then.
     except rebuilds.LeaseLostError:
         raise
     except (StoppedError, KeyboardInterrupt) as error:

@@ -39,12 +39,13 @@ def put_shelf(context: Context, name: str, definition: ShelfDefinition) -> Named
         check_shelf_count(connection)
 
     context.write(_LOCK, put)
+    context.last_shelves[name] = definition.as_stored()
     return _named(catalog, name, definition)
 
 
 def get_shelf(context: Context, name: str) -> NamedShelf:
     with context.database.connect() as connection:
-        found = find_shelves(connection, [name])
+        found = find_shelves(context, connection, [name])
         catalog, _ = context.live.current(connection)
     if name not in found:
         raise no_such_shelf(name)
@@ -53,7 +54,7 @@ def get_shelf(context: Context, name: str) -> NamedShelf:
 
 def list_shelves(context: Context) -> Shelves:
     with context.database.connect() as connection:
-        stored = shelves.find_all(connection)
+        stored = read_all_shelves(context, connection)
         catalog, _ = context.live.current(connection)
     return Shelves(shelves=[_named(catalog, name, parsed(one)) for name, one in stored.items()])
 
@@ -64,13 +65,39 @@ def delete_shelf(context: Context, name: str) -> None:
             raise NotFoundError(f"no shelf {quoted(name)} is stored")
 
     context.write(_LOCK, delete)
+    context.last_shelves.pop(name, None)
 
 
-def find_shelves(connection: Connection, names: Iterable[str]) -> dict[str, ShelfDefinition]:
+def find_shelves(
+    context: Context, connection: Connection, names: Iterable[str]
+) -> dict[str, ShelfDefinition]:
     """The definitions of those of the shelves that are stored or built in."""
     wanted = {*names}
-    stored = {name: parsed(one) for name, one in shelves.find(connection, wanted).items()}
-    return {name: BUILT_IN[name] for name in wanted & BUILT_IN.keys()} | stored
+    stored = shelves.find(connection, wanted)
+    _remember(context, stored, wanted)
+    return _definitions(stored, wanted)
+
+
+def read_all_shelves(context: Context, connection: Connection) -> dict[str, str]:
+    stored = shelves.find_all(connection)
+    _remember(context, stored, {*context.last_shelves.copy()})
+    return stored
+
+
+def last_seen_shelves(context: Context, names: Iterable[str]) -> dict[str, ShelfDefinition]:
+    """`find_shelves` from what this process last read, with no need of the database."""
+    return _definitions(context.last_shelves.copy(), {*names})
+
+
+def _remember(context: Context, stored: dict[str, str], asked: set[str]) -> None:
+    context.last_shelves.update(stored)
+    for name in asked - stored.keys():
+        context.last_shelves.pop(name, None)
+
+
+def _definitions(stored: dict[str, str], names: set[str]) -> dict[str, ShelfDefinition]:
+    built_in = {name: BUILT_IN[name] for name in names & BUILT_IN.keys()}
+    return built_in | {name: parsed(stored[name]) for name in names & stored.keys()}
 
 
 def check_shelf_count(connection: Connection) -> None:

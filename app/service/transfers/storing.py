@@ -10,9 +10,9 @@ from app.core.kernels.runner import Progress
 from app.files.execute.pairs import PairFile
 from app.files.execute.sorting import SortedRows
 from app.service.context import Context
-from app.service.ratings.adding import check_counts
+from app.service.ratings.adding import check_counts, check_occasions
 from app.service.transfers import joins
-from app.store import interactions, items, pairs, state, writers
+from app.store import interactions, items, pairs, schema, state, writers
 
 
 class Stored(NamedTuple):
@@ -41,6 +41,8 @@ def store_rows(
         progress("storing", done / len(parts))
         table, merged = interactions.merge(connection, part)
         limits.check(table, merged.rows_per_user)
+        if table is schema.events:
+            check_occasions(context, connection, merged.rows_per_user)
         new += merged.new
         outdated += merged.outdated
         repeats += merged.repeats

@@ -24,7 +24,10 @@ class Backend(Protocol):
         """From another thread, make the connection's running statement fail, if there is one."""
 
     def writes(self, connection: Connection) -> Writes:
-        """What a write would meet now."""
+        """Report whether the database accepts writes, is busy, or is read-only."""
 
     def end_stalled_writer(self, connection: Connection) -> bool:
         """Take the write lock from a client that has gone silent; say if there was one."""
+
+    def clear_log(self, connection: Connection) -> None:
+        """Empty the write-ahead log, if that is a client's business and can be done at once."""

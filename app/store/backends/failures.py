@@ -15,9 +15,13 @@ class OutageError(UnavailableError):
     """The connection is lost, or leads to the wrong server; older ones may be so too."""
 
 
+class ReadOnlyError(OutageError):
+    """The server is a standby. It still answers reads."""
+
+
 BUSY = "the database is busy with another write, such as an import"
 _BUSY = BusyError, BUSY
-_READ_ONLY = OutageError, "the database is read-only, as a standby is; writes wait for a primary"
+_READ_ONLY = ReadOnlyError, "the database is read-only, as a standby is; writes wait for a primary"
 _FULL = RefusedError, "the database's disk is full"
 _DAMAGED = RefusedError, "the database's file is damaged, or is not a database"
 _FOREIGN = RefusedError, "the database has another application's table with one of sfr's names"

@@ -95,6 +95,9 @@ class Postgresql:
         """End a writer that stalls in a COPY, which the server's own timeout does not."""
         return bool(connection.scalar(_END_STALLED, {"seconds": self._stall_timeout}))
 
+    def clear_log(self, connection: Connection) -> None:
+        """Does nothing: the server recycles its own log."""
+
     def _hosts(self, options: dict[str, Any]) -> list[dict[str, str]]:
         """The last primary comes first, so that a dead host does not delay every connection."""
         names, ports = (str(options.get(key) or "").split(",") for key in ("host", "port"))

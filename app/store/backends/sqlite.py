@@ -2,7 +2,8 @@
 
 import sqlite3
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ class Sqlite:
         try:
             self._use_write_ahead_log(driver)
             driver.execute("PRAGMA synchronous = FULL")
+            driver.execute("PRAGMA secure_delete = ON")  # An erased id is overwritten.
             driver.execute("PRAGMA cache_size = -32768")  # KiB
             driver.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
         except BaseException:
@@ -52,24 +54,35 @@ class Sqlite:
 
     def writes(self, connection: Connection) -> Writes:
         """What a write would meet, found by taking the write lock for a moment."""
-        driver: Any = connection.connection.driver_connection
-        driver.execute(f"PRAGMA busy_timeout = {_PROBE_MILLISECONDS}")
         try:
-            driver.execute("BEGIN IMMEDIATE")
-            driver.execute("ROLLBACK")
+            with self._impatient(connection) as driver:
+                driver.execute("BEGIN IMMEDIATE")
+                driver.execute("ROLLBACK")
         except sqlite3.OperationalError as error:
             if is_busy(error):
                 return "busy"
             if error.sqlite_errorname.startswith("SQLITE_READONLY"):
                 return "read_only"
             raise
-        finally:
-            driver.execute(f"PRAGMA busy_timeout = {round(1000 * self._write_timeout)}")
         return "ok"
+
+    def clear_log(self, connection: Connection) -> None:
+        with self._impatient(connection) as driver:
+            driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def end_stalled_writer(self, connection: Connection) -> bool:
         """Always False: SQLite's lock is the operating system's, and ends with its process."""
         return False
+
+    @contextmanager
+    def _impatient(self, connection: Connection) -> Iterator[Any]:
+        """The driver's connection, which meanwhile waits only a moment for a lock."""
+        driver: Any = connection.connection.driver_connection
+        driver.execute(f"PRAGMA busy_timeout = {_PROBE_MILLISECONDS}")
+        try:
+            yield driver
+        finally:
+            driver.execute(f"PRAGMA busy_timeout = {round(1000 * self._write_timeout)}")
 
     def _use_write_ahead_log(self, driver: sqlite3.Connection) -> None:
         # Switching a new file to WAL fails at once, with no busy wait, if others do the same.

@@ -7,7 +7,6 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from app.core.graph.features import description_words, key_of, title_words, words_of
-from app.core.kernels.arrays import Floats
 from app.core.similarity import FEW_SHARED_USERS
 from app.service.answers.explain.reasons import NAMED, reason
 from app.service.answers.person import Acted, Rated
@@ -34,13 +33,13 @@ _EMPTY_WORDS = frozenset(
 
 
 def similarity_reasons(
-    catalog: Catalog, index: int, other: int, parts: dict[str, Floats]
+    catalog: Catalog, index: int, other: int, parts: dict[str, float]
 ) -> list[Reason]:
     """Why the item at `index` is like the `other`: the two largest of its similarity's parts."""
     similarity, item, named = catalog.model.similarity, catalog.item(index), [catalog.item(other)]
     found, weak = list[Reason](), [reason("similar_text", named)]
-    for name in sorted(parts, key=lambda name: -parts[name].item(index)):
-        if parts[name].item(index) <= 0 or len(found) == NAMED:
+    for name in sorted(parts, key=lambda name: -parts[name]):
+        if parts[name] <= 0 or len(found) == NAMED:
             break
         if name == "together":
             own, theirs = similarity.audiences[[index, other]].tolist()

@@ -41,6 +41,11 @@ class ShelvesQuery(ItemFilter):
     exclude: list[Id] = Field(
         default=[], max_length=MAX_LIMIT, description="Not these items. Repeatable."
     )
+    degrade: bool = Field(
+        default=False,
+        description="While the database is away, answer as for a new visitor and not with a 503. "
+        "Stored restrictions cannot hold then.",
+    )
 
 
 class PageVisitor(Visitor):
