@@ -14,7 +14,7 @@ from app.api.problems import problem
 from app.settings import Settings
 
 _PUBLIC = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
-_ANSWERS_TO_A_POST = {"predictions", "interest-centers", "recommendations", "page"}
+_ANSWERS_TO_A_POST = {"predictions", "interest-centers", "recommendations", "page", "similar"}
 
 
 class Access(IntEnum):

@@ -33,6 +33,8 @@ _WAITS_A_RECONNECT = 20
 
 # What an operator pages through. Its cost grows with the tables or the catalog.
 _LISTING = re.compile(r"/(users|items|exclusions|(users|items)/[^/]+/(ratings|events))")
+# These read the rows of dozens of users.
+_SEARCH_FOR_USERS = re.compile(r"(/users/[^/]+)?/similar|/items/[^/]+/recommended-users")
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _OVERLOADED = "too many requests are waiting; try again shortly"
@@ -115,6 +117,7 @@ class Admission:
         self._app, self._max_body = app, settings.max_body_bytes
         self._reads = _Lane(2, settings.max_queue, slow=SLOW_READS, has_peers=settings.workers > 1)
         self._listings, self._degraded = _Lane(2, settings.max_queue), _Lane(2, settings.max_queue)
+        self._searches = _Lane(2, settings.max_queue)
         self._writes = _Lane(WRITES, settings.max_queue, has_peers=settings.workers > 1)
         self._imports, self._exports = _Lane(4, 0), _Lane(4, 0)
         self._exposures = _Lane(2, settings.max_queue)
@@ -162,6 +165,8 @@ class Admission:
             return self._writes
         if _LISTING.fullmatch(scope["path"]):
             return self._listings
+        if _SEARCH_FOR_USERS.fullmatch(scope["path"]):
+            return self._searches
         if scope["path"].endswith("/page") and b"degrade=" in scope["query_string"]:
             # In an outage, the other reads fill their lane with attempts to connect.
             return self._degraded if scope["state"]["context"].outage.is_known else self._reads

@@ -25,6 +25,7 @@ from app.api.routes import (
     items,
     operations,
     pages,
+    people,
     predictions,
     ratings,
     shelves,
@@ -41,7 +42,7 @@ _ROUTERS = [
     predictions.router,
     *(
         one
-        for module in (shelves, ratings, events, items)
+        for module in (shelves, ratings, events, items, people)
         for one in (module.direct, module.router)
     ),
     *(module.router for module in (taste, transfers, graph, operations, pages)),

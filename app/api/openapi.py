@@ -49,7 +49,7 @@ def complete_spec(spec: dict[str, Any]) -> dict[str, Any]:
             applies = {
                 "401": guarded,
                 "403": guarded,
-                "404": "{" in path,
+                "404": "{" in path or path.startswith("/groups/"),
                 "413": has_body,
                 "422": has_body or "parameters" in operation,
             }

@@ -18,20 +18,20 @@ from app.service.context import Context, open_context
 from app.service.transfers import exports
 from app.settings import load_settings
 
-_Exported = Kind | RecordKind | Literal["recommendations"]
+_Exported = Kind | RecordKind | Literal["recommendations", "recommended-users"]
+_LISTS = ("recommendations", "recommended-users")
 
 
 @click.command()
-@click.argument(
-    "kind", type=click.Choice([*get_args(Kind), *get_args(RecordKind), "recommendations"])
-)
+@click.argument("kind", type=click.Choice([*get_args(Kind), *get_args(RecordKind), *_LISTS]))
 @click.argument("file", type=options.OUTPUT_FILE, required=False)
 @click.option(
     "--format",
     type=click.Choice(get_args(ExportFormat)),
     help="By default jsonl for a FILE that ends so, else csv.",
 )
-@click.option("--limit", type=int, help="Recommendations for each user; 10 if left out.")
+@click.option("--item", metavar="ID", help="The item that recommended-users are to hear about.")
+@click.option("--limit", type=int, help="Recommendations for each user (10), or users (1000).")
 @click.option("--reasons", is_flag=True, help="Add each recommendation's reason.")
 @click.option("--tag", multiple=True, help="Recommend only items with every such tag.")
 @click.option("--any-tag", multiple=True, help="Recommend only items with one such tag.")
@@ -69,7 +69,7 @@ def export(
     format: ExportFormat | None,
     **given: Any,
 ) -> None:
-    """Write data that imports back unchanged, or every user's recommendations.
+    """Write data that imports back unchanged, every user's recommendations, or an item's users.
 
     Without FILE, to standard output.
     """
@@ -79,7 +79,7 @@ def export(
         for name, value in given.items()
         if value is not None and value is not False and value != ()
     }
-    if given and kind != "recommendations":
+    if given and kind not in _LISTS:
         raise InvalidInputError(
             f"--{next(iter(given)).replace('_', '-')} is only for recommendations"
         )
@@ -101,6 +101,8 @@ def _parts(
             return exports.export(context, kind, format)
         case "recommendations":
             return _recommendations(context, given, format)
+        case "recommended-users":
+            return _recommended_users(context, given, format)
         case _:
             from app.service.transfers.records import export_records  # It loads the numerics.
 
@@ -114,10 +116,27 @@ def _recommendations(
     from app.service.answers.newsletter import export_recommendations, warnings
     from app.service.answers.queries import NewsletterQuery
 
+    if "item" in given:
+        raise InvalidInputError("--item is only for recommended-users")
     query = NewsletterQuery(**given)
     for warning in warnings(context, query):
         click.echo(f"Warning: {warning}", err=True)
     return export_recommendations(context, query, format)
+
+
+def _recommended_users(
+    context: Context, given: dict[str, Any], format: ExportFormat
+) -> Generator[bytes]:
+    from app.service.answers.people.audience import export_users, recommended_users
+    from app.service.answers.people.shapes import MailingQuery
+
+    if (item_id := given.pop("item", None)) is None:
+        raise InvalidInputError("recommended-users needs --item")
+    given.pop("reasons", None)  # This file always has them.
+    answer = recommended_users(context, item_id, MailingQuery(**given))
+    for warning in answer.warnings:
+        click.echo(f"Warning: {warning.message}", err=True)
+    return export_users(answer, format)
 
 
 COMMANDS = (export,)

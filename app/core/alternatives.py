@@ -79,7 +79,7 @@ def similarities_to(seeds: Indices, similarity: ItemSimilarity, texts: Content) 
 
     distinct, places = np.unique(neighbors, return_inverse=True)
     behaviour = np.bincount(places, np.concatenate([together, rated_alike]), len(distinct))
-    best = distinct[largest(behaviour.astype(np.float64), CONFIG.compared_neighbors)]
+    best = distinct[largest(behaviour.astype(float), CONFIG.compared_neighbors)]
     compared = np.union1d(best, _found_by_content(seeds, audiences, texts))
     is_linked = np.zeros((len(seeds), len(compared)), np.bool_)
     is_compared = np.isin(neighbors, compared)

@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from app.core.closeness import embed_items
 from app.core.config import Config, DefaultConfig
 from app.core.graph.arrivals import Arrivals
+from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.interactions.log import Log
 from app.core.interactions.strength import typical_values
 from app.core.kernels.runner import Runner
@@ -51,6 +53,9 @@ def build_model(
             started[kind].result() if kind in started else kind.fit(feedback, config, runner)
             for kind in SIGNALS
         ]
+        taste_basis = None
+        if isinstance(prior, Prior) and rating_counts.any():
+            taste_basis = TasteBasis.of(prior.factors, rating_counts)
         model = Model(
             config,
             log.scale,
@@ -66,6 +71,7 @@ def build_model(
             Arrivals.of(feedback),
             typical_values(pairs),
             embedding.result(),
+            taste_basis,
         )
         liking = average_liking(baseline)
         blend = fit_blend(model.blend, feedback, liking, model.observations, config, runner)

@@ -17,6 +17,7 @@ from app.core.graph.edges import Graph
 from app.core.graph.features import Features
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.paper.green import DenseGreen
@@ -57,6 +58,8 @@ class Model:
     """What an event's value is compared with; None if no event has one."""
     embedding: Singles | None = None
     """Each node's vector, for `closeness`; None in a tiny catalog, and in an older graph."""
+    taste_basis: TasteBasis | None = None
+    """None without ratings, in the paper profile, and in an older graph."""
 
     @cached_property
     def index(self) -> dict[str, int]:

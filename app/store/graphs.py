@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 from sqlalchemy import Connection, LargeBinary, delete, func, insert, select
 
-from app.store.schema import graph_chunks, graphs
+from app.store.schema import graph_chunks, graphs, user_vectors
 
 CHUNK_BYTES = 4 * 2**20
 # The one before the newest may still be on its way to a replica.
@@ -67,6 +67,7 @@ def publish(connection: Connection, graph: StoredGraph) -> None:
 
 
 def drop_unpublished_chunks(connection: Connection) -> None:
-    """Delete the chunks of old graphs and of rebuilds that died; the caller holds the lease."""
+    """Delete what old graphs and dead rebuilds have uploaded; the caller holds the lease."""
     published = select(graphs.c.upload)
-    connection.execute(delete(graph_chunks).where(graph_chunks.c.upload.not_in(published)))
+    for table in (graph_chunks, user_vectors):
+        connection.execute(delete(table).where(table.c.upload.not_in(published)))

@@ -64,6 +64,10 @@ def totals(connection: Connection) -> dict[str, int]:
     return connection.execute(select(lease.c.succeeded, lease.c.failed)).one()._asdict()
 
 
+def is_queued(connection: Connection) -> bool:
+    return _first(connection, _OPEN.filter_by(status="queued")) is not None
+
+
 def request(connection: Connection, reason: str) -> Rebuild:
     """Queue a rebuild, or join the one that is waiting."""
     _lock(connection)

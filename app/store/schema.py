@@ -186,3 +186,16 @@ graph_chunks = Table(
     Column("position", Integer, primary_key=True, autoincrement=False),
     Column("data", LargeBinary, nullable=False),
 )
+
+# A graph holds no user ids. Its users' vectors are here, where erasing a user removes theirs.
+# `user_vectors.py` has the layout of a block.
+user_vectors = Table(
+    "user_vectors",
+    metadata,
+    Column("upload", Text, primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("first_id", ID, nullable=False),
+    Column("last_id", ID, nullable=False),
+    Column("user_ids", LargeBinary, nullable=False),
+    Column("vectors", LargeBinary, nullable=False),
+)

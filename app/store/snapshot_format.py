@@ -15,6 +15,7 @@ from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.kernels.sparse import Csr
 from app.core.model import Model
 from app.core.paper.green import DenseGreen
@@ -23,7 +24,7 @@ from app.core.ranking.blend import Blend
 from app.core.scale import Scale
 from app.core.series import Series
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 """What each format added:
 
 2. `Model.shapes`, `Baseline.averages`
@@ -34,6 +35,7 @@ FORMAT_VERSION = 9
 7. `BlendedModel.arrivals`
 8. `BlendedModel.typical_values`, `Blend.repeat_weights`, `Ease.shared_users`, `Repeat`, `Walk`
 9. `BlendedModel.embedding`
+10. `BlendedModel.taste_basis`
 """
 
 
@@ -67,8 +69,10 @@ RECORDS = {
             "arrivals": "arrivals",
             "typical_values": "typical_values",
             "embedding": "embedding",
+            "taste_basis": "taste_basis",
         },
     ),
+    "TasteBasis": Record(TasteBasis, {"directions": "directions", "variances": "variances"}),
     "Arrivals": Record(Arrivals, {"first_times": "first_times", "new_after": "new_after"}),
     "Series": Record(Series, {"groups": "groups", "positions": "positions"}),
     "Blend": Record(

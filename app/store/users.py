@@ -17,6 +17,7 @@ from sqlalchemy import (
     null,
     or_,
     select,
+    true,
     union,
     union_all,
 )
@@ -57,6 +58,10 @@ _EVERYTHING = HotQuery(
             user_id=bindparam("user")
         ),
     )
+)
+_ROWS_OF_USERS = (
+    KeyedQuery(RATING_ROWS, ratings.c.user_id),
+    KeyedQuery(select(events, null()), events.c.user_id),
 )
 
 
@@ -119,6 +124,27 @@ def matching(
     if since is not None:
         kept = _having(connection, kept, {table: table.c.timestamp >= since for table in TABLES})
     return [one for one in user_ids if one in kept]
+
+
+def among(connection: Connection, user_ids: Iterable[str]) -> set[str]:
+    """Those of the users who have a rating or an event."""
+    return _having(connection, {*user_ids}, dict.fromkeys(TABLES, true()))
+
+
+def having_had(
+    connection: Connection, user_ids: Iterable[str], item_ids: Sequence[str]
+) -> set[str]:
+    """Those of the users who rated, liked, used or dismissed any of the items."""
+    conditions: dict[Table, ColumnElement[bool]] = {
+        ratings: ratings.c.item_id.in_(item_ids),
+        events: events.c.item_id.in_(item_ids) & (events.c.kind != "view"),
+    }
+    return _having(connection, {*user_ids}, conditions)
+
+
+def latest_rows(connection: Connection, user_ids: Sequence[str]) -> list[Interaction]:
+    """Some users' ratings, and their events without earlier times or values."""
+    return [row for query in _ROWS_OF_USERS for row in query.rows(connection, user_ids)]
 
 
 def _having(

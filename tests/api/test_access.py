@@ -7,7 +7,7 @@ PUBLIC = {"/healthz", "/readyz"}
 def test_every_operation_asks_for_the_right_key(start_api):
     api = start_api(api_key="full-key", read_api_key="read-key")
     reads = {"/predictions", "/predictions/{item_id}", "/recommendations", "/interest-centers"}
-    reads.add("/page")
+    reads |= {"/page", "/similar"}
     paths = ok(api.get("/openapi.json"))["paths"]
     for template, operations in paths.items():
         path = template.format(user_id="u", item_id="i", rebuild_id=1, name="n")

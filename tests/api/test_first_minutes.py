@@ -45,8 +45,10 @@ def reads(api):
         is_list = "post" in operations and operations["post"]["tags"][0] in (
             "predictions",
             "shelves",
+            "people",
         )
-        for query in [{}] if path.startswith("/exports") else QUERIES:
+        for given in [{}] if path.startswith("/exports") else QUERIES:
+            query = given | {"user": ["ann", "bo"]} if path.startswith("/groups") else given
             if "get" in operations:
                 yield path, api.get(path, params=query)
             for body in VISITORS if is_list else ():

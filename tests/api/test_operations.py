@@ -26,6 +26,8 @@ OPERATION_IDS = {
     *("import_preferences", "export_preferences", "import_restrictions", "export_restrictions"),
     *("get_page", "get_visitor_page", "put_shelf", "get_shelf", "delete_shelf", "list_shelves"),
     *("import_shelves", "export_shelves", "patch_item", "plan_import"),
+    *("list_similar_users", "list_visitor_similar_users", "list_recommended_users"),
+    *("export_recommended_users", "list_group_recommendations"),
 }
 
 

@@ -52,7 +52,7 @@ FILLED["0010"] = [
     """INSERT INTO restrictions VALUES ('007', '{"exclude_tag":["x"]}')""",
 ]
 FILLED["0011"] = [*FILLED["0010"], """INSERT INTO shelves VALUES ('é', '{"source":"trending"}')"""]
-FILLED["0012"] = FILLED["0011"]
+FILLED["0012"] = FILLED["0013"] = FILLED["0011"]
 
 
 def test_the_migrations_build_the_schema(context):

@@ -16,11 +16,14 @@ from starlette.types import Receive, Scope, Send
 from app.abandoning import AbandonedError
 from app.api.admission import limited_body
 from app.api.leaving import UNTIL_THE_CLIENT_LEAVES, watching_the_client
+from app.api.paths import ItemId
 from app.api.routes import AppContext
 from app.files.export import ExportFormat
 from app.files.options import EventOptions, ItemOptions, Kind, RatingOptions
 from app.scratch import scratch_folder
 from app.service.answers import newsletter
+from app.service.answers.people import audience
+from app.service.answers.people.shapes import MailingQuery
 from app.service.answers.queries import NewsletterQuery
 from app.service.transfers import exports, imports, records, summaries
 from app.service.transfers.records import RecordsImported
@@ -57,6 +60,10 @@ class RecordsImport(_DryRun):
 
 
 class RecommendationsExport(NewsletterQuery):
+    format: ExportFormat = Field(default="csv", description="CSV, or JSON Lines.")
+
+
+class MailingExport(MailingQuery):
     format: ExportFormat = Field(default="csv", description="CSV, or JSON Lines.")
 
 
@@ -190,6 +197,26 @@ def export_recommendations(
     download = _Download(parts, "recommendations", query.format)
     if warnings:
         download.headers["X-Warnings"] = json.dumps(warnings)
+    return download
+
+
+@router.get(
+    "/exports/recommended-users/{item_id}",
+    dependencies=[UNTIL_THE_CLIENT_LEAVES],
+    response_class=StreamingResponse,
+    responses=_FILE_RESPONSE,
+)
+def export_recommended_users(
+    context: AppContext, item_id: ItemId, query: Annotated[MailingExport, Query()]
+) -> StreamingResponse:
+    """The users who should hear about an item, best first, for a mailing of thousands.
+
+    Any warnings are in the header `X-Warnings`, as a JSON list of sentences.
+    """
+    answer = audience.recommended_users(context, item_id, query)
+    download = _Download(audience.export_users(answer, query.format), "users", query.format)
+    if answer.warnings:
+        download.headers["X-Warnings"] = json.dumps([one.message for one in answer.warnings])
     return download
 
 

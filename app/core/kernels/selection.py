@@ -51,7 +51,7 @@ def largest_in_rows(scores: Floats, count: int, floor: float) -> Indices:
     return result
 
 
-def largest(scores: Floats, count: int) -> Indices:
+def largest(scores: Floats | Singles, count: int) -> Indices:
     """Positions of the largest scores, largest first; `-inf` marks a position to leave out.
 
     Ties go to the earlier position, so a shorter answer is always a prefix of a longer one.

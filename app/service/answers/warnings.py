@@ -20,6 +20,20 @@ NO_GRAPH = FilterWarning(
     message="there is no graph of ratings or events yet, so this answer does not reflect them; "
     "a rebuild makes one",
 )
+NO_USER_VECTORS = FilterWarning(
+    code="no_graph",
+    name="graph_version",
+    likely=None,
+    message="the graph has no users' vectors, so nobody can be found; the next rebuild makes "
+    "them for everyone with more than one view",
+)
+NOTHING_KNOWN = FilterWarning(
+    code="nothing_known",
+    name="item_id",
+    likely=None,
+    message="the graph has nobody who chose this item, and its title, tags and description are "
+    "like those of no item that people chose",
+)
 DEGRADED = FilterWarning(
     code="degraded",
     name="degrade",

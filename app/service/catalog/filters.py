@@ -27,8 +27,8 @@ _MAX_SPELLINGS = 200
 class FilterWarning(BaseModel):
     code: str = Field(
         description="`unknown_tag`, `unknown_attribute`, `doubtful_comparison`, `unknown_item`, "
-        "`unknown_shelf`, `no_item`, `no_ratings`, `no_graph` or `degraded`. A later release may "
-        "add codes.",
+        "`unknown_shelf`, `no_item`, `no_ratings`, `no_graph`, `nothing_known` or `degraded`. A "
+        "later release may add codes.",
         examples=["unknown_tag"],
     )
     name: str = Field(

@@ -21,6 +21,7 @@ from app.core.recovery.estimate import SMALL_CATALOG
 from app.core.scale import Scale
 from app.errors import UnavailableError
 from app.service.catalog.relinker import Pause, Relinker
+from app.service.catalog.user_index import UserIndexCache
 from app.service.catalog.view import Catalog
 from app.store import graphs, items, rebuilds, state
 from app.store.database import Database, transaction
@@ -47,6 +48,7 @@ class LiveCatalog:
         self._loading = threading.Lock()
         self._updating = threading.Lock()
         self._relinker = Relinker(self._relink)
+        self.user_index = UserIndexCache(database)
 
     def current(self, connection: Connection, *, wait: bool = True) -> tuple[Catalog, Scale]:
         """The catalog and scale as of now. The connection must not be inside a transaction.
@@ -113,6 +115,7 @@ class LiveCatalog:
             with self._updating:
                 self._serve(fresh)
                 self._served = served
+            self.user_index.clear()
         self._tried = now.graph_upload
         if damaged:
             self._ask_for_a_rebuild()

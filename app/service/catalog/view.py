@@ -155,6 +155,14 @@ class Catalog:
         cached.pop("visible_nodes", None)
         return restricted
 
+    def with_item_as_new(self, index: Indices) -> "Catalog":
+        """The catalog in which one cold item inherits its neighbors' scores, however old it is."""
+        placed = self.links.placements(index)
+        if placed.gains.all() or not len(placed.neighbors.values):
+            return self
+        links = self.links.after(index, placed._replace(gains=np.ones(1)))
+        return replace(self, linking=replace(self.linking, links=links))
+
     @property
     def model(self) -> Model:
         return self.ids.model

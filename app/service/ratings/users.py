@@ -26,6 +26,7 @@ from app.store import (
     rebuilds,
     restrictions,
     tallies,
+    user_vectors,
     users,
 )
 
@@ -66,9 +67,10 @@ def erase_user(context: Context, user_id: str) -> None:
             preferences.remove(connection, user_id=user_id),
             restrictions.remove(connection, user_id),
         ]
+        rebuilds.request(connection, "a user was erased")  # It takes the lock for the vectors.
+        removed.append(user_vectors.remove_user(connection, user_id))
         if not any(removed):
             raise no_such_user(user_id)
-        rebuilds.request(connection, "a user was erased")
 
     context.write([user_id], erase)
     context.database.clear_log()

@@ -21,6 +21,7 @@ from app.errors import SfrError, UnavailableError
 from app.service.context import Context
 from app.service.rebuilds.cluster import open_executor
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
+from app.service.rebuilds.vectors import upload_vectors
 from app.store import graphs, items, pairs, rebuilds, schema, state, tallies, users, variants
 from app.store.backends.failures import BusyError, RefusedError
 from app.store.snapshot import snapshot_chunks
@@ -129,6 +130,8 @@ def _publish(lease: Lease, model: Model, data: Log, changes: int, started: float
         lease.progress("publishing", position * graphs.CHUNK_BYTES / size)
         digest.update(chunk)
         lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
+
+    upload_vectors(lease, model, data.pairs)
 
     rated, share = len(data.stars), personal_share(model, data)
 

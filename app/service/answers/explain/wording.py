@@ -68,6 +68,9 @@ PHRASES = {
     "few_in_common": "Little is known, but {people} chose both it and {items}.",
     "similar_text": "It is worded much like {items}.",
     "similar_to_given": "It is like the item in view.",
+    # Similar users.
+    "both_like": "You both like {shared}.",
+    "alike_in_taste": "You both choose the same kind of thing.",
     # Interest centers. The first item is the center, and the others are its evidence.
     "enjoys": "You enjoy {center}: you {evidence}.",
     "drawn_to": "You are drawn to {center}: you {evidence}.",
@@ -150,6 +153,9 @@ def _fill(blank: str, reason: Reason) -> str:
         case "center":
             kind = f" ({', '.join(reason.tags)})" * bool(reason.tags)
             return f"{_name(items[0])} and others like it{kind}"
+        case "shared":
+            more = int(numbers["count"]) - len(items)
+            return _listed([*map(_name, items), *[f"{more:,} more"] * bool(more)])
         case "wish":
             return _name(items[0]) if items else "this"
         case "under":

@@ -1,0 +1,1 @@
+"""Answers about people: similar users, the users for an item, and a group's list."""
