@@ -41,6 +41,15 @@ def count(connection: Connection, table: Table, **among: Sequence[str]) -> int:
     return connection.execute(query).scalar_one()
 
 
+def count_with_users(
+    connection: Connection, table: Table, **among: Sequence[str]
+) -> tuple[int, int]:
+    """The number of rows as `count` gives it, and the number of different users in those rows."""
+    query = select(func.count(), func.count(table.c.user_id.distinct()))
+    rows, users = connection.execute(query.where(*conditions(table, among))).one()
+    return rows, users
+
+
 def count_per_user(connection: Connection, table: Table, users: Iterable[str]) -> dict[str, int]:
     """The number of rows of each of the users who has any."""
     return dict(_per_user(table).rows(connection, users))

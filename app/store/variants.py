@@ -24,6 +24,17 @@ def products(connection: Connection) -> dict[str, str]:
     return products_of({x: of for batch in batches(connection, query, 5000) for x, of in batch})
 
 
+def products_among(connection: Connection, item_ids: set[str]) -> dict[str, str]:
+    """The product of each of some items. An item that is no variant is its own product."""
+    found: dict[str, items.Item] = {}
+    wanted = item_ids
+    while level := items.find(connection, wanted):
+        found |= level
+        wanted = {one.variant_of for one in level.values() if one.variant_of} - found.keys()
+    parents = {one.id: one.variant_of for one in found.values() if one.variant_of in found}
+    return tops(item_ids, parents.get)
+
+
 def products_of(parents: Mapping[str, str]) -> dict[str, str]:
     """For each variant, the top of its chain of parents."""
     return tops(parents, parents.get)

@@ -67,6 +67,37 @@ def test_variants_are_found_through_their_product_or_when_asked_for(shop):
         f"tee-{x}" for x in ("L", "M", "S", "XL", "XS")
     ]
     assert len(found(shop, "include_variants=true")) == 48
+    assert found(shop, "id=tee&id=cap-S&id=unknown") == ["tee"]
+    assert found(shop, "id=cap-S&include_variants=true") == ["cap-S"]
+
+
+def test_a_search_says_which_items_their_family_hides(api):
+    def hidden_by_family():
+        answer = ok(api.get("/items?include_hidden=true&include_variants=true"))
+        return answer["hidden_by_family"]
+
+    put(api, "s", variant_of="tee", hidden=True)
+    put(api, "m", variant_of="tee")
+    assert hidden_by_family() == []
+    put(api, "m", hidden=True)
+    assert hidden_by_family() == ["tee"]
+    put(api, "m", hidden=False)
+    put(api, "tee", hidden=True)
+    assert hidden_by_family() == ["m"]
+
+
+def test_events_name_their_product_and_a_user_of_two_variants_counts_once(api):
+    put(api, "red-s", variant_of="red")
+    put(api, "red", variant_of="tee")
+    pairs = [("ann", "red-s"), ("ann", "tee"), ("ann", "cap"), ("bo", "red")]
+    ok(post_events(api, [(*pair, "use") for pair in pairs]))
+    ok(post_ratings(api, [(*pair, 4) for pair in pairs]))
+    events = ok(api.get("/users/ann/events"))["events"]
+    products = {one["item_id"]: one["product_id"] for one in events}
+    assert products == {"red-s": "tee", "tee": "tee", "cap": "cap"}
+    for name in ("events", "ratings"):
+        answer = ok(api.get(f"/items/tee/{name}?limit=1"))
+        assert (answer["total"], answer["user_count"]) == (3, 2)
 
 
 def test_a_cycle_is_refused_and_nothing_of_it_is_stored(api):

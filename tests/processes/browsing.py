@@ -14,15 +14,30 @@ def load_shop(api, context):
     rebuild(context)
 
 
+def button(within, name):
+    return within.get_by_role("button", name=name, exact=True)
+
+
+def open_user(page, server, user):
+    page.goto(f"{server.base_url}/#user={user}")
+    expect(page.locator("#recommendations li").first).to_be_visible()
+
+
+def pick(page, user):
+    page.get_by_label("User id").fill(user)
+    page.keyboard.press("Enter")
+
+
 def rate(page, title, value):
     page.get_by_label("Search titles").fill(title)
     group = page.locator("#found").get_by_role("group", name=f"Rate {title}", exact=True)
-    button = group.get_by_role("button", name=str(value))
-    button.focus()
+    choice = group.get_by_role("button", name=str(value))
+    choice.focus()
     page.keyboard.press("Enter")
-    return button
+    return choice
 
 
 def store(page):
-    page.get_by_role("button", name="Store", exact=True).click()
+    button(page, "Store").click()
     expect(page.locator("#changes")).to_be_hidden()
+    expect(page.locator("#stored")).to_contain_text("Stored")

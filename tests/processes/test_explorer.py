@@ -223,7 +223,7 @@ def test_from_an_empty_database_behind_a_key_to_a_graph(processes, page):
         {"name": "r.csv", "mimeType": "text/csv", "buffer": text.encode()}
     )
     page.get_by_role("button", name="Import", exact=True).click()
-    expect(page.locator("#upload-result")).to_contain_text("--scale=1:10")
+    expect(page.locator("#upload-result")).to_contain_text("“1:10” in the box “scale”")
     expect(page.locator(".faults li").first).to_contain_text("line")
     page.get_by_label("scale", exact=True).fill("1:10")
     page.get_by_role("button", name="Dry run").click()
@@ -260,12 +260,13 @@ def test_a_chosen_file_shows_its_kind_and_plan_before_anything_is_stored(process
     expect(page.locator("#kind")).to_have_value("events")
     page.get_by_role("button", name="Import", exact=True).click()
     expect(result).to_contain_text("=KIND")
-    names = re.findall(r"--map '?([^=]+)=KIND", result.inner_text())
-    page.get_by_text("More options").click()
+    names = re.findall(r"“([^=“]+)=KIND” in the box “map”", result.inner_text())
+    expect(page.locator("#data")).not_to_contain_text("--")
     page.get_by_label("map", exact=True).fill("\n".join(f"{name}=use" for name in names))
     page.get_by_role("button", name="Import", exact=True).click()
     expect(result).to_contain_text("Imported")
     expect(result).to_contain_text(f"{names[3]}=use")
+    expect(page.locator("#data")).not_to_contain_text("--")
 
 
 def test_the_api_documentation_renders(server, page):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from app.settings import Settings
 from tests.calls import ok, post_events
-from tests.processes.browsing import rate, store
+from tests.processes.browsing import button, open_user, pick, rate, store
 from tests.running import serving_in_a_thread
 
 DAY, START = 86_400, 1_700_000_000
@@ -58,32 +58,19 @@ def lose_the_answer(route):
     route.abort()
 
 
-def button(within, name):
-    return within.get_by_role("button", name=name, exact=True)
-
-
-def open_user(page, server, user="ann"):
-    page.goto(f"{server.base_url}/#user={user}")
-    expect(page.locator("#recommendations li").first).to_be_visible()
-
-
-def pick(page, user):
-    page.get_by_label("User id").fill(user)
-    page.keyboard.press("Enter")
-
-
 def ratings_of(server, user="ann"):
     found = ok(server.get(f"/users/{user}/ratings"))["ratings"]
     return {one["item_id"]: one["rating"] for one in found}
 
 
 def test_what_is_tried_while_store_waits_remains_a_change(server, context, page):
-    open_user(page, server)
+    open_user(page, server, "ann")
     rate(page, "Action 12", 5)
     rate(page, "Action 0", 3)
     with slow(context):
         button(page, "Store").click()
         expect(page.locator("#changes")).to_contain_text("Storing")
+        expect(page.locator("#loading")).to_be_visible()
         expect(button(page, "Store")).to_be_disabled()
         rate(page, "Action 0", 5)
         late = rate(page, "Comedy 13", 1)
@@ -96,7 +83,7 @@ def test_what_is_tried_while_store_waits_remains_a_change(server, context, page)
 
 
 def test_a_store_that_fails_halfway_or_loses_its_answer(server, context, page):
-    open_user(page, server)
+    open_user(page, server, "ann")
     page.locator("#recommendations .dismiss").first.click()
     rate(page, "Comedy 1", 2)
     rate(page, "Drama 14", 4)
@@ -124,7 +111,7 @@ def test_undo_takes_back_one_purchase_and_an_old_rating_keeps_its_date(server, p
     ok(server.put("/items/small", json={"title": "Small", "variant_of": "m3"}))
     ok(post_events(server, [("ann", "m3", "use", START + day * DAY) for day in range(3)]))
     ok(post_events(server, [("ann", "small", "use", START + 2 * DAY)]))
-    open_user(page, server)
+    open_user(page, server, "ann")
     rate(page, "Action 0", 3)
     expect(page.locator("#changes")).to_be_visible()
     rate(page, "Action 0", 5)
@@ -192,7 +179,7 @@ def test_hide_runs_once_and_claims_only_what_is_known(server, context, page):
 
 @ONE_DATABASE
 def test_nothing_of_one_user_stands_under_the_name_of_another(server, page):
-    open_user(page, server)
+    open_user(page, server, "ann")
     rate(page, "Action 12", 5)
     parts = [page.locator(x) for x in ("#recommendations", "#found", "#rated-title", "#changes")]
     pick(page, "anm")
@@ -232,3 +219,47 @@ def test_a_cancelled_key_prompt_comes_back(movies, page):
         expect(page.locator("#recommendations li").first).to_be_visible()
         expect(page.locator("#alert")).to_be_hidden()
         expect(page.locator("#next-step")).to_be_hidden()
+
+
+@ONE_DATABASE
+def test_a_mistyped_write_key_leaves_the_read_key(movies, page):
+    def enter(key, prompt):
+        expect(page.locator("#key-note")).to_contain_text(prompt)
+        page.get_by_label("API key", exact=True).fill(key)
+        page.keyboard.press("Enter")
+
+    with serving_in_a_thread(Settings(api_key="write", read_api_key="read")) as server:
+        page.goto(f"{server.base_url}/#user=u0")
+        enter("read", "kept in this tab")
+        rate(page, "Action 12", 1)
+        button(page, "Store").click()
+        enter("wirte", "may only read")
+        expect(page.locator("#key-note")).to_contain_text("not right")
+        button(page, "Cancel").click()
+        expect(page.locator("#changes")).to_contain_text("not stored. This key may only read")
+        expect(rate(page, "Comedy 13", 1)).to_have_attribute("aria-pressed", "true")
+        button(page, "Store").click()
+        enter("write", "may only read")
+        expect(page.locator("#stored")).to_contain_text("Stored 2 changes to user u0.")
+
+
+@ONE_DATABASE
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_failure_is_shown_beside_its_button_on_the_page_and_in_a_dialog(server, page, width):
+    def fail_at(control):
+        with intercepted(page, "/items/m", lambda route: route.abort()):
+            control.click()
+            expect(page.locator("#alert")).to_be_in_viewport(ratio=1)
+        message, pressed = page.locator("#alert").bounding_box(), control.bounding_box()
+        below = message["y"] - pressed["y"] - pressed["height"]
+        above = pressed["y"] - message["y"] - message["height"]
+        assert 0 <= max(below, above) < 20
+        button(page, "Dismiss the message").click()
+        expect(page.locator("#alert")).to_be_hidden()
+
+    page.set_viewport_size({"width": width, "height": 600})
+    page.goto(f"{server.base_url}/#catalog")
+    expect(page.locator("#exposure li").first).to_be_visible()
+    fail_at(page.locator("#trending").get_by_role("button", name="Hide").last)
+    page.locator("#items .link").first.click()
+    fail_at(page.locator("#detail .summary").get_by_role("button", name="Hide"))

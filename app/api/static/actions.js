@@ -1,18 +1,27 @@
 // How every action of the page reports a failure, and keeps a slow answer from replacing a newer one.
 
-import { byId, element } from "./dom.js";
+import { hideFailure, showFailureAt, startWaiting } from "./feedback.js";
 
-// Shows a failure where the user is looking.
+// Shows that the action is under way, and its failure beside the control that started it.
 export function reporting(action) {
   return async (...args) => {
-    byId("alert").hidden = true;
+    const control = controlOf(args[0]);
+    const stopWaiting = startWaiting();
+    hideFailure();
     try {
       await action(...args);
     } catch (error) {
-      if (byId("detail").open) byId("detail-body").prepend(element("p", { class: "error", role: "alert" }, error.message));
-      Object.assign(byId("alert"), { hidden: false, textContent: error.message });
+      // A control that was redrawn meanwhile has passed the focus on to its successor.
+      showFailureAt(control?.isConnected ? control : controlOf(), error.message);
+    } finally {
+      stopWaiting();
     }
   };
+}
+
+function controlOf(event) {
+  const control = event?.submitter ?? (event?.target instanceof Element ? event.target : document.activeElement);
+  return control === document.body ? null : control;
 }
 
 // Of calls that overlap, only the last one's answer or failure is shown. After `cancel`, none is.

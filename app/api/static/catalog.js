@@ -4,6 +4,8 @@ import { latestOnly, reporting } from "./actions.js";
 import { call, wasRefused } from "./api.js";
 import { openDialog, refreshDialog } from "./dialog.js";
 import { byId, count, element, facts, fill, filledIn, nameOf, note } from "./dom.js";
+import { findItem, findItems, itemPath, showItem } from "./families.js";
+import { recommendedUserRows } from "./users.js";
 import { itemLink } from "./widgets.js";
 
 const LISTED = 10;
@@ -13,7 +15,7 @@ let offset = 0;
 // The ids of the items that are being hidden or shown.
 const changing = new Set();
 
-// The page adds the `words` for events.
+// The page adds what the data has: `scale`, `hasRatings` and `words`. It also adds `refresh`, since a group opens items too.
 export const view = { open: reporting((item) => openDialog(item, describe)) };
 
 function filters() {
@@ -23,10 +25,10 @@ function filters() {
 }
 
 const refreshItems = latestOnly(
-  () => call("GET", "items", { query: { ...filledIn(byId("filters")), ...filters(), limit: LISTED, offset } }),
+  () => findItems({ ...filledIn(byId("filters")), ...filters(), limit: LISTED, offset }),
   ({ items, total, warnings }) => {
     byId("items-title").textContent = count(total, "item");
-    showList("items", items, (item) => `Id ${item.item_id}, ${count(item.audience, "user")}`);
+    showList("items", items, (item) => `Id ${item.item_id}, ${count(item.audience, "user")} at the last rebuild`);
     byId("previous").disabled = offset === 0;
     byId("next").disabled = offset + LISTED >= total;
     Object.assign(byId("filter-warnings"), { hidden: !warnings.length, textContent: warnings.map((one) => one.message).join("; ") });
@@ -58,21 +60,30 @@ function showList(id, items, detail) {
 }
 
 function row(item, detail) {
-  return element("li", { class: item.hidden ? "is-hidden" : "" }, element("div", {}, itemLink(view, item), note(detail)), hideButton(item));
+  const isHidden = item.hidden || item.isHiddenByFamily;
+  return element("li", { class: isHidden ? "is-hidden" : "" },
+    element("div", {}, itemLink(view, item), note(detail), item.isHiddenByFamily && note(stateOf(item))), hideButton(item));
+}
+
+function stateOf(item) {
+  if (item.hidden) return "Hidden: no answer names it.";
+  if (!item.isHiddenByFamily) return "Hiding keeps it out of every answer, and deletes nothing.";
+  return item.variant_of ? "Hidden with its product." : "Hidden, because all its variants are. Show brings them all back.";
 }
 
 function hideButton(item) {
-  const verb = item.hidden ? "Show" : "Hide";
+  // A variant of a hidden product comes back only with that product.
+  const canBeShown = item.hidden || (item.isHiddenByFamily && !item.variant_of);
+  const verb = canBeShown ? "Show" : "Hide";
   const properties = { type: "button", "data-key": `hide ${item.item_id}`, "aria-label": `${verb} ${nameOf(item)}`, "aria-disabled": changing.has(item.item_id) };
-  return element("button", { ...properties, onclick: reporting(() => setHidden(item, !item.hidden)) }, verb);
+  return element("button", { ...properties, onclick: reporting(() => setHidden(item, !canBeShown)) }, verb);
 }
 
 async function setHidden(item, hidden) {
   if (changing.has(item.item_id)) return;
-  let stored;
   markChanging(item, true);
   try {
-    stored = await call("PUT", `items/${encodeURIComponent(item.item_id)}`, { json: { hidden } });
+    await (hidden ? call("PUT", itemPath(item.item_id), { json: { hidden } }) : showItem(item));
   } catch (error) {
     const done = hidden ? "hidden" : "shown";
     throw new Error(wasRefused(error)
@@ -82,9 +93,9 @@ async function setHidden(item, hidden) {
     markChanging(item, false);
   }
   // A hidden item leaves the lists, so the notice offers the way back.
-  fill(byId("last-hidden"), element("p", {}, `${nameOf(stored)} is hidden from everyone.`), hideButton(stored));
-  byId("last-hidden").hidden = !stored.hidden;
-  await refreshCatalog().catch((error) => {
+  fill(byId("last-hidden"), element("p", {}, `${nameOf(item)} is hidden from everyone.`), hideButton({ ...item, hidden }));
+  byId("last-hidden").hidden = !hidden;
+  await view.refresh().catch((error) => {
     throw new Error(`${nameOf(item)} is ${hidden ? "hidden" : "shown"}, but the lists could not be loaded again. ${error.message}`);
   });
 }
@@ -97,15 +108,18 @@ function markChanging({ item_id }, isChanging) {
 }
 
 async function describe({ item_id }) {
-  const path = `items/${encodeURIComponent(item_id)}`;
-  const related = (name) => call("GET", "items", { query: { [name]: item_id, include_hidden: true, limit: RELATED } });
-  const [item, counts, variants, series] = await Promise.all([call("GET", path), countsOf(path), related("variant_of"), related("series_of")]);
-  const product = item.variant_of && await call("GET", `items/${encodeURIComponent(item.variant_of)}`);
+  const path = itemPath(item_id);
+  const related = (name) => findItems({ [name]: item_id, include_hidden: true, limit: RELATED });
+  const [item, counts, variants, series] = await Promise.all([findItem(item_id), countsOf(path), related("variant_of"), related("series_of")]);
+  const [product, users] = await Promise.all([
+    item.variant_of && call("GET", itemPath(item.variant_of)),
+    !item.hidden && !item.isHiddenByFamily && recommendedUserRows(view, item),
+  ]);
   const list = (id, title, { items, total }) => total > 0 && element("section", {},
     element("h3", {}, title, total > items.length && `: the first ${items.length} of ${total}`),
     element("ol", { id, class: "ranked" }, items.map((one) => row(one, [`Id ${one.item_id}`, attributesOf(one)].filter(Boolean).join("; ")))));
   return [
-    element("div", { class: "summary" }, note(item.hidden ? "Hidden: no answer names it." : "Hiding keeps it out of every answer, and deletes nothing."), hideButton(item)),
+    element("div", { class: "summary" }, note(stateOf(item)), hideButton(item)),
     element("dl", {}, facts({
       Id: item.item_id,
       "Variant of": product && itemLink(view, product),
@@ -116,11 +130,15 @@ async function describe({ item_id }) {
     item.description && element("p", { id: "description" }, item.description),
     list("variants", "Variants", variants),
     list("series", item.series ? `The series ${item.series}` : "Its series, as a rebuild learnt it", series),
+    users && element("section", {},
+      element("h3", {}, "Users for this item"),
+      note("They lack it, and are the most likely to choose it. Each reason is worded for that user."),
+      element("ol", { id: "item-users", class: "ranked" }, users)),
   ];
 }
 
 async function countsOf(path) {
-  const total = (name, query) => call("GET", `${path}/${name}`, { query: { ...query, limit: 1 } }).then((page) => page.total);
+  const total = (name, query) => call("GET", `${path}/${name}`, { query: { ...query, limit: 1 } }).then((page) => page.user_count);
   const asked = [["rated", total("ratings")], ...Object.entries(view.words.done).map(([kind, word]) => [word, total("events", { kind })])];
   const totals = await Promise.all(asked.map(([, answer]) => answer));
   return asked.flatMap(([word], k) => (totals[k] ? `${totals[k].toLocaleString("en")} ${word}` : [])).join(", ");

@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { count, element, fill, nameOf, note } from "./dom.js";
+import { productOf } from "./families.js";
 import { preferenceButtons } from "./taste.js";
 import { badge, eventButtons, format, itemLink, ratingButtons } from "./widgets.js";
 
@@ -13,16 +14,18 @@ let grouping = "By rating";
 
 export async function describe(view, item) {
   const id = encodeURIComponent(item.item_id);
-  const [{ description }, prediction, { similar }] = await Promise.all([
+  const [stored, prediction, { similar }] = await Promise.all([
     call("GET", `items/${id}`),
     view.hasRatings ? predictionOf(view, `predictions/${id}`) : [],
     call("GET", `items/${id}/similar`, { query: { limit: SIMILAR, series: "next", ...view.person.filters } }),
   ]);
+  const { description } = stored;
+  const product = await productOf(stored);
   return [
     element("div", { class: "summary" },
-      eventButtons(view, item),
+      eventButtons(view, { ...item, product_id: product.item_id }),
       preferenceButtons(view, item, view.person.preferences.find((one) => one.item_id === item.item_id)),
-      element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Id ${item.item_id} in the catalog`)),
+      element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Id ${item.item_id} in the catalog, with the users for it`)),
     description && element("p", { id: "description" }, description),
     ...prediction,
     similar.length > 0 && element("h3", {}, "Similar items"),

@@ -17,13 +17,14 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-// Replaces the content, and keeps the keyboard on the control with the same `data-key`.
 export function fill(parent, ...children) {
-  const key = parent.contains(document.activeElement) && document.activeElement.dataset.key;
   parent.replaceChildren(...children.flat().filter(Boolean));
-  if (key) parent.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus();
 }
 
+// The dialog that is in front, or else the page.
+export const topLayer = () => [...document.querySelectorAll("dialog[open]")].at(-1) ?? document.body;
+
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
 export const note = (text) => element("p", { class: "note" }, text);
 export const nameOf = (item) => item.title ?? `Item ${item.item_id}`;
 export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

@@ -3,12 +3,14 @@
 import { reporting } from "./actions.js";
 import { call } from "./api.js";
 import * as catalog from "./catalog.js";
-import { isRebuilding, setUpData, showGraph } from "./data.js";
+import { isRebuilding, setUpData, showCatalogSize, showGraph } from "./data.js";
 import { closeDialog } from "./dialog.js";
 import { byId, count, element, fill } from "./dom.js";
+import { keepFocus } from "./focus.js";
+import { refreshGroup } from "./group.js";
 import { drawEdges } from "./map.js";
-import { picked, refreshPerson, showPerson, view } from "./people.js";
-import { refreshShelves } from "./shelves.js";
+import { forgetChanges, picked, refreshPerson, showPerson, unstoredPeople, view } from "./people.js";
+import { isShelfEdited, refreshShelves } from "./shelves.js";
 import { WORDS } from "./widgets.js";
 
 const SAMPLE_RATINGS = 150;
@@ -16,22 +18,28 @@ const SAMPLE_RATINGS = 150;
 const MIN_EVENTS = 0.01;
 let graph, pollTimer;
 
-const currentView = () => ({ "#catalog": "catalog", "#shelves": "shelves" })[location.hash] ?? "people";
+const OTHER_VIEWS = ["group", "catalog", "shelves"];
+const address = () => new URLSearchParams(location.hash.slice(1));
+const currentView = () => OTHER_VIEWS.find((name) => address().has(name)) ?? "people";
 const isEmpty = () => !(graph.ratings + graph.events + graph.pending_changes);
 
 // A visit to another view leaves the person, and what was tried on them, as they are.
 function refresh() {
   if (currentView() === "catalog") return catalog.refreshCatalog();
   if (currentView() === "shelves") return refreshShelves();
-  const userId = new URLSearchParams(location.hash.slice(1)).get("user") || null;
+  if (currentView() === "group") return refreshGroup();
+  const userId = address().get("user") || null;
   return userId === picked.userId ? refreshPerson() : showPerson(userId);
 }
 
-async function followAddress() {
+async function followAddress(event) {
   closeDialog();
   if (!graph) await connect();
   if (!graph) return;
   showView();
+  // A link to a user may be far down the page, or in another view.
+  const isAnotherUser = address().has("user") && address().get("user") !== picked.userId;
+  if (event?.type === "hashchange" && isAnotherUser) byId("who").focus();
   await refresh();
 }
 
@@ -49,10 +57,13 @@ async function connect() {
 function showView() {
   const current = currentView();
   byId("explorer").hidden = current !== "people" || isEmpty();
+  byId("skip").hidden = byId("explorer").hidden;
+  byId("group").hidden = current !== "group";
   byId("catalog").hidden = current !== "catalog";
   byId("merchandising").hidden = current !== "shelves";
-  for (const name of ["people", "catalog", "shelves"]) byId(`to-${name}`).ariaCurrent = name === current ? "page" : null;
-  if (current === "people") byId("to-people").href = location.href.split("#")[0] + (location.hash || "#");
+  for (const name of ["people", ...OTHER_VIEWS]) byId(`to-${name}`).ariaCurrent = name === current ? "page" : null;
+  // Each link leads back to the user or the group that was last shown.
+  byId(`to-${current}`).href = location.href.split("#")[0] + (location.hash || "#");
 }
 
 function goTo(userId) {
@@ -80,15 +91,18 @@ async function goToSampleUser() {
   await goTo(tried[likes.indexOf(Math.max(...likes))]?.user_id);
 }
 
+// `event_count` counts the repeats of one item and kind once.
+const activityOf = (user) => (user.rating_count ? count(user.rating_count, "rating") : `at least ${count(user.event_count, "event")}`);
+
 async function suggestUsers() {
   const { users } = await call("GET", "users");
-  fill(byId("users"), users.map((user) => element("option", { value: user.user_id }, user.rating_count ? count(user.rating_count, "rating") : count(user.event_count, "event"))));
+  fill(byId("users"), users.map((user) => element("option", { value: user.user_id }, activityOf(user))));
 }
 
 // Stars where there are ratings, and a shop's buttons where there are events and no stars, or prices.
 async function adaptToData({ ratings, events }) {
   const { items } = await call("GET", "items", { query: { limit: 1 } });
-  view.hasRatings = ratings > 0 || !events;
+  view.hasRatings = catalog.view.hasRatings = ratings > 0 || !events;
   view.hasEvents = events > MIN_EVENTS * ratings;
   view.words = catalog.view.words = !view.hasRatings || items.some((item) => "price" in item.attributes) ? WORDS.shop : WORDS.other;
   document.body.classList.toggle("without-stars", !view.hasRatings);
@@ -101,7 +115,7 @@ async function pollGraph() {
   const latest = await call("GET", "graph");
   if (latest.version !== before) await adaptToData(latest);
   graph = latest;
-  view.scale = graph.scale;
+  view.scale = catalog.view.scale = graph.scale;
   showGraph(graph);
   showNextStep();
   byId("scale-low").textContent = graph.scale.low;
@@ -124,7 +138,7 @@ function showNextStep() {
   const [title, text, action] = isEmpty()
     ? ["There are no ratings or events yet", "Import a file with a user, an item and a rating or an event in each row, here or with “sfr import”. To look around first, “sfr demo” serves real movie ratings.", "Import a file"]
     : ["The graph is not built yet", "Until it is, every answer is a baseline. A running worker builds it a few seconds after ratings change.", "See the rebuild"];
-  offerStep(title, text, action, openData);
+  offerStep(title, text, action, reporting(openData));
   byId("next-step").hidden = built;
   showView();
 }
@@ -140,23 +154,32 @@ function offerStep(title, text, action, onclick) {
 function openData() {
   byId("data").showModal();
   keepPolling();
+  return showCatalogSize();
 }
 
 byId("pick-user").onsubmit = reporting((event) => {
   event.preventDefault();
   return goTo(byId("user").value.trim());
 });
-byId("user").addEventListener("focus", reporting(suggestUsers), { once: true });
+for (const id of ["user", "member"]) byId(id).addEventListener("focus", reporting(suggestUsers), { once: true });
 byId("random-user").onclick = reporting(goToRandomUser);
-byId("be-visitor").onclick = reporting(() => goTo(null));
+byId("be-visitor").onclick = reporting(() => {
+  forgetChanges(null);
+  return goTo(null);
+});
 view.showSample = reporting(goToSampleUser);
+catalog.view.refresh = refresh;
 view.inspect = reporting(async (item) => {
   history.pushState(null, "", `${location.pathname}#catalog`);
   await Promise.all([followAddress(), catalog.view.open(item)]);
 });
-byId("open-data").onclick = openData;
-for (const name of ["catalog", "shelves"]) byId(`to-${name}`).href = `${location.pathname}#${name}`;
+byId("open-data").onclick = reporting(openData);
+for (const name of OTHER_VIEWS) byId(`to-${name}`).href = `${location.pathname}#${name}`;
 window.onhashchange = reporting(followAddress);
+window.addEventListener("beforeunload", (event) => {
+  if (unstoredPeople().length || isShelfEdited()) event.preventDefault();
+});
+keepFocus();
 new ResizeObserver(() => drawEdges(byId("map"))).observe(byId("map"));
-setUpData(reporting(() => pollGraph().then(refresh)));
+setUpData(reporting(() => Promise.all([pollGraph().then(refresh), showCatalogSize()])));
 reporting(followAddress)();

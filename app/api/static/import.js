@@ -2,6 +2,7 @@
 
 import { call, wasRefused } from "./api.js";
 import { byId, element, facts, fill, filledIn, note } from "./dom.js";
+import { inFormWords, planFacts, revealBoxes } from "./import-words.js";
 
 // Planning uploads the whole file, so a larger one is planned only by a dry run.
 const MAX_PLANNED_BYTES = 50_000_000;
@@ -35,10 +36,11 @@ export function setUpImport(changed) {
       const text = query.dry_run || wasRefused(error)
         ? `Nothing was stored. ${error.message}`
         : `The import was not confirmed. ${error.message} It may still be running, or have stored the whole file. Importing again is safe.`;
-      fill(result, element("p", { class: "error" }, text), faults(error.faults));
+      fill(result, element("p", { class: "error" }, inFormWords(text)), faults(error.faults));
+      revealBoxes(text);
     } finally {
       for (const button of buttons) button.disabled = false;
-      if (document.activeElement === document.body) event.submitter?.focus();
+      result.firstElementChild.scrollIntoView({ block: "nearest" });
     }
   };
 }
@@ -71,28 +73,31 @@ async function showPlan() {
   showOptions();
   fill(
     place,
-    element("dl", {}, facts({ "Looks like": [plan.holds, plan.source].filter(Boolean).join(", from "), Plan: plan.plan })),
-    plan.refusal && note(`Without options it would be refused: ${plan.refusal}`),
-    plan.notes.map(note),
+    element("dl", {}, facts({ "Looks like": [plan.holds, plan.source].filter(Boolean).join(", from "), ...planFacts(plan.plan_parameters) })),
+    plan.refusal && advice(`Without options it would be refused: ${plan.refusal}`),
+    plan.notes.map(advice),
   );
 }
 
 function summarise(summary) {
-  const counts = ["read", "stored", "replaced", "skipped"].map((name) => `${summary[name].toLocaleString("en")} ${name}`);
+  // `replaced` includes the repeats, which replace nothing.
+  const { read, stored, repeats, replaced, skipped } = summary;
+  const numbers = { read, stored, ...(repeats && { "kept as repeats": repeats }), replaced: replaced - repeats, skipped };
+  const counts = Object.entries(numbers).map(([name, number]) => `${number.toLocaleString("en")} ${name}`);
   return [
     element("h3", {}, summary.dry_run ? "Dry run: nothing was stored" : "Imported"),
     element("dl", {}, facts({
       Rows: counts.join(", "),
       Format: [summary.format, summary.encoding].filter(Boolean).join(", "),
-      Plan: summary.plan,
-      Columns: Object.entries(summary.columns).map(([role, name]) => `${role} = ${name}`).join(", "),
+      ...planFacts(summary.plan_parameters),
     })),
     element("ul", { class: "faults", "aria-label": "The first rows" }, summary.first_rows.map((row) => element("li", {}, inWords(row)))),
-    ...summary.notes.map(note),
+    ...summary.notes.map(advice),
     faults(summary.bad_rows),
   ];
 }
 
+const advice = (message) => note(inFormWords(message));
 const inWords = (row) => Object.entries(row).filter(([, value]) => value !== null)
   .map(([name, value]) => `${name.replace("_id", "")} ${name === "timestamp" ? new Date(1000 * value).toISOString().slice(0, 10) : JSON.stringify(value)}`).join(", ");
-const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${one.message}`)));
+const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${inFormWords(one.message)}`)));

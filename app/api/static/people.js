@@ -5,20 +5,24 @@ import { call } from "./api.js";
 import { describe } from "./detail.js";
 import { closeDialog, openDialog, refreshDialog } from "./dialog.js";
 import { byId, count, element, fill, nameOf, note } from "./dom.js";
+import { showHistory } from "./history.js";
 import { BRANCHES, drawMap } from "./map.js";
 import { Person } from "./person.js";
 import { rowNotes, ruleLabel } from "./rows.js";
 import { setUpRestrictions, showTaste } from "./taste.js";
+import { similarUserRows, userLink } from "./users.js";
 import { badge, dismissButton, eventButton, eventButtons, itemLink, ratingButtons } from "./widgets.js";
 
 const LISTED = 8;
-const HISTORY_LISTED = 200;
 const CART_LISTED = 5;
+const CART_LOOKED_UP = 25;
 // The built-in `again` also has what was only viewed or rated.
 const DRAFTS = { "bought again": { source: "again", repeat_kind: ["use"], limit: LISTED } };
 
 // The user that the page names, or null for a visitor.
 export const picked = { userId: null, isLoaded: true };
+// The people who have changes that are not stored, by user id, and the visitor under null. They outlast a visit to another user.
+const tried = new Map();
 let foundItems = [];
 let storing = Promise.resolve();
 
@@ -27,36 +31,49 @@ export const view = {
   // The last person that was loaded. They are shown only while they are the one that is `picked`.
   person: new Person(),
   open: reporting((item) => openDialog(item, (one) => describe(view, one))),
-  add: reporting((item, done) => {
-    view.person.add(item, done);
-    return refreshPerson();
-  }),
-  remove: reporting((row) => {
-    view.person.remove(row);
-    return refreshPerson();
-  }),
+  add: (item, done) => change((person) => person.add(item, done)),
+  remove: (row) => change((person) => person.remove(row)),
 };
 
+const change = reporting((edit) => {
+  edit(view.person);
+  tried.set(view.person.userId, view.person);
+  byId("stored").hidden = true;
+  return refreshPerson();
+});
+
+export const unstoredPeople = () => [...tried.values()].filter((person) => person.changes > 0);
+
+// The latest products in the cart. The catalog names them, and leaves out those that are hidden.
+async function cartOf(person) {
+  const productIds = person.cart.slice(0, CART_LOOKED_UP);
+  if (!productIds.length) return [];
+  const { items } = await call("GET", "items", { query: { id: productIds, limit: CART_LOOKED_UP } });
+  return productIds.flatMap((id) => items.filter((item) => item.item_id === id)).slice(0, CART_LISTED);
+}
+
 const refreshResults = latestOnly(
-  () => {
+  async () => {
     const { person, hasRatings, hasEvents } = view;
-    const cart = hasEvents ? person.cart.slice(0, CART_LISTED) : [];
+    const cart = hasEvents ? await cartOf(person) : [];
     const shelf = [cart.length > 0 && "together", "recommendations", hasEvents && "bought again", "interests", "trending"].filter(Boolean);
     return Promise.all([
-      person.ask("page", { shelf, item: cart.map((event) => event.item_id) }, { shelves: DRAFTS }),
+      person.ask("page", { shelf, item: cart.map((item) => item.item_id) }, { shelves: DRAFTS }),
       hasRatings ? person.ask("predictions", { limit: LISTED, series: "next", view: "basic" }) : { predictions: [] },
       person.ask("interest-centers", { influences: BRANCHES, series: "next" }),
+      similarUserRows(person),
       cart,
     ]);
   },
-  ([{ shelves }, { predictions }, centers, cart]) => {
+  ([{ shelves }, { predictions }, centers, similarUsers, cart]) => {
     const rowsOf = (name) => shelves.filter((row) => row.name === name);
     showInsteadOfResults(null);
     showRanked("recommendations", rowsOf("recommendations"));
     showRanked("predictions", [{ items: predictions }]).hidden = !view.hasRatings;
     showRanked("again", rowsOf("bought again")).hidden = !rowsOf("bought again")[0]?.items.length;
     showRanked("cart-shelf", rowsOf("together")).hidden = !cart.length;
-    fill(byId("cart"), cart.map((event) => element("li", {}, element("div", {}, itemLink(view, event)), eventButton(view, event, "use"), removeFromCartButton(event))));
+    fill(byId("cart"), cart.map((item) => element("li", {}, element("div", {}, itemLink(view, item)), eventButton(view, item, "use"), removeFromCartButton(item))));
+    fill(byId("similar-users"), similarUsers);
     drawMap(byId("map"), view, centers);
     showRows([...rowsOf("interests"), ...rowsOf("trending")].filter((row) => row.items.length));
   },
@@ -108,32 +125,9 @@ function toTry(item) {
   return element("li", {}, itemLink(view, item), ratingButtons(view, item), eventButtons(view, item));
 }
 
-function removeFromCartButton(event) {
-  // Or else the like of an earlier day would take its place in the cart.
-  const removeLikes = reporting(() => {
-    const cartEntry = () => view.person.cart.find((one) => one.item_id === event.item_id);
-    while (cartEntry()) view.person.remove(cartEntry());
-    return refreshPerson();
-  });
-  return element("button", { type: "button", "aria-label": `Remove ${nameOf(event)}`, onclick: removeLikes }, "Remove");
-}
-
-function eventRow(event) {
-  const day = event.timestamp === null ? "" : `, ${new Date(1000 * event.timestamp).toISOString().slice(0, 10)}`;
-  return element("li", {},
-    element("div", {}, itemLink(view, event), note(view.words.done[event.kind] + day)),
-    element("button", { type: "button", "aria-label": `Undo ${nameOf(event)}`, onclick: () => view.remove(event) }, "Undo"));
-}
-
-function showHistory({ ratings, events }) {
-  const best = [...ratings.values()].sort((a, b) => b.rating - a.rating);
-  const more = best.length > HISTORY_LISTED && element("li", {}, note("Search for an item to see the others."));
-  byId("rated-title").textContent = count(ratings.size, "rating");
-  byId("rated").parentElement.hidden = !view.hasRatings;
-  fill(byId("rated"), best.slice(0, HISTORY_LISTED).map((item) => element("li", {}, itemLink(view, item), ratingButtons(view, item))), more);
-  byId("events-title").textContent = count(events.length, "event");
-  byId("events").parentElement.hidden = !events.length;
-  fill(byId("events"), events.slice(0, HISTORY_LISTED).map(eventRow));
+function removeFromCartButton(item) {
+  const onclick = () => change((person) => person.removeFromCart(item.item_id));
+  return element("button", { type: "button", "aria-label": `Remove ${nameOf(item)}`, onclick }, "Remove");
 }
 
 function showChanges() {
@@ -146,7 +140,10 @@ function showChanges() {
   byId("changes-note").textContent = text;
   byId("changes").hidden = !picked.isLoaded || userId === null || !(changes || isStoring);
   byId("changes").classList.toggle("failed", failure !== null);
-  // Leaving the user now would lose the changes if storing them fails.
+  const others = unstoredPeople().filter((person) => ![null, picked.userId].includes(person.userId));
+  fill(byId("unstored"), others.map((person) => element("li", { class: "note" }, userLink(person.userId), ` has ${count(person.changes, "change")}, not stored.`)));
+  byId("unstored").hidden = !others.length;
+  // Whether storing has worked is said on this user's screen.
   for (const id of ["store", "discard", "show-user", "random-user", "be-visitor"]) byId(id).disabled = isStoring;
 }
 
@@ -157,10 +154,11 @@ function showOwnParts() {
   byId("who-note").textContent = userId === null ? "What a visitor does is not stored." : "You try things on a copy of this user.";
   byId("who-note").hidden = byId("history").hidden = !isLoaded;
   for (const name of ["cart", "again"]) byId(`${name}-title`).textContent = view.words[name];
+  byId("skip-to-predictions").hidden = !view.hasRatings;
   byId("try-title").textContent = view.hasRatings ? "Rate something" : "Shop for something";
   showChanges();
   showFound();
-  showHistory(view.person);
+  showHistory(view);
   showTaste(view);
 }
 
@@ -172,9 +170,8 @@ export async function refreshPerson() {
 const loadPerson = latestOnly(
   async (userId) => {
     await storing;
-    if (userId === null) return new Person();
-    const hasChanges = userId === view.person.userId && view.person.changes > 0;
-    return hasChanges ? view.person : Person.load(userId);
+    if (tried.get(userId)?.changes > 0) return tried.get(userId);
+    return userId === null ? new Person() : Person.load(userId);
   },
   (person) => {
     view.person = person;
@@ -183,25 +180,35 @@ const loadPerson = latestOnly(
   },
   (error) => showInsteadOfResults(error.message, { failed: true }));
 
-// Until the user is loaded, nothing of the previous one is shown or can be stored. What was tried on
-// the previous one is dropped only then, so a mistyped id loses nothing.
+// Until the user is loaded, nothing of the previous one is shown or can be stored.
 export function showPerson(userId) {
   Object.assign(picked, { userId, isLoaded: false });
   refreshResults.cancel();
   closeDialog();
+  byId("stored").hidden = true;
   byId("user").value = userId ?? "";
   showInsteadOfResults("Loading…");
   showOwnParts();
   return loadPerson(userId);
 }
 
+export const forgetChanges = (userId) => tried.delete(userId);
+
 async function storeChanges() {
   const { person } = view;
+  const confirmation = `Stored ${count(person.changes, "change")} to user ${person.userId}.`;
   storing = person.store();
   showChanges();
   await storing;
+  const hadFocus = byId("changes").contains(document.activeElement);
   showChanges();
-  if (!person.failure) return refreshPerson();
+  if (!person.failure) {
+    // What was tried meanwhile keeps the notice of changes in this place.
+    byId("stored").hidden = !byId("changes").hidden;
+    byId("stored-note").textContent = confirmation;
+    if (hadFocus) byId("close-stored").focus();
+    return refreshPerson();
+  }
   if (byId("changes").checkVisibility()) return byId("store").focus();
   // The address has led elsewhere meanwhile, so the notice is out of sight.
   throw new Error(byId("changes-note").textContent);
@@ -215,7 +222,9 @@ byId("try-again").onclick = reporting(() => {
   return refreshPerson();
 });
 byId("discard").onclick = reporting(() => {
-  view.person = new Person();
+  forgetChanges(picked.userId);
   return showPerson(picked.userId);
 });
+byId("close-stored").onclick = () => (byId("stored").hidden = true);
+for (const id of ["recommendations", "predictions"]) byId(`skip-to-${id}`).onclick = () => byId(id).querySelector("button")?.focus();
 byId("store").onclick = reporting(storeChanges);

@@ -55,10 +55,11 @@ export class Person {
     return this.#unconfirmed.size > 0;
   }
 
-  // What was liked, and neither used nor dismissed since.
+  // The ids of the products that were liked, and neither used nor dismissed since. A variant counts for its product.
   get cart() {
-    const latest = Map.groupBy(this.events.filter(({ kind }) => kind !== "view"), (event) => event.item_id);
-    return [...latest.values()].filter(([first, ...rest]) => first.kind === "like" && rest.every((one) => one.timestamp !== first.timestamp)).map(([first]) => first);
+    const byProduct = Map.groupBy(this.events.filter(({ kind }) => kind !== "view"), (event) => event.product_id);
+    const isInCart = ([latest, ...earlier]) => latest.kind === "like" && earlier.every((one) => one.kind === "like" || one.timestamp !== latest.timestamp);
+    return [...byProduct.keys()].filter((productId) => isInCart(byProduct.get(productId)));
   }
 
   // The restrictions, in the fields of the API's filters.
@@ -73,8 +74,8 @@ export class Person {
   }
 
   // `done` has a `kind`, and the fields of that kind: a `rating`, a `want`, or a `filter` with its `value`.
-  add({ item_id, title }, done) {
-    const row = { item_id, title, ...done, timestamp: now() };
+  add({ item_id, title, product_id = item_id }, done) {
+    const row = { item_id, title, product_id, ...done, timestamp: now() };
     const key = keyOf(row);
     const stored = this.#stored.get(key);
     this.#added.delete(key);
@@ -93,6 +94,11 @@ export class Person {
     const removesStored = this.#stored.has(key) && (!isEvent(row) || !wasTried);
     if (removesStored || this.#unconfirmed.has(key)) this.#removed.set(key, { ...row });
     this.#merge();
+  }
+
+  // Takes away every like since the last use or dismissal, or else an earlier one would keep the product in the cart.
+  removeFromCart(productId) {
+    while (this.cart.includes(productId)) this.remove(this.events.find((event) => event.product_id === productId && event.kind === "like"));
   }
 
   // Stores the changes so far in one transaction. Those that are made meanwhile remain changes.
@@ -164,7 +170,7 @@ export class Person {
       call("GET", `${this.#path}/preferences`),
       call("GET", `${this.#path}/restrictions`),
     ]);
-    const byDay = ({ item_id, title, kind, days }) => (days.length ? days : [null]).map((timestamp) => ({ item_id, title, kind, timestamp }));
+    const byDay = ({ item_id, title, product_id, kind, days }) => (days.length ? days : [null]).map((timestamp) => ({ item_id, title, product_id, kind, timestamp }));
     const rows = [
       ...ratings.map((rating) => ({ ...rating, kind: "rating" })),
       ...events.flatMap(byDay),

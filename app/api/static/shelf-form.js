@@ -58,6 +58,7 @@ function ruleBox(kind, values) {
 
 function remove(box) {
   box.remove();
+  byId("shelf-form").querySelector(`[data-add="${box.dataset.rule}"]`).focus();
   byId("shelf-form").dispatchEvent(new Event("input"));
 }
 

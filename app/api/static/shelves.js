@@ -70,6 +70,7 @@ function edit(shelf) {
   return refreshPreview();
 }
 
+export const isShelfEdited = () => isEdited;
 export const refreshShelves = () => Promise.all([loadStored(), refreshPreview()]);
 
 async function write(method, json, done) {

@@ -1,6 +1,7 @@
 // Small pieces that the lists, the map and the detail share. `view` has the scale, person and actions.
 
 import { element, nameOf } from "./dom.js";
+import { asOneStop } from "./focus.js";
 
 export function format(view, value, extraDigits = 0) {
   const span = view.scale.high - view.scale.low;
@@ -38,7 +39,7 @@ export const WORDS = {
 
 export function eventButton(view, item, kind) {
   const properties = { type: "button", "data-key": `${kind} ${item.item_id}`, "aria-label": `${view.words.do[kind]}: ${nameOf(item)}` };
-  const isDone = view.person.events.some((event) => event.item_id === item.item_id && event.kind === kind);
+  const isDone = view.person.events.some((event) => event.product_id === (item.product_id ?? item.item_id) && event.kind === kind);
   return element("button", { ...properties, class: isDone ? "did" : "", onclick: () => view.add(item, { kind }) }, view.words.do[kind]);
 }
 
@@ -63,7 +64,8 @@ export function ratingButtons(view, item) {
       title: value === current ? "Remove this rating" : `Rate ${value}`,
       onclick: () => (value === current ? view.remove({ ...item, kind: "rating" }) : view.add(item, { kind: "rating", rating: value })),
     }, String(value)));
-  return element("div", { class: `rate ${values.size > 7 ? "fine" : ""}`, role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
+  const group = element("div", { class: `rate ${values.size > 7 ? "fine" : ""}`, role: "group", "aria-label": `Rate ${nameOf(item)}` }, buttons);
+  return asOneStop(group, buttons.find((button) => button.ariaPressed === "true") ?? buttons[0]);
 }
 
 // Half stars are offered if the scale ends on one, or if this person has given one.

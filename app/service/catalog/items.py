@@ -75,6 +75,8 @@ def search_items(context: Context, query: ItemSearch) -> Items:
     catalog = current_catalog(context)
     found = catalog.search(query.q)
     listed = query.passed(catalog) & (query.include_hidden | ~catalog.column(HIDDEN))
+    if query.id:
+        found = found[np.isin(found, catalog.indices(query.id))]
     if query.variant_of:
         own = catalog.indices(catalog.families.children.get(query.variant_of, ()))
         found = found[np.isin(found, own)]
@@ -88,7 +90,17 @@ def search_items(context: Context, query: ItemSearch) -> Items:
     found = found[listed[found]]
     chosen = found[query.offset :][: query.limit].tolist()
     page = [_described(catalog, catalog.item(index)) for index in chosen]
-    return Items(items=page, warnings=query.warnings(catalog), **query.echo(len(found)))
+    hidden_by_family = [
+        stored.item_id
+        for stored, index in zip(page, chosen, strict=True)
+        if catalog.item(index).hidden and not stored.hidden
+    ]
+    return Items(
+        items=page,
+        hidden_by_family=hidden_by_family,
+        warnings=query.warnings(catalog),
+        **query.echo(len(found)),
+    )
 
 
 def list_neighbors(context: Context, item_id: str, page: Page) -> Neighbors:

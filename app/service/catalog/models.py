@@ -12,7 +12,7 @@ from pydantic import (
 
 from app.attributes import MAX_ATTRIBUTES, Scalar, clean_attributes
 from app.service.catalog.filters import ItemFilter, Warnings
-from app.service.fields import Answer, Body, Id, JsonId, Named, Number, Page, Paged
+from app.service.fields import MAX_LIMIT, Answer, Body, Id, JsonId, Named, Number, Page, Paged
 from app.text import (
     MAX_DESCRIPTION_LENGTH,
     MAX_TAGS,
@@ -79,7 +79,15 @@ class ItemPatch(ItemFields):
 
 
 class ItemSearch(ItemFilter, Page):
-    q: str = Field(default="", max_length=200, description="Words from the title or the id.")
+    q: str = Field(
+        default="",
+        max_length=200,
+        description="Words from the title or the id. Case, accents and punctuation inside a word "
+        "do not count.",
+    )
+    id: list[Id] = Field(
+        default=[], max_length=MAX_LIMIT, description="List only these items. Repeatable."
+    )
     include_hidden: bool = Field(default=False, description="List hidden items too.")
     include_variants: bool = Field(default=False, description="List variants beside products.")
     variant_of: Id | None = Field(default=None, description="List only this item's variants.")
@@ -112,6 +120,10 @@ class StoredItem(Named):
 class Items(Paged):
     warnings: Warnings
     items: list[StoredItem]
+    hidden_by_family: list[str] = Field(
+        description="The ids of those `items` that no answer names although their own `hidden` is "
+        "false: a product whose variants are all hidden, or a variant of a hidden item."
+    )
 
 
 class Neighbors(Answer):

@@ -20,10 +20,11 @@ from app.service.catalog.families import Families, Member, product_of
 from app.service.catalog.id_index import IdIndex
 from app.service.catalog.inverted import InvertedIndex
 from app.service.catalog.linking import ADDED, FINGERPRINT, Linking, Texts
+from app.service.catalog.searching import matching, searched_text
 from app.service.catalog.stored import StoredItems
 from app.store.items import Item
 from app.store.state import Revision
-from app.text import caseless, folded
+from app.text import caseless
 
 _VISIBLE = Column(lambda item: item.visible and product_of(item) == item.id, bool)
 HIDDEN = Column(lambda item: item.hidden, bool)
@@ -34,7 +35,7 @@ _FAMILY = Column(lambda item: hash(item.product) | 1 if isinstance(item, Member)
 _SERIES = Column(lambda item: -abs(hash(caseless(item.series))) if item.series else 0, np.int64)
 _POSITION = Column(lambda item: np.nan if item.position is None else item.position, np.float64)
 _SEARCHED = Column(
-    lambda item: None if item.deleted else folded(f"{item.id} {item.title or ''}"), object
+    lambda item: None if item.deleted else searched_text(item.id, item.title), object
 )
 _SEARCHED_AT_ONCE = 1000
 
@@ -243,15 +244,13 @@ class Catalog:
         return self.model.audiences.item(self.model.index.get(item_id, -1))
 
     def search(self, words: str) -> Indices:
-        """Items whose id or title has all the words, case and accents aside; best known first."""
-        wanted, texts = folded(words).split(), self.column(_SEARCHED)
+        """Items whose id or title has all the words, as `searching` matches; best known first."""
+        texts = self.column(_SEARCHED)
         matches = np.zeros(len(texts), np.bool_)
         for start in range(0, len(texts), _SEARCHED_AT_ONCE):
             give_way()
             some = slice(start, start + _SEARCHED_AT_ONCE)
-            matches[some] = [
-                text is not None and all(x in text for x in wanted) for text in texts[some].tolist()
-            ]
+            matches[some] = matching(words, texts[some].tolist())
         found = np.flatnonzero(self.by_any_variant(matches, offers_only=False))
         return found[np.argsort(-self.model.audiences[self.nodes(found)], kind="stable")]
 
