@@ -69,7 +69,7 @@ class _FromEnvironment(BaseSettings):
 
 
 class Settings(_FromEnvironment):
-    """`docs/configuration.md` describes each field."""
+    """`docs/reference/configuration.md` describes each field."""
 
     database_url: SecretStr = SecretStr("sqlite:///sfr.db")
     cache_dir: Path = Field(default_factory=_default_cache_dir)

@@ -220,8 +220,16 @@ def serve(*options: str, environment: Environment = None) -> Iterator[Server]:
     """`sfr serve` on a free port of loopback, with its default logging."""
     port = free_port()
     command = [*SFR, "serve", "--host=127.0.0.1", f"--port={port}", *options]
+    with listening(command, port, environment) as server:
+        yield server
+
+
+@contextmanager
+def listening(command: list[str], port: int, environment: Environment = None) -> Iterator[Server]:
+    """Start a server's process, and wait until it is ready on that port of loopback."""
+    silent = subprocess.DEVNULL
     with (
-        psutil.Popen(command, stderr=subprocess.DEVNULL, env=environment) as process,
+        psutil.Popen(command, stdout=silent, stderr=silent, env=environment) as process,
         closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection,
     ):
         try:

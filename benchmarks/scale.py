@@ -146,7 +146,13 @@ def measure(millions: int, reference: Server) -> dict[str, str]:
             found |= {
                 "LensKit: load and fit": f"{peer.seconds:.0f} s, {peer.megabytes:,.0f} MB",
                 "ratio of time, of memory": f"{slower:.2f}, {larger:.2f}",
-                "rebuild on two Dask workers": f"{spread.seconds:.0f} s",
+                "on two Dask workers, and the leading process's memory": (
+                    f"{spread.seconds:.0f} s, {spread.megabytes:,.0f} MB"
+                ),
+                "ratio to the local time, and memory": (
+                    f"{spread.seconds / rebuild.seconds:.2f}, "
+                    f"{spread.megabytes / rebuild.megabytes:.2f}"
+                ),
             }
         with serve("--no-worker") as server:
             graph = server.json("/graph")

@@ -5,11 +5,14 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
 
+from app.core.kernels.arrays import Indices
 from app.evaluation.folds import Fold
 from app.evaluation.metrics import rmse
 from benchmarks import releases
@@ -19,6 +22,8 @@ from benchmarks.harness import (
     Server,
     cost_of,
     data_file,
+    free_port,
+    listening,
     load_split,
     milliseconds,
     rows_of,
@@ -45,7 +50,7 @@ def error_through_http(server: Server, split: Fold) -> float:
 
 
 def latencies(now: Server, then: Server, user_ids: list[str]) -> Iterator[list[str]]:
-    """The floor is `/healthz`. The last release has no basic view, and answers that in full."""
+    """The floor is `/healthz`."""
     for route in (*ROUTES, BASIC):
         times: tuple[list[float], list[float]] = [], []
         bare = []
@@ -84,9 +89,18 @@ def newsletter(server: Server, user_ids: list[str]) -> Iterator[list[str]]:
         ]
 
 
+def _ndcg(entries: list[dict[str, Any]], split: Fold, positions: Indices) -> float:
+    """Of a top ten, against one user's test ratings of 4 or more; NaN if they have none."""
+    liked = {split.item_ids[k] for k in positions if split.truth[k] >= 4}
+    if not liked:
+        return np.nan
+    discounts = 1 / np.log2(np.arange(10) + 2)
+    hits = [one["item_id"] in liked for one in entries]
+    return float(discounts @ hits / discounts[: len(liked)].sum())
+
+
 def variety(server: Server, split: Fold) -> Iterator[list[str]]:
     """On every fifth user. A franchise is a title's first two words, as far as that tells."""
-    discounts = 1 / np.log2(np.arange(10) + 2)
     for diversity in (0, 0.25, 0.5, 1):
         gains, crowded = [], []
         for positions in split.cases()[::5]:
@@ -95,10 +109,38 @@ def variety(server: Server, split: Fold) -> Iterator[list[str]]:
             entries = server.json(path)["recommendations"]
             starts = Counter(tuple(re.findall(r"\w+", one["title"])[:2]) for one in entries)
             crowded.append(max(starts.values()) >= 3)
-            if liked := {split.item_ids[k] for k in positions if split.truth[k] >= 4}:
-                hits = [one["item_id"] in liked for one in entries]
-                gains.append(discounts @ hits / discounts[: len(liked)].sum())
-        yield [str(diversity), f"{np.mean(gains):.4f}", f"{np.mean(crowded):.1%}"]
+            gains.append(_ndcg(entries, split, positions))
+        yield [str(diversity), f"{np.nanmean(gains):.4f}", f"{np.mean(crowded):.1%}"]
+
+
+def alternatives(split: Fold) -> Iterator[list[str]]:
+    """The service beside the two of `alternative.py`, which take turns on every fifth user."""
+    with ExitStack() as stack:
+        servers = {"SFR, `view=basic`": stack.enter_context(serve("--no-worker"))}
+        for name, model in (("implicit's ALS", "als"), ("LensKit's item kNN", "knn")):
+            port = free_port()
+            command = [sys.executable, "-m", "benchmarks.alternative", model, str(port)]
+            servers[name] = stack.enter_context(listening(command, port))
+        cases = split.cases()[::5]
+        paths = [f"/users/{split.user_ids[one[0]]}/{BASIC}" for one in cases]
+        times = {name: list[float]() for name in servers}
+        for start in range(0, len(paths), 50):
+            for name, server in servers.items():
+                times[name] += milliseconds(server.fetch, paths[start : start + 50])
+        ours = np.median(next(iter(times.values())))
+        for name, server in servers.items():
+            lists = (server.json(path)["recommendations"] for path in paths)
+            gains = [_ndcg(one, split, case) for one, case in zip(lists, cases, strict=True)]
+            rate = load(server, _READ.replace("predictions", BASIC), seconds=8, connections=8).rate
+            median, tail = np.percentile(times[name], [50, 99])
+            yield [
+                name,
+                f"{np.nanmean(gains):.4f}",
+                f"{median:.1f}, {tail:.1f}",
+                f"{ours / median:.2f}",
+                f"{rate:.0f}",
+                f"{server.process.memory_info().rss / 1e6:.0f}",
+            ]
 
 
 def under_load(server: Server) -> Iterator[list[str]]:
@@ -144,6 +186,9 @@ def main(parts: list[str]) -> None:
                     table(header, latencies(now, then, user_ids))
                     header = ["8 connections", "requests a second", releases.LAST, "ratio"]
                     table(header, throughputs(now, then))
+            if "alternatives" in parts:
+                header = ["service", "nDCG@10", "median, p99 ms", "SFR over it", "a second", "MB"]
+                table(header, alternatives(split))
             if "newsletter" in parts:
                 with serve("--no-worker") as now:
                     header = ["newsletter", "ms a user", "asking one by one", "times as fast"]
@@ -165,4 +210,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["latency", "newsletter", "answers", "load"])
+    main(sys.argv[1:] or ["latency", "alternatives", "newsletter", "answers", "load"])

@@ -57,7 +57,8 @@ def _milliseconds(trick: str) -> float:
     from app.core import DefaultConfig
     from app.core.graph.baseline import fit_baseline
     from app.core.graph.edges import build_graph
-    from app.core.interactions.table import UserItemMatrix
+    from app.core.interactions.partitioned import Partitioned, matrix_of
+    from app.core.interactions.stars import Stars
     from app.core.kernels.compact import SparseVector
     from app.core.kernels.runner import Runner
     from app.settings import Settings
@@ -81,9 +82,10 @@ def _milliseconds(trick: str) -> float:
     if trick == "DirectRoute":
         with scratch_database(), TestClient(create_app(Settings())) as api:
             return least(lambda: api.get("/users/ann/predictions?allow_unknown=true"), 500)
-    train, config = load_split("ml-1m").train.stars, DefaultConfig()
-    matrix = UserItemMatrix.of(train, fit_baseline(train)[1])
-    return least(lambda: build_graph(matrix, config, Runner()), 8)
+    with Runner().on_threads() as runner:
+        train, config = Partitioned.of(load_split("ml-1m").train.stars, runner), DefaultConfig()
+        matrix = matrix_of(train.map(Stars.by_user, fit_baseline(train)[1]), train.nodes)
+        return least(lambda: runner.wait(build_graph(matrix, train.nodes, config, runner)), 8)
 
 
 def _in_a_process(trick: str, state: str) -> float:

@@ -1,11 +1,13 @@
 """What years of running cost: old cookies, a bot, and slow or failing neighbors of a shelf.
 
 Give `cookies`, `bot`, `neighbors` or `like` for one part. The URL of a PostgreSQL server adds a
-run on that, in a scratch schema, where reads can also wait for a lock.
+run on that, in a scratch schema, where reads can also wait for a lock. `outage` freezes a
+PostgreSQL of its own, and needs `pg_ctl`.
 """
 
 import os
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +33,7 @@ from benchmarks.harness import (
     table,
 )
 from benchmarks.serving import fill
+from tests.postgres import Postgres
 
 _DAY = 86_400
 _COOKIES = 500_000
@@ -174,6 +177,24 @@ def neighbors(postgresql: str | None) -> Iterator[list[str]]:
                 yield [name, f"{alone:.1f}", f"{beside:.1f}", f"{beside / alone:.1f}"]
 
 
+def outage() -> Iterator[list[str]]:
+    """Pages with `degrade=true`, ten a second, while the database accepts and never answers."""
+    pages = [f"/users/{k}/page?degrade=true" for k in range(1, 102)]
+    with scratch_database() as folder, tempfile.TemporaryDirectory() as own:
+        database = Postgres(own)
+        try:
+            os.environ["SFR_DATABASE_URL"] = database.create().url
+            fill(folder, load_split("ml-1m"), None)
+            with serve("--no-worker") as server:
+                yield ["before it, median", f"{_median(server, pages):.0f}"]
+                with database.frozen():
+                    first, *later = (_median(server, [x], lambda: time.sleep(0.1)) for x in pages)
+        finally:
+            database.end()
+    yield ["the first page, which meets it", f"{first:.0f}"]
+    yield ["the next 100, median and worst", f"{np.median(later):.0f}, {max(later):.0f}"]
+
+
 def like() -> Iterator[list[str]]:
     """The kinds of request take turns, so that a noisy moment hits all."""
     with scratch_database() as folder:
@@ -203,7 +224,7 @@ def like() -> Iterator[list[str]]:
 
 def main(words: list[str]) -> None:
     urls = [word for word in words if "://" in word]
-    parts = {*words} - {*urls} or {"cookies", "bot", "neighbors", "like"}
+    parts = {*words} - {*urls} or {"cookies", "bot", "neighbors", "outage", "like"}
     for url in [None, *urls]:
         on = "on PostgreSQL" if url else "on SQLite"
         if "cookies" in parts:
@@ -214,6 +235,8 @@ def main(words: list[str]) -> None:
             table([f"a bot {on}", "SFR", releases.LAST, "ratio"], rows)
         if "neighbors" in parts:
             table([f"a shelf {on}, beside two of", "alone, ms", "beside", "ratio"], neighbors(url))
+    if "outage" in parts:
+        table(["an outage", "ms"], outage())
     if "like" in parts:
         table(["100,000 items", "median ms", "ratio"], like())
 

@@ -22,6 +22,7 @@ from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import ContentLinks, Placements
 from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.interactions.history import History
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.runner import Runner
@@ -112,6 +113,7 @@ class Model(model.Model):
         arrivals: Arrivals | None = None,
         typical_values: Singles | None = None,
         embedding: Singles | None = None,
+        taste_basis: TasteBasis | None = None,
     ) -> None:
         if blend is None:
             picks = picks or Csr.empty(len(counts))
@@ -124,7 +126,7 @@ class Model(model.Model):
         if isinstance(prior, Prior):
             atoms = shapes or atoms or build_atoms(graph, prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
-        super().__init__(*parts, series, arrivals, typical_values, embedding)
+        super().__init__(*parts, series, arrivals, typical_values, embedding, taste_basis)
 
     @classmethod
     def of(cls, built: model.Model) -> "Model":

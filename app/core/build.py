@@ -1,19 +1,23 @@
 """A rebuild, from a log to a model."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from app.core.closeness import embed_items
 from app.core.config import Config, DefaultConfig
-from app.core.graph.arrivals import Arrivals
-from app.core.graph.prior import Prior
-from app.core.graph.taste_basis import TasteBasis
+from app.core.graph.arrivals import find_arrivals
+from app.core.graph.trust import of_trusted
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.strength import typical_values
-from app.core.kernels.runner import Runner
+from app.core.kernels.arrays import Floats
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held, Runner
 from app.core.model import Model
 from app.core.profiles import PROFILES
 from app.core.ranking.blend import Blend
@@ -21,6 +25,24 @@ from app.core.ranking.fitting import fit_blend
 from app.core.ranking.scorers import average_liking
 from app.core.ranking.signals import SIGNALS
 from app.core.series_learning import learn_series
+
+# Up to this many rows, several stages run at a time, so that no core waits while one of them takes
+# a step that cannot be split. With more, that would add up their memory.
+_SIDE_BY_SIDE_ROWS = 20_000_000
+_STAGES_AT_A_TIME = 3
+
+
+class Trusted(NamedTuple):
+    log: Partitioned[Log]
+    """Without the accounts that a rebuild leaves out."""
+    trust: Partitions[Floats]
+    """Each user's weight."""
+
+
+class Built(NamedTuple):
+    model: Held[Model]
+    feedback: Partitioned[Log]
+    """What the signals have learnt from: no distrusted account, and no dismissal."""
 
 
 def build_model(
@@ -30,49 +52,80 @@ def build_model(
     runner: Runner | None = None,
     titles: Mapping[str, str] | None = None,
 ) -> Model:
-    """Fit the rating model, the signals and their blend; and with `titles`, the series."""
-    config, runner = config or DefaultConfig(), runner or Runner()
-    profile = PROFILES[config.profile]
-    trust = profile.trust(log)
-    trusted = log.masked(trust[log.users] > 0)
-    feedback = trusted.without_dismissed()
-    pairs, rating_counts = feedback.pairs, trusted.stars.item_counts
+    """Build from a log that is in memory, on this machine's threads."""
+    with (runner or Runner()).on_threads() as threads:
+        config = config or DefaultConfig()
+        trusted = trusted_part(Partitioned.of(log, threads), config)
+        return threads.get(build_from_partitions(trusted, config, titles).model)
 
-    # The blocks fill the cores, and BLAS threads would only fight them. Work that comes in no
-    # blocks runs beside them, so that no core waits.
-    with threadpool_limits(1), ThreadPoolExecutor(3) as beside:
-        series = beside.submit(learn_series, pairs.without_views(), titles or {})
-        started = {
-            kind: beside.submit(kind.fit, feedback, config, runner)
-            for kind in SIGNALS
-            if not kind.fits_in_blocks
-        }
+
+def trusted_part(log: Partitioned[Log], config: Config) -> Trusted:
+    trust = PROFILES[config.profile].trust(log)
+    return Trusted(log.derived(of_trusted, trust), trust)
+
+
+def build_from_partitions(
+    trusted: Trusted, config: Config, titles: Mapping[str, str] | None = None
+) -> Built:
+    """Fit the rating model, the signals and their blend; and with `titles`, the series."""
+    log, trust = trusted
+    runner, profile = log.runner, PROFILES[config.profile]
+    # The tasks fill the cores, and BLAS threads would only fight them.
+    with threadpool_limits(1), _leaders(len(log) <= _SIDE_BY_SIDE_ROWS) as beside:
+        feedback, ratings = log.as_feedback(), log.stars
+        pairs = feedback.pairs
+
+        # The signals in blocks need the most memory, and so come before anything else is kept.
+        in_order = sorted(SIGNALS, key=lambda kind: not kind.fits_in_blocks)
+        signals = {kind: beside.submit(kind.fit, feedback, config) for kind in in_order}
+        series = beside.submit(learn_series, pairs, titles or {})
         embedding = beside.submit(embed_items, pairs)
-        baseline, graph, prior, atoms = profile.fit(trusted, trust, config, runner, beside)
-        signals = [
-            started[kind].result() if kind in started else kind.fit(feedback, config, runner)
-            for kind in SIGNALS
-        ]
-        taste_basis = None
-        if isinstance(prior, Prior) and rating_counts.any():
-            taste_basis = TasteBasis.of(prior.factors, rating_counts)
-        model = Model(
+        fitted = profile.fit(ratings, trust, config, beside)
+        found = filter(None, (signals[kind].result() for kind in SIGNALS))
+        blend = runner.combine(Blend.unfitted, found)
+        model = runner.submit(
+            Model,
             config,
             log.scale,
             log.item_ids,
-            rating_counts,
-            baseline,
-            graph,
-            prior,
-            Blend.unfitted(filter(None, signals)),
-            atoms(),
-            pairs.item_counts - rating_counts if trusted.has_events else None,
+            ratings.item_counts,
+            fitted.baseline,
+            fitted.graph,
+            fitted.prior,
+            blend,
+            fitted.atoms,
+            pairs.item_counts - ratings.item_counts if log.has_events else None,
             series.result(),
-            Arrivals.of(feedback),
-            typical_values(pairs),
+            find_arrivals(feedback),
+            typical_values(pairs) if log.has_events else None,
             embedding.result(),
-            taste_basis,
+            fitted.taste_basis,
         )
-        liking = average_liking(baseline)
-        blend = fit_blend(model.blend, feedback, liking, model.observations, config, runner)
-        return replace(model, blend=blend)
+        liking = runner.submit(average_liking, fitted.baseline)
+        blend = fit_blend(blend, feedback, liking, runner.part_of(model, "observations"), config)
+        model = runner.submit(_with_blend, model, blend)
+        runner.wait(model)
+    return Built(model, feedback)
+
+
+def _with_blend(model: Model, blend: Blend) -> Model:
+    return replace(model, blend=blend)
+
+
+class _OneAtATime(Executor):
+    """Leads each stage at once, on the calling thread."""
+
+    def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
+        future = Future[Any]()
+        future.set_result(function(*arguments, **options))
+        return future
+
+
+@contextmanager
+def _leaders(side_by_side: bool) -> Iterator[Executor]:
+    """Threads that each lead one stage: they submit its tasks, and compute nothing themselves."""
+    pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime()
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -12,10 +12,12 @@ import numpy as np
 
 from app.core.graph.links import ContentLinks
 from app.core.interactions.log import Pairs
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import distinct, submatrix
+from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr
-from app.core.kernels.svd import truncated_svd
+from app.core.kernels.svd import Singular, truncated_svd
 from app.core.series import Series
 from app.core.similarity import ItemSimilarity
 
@@ -33,7 +35,7 @@ class ClosenessConfig(NamedTuple):
 CONFIG = ClosenessConfig()
 
 
-def embed_items(pairs: Pairs) -> Singles | None:
+def embed_items(pairs: Partitioned[Pairs]) -> Held[Singles] | None:
     """A unit vector for each node, `(nodes, rank)`; None if there are too few items or users.
 
     The vectors are the rows of `V Σ`, from the SVD of the users by items matrix in which each entry
@@ -41,19 +43,26 @@ def embed_items(pairs: Pairs) -> Singles | None:
     regularisation of Qin and Rohe (2013). Without them, the axes of sparse data go to a few users
     with one item each, and all other items seem alike. The axis of popularity is projected out.
     """
-    rank = min(CONFIG.rank, len(pairs.item_ids) // 10, len(pairs.user_ids) // 10)
+    rank = min(CONFIG.rank, (pairs.nodes - 1) // 10, pairs.user_count // 10)
     if rank < 2:
         return None
-    of_items, of_users = pairs.item_weights, np.bincount(pairs.users, pairs.weights)
-    per_user, per_item = (
-        ((degrees + degrees.mean()) ** -0.5).astype(np.float32) for degrees in (of_users, of_items)
-    )
-    entries = per_user[pairs.users] * per_item[pairs.items]
-    matrix = pairs.by_user(entries if pairs.weights is None else entries * pairs.weights)
+    of_items = pairs.item_weights
+    per_item = ((of_items + of_items.mean()) ** -0.5).astype(np.float32)
+    matrix = pairs.map(_regularised, per_item, of_items.sum() / pairs.user_count)
     popularity = (of_items * per_item).astype(np.float32)
     popularity /= np.linalg.norm(popularity)
-    vectors, squares = truncated_svd(matrix, of_items > 0, rank, CONFIG.oversampling, popularity)
-    return _unit_rows(vectors * np.sqrt(squares.clip(0), dtype=np.float32))
+    found = truncated_svd(matrix, of_items > 0, rank, CONFIG.oversampling, popularity)
+    return pairs.runner.submit(_embedding, found)
+
+
+def _regularised(pairs: Pairs, per_item: Singles, mean_degree: float) -> Csr:
+    per_user = ((np.bincount(pairs.users, pairs.weights) + mean_degree) ** -0.5).astype(np.float32)
+    entries = per_user[pairs.users] * per_item[pairs.items]
+    return pairs.by_user(entries if pairs.weights is None else entries * pairs.weights)
+
+
+def _embedding(found: Singular) -> Singles:
+    return _unit_rows(found.vectors * np.sqrt(found.squares.clip(0), dtype=np.float32))
 
 
 def _unit_rows(vectors: Singles) -> Singles:

@@ -15,7 +15,9 @@ from scipy.sparse.csgraph import connected_components
 
 from app.core.graph.tfidf import nearest
 from app.core.interactions.log import Pairs
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, kernel
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import bisected, cut_rows
 from app.core.kernels.sparse import Csr
 from app.core.series import Series
@@ -54,18 +56,44 @@ class SeriesConfig(NamedTuple):
 CONFIG = SeriesConfig()
 
 
-def learn_series(interactions: Pairs, titles: Mapping[str, str]) -> Series | None:
+def learn_series(
+    pairs: Partitioned[Pairs], titles: Mapping[str, str]
+) -> Held[Series | None] | None:
     """The series among the nodes; None without titles."""
-    counts, size = interactions.item_counts, interactions.nodes
+    if not titles:
+        return None
+    choices = pairs.derived(Pairs.without_views)
+    are_dated = choices.first_time is not None and not choices.has_ordinal_times
+    first_times = choices.map(_first_times, are_dated).combine(np.minimum.reduce)
+    by_user = choices.map(_pattern).combine(Csr.stack)
+    return pairs.runner.submit(_series, by_user, pairs.item_ids, titles, first_times)
+
+
+def _pattern(pairs: Pairs) -> Csr:
+    return pairs.by_user(np.zeros(len(pairs), np.float32))
+
+
+def _first_times(pairs: Pairs, are_dated: bool) -> Floats:
+    first_times = np.full(pairs.nodes, np.inf)
+    if are_dated:
+        np.fmin.at(first_times, pairs.items, pairs.known_times)
+    return first_times
+
+
+def _series(
+    by_user: Csr, item_ids: list[str], titles: Mapping[str, str], first_times: Floats
+) -> Series | None:
+    size = len(first_times)
+    by_item = by_user.transposed(size)
+    counts = by_item.lengths
     parsed = {
         node: Title.of(titles[item_id])
-        for node, item_id in enumerate(interactions.item_ids)
+        for node, item_id in enumerate(item_ids)
         if counts[node] >= CONFIG.min_users and item_id in titles
     }
     if not parsed:
         return None
     later, earlier, by_name = np.array([*_title_matches(parsed, counts)], np.int64).reshape(-1, 3).T
-    by_item = interactions.by_user(np.zeros(len(interactions), np.float32)).transposed(size)
     overlaps = _shared_users(by_item, later, earlier) / (counts[later] + CONFIG.overlap_damping)
     follows = overlaps >= np.where(by_name, CONFIG.min_overlap_by_name, CONFIG.min_overlap)
     # Each follows only its best match, or one title would join two series.
@@ -73,7 +101,7 @@ def learn_series(interactions: Pairs, titles: Mapping[str, str]) -> Series | Non
     edges = coo_array((np.ones(len(later)), (later, earlier[follows][first])), shape=(size, size))
     labels = connected_components(edges, directed=False)[1]
     groups = np.where(np.bincount(labels)[labels] > 1, labels + 1, 0).astype(np.int64)
-    return Series(groups, _positions(groups, parsed, interactions))
+    return Series(groups, _positions(groups, parsed, counts, first_times))
 
 
 def _title_matches(titles: dict[int, Title], counts: Indices) -> Iterator[tuple[int, int, bool]]:
@@ -137,11 +165,10 @@ def _shared_users(by_item: Csr, items: Indices, others: Indices) -> Floats:
     return result
 
 
-def _positions(groups: Indices, titles: dict[int, Title], interactions: Pairs) -> Floats:
+def _positions(
+    groups: Indices, titles: dict[int, Title], counts: Indices, first_times: Floats
+) -> Floats:
     """Number each series' main line 1, 2, 3, and put its side parts at fractions in between."""
-    counts, first_times = interactions.item_counts, np.full(len(groups), np.inf)
-    if interactions.times is not None and not interactions.has_ordinal_times:
-        np.fmin.at(first_times, interactions.items, interactions.times)
     members = defaultdict(list)
     for node in np.flatnonzero(groups).tolist():
         members[groups[node]].append(node)

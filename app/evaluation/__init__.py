@@ -1,4 +1,4 @@
-"""Offline evaluation of the model that the service builds. See docs/evaluation.md.
+"""Offline evaluation of the model that the service builds. See docs/guides/evaluation.md.
 
 results = cross_validate(splitters.replay(log, catalog), {"sfr": recommenders.sfr}, config)
 metrics.rmse(results.column("sfr"), results.truth)

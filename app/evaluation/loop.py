@@ -76,12 +76,11 @@ def ask(
             answers={name: case.answer(one) for name, one in recommenders.items()},
         )
 
-    def answer_block(_shared: None, block: range) -> list[Result | None]:
+    def answer_block(block: range) -> list[Result | None]:
         return [answer(cases[number]) for number in block]
 
-    with threadpool_limits(1):
-        runner = Runner(progress=progress, block_size=8)
-        blocks = runner.map("testing", answer_block, None, len(cases))
+    with threadpool_limits(1), Runner(progress=progress, block_size=8).on_threads() as runner:
+        blocks = [*map(runner.get, runner.blocks("testing", len(cases), answer_block, most=400))]
     return Results(one for block in blocks for one in block if one is not None)
 
 

@@ -31,7 +31,7 @@ Role = Literal[
     "by_sku",
     "by_name",
 ]
-"""What a column is read as. docs/importing.md says what each role means."""
+"""What a column is read as. docs/reference/files.md says what each role means."""
 DETAIL_ROLES: list[Role] = ["description", "series", "position", "variant_of"]
 """An item's optional fields. A column with one of these roles can be an attribute too."""
 

@@ -6,12 +6,14 @@ joins each column of many rows into one text, a line for each; no id has a line 
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from pyarrow import parquet
 from sqlalchemy import (
     ColumnElement,
     Connection,
@@ -28,14 +30,15 @@ from sqlalchemy import (
 )
 
 from app.core.interactions.columns import Columns, Ids
-from app.core.interactions.rows import CODES, RATING, Codes, Floats
+from app.core.interactions.rows import CODES, RATING
 from app.errors import SfrError
-from app.store import exclusions
+from app.store import exclusions, pairs
 from app.store.database import is_postgresql
 from app.store.schema import events, occasions, ratings
 from app.store.users import MAX_OCCASIONS
 
 _ROWS = 400_000
+_MARKS_A_RANGE = 16
 
 
 class _Source(NamedTuple):
@@ -47,16 +50,17 @@ class _Source(NamedTuple):
     where: ColumnElement[bool] = true()
 
 
-class _Part(NamedTuple):
-    """The columns of some rows. Its ids are Arrow's dictionary arrays."""
-
-    users: Any
-    items: Any
-    kinds: Codes
-    times: Floats
-    values: Floats
-
-
+_TABLES = (ratings, events, occasions)
+_IDS = pa.dictionary(pa.int32(), pa.string())
+_SCHEMA = pa.schema(
+    {
+        "users": _IDS,
+        "items": _IDS,
+        "kinds": pa.int8(),
+        "times": pa.float64(),
+        "values": pa.float64(),
+    }
+)
 _SOURCES = (
     _Source(ratings, ratings.c.timestamp, ratings.c.rating),
     _Source(events, events.c.timestamp),
@@ -67,58 +71,112 @@ _SOURCES = (
 )
 
 
-def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
-    """The ratings and events of all who are not excluded; the caller holds a snapshot.
+class UserRange(NamedTuple):
+    """The user ids above one, and up to another."""
 
-    `advance` hears how many rows have been read.
+    after: str = ""
+    last: str | None = None
+
+
+def user_ranges(connection: Connection, rows: int, count: int) -> list[UserRange]:
+    """Up to `count` ranges that share the `rows` evenly. The caller holds a snapshot."""
+    step = max(rows // (count * _MARKS_A_RANGE), 1)
+    marks = []
+    for table in _TABLES if count > 1 else ():
+        user_id, mark = table.c.user_id, ""
+        following = select(user_id).where(user_id > bindparam("after")).order_by(user_id)
+        while mark := connection.scalar(following.offset(step).limit(1), {"after": mark}):
+            marks.append(mark)
+    marks.sort()
+    cuts = sorted({marks[k * len(marks) // count] for k in range(1, count)}) if marks else []
+    return [UserRange(*ends) for ends in zip(["", *cuts], [*cuts, None], strict=True)]
+
+
+def count_rows(connection: Connection) -> int:
+    return sum(pairs.count(connection, table) for table in _TABLES)
+
+
+def read_rows(connection: Connection, users: UserRange, advance: Callable[[int], None]) -> Any:
+    """Some users' ratings and events as an Arrow table, but for the excluded ones'.
+
+    The caller holds a snapshot. `advance` hears of each batch's number of rows.
     """
-    parts: list[Future[_Part]] = []
-    rows = 0
+    batches: list[Future[Any]] = []
     with ThreadPoolExecutor(2) as pool:  # It takes texts apart while the next are fetched.
         for source in _SOURCES:
-            for count, texts in _texts(connection, source):
-                parts.append(pool.submit(_split, count, texts))
-                rows += count
-                advance(rows)
-        if not parts:
-            return Columns.of([])
-        users, items, kinds, times, values = zip(*(part.result() for part in parts), strict=True)
-        parts.clear()
-        user_ids, item_ids = pool.map(_coded, (users, items))
-    columns = Columns(user_ids, item_ids, *map(np.concatenate, (kinds, times, values)))
-    del users, items, kinds, times, values
+            for count, texts in _texts(connection, source, users):
+                batches.append(pool.submit(_split, count, texts))
+                advance(count)
+    return pa.Table.from_batches([one.result() for one in batches], _SCHEMA).unify_dictionaries()
+
+
+def item_ids_of(rows: Any) -> Any:
+    """The distinct items of `read_rows`, as an Arrow array."""
+    return _distinct(rows["items"])
+
+
+def all_item_ids(parts: Sequence[Any]) -> Any:
+    """The union of some `item_ids_of`, in order."""
+    return pc.unique(pa.chunked_array(parts, pa.string())).sort()
+
+
+def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
+    """The rows of `read_rows`, with the items coded by `all_item_ids`, which is `listed` too."""
+    codes = pc.index_in(item_ids_of(rows), item_ids).to_numpy()
+    items = Ids(listed, codes[_codes(rows["items"])])
+    users = Ids(_distinct(rows["users"]).to_pylist(), _codes(rows["users"]))
+    return Columns(users, items, *(np.array(rows[name]) for name in ("kinds", "times", "values")))
+
+
+def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
+    """The ratings and events of all who are not excluded; the caller holds a snapshot."""
+    rows = read_rows(connection, UserRange(), advance)
+    return as_columns(rows, item_ids_of(rows), item_ids_of(rows).to_pylist())
+
+
+def write_parquet(rows: Any, path: Path) -> None:
+    parquet.write_table(rows, path, row_group_size=max(len(rows), 1), use_dictionary=True)
+    release_memory()
+
+
+def read_parquet(content: bytes) -> Any:
+    return parquet.read_table(pa.BufferReader(content), use_threads=False).unify_dictionaries()
+
+
+def release_memory() -> None:
+    """Give back to the system what Arrow has freed."""
     pa.default_memory_pool().release_unused()
-    return columns
 
 
-def _split(count: int, texts: dict[str, str]) -> _Part:
+def _distinct(column: Any) -> Any:
+    return column.chunks[-1].dictionary if column.num_chunks else pa.array([], pa.string())
+
+
+def _codes(column: Any) -> NDArray[np.int32]:
+    return np.concatenate([np.empty(0, np.int32), *(x.indices.to_numpy() for x in column.chunks)])
+
+
+def _split(count: int, texts: dict[str, str]) -> Any:
     """Take the texts of `count` rows apart. Rows without a text of kinds are ratings."""
     split = pc.split_pattern(pa.array(texts.values(), pa.string()), "\n")
     if any(len(one) != count for one in split):
         raise SfrError("a stored id has a line break, which no write of this service allows")
     lines = {name: one.values for name, one in zip(texts, split, strict=True)}
 
-    def numbers(name: str, dtype: type[np.number], default: float) -> NDArray[Any]:
-        if name not in lines:
-            return np.broadcast_to(np.array(default, dtype), count)
-        return np.asarray(lines[name].cast(pa.from_numpy_dtype(dtype)))
+    def numbers(name: str, default: float) -> Any:
+        kind = _SCHEMA.field(name).type
+        return (
+            lines[name].cast(kind) if name in lines else pa.repeat(pa.scalar(default, kind), count)
+        )
 
-    return _Part(
-        pc.dictionary_encode(lines["users"]),
-        pc.dictionary_encode(lines["items"]),
-        numbers("kinds", np.int8, RATING),
-        numbers("times", np.float64, np.nan),
-        numbers("values", np.float64, np.nan),
-    )
+    ids = [pc.dictionary_encode(lines[name]) for name in ("users", "items")]
+    others = numbers("kinds", RATING), numbers("times", np.nan), numbers("values", np.nan)
+    return pa.record_batch([*ids, *others], schema=_SCHEMA)
 
 
-def _coded(parts: Sequence[Any]) -> Ids:
-    chunks = pa.chunked_array(parts).unify_dictionaries().chunks
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
-    return Ids(chunks[-1].dictionary.to_pylist(), codes)
-
-
-def _texts(connection: Connection, source: _Source) -> Iterator[tuple[int, dict[str, str]]]:
+def _texts(
+    connection: Connection, source: _Source, users: UserRange
+) -> Iterator[tuple[int, dict[str, str]]]:
     """Batches of whole users' rows: each is a number of rows, and a text for each column."""
     table, user_id = source.table, source.table.c.user_id
     number = _postgresql_number if is_postgresql(connection) else _sqlite_number
@@ -131,9 +189,10 @@ def _texts(connection: Connection, source: _Source) -> Iterator[tuple[int, dict[
     joined = select(func.count(), *lines).where(source.where)
     if exclusions.count(connection):
         joined = joined.where(user_id.not_in(exclusions.USER_IDS))
-    following = select(user_id).where(user_id > bindparam("after")).order_by(user_id)
-    after, final = "", connection.scalar(select(func.max(user_id)))
-    while final is not None and after != final:
+    in_range = true() if users.last is None else user_id <= users.last
+    following = select(user_id).where(user_id > bindparam("after"), in_range).order_by(user_id)
+    after, final = users.after, connection.scalar(select(func.max(user_id)).where(in_range))
+    while final is not None and after < final:
         last = connection.scalar(following.offset(_ROWS).limit(1), {"after": after}) or final
         batch = and_(user_id > after, user_id <= last)
         if table is occasions:

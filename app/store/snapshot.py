@@ -10,7 +10,7 @@ import json
 import math
 import mmap
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
@@ -30,38 +30,47 @@ class NewerFormatError(UnreadableSnapshotError):
     """A later release wrote it. No rebuild helps: this process needs the upgrade."""
 
 
-def snapshot_chunks(model: Model, chunk_bytes: int) -> tuple[int, Iterator[bytes]]:
-    """The file's size, and its bytes in chunks, with no need of a disk."""
-    parts = [
-        piece
-        for part in _parts(model)
-        for piece in (part, memoryview(bytes(_aligned(len(part)) - len(part))))
-    ]
+@dataclass(frozen=True)
+class Snapshot:
+    """A model's file, which is never in memory or on a disk as a whole."""
 
-    def chunks() -> Iterator[bytes]:
-        chunk = bytearray()
-        for part in parts:
-            while part:
-                room = chunk_bytes - len(chunk)
-                chunk += part[:room]
-                part = part[room:]
-                if len(chunk) == chunk_bytes:
-                    yield bytes(chunk)
-                    chunk.clear()
-        if chunk:
-            yield bytes(chunk)
+    model: Model
+    header: bytes
 
-    return sum(map(len, parts)), chunks()
+    @classmethod
+    def of(cls, model: Model) -> "Snapshot":
+        description, _ = _described(model)
+        return cls(model, f"sfr-graph {FORMAT_VERSION}\n{json.dumps(description)}\n".encode())
+
+    @property
+    def size(self) -> int:
+        return sum(_aligned(len(part)) for part in self._parts())
+
+    def read(self, start: int, size: int) -> bytes:
+        """Some of the file's bytes."""
+        found, offset = bytearray(min(size, self.size - start)), -start
+        for part in self._parts():
+            first, stop = max(offset, 0), min(offset + len(part), len(found))
+            if first < stop:
+                found[first:stop] = part[first - offset : stop - offset]
+            offset += _aligned(len(part))
+        return bytes(found)
+
+    def _parts(self) -> list[memoryview]:
+        _, arrays = _described(self.model)
+        flat = (np.ascontiguousarray(array).reshape(-1).view(np.uint8).data for array in arrays)
+        return [memoryview(self.header), *flat]
 
 
-def _parts(model: Model) -> list[memoryview]:
+def _described(model: Model) -> tuple[Any, list[np.ndarray[Any, Any]]]:
+    """What the header says of a model, and its arrays in the order of the file."""
     names = {record.kind: name for name, record in RECORDS.items()}
     arrays: list[np.ndarray[Any, Any]] = []
 
     def describe(value: Any) -> Any:
         if isinstance(value, np.ndarray):
             offset = sum(_aligned(array.nbytes) for array in arrays)
-            arrays.append(np.ascontiguousarray(value))
+            arrays.append(value)
             return {"dtype": value.dtype.str, "shape": value.shape, "offset": offset}
         if isinstance(value, list) and value and not isinstance(value[0], str):
             return [describe(one) for one in value]
@@ -70,8 +79,7 @@ def _parts(model: Model) -> list[memoryview]:
         attributes = RECORDS[name].attributes.items()
         return {"type": name} | {field: describe(getattr(value, one)) for field, one in attributes}
 
-    header = f"sfr-graph {FORMAT_VERSION}\n{json.dumps(describe(model))}\n".encode()
-    return [memoryview(header), *(array.reshape(-1).view(np.uint8).data for array in arrays)]
+    return describe(model), arrays
 
 
 def map_snapshot(file: IO[bytes]) -> Model:

@@ -151,13 +151,13 @@ def test_a_users_vector_is_erased_with_them_even_during_a_rebuild(fans, context,
         assert name not in stored_bytes(context)
     assert similar(fans, BO)[0]["user_id"] == "~meanwhile"
 
-    build = attempt.build_model
+    build = attempt.build_from_partitions
 
     def erase_and_build(*arguments, **options):
         ok(fans.delete("/users/~meanwhile"))
         return build(*arguments, **options)
 
-    monkeypatch.setattr(attempt, "build_model", erase_and_build)
+    monkeypatch.setattr(attempt, "build_from_partitions", erase_and_build)
     rebuild(context)
     assert "~meanwhile" not in stored_bytes(context)
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.service.rebuilds.attempt import read_log
+from app.service.rebuilds.reading import read_log
 from tests.calls import ids, load_titles, ok, post_events, post_ratings, rebuild, refused
 from tests.samples import genre_events
 

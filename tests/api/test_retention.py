@@ -7,7 +7,7 @@ import time
 import pytest
 
 from app.service.ratings import retention
-from app.service.rebuilds.attempt import read_log
+from app.service.rebuilds.reading import read_log
 from app.store import columnar
 from app.store import retention as stored
 from tests.calls import ok, post_events, post_ratings, rebuild, refused

@@ -1,9 +1,13 @@
 """A small uncut model, and its matrices worked out in plain dense numpy."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from app.core import DefaultConfig, Ratings
 from app.core.graph.baseline import fit_baseline
+from app.core.interactions.partitioned import Partitioned
+from app.core.interactions.stars import Stars
 from tests.samples import genre_rows
 
 ITEMS = 30
@@ -22,7 +26,9 @@ def table_of(values):
 
 
 def dense_weights():
-    residuals, rated = table_of(fit_baseline(RATINGS)[1]), table_of(1)
+    stars = Stars(*(getattr(RATINGS, field.name) for field in fields(Stars)))
+    (own,) = fit_baseline(Partitioned.of(stars))[1].gather(np.asarray)
+    residuals, rated = table_of(own), table_of(1)
     n, squares = rated.T @ rated, (residuals**2).T @ rated
     correlation = residuals.T @ residuals / np.sqrt(squares * squares.T)
     overlap = n / np.sqrt(np.outer(np.diag(n), np.diag(n)))
@@ -38,7 +44,7 @@ def dense_transitions():
 
 
 def dense_posterior(model, green, rated, ratings, p):
-    """The method as docs/method.md gives it: predictions, sources, terms and variances."""
+    """Predictions, sources, terms and variances, as in docs/concepts/rating-model.md."""
     size, v = len(green), model.baseline.variance
     factors, counts = model.prior.factors[:size].astype(float), model.counts[:size]
     expected = model.baseline.mean + model.baseline.item_bias[:size]

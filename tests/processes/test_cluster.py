@@ -7,6 +7,7 @@ import pytest
 
 from app.core import DefaultConfig
 from app.service.context import open_context
+from app.service.rebuilds import reading
 from app.service.rebuilds.attempt import run_next_rebuild
 from app.service.rebuilds.status import request_rebuild
 from app.settings import Settings
@@ -28,11 +29,7 @@ def checksum_of_a_rebuild(progress=lambda *_: None, **settings):
     return graph.checksum
 
 
-@pytest.mark.proof
-def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sfr, large_file):
-    lines = enumerate(large_file.read_text().splitlines(), 10**9)
-    large_file.write_text("".join(f"{line},{moment}\n" for moment, line in lines))
-    sfr("import", "ratings", large_file)
+def start_cluster(processes):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     scheduler = processes.run([*DASK, "scheduler", "--port", str(port), *LOCAL])
@@ -41,14 +38,37 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(processes, sf
         for _ in range(2)
     ]
     wait_for(lambda: scheduler.log.read_text().count("Register worker") == 2)
+    return address, scheduler, workers
 
-    def kill_one(stage, share):
-        if stage == "graph" and share > 0 and workers[0].poll() is None:
-            workers[0].kill()
+
+@pytest.mark.proof
+def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
+    database_url, processes, sfr, large_file, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(reading, "_PARTITION_ROWS", (70_000, 70_000))
+    lines = enumerate(large_file.read_text().splitlines(), 10**9)
+    (timed := tmp_path / "timed.csv").write_text("".join(f"{x},{time}\n" for time, x in lines))
+    sfr("import", "ratings", timed)
+    address, scheduler, workers = start_cluster(processes)
 
     stages = set()
     local = checksum_of_a_rebuild(lambda stage, _: stages.add(stage))
     assert stages >= {"graph", "factors", "green", "picks", "timing", "follows"}
-    assert checksum_of_a_rebuild(dask_scheduler=address) == local
-    assert checksum_of_a_rebuild(kill_one, dask_scheduler=address) == local
+    with monkeypatch.context() as patch:
+        for name in ("_read_in_snapshot", "_read_file"):
+            patch.setattr(reading, name, lambda *_: None)
+        assert checksum_of_a_rebuild(dask_scheduler=address) == local
+    assert "slower way" in caplog.text
+    caplog.clear()
+
+    def write_and_kill_one(stage, share):
+        if stage == "graph" and share > 0 and workers[0].poll() is None:
+            (late := tmp_path / "late.csv").write_text("user,item,rating\n0,late,5\n999,late,5\n")
+            assert sfr("import", "ratings", late).exit_code == 0
+            workers[0].kill()
+            workers[0].wait()
+
+    # The lost partitions are read again, and must be as of the rebuild's start.
+    assert checksum_of_a_rebuild(write_and_kill_one, dask_scheduler=address) == local
     assert "Remove worker" in scheduler.log.read_text()
+    assert "slower way" not in caplog.text

@@ -67,7 +67,7 @@ def test_each_failure_in_a_row_doubles_the_pause(api, context, monkeypatch):
             connection.execute(update(schema.rebuilds).values(finished_at=finished))
 
     ok(post_ratings(api, genre_rows()))
-    monkeypatch.setattr("app.service.rebuilds.attempt.build_model", None)
+    monkeypatch.setattr("app.service.rebuilds.attempt.build_from_partitions", None)
     for _ in range(2):
         with pytest.raises(SfrError):
             rebuild(context)

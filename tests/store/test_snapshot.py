@@ -19,10 +19,10 @@ from tests.samples import genre_rows, rated, serial_rows
 
 
 def write(model, file):
-    size, chunks = snapshot.snapshot_chunks(model, 1000)
-    file.writelines(chunks)
+    whole = snapshot.Snapshot.of(model)
+    file.writelines(whole.read(start, 10_000) for start in range(0, whole.size, 10_000))
     file.flush()
-    assert file.tell() == size
+    assert file.tell() == whole.size
 
 
 @pytest.mark.parametrize("config", [DefaultConfig(p=1), PaperConfig()], ids=["default", "paper"])

@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.graph.recent_bias import fit_recent_bias
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.stars import Stars
-from app.core.kernels.arrays import Floats, Indices, kernel
+from app.core.interactions.table import Table
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.partitions import Partitions
 
 
 class BaselineConfig(NamedTuple):
@@ -57,7 +60,9 @@ class Baseline:
         return self.mean + self.item_bias[nodes]
 
 
-def fit_baseline(ratings: Stars, trust: Floats | None = None) -> tuple[Baseline, Floats]:
+def fit_baseline(
+    ratings: Partitioned[Stars], trust: Partitions[Floats] | None = None
+) -> tuple[Baseline, Partitions[Singles]]:
     """Alternate damped means of users and items; also return each rating's residual.
 
     In an item's mean a user counts by their `trust`. Their rating is corrected for their bias; but
@@ -66,38 +71,46 @@ def fit_baseline(ratings: Stars, trust: Floats | None = None) -> tuple[Baseline,
     The returned residuals are multiplied by the trust too. The graph and the factors are fitted to
     them, and a doubted account's huge residual would otherwise give its item an extreme position.
     """
-    users, items, scale = ratings.users, ratings.items, ratings.scale
-    mean = float(ratings.values.mean()) if len(ratings) else scale.middle
-    centered = ratings.values - mean
-    item_totals = np.bincount(items, centered, ratings.nodes)
-    user_bias = np.zeros(len(ratings.user_ids))
-    trust = np.ones(len(user_bias)) if trust is None else trust
-    damping, top, high_bias = CONFIG.item_damping, scale.high - mean, CONFIG.high_bias * scale.span
+    runner, scale, counts = ratings.runner, ratings.scale, ratings.item_counts
+    totals = runner.get(ratings.sum(Stars.item_totals))
+    mean = float(totals.sum() / len(ratings)) if len(ratings) else scale.middle
+    trust, user_bias = trust or ratings.map(full_trust), ratings.map(_no_biases)
+    damping = CONFIG.item_damping
     for sweep in range(CONFIG.sweeps):
         if sweep == CONFIG.sweeps // 2:
-            damping = _best_damping(ratings, centered - user_bias[users])
-        item_bias, user_bias = _sweep(
-            users, items, centered, user_bias, trust, ratings.nodes, top, damping, high_bias
-        )
+            damping = _best_damping(runner.get(ratings.sum(_moments, mean, user_bias)), counts)
+        sums = ratings.sum(_item_sums, mean, user_bias, trust)
+        item_bias = runner.submit(_item_biases, sums, damping, CONFIG.high_bias * scale.span)
+        user_bias = ratings.map(_user_biases, mean, item_bias)
 
-    residuals = centered - user_bias[users] - item_bias[items]
-    # The rounding errors of equal ratings would otherwise correlate perfectly.
-    residuals[np.abs(residuals) < 1e-7 * scale.span] = 0.0
+    residuals = ratings.map(_residuals, mean, user_bias, item_bias)
+    squares = sum(residuals.gather(_sum_of_squares))
     # The prior keeps the variance positive when there are few ratings, or only equal ones.
-    squares = residuals @ residuals + CONFIG.prior_ratings * (scale.span / 4) ** 2
-    variance = float(squares / (len(ratings) + CONFIG.prior_ratings))
-    averages = mean + item_totals / np.maximum(ratings.item_counts, 1)
-    recent_bias = (
-        0.0 if ratings.times is None else fit_recent_bias(ratings.users, ratings.times, residuals)
-    )
-    residuals *= trust[users]
-    return Baseline(mean, item_bias, variance, averages, recent_bias), residuals
+    prior = CONFIG.prior_ratings
+    variance = (squares + prior * (scale.span / 4) ** 2) / (len(ratings) + prior)
+    averages = mean + (totals - mean * counts) / np.maximum(counts, 1)
+    recent_bias = fit_recent_bias(ratings, residuals, squares / max(len(ratings), 1))
+    baseline = Baseline(mean, runner.get(item_bias), variance, averages, recent_bias)
+    return baseline, ratings.map(_by_trust, residuals, trust)
 
 
-def _best_damping(ratings: Stars, corrected: Floats) -> float:
+def full_trust(table: Table) -> Floats:
+    return np.ones(len(table.user_ids))
+
+
+def _no_biases(ratings: Stars) -> Floats:
+    return np.zeros(len(ratings.user_ids))
+
+
+def _moments(ratings: Stars, mean: float, user_bias: Floats) -> Floats:
+    """For each node, the sum of its ratings less their users' biases, and that of their squares."""
+    corrected = ratings.values - mean - user_bias[ratings.users]
+    return np.array([np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2)])
+
+
+def _best_damping(moments: Floats, counts: Indices) -> float:
     """The damping of item biases with the least leave-one-out error. Catalogs differ in this."""
-    sums, squares = (np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2))
-    counts = ratings.item_counts
+    sums, squares = moments
 
     def error(damping: float) -> float:
         k = 1 / (counts - 1 + damping)
@@ -106,28 +119,59 @@ def _best_damping(ratings: Stars, corrected: Floats) -> float:
     return min((CONFIG.item_damping, *CONFIG.other_item_dampings), key=error)
 
 
+def _item_sums(ratings: Stars, mean: float, user_bias: Floats, trust: Floats) -> Floats:
+    """For each node, the sum of its corrected ratings by trust, and that of the trust."""
+    sums, top = np.zeros((ratings.nodes, 2)), ratings.scale.high - mean
+    _add_by_item(ratings.users, ratings.items, ratings.values, mean + user_bias, trust, top, sums)
+    return sums
+
+
 @kernel
-def _sweep(
+def _add_by_item(
     users: NDArray[np.int32],
     items: NDArray[np.int32],
-    centered: Floats,
-    user_bias: Floats,
+    values: Floats,
+    usual: Floats,
     trust: Floats,
-    nodes: int,
     top: float,
-    damping: float,
-    high_bias: float,
-) -> tuple[Floats, Floats]:
-    """One round of alternating means: item biases given user biases, and then the reverse."""
-    totals, weights = np.zeros(nodes), np.zeros(nodes)
+    sums: Floats,
+) -> None:
     for k, user in enumerate(users):
-        corrected = centered[k] - user_bias[user]
-        totals[items[k]] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
-        weights[items[k]] += trust[user]
+        corrected = values[k] - usual[user]
+        sums[items[k], 0] += corrected if trust[user] == 1 else trust[user] * min(corrected, top)
+        sums[items[k], 1] += trust[user]
+
+
+def _item_biases(sums: Floats, damping: float, high_bias: float) -> Floats:
+    totals, weights = sums.T
     praise = np.maximum(totals, 0) / (weights + damping) / high_bias
-    item_bias = totals / (weights + damping * (1 + praise**2))
-    totals, weights = np.zeros(len(user_bias)), np.zeros(len(user_bias))
+    return np.asarray(totals / (weights + damping * (1 + praise**2)))
+
+
+def _user_biases(ratings: Stars, mean: float, item_bias: Floats) -> Floats:
+    totals = np.zeros(len(ratings.user_ids))
+    _add_by_user(ratings.users, ratings.items, ratings.values, mean + item_bias, totals)
+    return totals / (ratings.user_counts + CONFIG.user_damping)
+
+
+@kernel
+def _add_by_user(
+    users: NDArray[np.int32], items: NDArray[np.int32], values: Floats, usual: Floats, sums: Floats
+) -> None:
     for k, user in enumerate(users):
-        totals[user] += centered[k] - item_bias[items[k]]
-        weights[user] += 1
-    return item_bias, totals / (weights + CONFIG.user_damping)
+        sums[user] += values[k] - usual[items[k]]
+
+
+def _residuals(ratings: Stars, mean: float, user_bias: Floats, item_bias: Floats) -> Singles:
+    residuals = ratings.values - mean - user_bias[ratings.users] - item_bias[ratings.items]
+    # The rounding errors of equal ratings would otherwise correlate perfectly.
+    residuals[np.abs(residuals) < 1e-7 * ratings.scale.span] = 0.0
+    return residuals.astype(np.float32)
+
+
+def _sum_of_squares(residuals: Singles) -> float:
+    return float(np.einsum("i,i", residuals, residuals, dtype=np.float64))
+
+
+def _by_trust(ratings: Stars, residuals: Singles, trust: Floats) -> Singles:
+    return residuals * trust.astype(np.float32)[ratings.users]

@@ -12,7 +12,7 @@ from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held, Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
@@ -81,7 +81,9 @@ class Graph:
         return np.asarray(np.maximum(submatrix(self.similarity, nodes, others), inward.T))
 
 
-def build_graph(residuals: UserItemMatrix, config: DefaultConfig, runner: Runner) -> Graph:
+def build_graph(
+    residuals: Held[UserItemMatrix], nodes: int, config: DefaultConfig, runner: Runner
+) -> Held[Graph]:
     """Link each item to the items whose residuals move with its own.
 
     For two items with `a` and `b` raters, `n` of them shared, whose residuals correlate by `c`:
@@ -91,12 +93,12 @@ def build_graph(residuals: UserItemMatrix, config: DefaultConfig, runner: Runner
     The first factor distrusts a correlation seen in few people; the second prefers items that
     share their audience. An item keeps its strongest neighbors with `c > 0`.
     """
-    nodes = residuals.by_item.height
-    return Graph.stack(runner.map("graph", _graph_block, (residuals, config), nodes))
+    blocks = runner.blocks("graph", nodes, _graph_block, residuals, config)
+    return runner.combine(Graph.stack, blocks)
 
 
-def _graph_block(shared: tuple[UserItemMatrix, DefaultConfig], block: range) -> Graph:
-    (by_user, by_item), config = shared
+def _graph_block(block: range, residuals: UserItemMatrix, config: DefaultConfig) -> Graph:
+    by_user, by_item = residuals
     return Graph.from_padded(
         *_correlate(by_user, by_item, block.start, block.stop, config.neighbors, config.shrinkage)
     )

@@ -11,9 +11,13 @@ import numpy as np
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import Baseline
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.stars import Stars
-from app.core.kernels.arrays import Floats, Singles
-from app.core.kernels.svd import truncated_svd
+from app.core.kernels.arrays import Floats, Indices, Singles
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
+from app.core.kernels.sparse import Csr
+from app.core.kernels.svd import Singular, truncated_svd
 
 BIAS_FEATURES = 3
 CROWD, POPULARITY = 1, 2
@@ -42,22 +46,28 @@ CONFIG = FactorConfig()
 
 
 def build_factors(
-    ratings: Stars, baseline: Baseline, residuals: Floats, config: DefaultConfig
-) -> Singles:
+    ratings: Partitioned[Stars],
+    baseline: Baseline,
+    residuals: Partitions[Singles],
+    config: DefaultConfig,
+) -> Held[Singles]:
     """`F`, one row per node, scaled so that `β` is standard normal."""
-    variance, counts = baseline.variance, ratings.item_counts
-    shares = counts / max(len(ratings), 1)
+    axes = _taste_axes(ratings, residuals, baseline.deviation, config.taste_axes)
+    return ratings.runner.submit(_factors, axes, ratings.item_counts, baseline, config)
+
+
+def _factors(axes: Floats, counts: Indices, baseline: Baseline, config: DefaultConfig) -> Singles:
+    variance, shares = baseline.variance, counts / max(int(counts.sum()), 1)
     popularity = np.log1p(counts) - shares @ np.log1p(counts)
     popularity = np.clip(popularity / max(float(shares @ popularity**2) ** 0.5, 0.25), -5, 5)
 
-    axes = _taste_axes(ratings, residuals / np.sqrt(variance), config.taste_axes)
     # Direction matters more than length, but a short or thinly rated position is mostly noise.
     lengths = np.sqrt((axes**2).sum(axis=1) + CONFIG.weak_position**2)
-    axes *= (counts / (counts + CONFIG.few_ratings) / lengths)[:, None]
+    axes = axes * (counts / (counts + CONFIG.few_ratings) / lengths)[:, None]
     axes -= shares @ axes
     axes[counts == 0] = 0
     columns = [
-        np.full(ratings.nodes, np.sqrt(CONFIG.offset_variance * variance)),
+        np.full(len(counts), np.sqrt(CONFIG.offset_variance * variance)),
         CONFIG.crowd_scale * baseline.item_bias,
         np.sqrt(CONFIG.popularity_variance * variance) * popularity,
         np.sqrt(config.taste_variance * variance) * axes,
@@ -65,24 +75,42 @@ def build_factors(
     return np.ascontiguousarray(np.column_stack(columns), dtype=np.float32)
 
 
-def _taste_axes(ratings: Stars, residuals: Floats, count: int) -> Floats:
+def _taste_axes(
+    ratings: Partitioned[Stars], residuals: Partitions[Singles], deviation: float, count: int
+) -> Held[Floats]:
     """Latent factors by correspondence analysis of who liked what: `(nodes, count)`."""
-    rated = np.flatnonzero(ratings.item_counts)
-    count = min(count, len(rated) - 1)
-    if count <= 0:
-        return np.zeros((ratings.nodes, 0))
-    liking = 1 + 0.99 * np.tanh(residuals)
-    user_mass = np.bincount(ratings.users, liking)
-    item_mass = np.bincount(ratings.items, liking, ratings.nodes)
+    runner, is_rated = ratings.runner, ratings.item_counts > 0
+    most = int(np.count_nonzero(is_rated)) - 1
+    if (count := min(count, most)) <= 0:
+        return runner.submit(np.zeros, (ratings.nodes, 0))
+    liking = residuals.map(_liking, deviation)
+    item_mass = runner.get(ratings.sum(_item_masses, liking))
     damped = item_mass + CONFIG.audience_damping
-    liking /= np.sqrt(user_mass[ratings.users] * damped[ratings.items])
-    matrix = ratings.by_user(liking)
+    matrix = ratings.map(_normalised, liking, damped)
+    del liking
 
     # The leading direction is mere popularity, and is projected out at every step.
-    trivial = item_mass / np.sqrt(damped)
-    trivial = (trivial / np.linalg.norm(trivial)).astype(np.float32)
-    extra = min(CONFIG.extra_axes, len(rated) - 1 - count)
-    vectors, squares = truncated_svd(matrix, ratings.item_counts > 0, count, extra, trivial)
-    axes = vectors * squares
-    total = damped[rated].sum() + damped[-1]
-    return np.asarray(axes * np.sqrt(total / damped)[:, None], dtype=np.float64)
+    popularity = item_mass / np.sqrt(damped)
+    trivial = (popularity / np.linalg.norm(popularity)).astype(np.float32)
+    found = truncated_svd(matrix, is_rated, count, min(CONFIG.extra_axes, most - count), trivial)
+    total = damped[is_rated].sum() + damped[-1]
+    return runner.submit(_positions, found, np.sqrt(total / damped))
+
+
+def _liking(residuals: Singles, deviation: float) -> Singles:
+    return np.asarray(1 + 0.99 * np.tanh(residuals / deviation))
+
+
+def _item_masses(ratings: Stars, liking: Singles) -> Floats:
+    return np.bincount(ratings.items, liking, ratings.nodes).astype(np.float64)
+
+
+def _normalised(ratings: Stars, liking: Singles, item_masses: Floats) -> Csr:
+    user_masses = np.bincount(ratings.users, liking)
+    return ratings.by_user(
+        liking / np.sqrt(user_masses[ratings.users] * item_masses[ratings.items])
+    )
+
+
+def _positions(found: Singular, scales: Floats) -> Floats:
+    return np.asarray(found.vectors * found.squares * scales[:, None], dtype=np.float64)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from app.core.config import DefaultConfig
 from app.core.graph.prior_config import CONFIG
 from app.core.kernels.arrays import Indices, Singles, kernel
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held, Runner
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, prefetch_row
 
@@ -19,17 +19,18 @@ from app.core.kernels.sparse import Csr, prefetch_row
 _TRACE = np.float32(1e-20)
 
 
-def build_green(transitions: Csr, config: DefaultConfig, runner: Runner) -> Csr:
+def build_green(
+    transitions: Held[Csr], nodes: int, config: DefaultConfig, runner: Runner
+) -> Held[Csr]:
     """The largest entries of each row of `G`.
 
     The out-of-vocabulary node gets none: the unknown items that it stands for share no source.
     """
-    blocks = runner.map("green", _green_block, (transitions, config), transitions.height - 1)
-    return Csr.stack([*blocks, Csr.from_padded(np.zeros((1, 0)), np.zeros((1, 0)))])
+    blocks = runner.blocks("green", nodes - 1, _green_block, transitions, config)
+    return runner.combine(Csr.stack, [*blocks, runner.submit(Csr.empty, 1)])
 
 
-def _green_block(shared: tuple[Csr, DefaultConfig], block: range) -> Csr:
-    transitions, config = shared
+def _green_block(block: range, transitions: Csr, config: DefaultConfig) -> Csr:
     rows = np.arange(block.start, block.stop)
     return Csr.from_padded(*_cut_rows(transitions, rows, config.reach, config.reach_tolerance))
 

@@ -14,15 +14,17 @@ import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.interactions.table import UserItemMatrix
-from app.core.kernels.arrays import Floats, Mask, Singles, kernel
-from app.core.kernels.dense import invert
-from app.core.kernels.runner import Runner
+from app.core.kernels.arrays import Floats, Singles, kernel
+from app.core.kernels.dense import LANES, invert_lanes
+from app.core.kernels.instructions import prefetch
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held, no_progress
 from app.core.kernels.sparse import Csr, dense_product
 
 
 class LatentConfig(NamedTuple):
     rank: int = 12
-    """The number of latent factors."""
+    """The number of latent factors, of which the kernel takes up to 16."""
     sweeps: int = 8
     """Rounds of fitting the users and then the items."""
     mean_damping: float = 20.0
@@ -50,98 +52,205 @@ class _Prior(NamedTuple):
     covariance: Floats
 
 
+class _Side(NamedTuple):
+    """The posterior of the users or of the items, and the prior that was fitted to it."""
+
+    posterior: Singles
+    """Each row has a mean, and the lower triangle of `E[x xᵀ]`."""
+    prior: _Prior
+
+
+class _Piece(NamedTuple):
+    """The posterior of some rows, and the sums over those with ratings that a prior needs."""
+
+    posterior: Singles
+    rows: int
+    gram: Floats
+    cross: Floats
+    """The features' products with the posterior means."""
+    squares: Floats
+
+
 class _HalfSweep(NamedTuple):
     residuals: Csr
     others: Singles
-    """The other side's posterior: each row has a mean, and the lower triangle of `E[x xᵀ]`."""
+    """The other side's posterior."""
     means: Singles
-    """This side's prior means, times `precision`."""
+    """The prior means of the rows to fit, times `precision`."""
     precision: Floats
     noise: float
 
 
+class Factors(NamedTuple):
+    factors: Singles
+    """`F`, with `V` as more columns."""
+    prior_mean: Floats | None
+    """The matrix `M` for which `β ~ N(f_u M, I)`."""
+
+
+# A pass takes far less time than a stage such as the graph, and so is cut into fewer tasks.
+_BLOCKS = 16
+# How many ratings ahead a row is prefetched, and the floats in a line of the cache.
+_AHEAD, _LINE = 4, 16
+# A row is padded to whole strides of floats, which vector instructions add without a remainder.
+_STRIDE = 32
+
+
 def with_latent_factors(
-    residuals: UserItemMatrix, factors: Singles, variance: float, runner: Runner
-) -> tuple[Singles, Floats | None]:
-    """`F` with `V` as more columns, and the matrix `M` for which `β ~ N(f_u M, I)`."""
-    rank, (by_user, by_item) = min(CONFIG.rank, factors.shape[1] - BIAS_FEATURES), residuals
+    by_user: Partitions[Csr], matrix: Held[UserItemMatrix], factors: Held[Singles], variance: float
+) -> Held[Factors]:
+    """Fit to the residuals, of which `by_user` are the partitions and `matrix` is the whole."""
+    runner, noise = by_user.runner, CONFIG.noise * variance
+    shape = runner.call(_shape_if_there_is_taste, matrix, factors)
+    if shape is None:
+        return runner.submit(Factors, factors, None)
+    nodes, width = shape
+    rank = min(CONFIG.rank, width - BIAS_FEATURES)
+    user_prior: _Prior | Held[_Prior]
+    item_prior: _Prior | Held[_Prior]
+    user_prior, item_prior = (
+        _Prior(np.zeros((width, rank)), share * variance**0.5 * np.eye(rank))
+        for share in CONFIG.first_variances
+    )
+    of_users = by_user.map(_mean_factors, factors)
+    items = runner.submit(_first_posterior, matrix, factors, rank, variance**0.5)
+
+    quiet = replace(runner, progress=no_progress)
+    for sweep in range(CONFIG.sweeps + 1):
+        runner.progress("factors", sweep / (CONFIG.sweeps + 1))
+        users = by_user.map(_fit_users, of_users, items, user_prior, noise).combine(_joined)
+        user_prior = runner.part_of(users, "prior")
+        if sweep < CONFIG.sweeps:
+            shared = matrix, factors, users, item_prior, noise
+            side = runner.combine(
+                _joined, quiet.blocks("factors", nodes, _fit_items, *shared, most=_BLOCKS)
+            )
+            items, item_prior = runner.part_of(side, "posterior"), runner.part_of(side, "prior")
+            del shared, side
+        del users
+    return runner.submit(_extended, matrix, factors, items, user_prior)
+
+
+def _shape_if_there_is_taste(matrix: UserItemMatrix, factors: Singles) -> tuple[int, ...] | None:
+    start = factors[:, BIAS_FEATURES : BIAS_FEATURES + CONFIG.rank]
+    return factors.shape if start.any() and matrix.by_user.values.any() else None
+
+
+def _mean_factors(residuals: Csr, factors: Singles) -> Singles:
+    """`f_u` for each user."""
+    sums = dense_product(residuals.with_values(np.ones_like(residuals.values)), factors)
+    sums /= (residuals.lengths + CONFIG.mean_damping)[:, None]
+    return sums
+
+
+def _first_posterior(
+    matrix: UserItemMatrix, factors: Singles, rank: int, deviation: float
+) -> Singles:
     start = factors[:, BIAS_FEATURES : BIAS_FEATURES + rank]
-    if not (start.any() and by_user.values.any()):
-        return factors, None
-    counts, deviation = by_user.lengths, variance**0.5
-    of_users = dense_product(by_user.with_values(np.ones_like(by_user.values)), factors)
-    of_users /= (counts + CONFIG.mean_damping)[:, None]
-    sides = (by_user, of_users, counts > 0), (by_item, factors, by_item.lengths > 0)
-    nothing = np.zeros((factors.shape[1], rank))
-    priors = [_Prior(nothing, share * deviation * np.eye(rank)) for share in CONFIG.first_variances]
-    start = start * np.float32(CONFIG.first_spread * deviation**0.5 / start[sides[1][2]].std())
+    spread = start[matrix.by_item.lengths > 0].std()
+    start = start * np.float32(CONFIG.first_spread * deviation**0.5 / spread)
     rows, columns = np.tril_indices(rank)
-    posterior = items = np.ascontiguousarray(np.c_[start, start[:, rows] * start[:, columns]])
-
-    steps = 2 * CONFIG.sweeps + 1
-    for step in range(steps):
-        (matrix, features, used), prior = sides[step % 2], priors[step % 2]
-        precision = np.linalg.inv(prior.covariance).astype(np.float64)
-        means = features @ (prior.coefficients @ precision).astype(np.float32)
-        shared = _HalfSweep(matrix, posterior, means, precision, CONFIG.noise * variance)
-        quiet = replace(runner, progress=lambda name, _, at=step: runner.progress(name, at / steps))  # type: ignore[misc]
-        posterior = np.vstack(quiet.map("factors", _posterior_block, shared, matrix.height))
-        priors[step % 2] = _fit_prior(features, posterior, used, rank)
-        items = posterior if step % 2 else items
-
-    root = np.linalg.cholesky(CONFIG.kept_variance * priors[0].covariance)
-    latent = (items[:, :rank] @ root) * sides[1][2][:, None]
-    prior_mean = np.zeros((factors.shape[1] + rank,) * 2)
-    prior_mean[:-rank, -rank:] = np.linalg.solve(root, priors[0].coefficients.T).T
-    return np.ascontiguousarray(np.c_[factors, latent], dtype=np.float32), prior_mean
+    posterior = np.c_[start, start[:, rows] * start[:, columns]]
+    return np.ascontiguousarray(np.pad(posterior, ((0, 0), (0, -posterior.shape[1] % _STRIDE))))
 
 
-def _fit_prior(features: Singles, posterior: Singles, used: Mask, rank: int) -> _Prior:
-    """A ridge regression of the posterior means, and the expected covariance around it."""
-    inputs, means = features[used].astype(np.float64), posterior[used, :rank].astype(np.float64)
-    gram, cross = inputs.T @ inputs, inputs.T @ means
-    penalty = np.diag(CONFIG.ridge * gram.diagonal() / len(inputs) + 1e-9)
+def _fit_users(
+    residuals: Csr, features: Singles, items: Singles, prior: _Prior, noise: float
+) -> _Piece:
+    return _fit(residuals, range(residuals.height), features, items, prior, noise)
+
+
+def _fit_items(
+    block: range,
+    matrix: UserItemMatrix,
+    factors: Singles,
+    users: _Side,
+    prior: _Prior,
+    noise: float,
+) -> _Piece:
+    features = factors[block.start : block.stop]
+    return _fit(matrix.by_item, block, features, users.posterior, prior, noise)
+
+
+def _fit(
+    residuals: Csr, rows: range, features: Singles, others: Singles, prior: _Prior, noise: float
+) -> _Piece:
+    """The posterior of some rows with these `features`, given the other side's."""
+    precision, rank = np.linalg.inv(prior.covariance).astype(np.float64), len(prior.covariance)
+    means = features @ (prior.coefficients @ precision).astype(np.float32)
+    shared = _HalfSweep(residuals, others, means, precision, noise)
+    posterior = _posteriors(shared, rows.start, rows.stop)
+    used = np.diff(residuals.starts[rows.start : rows.stop + 1]) > 0
+    inputs, outputs = features[used].astype(np.float64), posterior[used, :rank].astype(np.float64)
+    squares = posterior[:, rank:].sum(0, np.float64, where=used[:, None])
+    return _Piece(posterior, len(inputs), inputs.T @ inputs, inputs.T @ outputs, squares)
+
+
+def _joined(pieces: list[_Piece]) -> _Side:
+    """The prior is a ridge regression of the posterior means, and the covariance around it."""
+    posteriors, *sums = zip(*pieces, strict=True)
+    rows, gram, cross, triangle = (np.sum(one, axis=0) for one in sums)
+    penalty, rank = np.diag(CONFIG.ridge * gram.diagonal() / rows + 1e-9), cross.shape[1]
     coefficients = np.linalg.solve(gram + penalty, cross).astype(np.float64)
     squares = np.zeros((rank, rank))
-    squares[np.tril_indices(rank)] = posterior[:, rank:].sum(0, np.float64, where=used[:, None])
+    squares[np.tril_indices(rank)] = triangle[: rank * (rank + 1) // 2]
     squares += np.tril(squares, -1).T
     explained = coefficients.T @ cross
     squares += coefficients.T @ gram @ coefficients - explained - explained.T
-    return _Prior(coefficients, squares / len(inputs))
+    return _Side(np.vstack(posteriors), _Prior(coefficients, squares / rows))
 
 
-def _posterior_block(shared: _HalfSweep, block: range) -> Singles:
-    return _posteriors(shared, block.start, block.stop)
+def _extended(matrix: UserItemMatrix, factors: Singles, items: Singles, users: _Prior) -> Factors:
+    rank = len(users.covariance)
+    root = np.linalg.cholesky(CONFIG.kept_variance * users.covariance)
+    latent = (items[:, :rank] @ root) * (matrix.by_item.lengths > 0)[:, None]
+    prior_mean = np.zeros((factors.shape[1] + rank,) * 2)
+    prior_mean[:-rank, -rank:] = np.linalg.solve(root, users.coefficients.T).T
+    return Factors(np.hstack([factors, latent.astype(np.float32)]), prior_mean)
 
 
 @kernel
 def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
-    """The Gaussian posterior of some rows' factors given the other side's, laid out as `others`."""
+    """The Gaussian posterior of some rows' factors given the other side's, laid out as `others`.
+
+    Most rows have few ratings, and their cost is the inverse. So `LANES` rows go together.
+    """
     (starts, columns, values), others, means, precision, noise = shared
     rank, width = len(precision), others.shape[1]
-    result, inverse = np.zeros((stop - first, width), np.float32), np.empty((rank, rank))
-    sums, target = np.empty(width, np.float32), np.empty(rank, np.float32)
-    for row in range(first, stop):
-        sums[:], target[:] = 0, 0
-        for entry in range(starts[row], starts[row + 1]):
-            other, value = columns[entry], values[entry]
-            for k in range(width):
-                sums[k] += others[other, k]
-            for k in range(rank):
-                target[k] += value * others[other, k]
-        at = rank
-        for a in range(rank):
-            for b in range(a + 1):
-                inverse[a, b] = inverse[b, a] = precision[a, b] + sums[at] / noise
-                at += 1
-        invert(inverse)
-        own, at = row - first, rank
-        for a in range(rank):
-            mean = 0.0
-            for b in range(rank):
-                mean += inverse[a, b] * (target[b] / noise + means[row, b])
-            result[own, a] = mean
-            for b in range(a + 1):
-                result[own, at] = inverse[a, b] + result[own, a] * result[own, b]
-                at += 1
+    result = np.zeros((stop - first, width), np.float32)
+    inverses, targets = (
+        np.empty((rank, rank, LANES), np.float32),
+        np.empty((rank, LANES), np.float32),
+    )
+    sums, target = np.empty(width, np.float32), np.empty(_LINE, np.float32)
+    for start in range(first, stop, LANES):
+        for lane in range(LANES):
+            row = min(start + lane, stop - 1)  # The last row also fills any spare lanes.
+            sums[:], target[:] = 0, 0
+            for entry in range(starts[row], starts[row + 1]):
+                coming = columns[min(int(np.int64(entry)) + _AHEAD, len(columns) - 1)] * width
+                for k in range(0, width, _LINE):
+                    prefetch(others, coming + k)
+                other, value = columns[entry], values[entry]
+                for k in range(width):
+                    sums[k] += others[other, k]
+                for k in range(_LINE):
+                    target[k] += value * others[other, k]
+            at = rank
+            for a in range(rank):
+                targets[a, lane] = target[a] / noise + means[row - first, a]
+                for b in range(a + 1):
+                    inverses[a, b, lane] = inverses[b, a, lane] = precision[a, b] + sums[at] / noise
+                    at += 1
+        invert_lanes(inverses)
+        for lane in range(min(LANES, stop - start)):
+            own, at = result[start + lane - first], rank
+            for a in range(rank):
+                mean = np.float32(0)
+                for b in range(rank):
+                    mean += inverses[a, b, lane] * targets[b, lane]
+                own[a] = mean
+                for b in range(a + 1):
+                    own[at] = inverses[a, b, lane] + own[a] * own[b]
+                    at += 1
     return result

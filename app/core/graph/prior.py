@@ -12,11 +12,11 @@ from app.core.graph.edges import Graph
 from app.core.graph.factors import POPULARITY
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
+from app.core.graph.latent import Factors
 from app.core.graph.prior_config import CONFIG
-from app.core.interactions.stars import Stars
-from app.core.kernels.arrays import Floats, Singles
+from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import product
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held, Runner
 from app.core.kernels.sparse import Csr, dense_product
 
 
@@ -46,25 +46,36 @@ class Prior:
 
 
 def build_prior(
-    ratings: Stars,
+    counts: Indices,
     baseline: Baseline,
-    factors: Singles,
-    prior_mean: Floats | None,
-    graph: Graph,
+    factors: Held[Factors],
+    graph: Held[Graph],
     config: DefaultConfig,
     runner: Runner,
-) -> Prior:
-    moves = transitions(graph, config.spread)
-    green = build_green(moves, config, runner)
+) -> Held[Prior]:
+    """`counts` has each node's number of ratings."""
+    moves = runner.submit(transitions, graph, config.spread)
+    green = build_green(moves, len(counts), config, runner)
+    return runner.submit(_prior, moves, green, factors, counts, baseline, config)
 
+
+def _prior(
+    moves: Csr,
+    green: Csr,
+    factors: Factors,
+    counts: Indices,
+    baseline: Baseline,
+    config: DefaultConfig,
+) -> Prior:
     # A popular item reaches far, so its source is expected to be smaller. Together the sources
     # explain the configured share of the variance of an average rating.
-    counts = ratings.item_counts
     variances = (counts + 1.0) ** CONFIG.popularity_exponent
     explained = counts @ (green.with_values(green.values**2).to_scipy() @ variances)
     variances *= config.source_variance * baseline.variance
-    if len(ratings):
-        variances /= explained / len(ratings)
+    if counts.any():
+        variances /= explained / counts.sum()
     bias_variances = baseline.variance / (counts + BASELINE.item_damping)
     leverages = CONFIG.leverage * (counts > 0) / (counts + BASELINE.item_damping)
-    return Prior(moves, green, factors, variances, bias_variances, prior_mean, leverages)
+    return Prior(
+        moves, green, factors.factors, variances, bias_variances, factors.prior_mean, leverages
+    )

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Floats, Indices, kernel
+from app.core.interactions.stars import Stars
+from app.core.kernels.arrays import Floats, Indices, Singles, kernel
+from app.core.kernels.partitions import Partitions
 
 # The time of a rating that has none. It is finite, since kernels assume that numbers are.
 _LONG_AGO = -1e300
@@ -27,16 +29,22 @@ class RecentBiasConfig(NamedTuple):
 CONFIG = RecentBiasConfig()
 
 
-def fit_recent_bias(users: NDArray[np.int32], times: Floats, residuals: Floats) -> float:
+def fit_recent_bias(
+    ratings: Partitions[Stars], residuals: Partitions[Singles], variance: float
+) -> float:
     """The slope of a residual on the running mean of earlier ones; 0 unless it is significant."""
-    times = np.nan_to_num(times, nan=_LONG_AGO)
-    before, _ = _running_means(np.lexsort((times, users)), users, times, residuals)
-    spread = before @ before + 1e-12
-    slope, error = (
-        residuals @ before / spread,
-        np.sqrt(residuals @ residuals / max(len(users), 1) / spread),
-    )
+    product, spread = np.sum(ratings.gather(_products, residuals), axis=0)
+    slope, error = product / (spread + 1e-12), np.sqrt(variance / (spread + 1e-12))
     return min(float(slope), 1.0) if slope > CONFIG.standard_errors * error else 0.0
+
+
+def _products(ratings: Stars, residuals: Singles) -> tuple[float, float]:
+    """The running means' inner products with the residuals, and with themselves."""
+    if ratings.times is None:
+        return 0.0, 0.0
+    times, users = np.nan_to_num(ratings.times, nan=_LONG_AGO), ratings.users
+    before, _ = _running_means(np.lexsort((times, users)), users, times, residuals.astype(float))
+    return float(residuals @ before), float(before @ before)
 
 
 def running_mean(times: Floats, residuals: Floats) -> float:

@@ -1,4 +1,6 @@
-"""Ratings and events, and the only copy of the rules between them. See docs/data-model.md.
+"""Ratings and events, and the only copy of the rules between them.
+
+docs/concepts/data-model.md gives those rules in prose.
 
     rows.py         one interaction, and the kinds that there are
     columns.py      many interactions as they were read, in no order

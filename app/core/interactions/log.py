@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,6 +29,7 @@ from app.core.interactions.table import Table
 from app.core.interactions.variants import with_mean_ratings
 from app.core.scale import Scale
 from app.errors import InvalidInputError
+from app.lazy import lazy
 
 # Most ids with a single view are crawlers, or browsers that keep no cookie. So the views of someone
 # who has only viewed count in part, by their number of items.
@@ -45,6 +45,8 @@ class Log(Table):
     """
 
     kinds: Codes = field(kw_only=True)
+    has_choices_elsewhere: bool = field(default=False, kw_only=True)
+    """Set in a partition that has only views, if the whole log has other kinds too."""
 
     @staticmethod
     def of_rows(rows: Iterable[Interaction], *, scale: Scale | None = None) -> "Log":
@@ -78,7 +80,7 @@ class Log(Table):
         """For each row, a number that stands for its user, item and kind."""
         return keys_of(self.pair_keys, self.kinds)
 
-    @cached_property
+    @lazy
     def has_events(self) -> bool:
         return bool((self.kinds != RATING).any())
 
@@ -92,7 +94,7 @@ class Log(Table):
         """Which rows are clear likes."""
         return are_clear_likes(self.kinds, self.values, self.scale)
 
-    @cached_property
+    @lazy
     def stars(self) -> Stars:
         rated = self.masked(self.kinds == RATING)
         return Stars(
@@ -105,7 +107,7 @@ class Log(Table):
             rated.times,
         )
 
-    @cached_property
+    @lazy
     def pairs(self) -> "Pairs":
         """The `decisive` row of each user and item, with the total value of that kind."""
         log = self
@@ -139,7 +141,7 @@ class Log(Table):
     def without_repeats(self) -> Self:
         return self.masked(~self.is_repeat)
 
-    @cached_property
+    @lazy
     def is_repeat(self) -> Mask:
         """Which rows come after the user first had the item; or, for a view, first met it."""
         if not self._has_several_rows_a_pair:
@@ -151,12 +153,12 @@ class Log(Table):
         first_had = np.minimum.reduceat(np.where(is_view, np.inf, times), starts)
         return np.asarray(times > np.where(is_view, first_met[pair], first_had[pair]))
 
-    @cached_property
+    @lazy
     def pair_of_row(self) -> Indices:
         """For each row, the position of its user and item in `pairs`."""
         return np.asarray(np.cumsum(np.diff(self.pair_keys, prepend=-1) != 0) - 1)
 
-    @cached_property
+    @lazy
     def weights(self) -> Floats | None:
         """What each row counts as implicit feedback in a rebuild; None if all count 1."""
         is_view = self.kinds == VIEW
@@ -165,19 +167,23 @@ class Log(Table):
         only_views = np.bincount(self.users, ~is_view, len(self.user_ids)) == 0
         sizes, shares = zip(*_ENGAGEMENT_BY_VIEWED_ITEMS.items(), strict=True)
         engagement = np.where(only_views, np.interp(self.pairs.user_counts, sizes, shares), 1)
-        view_weight = 1 if is_view.all() else VIEW_WEIGHT
+        view_weight = 1 if self._has_only_views else VIEW_WEIGHT
         return np.where(is_view, view_weight * engagement[self.users], 1.0)
 
-    @cached_property
+    @lazy
     def item_weights(self) -> Floats | Indices:
         """`item_counts`, with each row counted by its weight."""
         if self.weights is None:
             return self.item_counts
         return np.bincount(self.items, self.weights, self.nodes)
 
-    @cached_property
+    @lazy
     def _has_several_rows_a_pair(self) -> bool:
         return self.has_events and bool(self.pair_of_row[-1] + 1 < len(self))
+
+    @property
+    def _has_only_views(self) -> bool:
+        return bool((self.kinds == VIEW).all()) and not self.has_choices_elsewhere
 
     def _on_products(self, products: Mapping[str, str]) -> Self:
         product_ids = np.array([products.get(one, one) for one in self.item_ids], object)
@@ -197,14 +203,17 @@ class Pairs(Log):
 
     @property
     def density(self) -> float:
-        """`√(100 · the filled share of the matrix)`, and at most 1. Signals adapt to it."""
-        cells = np.count_nonzero(self.user_counts) * np.count_nonzero(self.item_counts)
-        return float(min(1.0, 100 * len(self) / cells) ** 0.5) if cells else 1.0
+        users, items = map(np.count_nonzero, (self.user_counts, self.item_counts))
+        return density_of(len(self), int(users), int(items))
 
     def without_views(self) -> Self:
         """The rows that are no views; or all of them, if there are only views."""
-        is_view = self.kinds == VIEW
-        return self if is_view.all() else self.masked(~is_view)
+        return self if self._has_only_views else self.masked(self.kinds != VIEW)
+
+
+def density_of(pairs: int, users: int, items: int) -> float:
+    """`√(100 · the filled share of the matrix)`, and at most 1. Signals adapt to it."""
+    return float(min(1.0, 100 * pairs / (users * items)) ** 0.5) if pairs else 1.0
 
 
 def _checked_scale(columns: Columns, given: Scale | None) -> Scale:

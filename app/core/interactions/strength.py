@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from app.core.interactions.history import History
 from app.core.interactions.log import Pairs
 from app.core.interactions.rows import USE, VIEW, Floats, Indices
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
 
 
 class StrengthConfig(NamedTuple):
@@ -31,17 +33,30 @@ CONFIG = StrengthConfig()
 _KINDS = range(VIEW, USE + 1)
 
 
-def typical_values(pairs: Pairs) -> NDArray[np.float32] | None:
+def typical_values(pairs: Partitions[Pairs]) -> Held[NDArray[np.float32] | None]:
     """The mean logarithm of the values of each kind and node, damped toward that kind's mean.
 
     The row of a kind without values is NaN, and the result is None if no event has a value.
     """
-    typical = np.full((len(_KINDS), pairs.nodes), np.nan, np.float32)
-    for means, kind in zip(typical, _KINDS, strict=True):
-        if (given := (pairs.kinds == kind) & (pairs.values > 0)).any():
-            items, logs = pairs.items[given], np.log(pairs.values[given])
-            sums, counts = (np.bincount(items, one, pairs.nodes) for one in (logs, None))
-            means[:] = (sums + CONFIG.damping * logs.mean()) / (counts + CONFIG.damping)
+    return pairs.runner.submit(_damped_means, pairs.sum(_sums_of_logarithms))
+
+
+def _sums_of_logarithms(pairs: Pairs) -> Floats:
+    """For each kind, each node's sum and its number of values: `(kinds, 2, nodes)`."""
+    found = np.zeros((len(_KINDS), 2, pairs.nodes))
+    for sums, kind in zip(found, _KINDS, strict=True):
+        given = (pairs.kinds == kind) & (pairs.values > 0)
+        items, logs = pairs.items[given], np.log(pairs.values[given])
+        sums[:] = [np.bincount(items, one, pairs.nodes) for one in (logs, None)]
+    return found
+
+
+def _damped_means(by_kind: Floats) -> NDArray[np.float32] | None:
+    typical = np.full(by_kind[:, 0].shape, np.nan, np.float32)
+    for means, (sums, counts) in zip(typical, by_kind, strict=True):
+        if counts.any():
+            overall = sums.sum() / counts.sum()
+            means[:] = (sums + CONFIG.damping * overall) / (counts + CONFIG.damping)
     return None if np.isnan(typical).all() else typical
 
 

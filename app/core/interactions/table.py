@@ -1,7 +1,6 @@
 """What the log, the pairs and the stars have in common: rows that are sorted by user and item."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from app.core.interactions.rows import Floats, Indices, Mask
 from app.core.kernels.sparse import Csr
 from app.core.scale import Scale
+from app.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ class Table:
         """The number of nodes: one for each item, and a last one for out-of-vocabulary items."""
         return len(self.item_ids) + 1
 
-    @cached_property
+    @lazy
     def item_counts(self) -> Indices:
         return np.bincount(self.items, minlength=self.nodes)
 
-    @cached_property
+    @lazy
     def user_counts(self) -> Indices:
         return np.bincount(self.users, minlength=len(self.user_ids))
 
@@ -55,19 +55,19 @@ class Table:
         """`times`, with NaN in the place of None."""
         return np.full(len(self), np.nan) if self.times is None else self.times
 
-    @cached_property
+    @lazy
     def has_ordinal_times(self) -> bool:
-        """Whether the times only number each user's rows, and so say nothing across users.
-
-        They do if most users have a row at the very first time, and mostly just one.
-        """
+        """Whether the times only number each user's rows, and so say nothing across users."""
         if self.times is None or np.isnan(self.times).all():
             return False
-        at_start = self.users[self.times == np.nanmin(self.times)]
-        starters = len(np.unique(at_start))
-        return starters > len(self.user_ids) / 2 and starters > len(at_start) / 2
+        return are_ordinal(*self.count_at(np.nanmin(self.times)), len(self.user_ids))
 
-    @cached_property
+    def count_at(self, time: float) -> tuple[int, int]:
+        """The number of users who have a row of this very time, and the number of those rows."""
+        users = self.users[self.known_times == time]
+        return len(np.unique(users)), len(users)
+
+    @lazy
     def last_times(self) -> Floats:
         """Each user's latest time, or `-inf` if they have none."""
         last = np.full(len(self.user_ids), -np.inf)
@@ -75,7 +75,7 @@ class Table:
             np.fmax.at(last, self.users, self.times)
         return last
 
-    @cached_property
+    @lazy
     def sequential_users(self) -> NDArray[np.int32]:
         """The users whose rows are not all of one time, as those of a bulk load are."""
         if self.times is None:
@@ -89,7 +89,9 @@ class Table:
 
     def by_user(self, values: NDArray[Any]) -> Csr:
         """A sparse users by nodes matrix with one of `values` in the place of each row."""
-        return Csr.of(self.user_counts, self.items, values)
+        return Csr.of(
+            self.user_counts, self.items.astype(np.int32, copy=False).view(np.uint32), values
+        )
 
     def without_times(self) -> Self:
         return replace(self, times=None)
@@ -119,7 +121,7 @@ class Table:
         columns = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return {name: one[rows] for name, one in columns.items() if isinstance(one, np.ndarray)}
 
-    @cached_property
+    @lazy
     def _user_starts(self) -> Indices:
         return np.concatenate([[0], np.cumsum(self.user_counts)])
 
@@ -131,6 +133,10 @@ class UserItemMatrix(NamedTuple):
     by_item: Csr
 
     @classmethod
-    def of(cls, table: Table, values: NDArray[np.floating]) -> "UserItemMatrix":
-        by_user = table.by_user(values)
-        return cls(by_user, by_user.transposed(table.nodes))
+    def of_rows(cls, by_user: Csr, nodes: int) -> "UserItemMatrix":
+        return cls(by_user, by_user.transposed(nodes))
+
+
+def are_ordinal(starters: int, first_rows: int, users: int) -> bool:
+    """Times are ordinal if most users have a row at the very first time, and mostly just one."""
+    return bool(starters > users / 2 and starters > first_rows / 2)

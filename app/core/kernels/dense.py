@@ -1,6 +1,8 @@
 """Small dense matrices inside kernels, where a call to LAPACK would cost more than the work."""
 
-from app.core.kernels.arrays import Floats, kernel
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Singles, kernel
 
 
 @kernel
@@ -16,3 +18,29 @@ def invert(matrix: Floats) -> None:
                 factor, matrix[a, k] = matrix[a, k], 0.0
                 for b in range(size):
                     matrix[a, b] -= factor * matrix[k, b]
+
+
+LANES = 32
+
+
+@kernel
+def invert_lanes(matrices: Singles) -> None:
+    """`invert` for `(size, size, LANES)`: each step is one vector operation on all the matrices."""
+    size, factors = len(matrices), np.empty(LANES, np.float32)
+    own = np.empty((size, LANES), np.float32)
+    for pivot in range(size):
+        for lane in range(LANES):
+            factors[lane] = np.float32(1) / matrices[pivot, pivot, lane]
+            matrices[pivot, pivot, lane] = 1
+        for column in range(size):
+            for lane in range(LANES):
+                own[column, lane] = matrices[pivot, column, lane] * factors[lane]
+        for row in range(size):
+            for lane in range(LANES):
+                factors[lane], matrices[row, pivot, lane] = matrices[row, pivot, lane], 0
+            for column in range(size):
+                for lane in range(LANES):
+                    matrices[row, column, lane] -= factors[lane] * own[column, lane]
+        for column in range(size):
+            for lane in range(LANES):
+                matrices[pivot, column, lane] = own[column, lane]

@@ -1,60 +1,193 @@
-"""Splitting a rebuild into independent blocks of items, and running them."""
+"""Running a rebuild's steps as tasks, on local threads or on a cluster.
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+The code that leads a rebuild only submits tasks. A task's result is *held* where it was computed,
+and goes to later tasks from there. So on a cluster, the ratings and the model never pass through
+the leading process.
+"""
+
+import operator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 from app.core.kernels.cores import usable_cores
 
 BLOCK_SIZE = 256
-# Each block clears a few arrays of the catalog's size, so a large catalog gets larger blocks.
-_MAX_BLOCKS = 400
+# Each block clears a few arrays of the catalog's size, and on a cluster costs a message.
+_MAX_BLOCKS = 64
+_CHECK_SECONDS = 0.25
 
-Shared = TypeVar("Shared")
+Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
 """Hears a stage's name and the share of it that is done. It may raise to stop the work."""
 
 
-class Executor(Protocol):
-    """Calls `function(shared, block)` for each block and yields the results in order."""
+@dataclass(frozen=True)
+class Held(Generic[Result_co]):
+    """A task's result, wherever it is. A task that gets this as an argument gets the result."""
 
-    def __call__(
-        self, function: Callable[[Any, range], Any], shared: Any, blocks: Sequence[range], /
-    ) -> Iterable[Any]: ...
+    future: Any
+
+
+class Executor(Protocol):
+    width: int
+    """How many tasks it runs at a time."""
+
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+        """A future of `task`, called with the results of some futures.
+
+        Tasks with the same `place` should run on the same worker.
+        """
+
+    def is_done(self, future: Any, timeout: float) -> bool: ...
+
+    def result(self, future: Any) -> Any: ...
+
+
+class Inline:
+    """Runs each task at once, on the calling thread."""
+
+    width = 1
+
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+        future = Future[Any]()
+        future.set_result(task(*map(self.result, inputs)))
+        return future
+
+    def is_done(self, future: Any, timeout: float) -> bool:
+        return bool(wait([future], timeout).done)
+
+    def result(self, future: Any) -> Any:
+        return future.result()
+
+
+class Threads(Inline):
+    """A thread for each core. The kernels release the GIL, so they use them all."""
+
+    def __init__(self) -> None:
+        self.width = usable_cores()
+        self._pool = ThreadPoolExecutor(self.width, "rebuild")
+
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+        """The caller waits for the inputs, so that no thread of the pool ever does."""
+        return self._pool.submit(task, *map(self.result, inputs))
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 def no_progress(stage: str, share: float) -> None:
     """The progress listener of a caller that does not care."""
 
 
-def on_threads(
-    function: Callable[[Shared, range], Result], shared: Shared, blocks: Sequence[range]
-) -> Iterable[Result]:
-    """The local executor. The kernels release the GIL, so threads use every core."""
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        yield from pool.map(partial(function, shared), blocks)
+@dataclass(frozen=True)
+class _Task:
+    """A function with its plain arguments. The held ones are given when it runs."""
+
+    function: Callable[..., Any]
+    arguments: list[Any]
+    held_at: list[int]
+
+    def __str__(self) -> str:
+        return str(getattr(self.function, "__name__", type(self.function).__name__))
+
+    def __call__(self, *inputs: Any) -> Any:
+        arguments = self.arguments.copy()
+        for position, value in zip(self.held_at, inputs, strict=True):
+            arguments[position] = value
+        return self.function(*arguments)
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Where blocks run, and who hears of their progress."""
+    """Where tasks run, and who hears of their progress."""
 
-    executor: Executor = on_threads
+    executor: Executor = field(default_factory=Inline)
     progress: Progress = no_progress
     block_size: int = BLOCK_SIZE
+    check: Callable[[], None] = lambda: None
+    """Is called during every wait, and may raise to end it."""
 
-    def map(
-        self, stage: str, function: Callable[[Shared, range], Result], shared: Shared, size: int
-    ) -> list[Result]:
-        """The results of `function` on consecutive blocks of `range(size)`."""
-        step = max(self.block_size, size // _MAX_BLOCKS)
-        blocks = [range(start, min(start + step, size)) for start in range(0, size, step)]
-        results = []
+    @contextmanager
+    def on_threads(self) -> Iterator[Self]:
+        threads = Threads()
+        try:
+            yield replace(self, executor=threads)
+        finally:
+            threads.close()
+
+    def submit(
+        self, function: Callable[..., Result], *arguments: Any, place: int | None = None
+    ) -> Held[Result]:
+        held_at = [k for k, one in enumerate(arguments) if isinstance(one, Held)]
+        task = _Task(function, [None if isinstance(x, Held) else x for x in arguments], held_at)
+        return Held(self.executor.submit(task, [arguments[k].future for k in held_at], place))
+
+    def wait(self, held: Held[Any]) -> None:
+        while not self.executor.is_done(held.future, _CHECK_SECONDS):
+            self.check()
+
+    def get(self, held: Held[Result]) -> Result:
+        """Bring a result here."""
+        self.wait(held)
+        result: Result = self.executor.result(held.future)
+        return result
+
+    def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return self.get(self.submit(function, *arguments))
+
+    def part_of(self, held: Held[Any], name: str) -> Held[Any]:
+        """An attribute of a result, which stays where it is."""
+        return self.submit(getattr, held, name)
+
+    def combine(
+        self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
+    ) -> Held[Result]:
+        """One task that gets several results as a list."""
+        return self.submit(partial(_as_a_list, function), *pieces)
+
+    def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:
+        """Take tasks from a generator only just before their turn, so that few results pile up."""
+        pending = deque[Held[Result]]()
+        for held in submitted:
+            pending.append(held)
+            if len(pending) > self.executor.width:
+                self.wait(pending[0])
+                yield pending.popleft()
+        while pending:
+            yield pending.popleft()
+
+    def sum(self, submitted: Iterable[Held[Result]]) -> Held[Result]:
+        """The sum of some tasks' results, added in their order on any executor."""
+        terms = self.ahead(submitted)
+        total = next(terms)
+        for term in terms:
+            total = self.submit(operator.add, total, term)
+        return total
+
+    def blocks(
+        self,
+        stage: str,
+        size: int,
+        function: Callable[..., Result],
+        *shared: Any,
+        most: int = _MAX_BLOCKS,
+    ) -> list[Held[Result]]:
+        """Call `function(block, *shared)` on consecutive blocks of `range(size)`, and wait."""
+        step = max(self.block_size, -(-size // most))
+        blocks = (range(start, min(start + step, size)) for start in range(0, size, step))
         self.progress(stage, 0.0)
-        for result in self.executor(function, shared, blocks):
-            results.append(result)
-            self.progress(stage, len(results) / len(blocks))
+        results = [self.submit(function, x, *shared, place=k) for k, x in enumerate(blocks)]
+        for done, held in enumerate(results, 1):
+            self.wait(held)
+            self.progress(stage, done / len(results))
         return results
+
+
+def _as_a_list(function: Callable[[list[Any]], Result], *pieces: Any) -> Result:
+    return function(list(pieces))

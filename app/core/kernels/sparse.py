@@ -53,6 +53,8 @@ class Csr(NamedTuple):
     @classmethod
     def stack(cls, blocks: Sequence["Csr"]) -> "Csr":
         """Stack matrices vertically."""
+        if len(blocks) == 1:
+            return blocks[0]
         return cls.of(
             np.concatenate([block.lengths for block in blocks]),
             np.concatenate([block.columns for block in blocks]),
@@ -84,7 +86,7 @@ class Csr(NamedTuple):
         return take_stacked(self, self, rows)
 
     def with_values(self, values: NDArray[Any]) -> "Csr":
-        return self._replace(values=values.astype(np.float32))
+        return self._replace(values=values.astype(np.float32, copy=False))
 
     def to_scipy(self, width: int | None = None) -> "sparse.csr_array[np.float32]":
         """As a scipy matrix that shares the entries; square unless `width` is given."""

@@ -1,34 +1,68 @@
-"""Truncated SVD of a sparse matrix by randomised subspace iteration (Halko et al., 2011)."""
+"""Truncated SVD of a sparse matrix by randomised subspace iteration (Halko et al., 2011).
+
+The matrix has a row for each user, and is used only through sums over its partitions.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Mask, Singles
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr, dense_product, gram_product
 
 _POWER_STEPS = 4
+# Products of tall matrices go by so many rows, so that no whole copy in double precision is made.
+_ROWS_AT_ONCE = 2**14
+
+
+class Singular(NamedTuple):
+    vectors: Singles
+    """The leading right singular vectors, as columns."""
+    squares: Floats
+    """Their squared singular values."""
 
 
 def truncated_svd(
-    matrix: Csr, used: Mask, count: int, oversampling: int, skip: Singles | None = None
-) -> tuple[Singles, Floats]:
-    """The `count` leading right singular vectors, as columns, and their squared singular values.
+    matrix: Partitions[Csr], used: Mask, count: int, oversampling: int, skip: Singles | None = None
+) -> Held[Singular]:
+    """The `count` leading singular vectors.
 
     Only the `used` columns of the matrix get a random start, so empty ones change no result.
     `skip` is a unit vector that is projected out at every step.
     """
-    shape = int(np.count_nonzero(used)), count + oversampling
-    basis = np.zeros((len(used), shape[1]), dtype=np.float32)
-    basis[used] = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+    runner = matrix.runner
+    basis = runner.submit(_random_start, used, count + oversampling)
+    for _ in range(_POWER_STEPS):
+        basis = runner.submit(_next_basis, matrix.sum(gram_product, basis), skip)
+    return runner.submit(_rotated, basis, matrix.sum(_projected_gram, basis), count)
 
+
+def _random_start(used: Mask, width: int) -> Singles:
+    basis = np.zeros((len(used), width), dtype=np.float32)
+    shape = int(np.count_nonzero(used)), width
+    basis[used] = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+    return basis
+
+
+def _next_basis(product: Singles, skip: Singles | None) -> Singles:
     def deflated(vectors: Singles) -> Singles:
         return vectors if skip is None else vectors - np.outer(skip, skip @ vectors)
 
-    for _ in range(_POWER_STEPS):
-        basis = deflated(_orthonormal(deflated(gram_product(matrix, basis))))
+    return deflated(_orthonormal(deflated(product)))
+
+
+def _projected_gram(matrix: Csr, basis: Singles) -> Singles:
     projected = dense_product(matrix, basis)
-    squares, rotation = np.linalg.eigh(projected.T @ projected)
-    return basis @ rotation[:, ::-1][:, :count].copy(), squares[::-1][:count].astype(np.float64)
+    return np.asarray(projected.T @ projected)
+
+
+def _rotated(basis: Singles, gram: Singles, count: int) -> Singular:
+    squares, rotation = np.linalg.eigh(gram)
+    vectors = basis @ rotation[:, ::-1][:, :count].copy()
+    return Singular(vectors, squares[::-1][:count].astype(np.float64))
 
 
 def _orthonormal(tall: NDArray[np.floating]) -> Singles:
@@ -36,7 +70,10 @@ def _orthonormal(tall: NDArray[np.floating]) -> Singles:
 
     Directions that are lost in rounding become columns of zeros.
     """
-    precise = tall.astype(np.float64)
-    squares, rotation = np.linalg.eigh(precise.T @ precise)
+    gram = np.zeros((tall.shape[1],) * 2)
+    for start in range(0, len(tall), _ROWS_AT_ONCE):
+        precise = tall[start : start + _ROWS_AT_ONCE].astype(np.float64)
+        gram += precise.T @ precise
+    squares, rotation = np.linalg.eigh(gram)
     scales = np.where(squares > 1e-11 * squares[-1], squares, np.inf) ** -0.5
     return np.asarray(np.matmul(tall, rotation * scales, dtype=np.float32))

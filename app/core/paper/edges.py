@@ -3,21 +3,28 @@
 import numpy as np
 
 from app.core.graph.edges import Graph
+from app.core.interactions.partitioned import Partitioned, matrix_of
 from app.core.interactions.stars import Stars
 from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
+from app.core.kernels.sparse import Csr
 from app.core.paper.config import CONFIG
 
 
-def build_pearson_graph(ratings: Stars, threshold: float, runner: Runner) -> Graph:
+def build_pearson_graph(ratings: Partitioned[Stars], threshold: float) -> Held[Graph]:
     """An undirected graph of all correlations above `threshold`."""
-    matrix = UserItemMatrix.of(ratings, ratings.values - ratings.scale.middle)
-    return Graph.stack(runner.map("graph", _pearson_block, (matrix, threshold), ratings.nodes))
+    matrix = matrix_of(ratings.map(_around_the_middle), ratings.nodes)
+    blocks = ratings.runner.blocks("graph", ratings.nodes, _pearson_block, matrix, threshold)
+    return ratings.runner.combine(Graph.stack, blocks)
 
 
-def _pearson_block(shared: tuple[UserItemMatrix, float], block: range) -> Graph:
-    (by_user, by_item), threshold = shared
+def _around_the_middle(ratings: Stars) -> Csr:
+    return ratings.by_user(ratings.values - ratings.scale.middle)
+
+
+def _pearson_block(block: range, matrix: UserItemMatrix, threshold: float) -> Graph:
+    by_user, by_item = matrix
     y = by_user.to_scipy(by_item.height).astype(np.float64)
     x = by_item.to_scipy(by_user.height)[block.start : block.stop].astype(np.float64)
     x_rated, y_rated = x.copy(), y.copy()

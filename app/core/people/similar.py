@@ -45,8 +45,8 @@ def similarities(own: Profiles, others: Profiles) -> Floats:
     (my_audience, my_taste), (audiences, tastes) = own.vectors(), others.vectors()
     total = CONFIG.audience * (unit_rows(audiences) @ unit_rows(my_audience)[0]).astype(np.float64)
     # Someone with the very same items has nothing to discover, and must not lose by that.
-    same_items = np.bincount(others.users, np.isin(others.items, own.items), len(total))
-    same_items = same_items / np.sqrt(others.row_counts * len(own.items))
+    shared = np.bincount(others.users, np.isin(others.items, own.items), len(total))
+    same_items = shared / np.sqrt(others.row_counts * len(own.items))
     total += CONFIG.discoveries * np.maximum(_discoveries(own, my_audience[0], others), same_items)
     weight = CONFIG.audience + CONFIG.discoveries
     if own.rating_counts.any():

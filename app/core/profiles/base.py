@@ -1,7 +1,6 @@
 """What a profile does: fit a rating model in a rebuild, and apply it to one user in a request."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import ClassVar, Generic, NamedTuple, TypeVar
@@ -11,9 +10,13 @@ from app.core.graph.atoms import Atoms
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.runner import Runner
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
 from app.core.paper.green import DenseGreen
 from app.core.ranking.candidates import Shortlist
 from app.core.recovery.centers import Interests
@@ -28,10 +31,10 @@ class RatingModel(NamedTuple):
     """What a profile fits."""
 
     baseline: Baseline
-    graph: Graph
-    prior: Prior | DenseGreen
-    atoms: Callable[[], Atoms | None]
-    """Waits for the centers' atoms, which are built beside the rest of the rebuild."""
+    graph: Held[Graph]
+    prior: Held[Prior | DenseGreen]
+    atoms: Held[Atoms] | None = None
+    taste_basis: Held[TasteBasis] | None = None
 
 
 @dataclass(frozen=True)
@@ -52,15 +55,15 @@ class Profile(ABC, Generic[ItsConfig, ItsPrior, ItsRecovery]):
 
     @staticmethod
     @abstractmethod
-    def trust(log: Log) -> Floats:
+    def trust(log: Partitioned[Log]) -> Partitions[Floats]:
         """Return each user's weight in a rebuild, or refuse data that the profile cannot take."""
 
     @staticmethod
     @abstractmethod
     def fit(
-        log: Log, trust: Floats, config: ItsConfig, runner: Runner, beside: Executor
+        ratings: Partitioned[Stars], trust: Partitions[Floats], config: ItsConfig, beside: Executor
     ) -> RatingModel:
-        """Fit the model to the log's ratings. Work that is not in blocks may run `beside`."""
+        """Fit the model. A stage that need not wait for the others may be led from `beside`."""
 
     @abstractmethod
     def recover(self, observations: Observations) -> ItsRecovery:

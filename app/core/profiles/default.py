@@ -10,11 +10,13 @@ from app.core.graph.edges import build_graph
 from app.core.graph.factors import build_factors
 from app.core.graph.latent import with_latent_factors
 from app.core.graph.prior import Prior, build_prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.graph.trust import account_trust
 from app.core.interactions.log import Log
-from app.core.interactions.table import UserItemMatrix
+from app.core.interactions.partitioned import Partitioned, matrix_of
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, Mask
-from app.core.kernels.runner import Runner
+from app.core.kernels.partitions import Partitions
 from app.core.profiles.base import Profile, RatingModel
 from app.core.ranking.candidates import Shortlist
 from app.core.recovery.centers import Interests
@@ -29,25 +31,30 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     shrinks_edges = True
 
     @staticmethod
-    def trust(log: Log) -> Floats:
+    def trust(log: Partitioned[Log]) -> Partitions[Floats]:
         return account_trust(log.stars)
 
     @staticmethod
     def fit(
-        log: Log, trust: Floats, config: DefaultConfig, runner: Runner, beside: Executor
+        ratings: Partitioned[Stars],
+        trust: Partitions[Floats],
+        config: DefaultConfig,
+        beside: Executor,
     ) -> RatingModel:
-        stars = log.stars
-        baseline, residuals = fit_baseline(stars, trust)
-        factors = beside.submit(build_factors, stars, baseline, residuals, config)
-        matrix = UserItemMatrix.of(stars, residuals)
-        del residuals
-        graph = build_graph(matrix, config, runner)
+        runner, counts = ratings.runner, ratings.item_counts
+        baseline, residuals = fit_baseline(ratings, trust)
+        factors = beside.submit(build_factors, ratings, baseline, residuals, config)
+        by_user = ratings.map(Stars.by_user, residuals)
+        matrix = matrix_of(by_user, ratings.nodes)
+        graph = build_graph(matrix, ratings.nodes, config, runner)
         runner.progress("background", 0.0)
-        extended = with_latent_factors(matrix, factors.result(), baseline.variance, runner)
-        del matrix
-        prior = build_prior(stars, baseline, *extended, graph, config, runner)
-        atoms = beside.submit(build_atoms, graph, prior, stars.item_counts)
-        return RatingModel(baseline, graph, prior, atoms.result)
+        extended = with_latent_factors(by_user, matrix, factors.result(), baseline.variance)
+        del residuals, by_user, matrix, factors
+        prior = build_prior(counts, baseline, extended, graph, config, runner)
+        atoms, basis = runner.submit(build_atoms, graph, prior, counts), None
+        if len(ratings):
+            basis = runner.submit(TasteBasis.of, runner.part_of(extended, "factors"), counts)
+        return RatingModel(baseline, graph, prior, atoms, basis)
 
     def recover(self, observations: Observations) -> SparseRecovery:
         return SparseRecovery(observations, self.prior, self.config)

@@ -3,15 +3,17 @@
 import math
 from concurrent.futures import Executor
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.core.config import PaperConfig
-from app.core.graph.baseline import fit_baseline
+from app.core.graph.baseline import fit_baseline, full_trust
+from app.core.graph.edges import Graph
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
+from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.cores import usable_cores
-from app.core.kernels.runner import Runner
+from app.core.kernels.partitions import Partitions
 from app.core.paper.edges import build_pearson_graph
 from app.core.paper.green import MAX_DENSE_ITEMS, DenseGreen, invert_laplacian
 from app.core.paper.recovery import ExactRecovery
@@ -27,25 +29,26 @@ class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
     shrinks_edges = False
 
     @staticmethod
-    def trust(log: Log) -> Floats:
+    def trust(log: Partitioned[Log]) -> Partitions[Floats]:
         """The paper takes every rating as it is."""
-        if len(log.item_ids) > MAX_DENSE_ITEMS:
+        if log.nodes - 1 > MAX_DENSE_ITEMS:
             raise TooLargeError(
                 f"the paper profile is dense and takes at most {MAX_DENSE_ITEMS:,} items, not "
-                f"{len(log.item_ids):,}; use the default profile"
+                f"{log.nodes - 1:,}; use the default profile"
             )
-        return np.ones(len(log.user_ids))
+        return log.map(full_trust)
 
     @staticmethod
     def fit(
-        log: Log, trust: Floats, config: PaperConfig, runner: Runner, beside: Executor
+        ratings: Partitioned[Stars],
+        trust: Partitions[Floats],
+        config: PaperConfig,
+        beside: Executor,
     ) -> RatingModel:
-        stars = log.stars
-        baseline, _ = fit_baseline(stars)
-        graph = build_pearson_graph(stars, config.threshold, runner)
-        runner.progress("green", 0.0)
-        with threadpool_limits(usable_cores()):  # One dense inversion is most of the work.
-            return RatingModel(baseline, graph, invert_laplacian(graph), lambda: None)
+        baseline, _ = fit_baseline(ratings)
+        graph = build_pearson_graph(ratings, config.threshold)
+        ratings.runner.progress("green", 0.0)
+        return RatingModel(baseline, graph, ratings.runner.submit(_inverted, graph))
 
     def recover(self, observations: Observations) -> ExactRecovery:
         return ExactRecovery.sparsest(observations, self.prior, self.config.p)
@@ -59,3 +62,8 @@ class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
     def disliked_below(self, observations: Observations) -> float:
         """An exact source can be negative at any rating."""
         return math.inf
+
+
+def _inverted(graph: Graph) -> DenseGreen:
+    with threadpool_limits(usable_cores()):  # One dense inversion is most of the work.
+        return invert_laplacian(graph)

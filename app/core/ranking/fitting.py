@@ -15,15 +15,16 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Mask
 from app.core.kernels.compact import distinct
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import largest_in_rows
 from app.core.ranking.blend import Blend, boosted, log_rise_of
 from app.core.ranking.fallback import fit_fallback, with_fallback
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import AnySignal
-from app.core.ranking.validation import Observe, Validation
+from app.core.ranking.validation import Observe, Validation, of_latest_users
 from app.core.recovery.estimate import Observations
 
 
@@ -62,23 +63,48 @@ class Examples(NamedTuple):
 
 
 def fit_blend(
-    blend: Blend, log: Log, liking: Floats, observe: Observe, config: Config, runner: Runner
-) -> Blend:
+    blend: Held[Blend],
+    log: Partitioned[Log],
+    liking: Held[Floats],
+    observe: Held[Observe],
+    config: Config,
+) -> Held[Blend]:
     """Fit an unfitted blend, if enough users have a past and a later like; else leave it.
 
     `liking` is each node's chance of being liked by an average user.
     """
-    if not len(log.sequential_users):
+    if not log.has_sequences:
         return blend
-    validation = Validation.of(log, observe)
-    log, is_repeat = validation.log, validation.log.is_repeat
-    firsts, repeats = validation.likes(~is_repeat), validation.likes(is_repeat)
-    if not (len(firsts) or len(repeats)):
+    runner = log.runner
+    validation = runner.submit(Validation.of, of_latest_users(log), observe)
+    if not runner.call(_has_examples, validation):
         return blend
-    earlier = log.masked(~validation.latest)
     stages = replace(runner, progress=lambda _stage, share: runner.progress("timing", share))
-    refitted = (one.fit(earlier, config, stages) for one in blend.signals if one.prior_weights)
-    signals = [one for one in refitted if one]
+    earlier = Partitioned.of(runner.submit(_earlier, validation), stages)
+    refitted = (kind.fit(earlier, config) for kind in runner.call(_fitted_kinds, blend))
+    signals = runner.combine(list, filter(None, refitted))
+    return runner.submit(_fitted, blend, signals, validation, liking)
+
+
+def _has_examples(validation: Validation) -> bool:
+    is_repeat = validation.log.is_repeat
+    return bool(len(validation.likes(~is_repeat)) or len(validation.likes(is_repeat)))
+
+
+def _earlier(validation: Validation) -> Log:
+    return validation.log.masked(~validation.latest)
+
+
+def _fitted_kinds(blend: Blend) -> list[type[AnySignal]]:
+    return [type(one) for one in blend.signals if one.prior_weights]
+
+
+def _fitted(
+    blend: Blend, signals: list[AnySignal], validation: Validation, liking: Floats
+) -> Blend:
+    """`signals` are the blend's own, as they are without the held-out rows."""
+    is_repeat = validation.log.is_repeat
+    firsts, repeats = validation.likes(~is_repeat), validation.likes(is_repeat)
 
     def listed(weights: dict[str, Floats]) -> list[Floats]:
         return [weights.get(one.name, np.array(one.default_weights)) for one in blend.signals]

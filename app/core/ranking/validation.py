@@ -1,14 +1,16 @@
 """The temporal split of a log that the blend is fitted on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from app.core.interactions.history import History
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.rows import undated_first
-from app.core.kernels.arrays import Indices, Mask
+from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.runner import Held
 from app.core.recovery.estimate import Observations
 
 
@@ -38,9 +40,6 @@ class Validation:
 
     @classmethod
     def of(cls, log: Log, observe: Observe) -> Self:
-        order = np.argsort(-log.last_times, kind="stable")
-        kept = order[np.cumsum(log.user_counts[order]) <= CONFIG.max_interactions]
-        log = log if len(kept) == len(order) else log.masked(np.isin(log.users, kept))
         times = undated_first(log.known_times)
         if not len(log):
             return cls(log, times > 0, observe)
@@ -63,3 +62,44 @@ class Validation:
         if length:
             past = past[np.argsort(undated_first(times[past]))[-length:]]
         return self.observe(self.log.history(past), now=times[row])
+
+
+def of_latest_users(log: Partitioned[Log]) -> Held[Log]:
+    """All rows of the users who were last active, as many as the limit allows, as one log."""
+    users = log.map(_activity)
+    kept = log.runner.get(users.combine(_latest))
+    parts = [log.runner.submit(_of_users, *x) for x in zip(log.parts, kept, strict=True)]
+    return log.runner.combine(_concatenated, parts)
+
+
+def _activity(log: Log) -> tuple[Floats, Indices]:
+    return log.last_times, log.user_counts
+
+
+def _latest(parts: list[tuple[Floats, Indices]]) -> list[Mask]:
+    """For each partition, which of its users are kept."""
+    last_times, counts = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(-last_times, kind="stable")
+    is_kept = np.zeros(len(order), np.bool_)
+    is_kept[order] = np.cumsum(counts[order]) <= CONFIG.max_interactions
+    return np.split(is_kept, np.cumsum([len(one) for one, _ in parts[:-1]], dtype=int))
+
+
+def _of_users(log: Log, kept: Mask) -> Log:
+    return log.masked(kept[log.users])
+
+
+def _concatenated(logs: list[Log]) -> Log:
+    if len(logs) == 1:
+        return logs[0]
+    firsts = np.cumsum([0, *(len(one.user_ids) for one in logs[:-1])], dtype=np.int32)
+    return replace(
+        logs[0],
+        user_ids=[user_id for one in logs for user_id in one.user_ids],
+        users=np.concatenate([x.users + first for x, first in zip(logs, firsts, strict=True)]),
+        items=np.concatenate([one.items for one in logs]),
+        values=np.concatenate([one.values for one in logs]),
+        times=np.concatenate([one.known_times for one in logs]),
+        kinds=np.concatenate([one.kinds for one in logs]),
+        has_choices_elsewhere=False,
+    )

@@ -3,7 +3,7 @@
     rating = μ + b_item + F β + G s + noise
 
 `F` has the item factors, `G` is the graph's Green's function, and the sources `s` get a sparse
-prior by IRLS. The letters are those of `docs/method.md`.
+prior by IRLS. The letters are those of `docs/concepts/rating-model.md`.
 """
 
 from dataclasses import dataclass

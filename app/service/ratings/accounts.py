@@ -21,7 +21,7 @@ def with_variants(connection: Connection, item_id: str) -> list[str]:
 def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings:
     with context.database.begin("snapshot") as connection:
         item_ids = with_variants(connection, item_id)
-        total = pairs.count(connection, schema.ratings, item_id=item_ids)
+        total, user_count = pairs.count_with_users(connection, schema.ratings, item_id=item_ids)
         rows = ratings.page_of_items(connection, item_ids, page.limit, page.offset)
         counts = pairs.count_per_user(connection, schema.ratings, {row.user_id for row in rows})
         excluded = exclusions.among(connection, list(counts))
@@ -36,7 +36,7 @@ def list_item_ratings(context: Context, item_id: str, page: Page) -> ItemRatings
         )
         for row in rows
     ]
-    return ItemRatings(item_id=item_id, ratings=raters, **page.echo(total))
+    return ItemRatings(item_id=item_id, ratings=raters, user_count=user_count, **page.echo(total))
 
 
 def exclude_user(context: Context, user_id: str) -> Exclusion:

@@ -16,7 +16,7 @@ from app.service.ratings.accounts import with_variants
 from app.service.ratings.adding import add
 from app.service.shelf_counts import control_name, count_events
 from app.service.shelves.stored import find_shelves
-from app.store import events, exclusions, items, pairs, schema, users
+from app.store import events, exclusions, items, pairs, schema, users, variants
 from app.text import quoted
 
 
@@ -53,6 +53,9 @@ class EventsStored(BaseModel):
 
 class StoredEvent(Named):
     user_id: str = Field(examples=["15"])
+    product_id: str = Field(
+        description="The item's product if it is a variant, or else its own id."
+    )
     kind: EventKind
     timestamp: float | None = Field(description="Its latest time; null if a file had none.")
     first_timestamp: float | None = Field(description="Its earliest time.")
@@ -81,6 +84,9 @@ class UserEvents(Paged):
 class ItemEvents(Paged):
     item_id: str
     events: list[ListedEvent] = Field(description="Latest first, with those of its variants.")
+    user_count: int = Field(
+        description="The different users in all pages. `total` counts each variant and kind."
+    )
 
 
 async def record_events(context: Context, batch: EventBatch) -> EventsStored:
@@ -109,22 +115,24 @@ def list_events(context: Context, user_id: str, page: EventPage) -> UserEvents:
     with context.database.begin("snapshot") as connection:
         if not users.exists(connection, user_id):
             raise no_such_user(user_id)
-        total, listed = _page(connection, page, page.among(user_id=[user_id]))
+        among = page.among(user_id=[user_id])
+        total = pairs.count(connection, schema.events, **among)
+        listed = _page(connection, page, among)
     return UserEvents(user_id=user_id, events=listed, **page.echo(total))
 
 
 def list_item_events(context: Context, item_id: str, page: EventPage) -> ItemEvents:
     with context.database.begin("snapshot") as connection:
-        total, found = _page(
-            connection, page, page.among(item_id=with_variants(connection, item_id))
-        )
+        among = page.among(item_id=with_variants(connection, item_id))
+        total, user_count = pairs.count_with_users(connection, schema.events, **among)
+        found = _page(connection, page, among)
         counts = pairs.count_per_user(connection, schema.events, {one.user_id for one in found})
         excluded = exclusions.among(connection, list(counts))
     listed = [
         ListedEvent(**vars(one), event_count=counts[one.user_id], excluded=one.user_id in excluded)
         for one in found
     ]
-    return ItemEvents(item_id=item_id, events=listed, **page.echo(total))
+    return ItemEvents(item_id=item_id, events=listed, user_count=user_count, **page.echo(total))
 
 
 def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind | None) -> None:
@@ -139,10 +147,14 @@ def delete_events(context: Context, user_id: str, item_id: str, kind: EventKind 
     context.write([user_id], delete)
 
 
-def _page(
-    connection: Connection, page: Page, among: dict[str, list[str]]
-) -> tuple[int, list[StoredEvent]]:
+def _page(connection: Connection, page: Page, among: dict[str, list[str]]) -> list[StoredEvent]:
     rows = events.page(connection, page.limit, page.offset, **among)
-    titles = items.titles(connection, {row.item_id for row in rows})
-    listed = [StoredEvent(**row._asdict(), title=titles.get(row.item_id)) for row in rows]
-    return pairs.count(connection, schema.events, **among), listed
+    item_ids = {row.item_id for row in rows}
+    titles = items.titles(connection, item_ids)
+    products = variants.products_among(connection, item_ids)
+    return [
+        StoredEvent(
+            **row._asdict(), title=titles.get(row.item_id), product_id=products[row.item_id]
+        )
+        for row in rows
+    ]

@@ -63,6 +63,9 @@ class Rater(BaseModel):
 class ItemRatings(Paged):
     item_id: str
     ratings: list[Rater] = Field(description="Latest first.")
+    user_count: int = Field(
+        description="The different users in all pages. `total` counts each variant rated."
+    )
 
 
 class Exclusion(BaseModel):

@@ -1,30 +1,20 @@
 """Running one rebuild under the lease, from reading the ratings to publishing the graph."""
 
-import hashlib
 import logging
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
+from contextlib import ExitStack, suppress
 
-from sqlalchemy import Connection
-
-from app.clock import without_future_times
-from app.core.build import build_model
+from app.core.build import build_from_partitions, trusted_part
 from app.core.config import Config
-from app.core.coverage import personal_share
-from app.core.interactions.log import Log
 from app.core.kernels.runner import Progress, Runner, no_progress
-from app.core.model import Model
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
-from app.service.rebuilds.cluster import open_executor
+from app.service.rebuilds.cluster import open_runner
 from app.service.rebuilds.lease import Lease, StoppedError, take_lease
-from app.service.rebuilds.vectors import upload_vectors
-from app.store import graphs, items, pairs, rebuilds, schema, state, tallies, users, variants
+from app.service.rebuilds.publishing import Source, publish
+from app.store import graphs, items, rebuilds, state, tallies, users
 from app.store.backends.failures import BusyError, RefusedError
-from app.store.snapshot import snapshot_chunks
 
 log = logging.getLogger(__name__)
 
@@ -71,12 +61,7 @@ def _attempt(context: Context, lease: Lease, config: Config) -> None:
     started, rebuild_id = time.monotonic(), lease.rebuild.id
     try:
         with lease.heartbeat():
-            data, titles, changes = _read(context, lease)
-            with open_executor(context.settings.dask_scheduler, lease.check) as executor:
-                model = build_model(
-                    data, config, runner=Runner(executor, lease.progress), titles=titles
-                )
-            _publish(lease, model, data, changes, started)
+            _build(context, lease, config, started)
         context.database.clear_log()  # An erasure could not, if this rebuild was reading then.
     except rebuilds.LeaseLostError:
         raise
@@ -97,66 +82,25 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}; see the worker's log"
 
 
-def read_log(connection: Connection, advance: Callable[[int], None]) -> Log:
-    """All that a rebuild learns from; the caller holds a snapshot. `advance` hears of rows read."""
-    from app.store.columnar import read_columns  # It loads Arrow, which no request needs.
+def _build(context: Context, lease: Lease, config: Config, started: float) -> None:
+    from app.service.rebuilds import reading  # It loads Arrow, which no request needs.
 
-    columns = read_columns(connection, advance)
-    columns = columns._replace(times=without_future_times(columns.times))
-    scale, products = state.read(connection).scale, variants.products(connection)
-    return Log.of(columns, scale=scale, products=products).as_stored()
-
-
-def _read(context: Context, lease: Lease) -> tuple[Log, dict[str, str], int]:
-    with context.database.begin("snapshot") as connection:
-        now = state.read(connection)
-        total = sum(pairs.count(connection, table) for table in (*users.TABLES, schema.occasions))
-        data = read_log(connection, lambda done: lease.progress("reading", min(done / total, 1)))
-        titles = items.all_titles(connection)
-        user_count = len(data.user_ids) + users.count_excluded(connection)
+    runner = Runner(progress=lease.progress, check=lease.check)
+    with ExitStack() as keeping:
+        runner = keeping.enter_context(open_runner(context.settings.dask_scheduler, runner))
+        snapshot = keeping.enter_context(ExitStack())
+        connection = snapshot.enter_context(context.database.begin("snapshot"))
+        changes, titles = state.read(connection).changes, items.all_titles(connection)
+        data, needs_snapshot = reading.read_partitions(context, connection, runner, keeping)
+        user_count = data.user_count + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
-    if correction:
-        with suppress(BusyError):
-            context.write([], lambda connection, _: correction.apply(connection))
-    return data, titles, now.changes
+        if not needs_snapshot:
+            snapshot.close()
+        if correction:
+            with suppress(BusyError):
+                context.write([], lambda connection, _: correction.apply(connection))
 
-
-def _publish(lease: Lease, model: Model, data: Log, changes: int, started: float) -> None:
-    """Upload in short transactions, which let other writers in; then switch in one."""
-    lease.write(graphs.drop_unpublished_chunks)
-    size, chunks = snapshot_chunks(model, graphs.CHUNK_BYTES)
-    digest = hashlib.sha256()
-    for position, chunk in enumerate(chunks):
-        lease.progress("publishing", position * graphs.CHUNK_BYTES / size)
-        digest.update(chunk)
-        lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
-
-    upload_vectors(lease, model, data.pairs)
-
-    rated, share = len(data.stars), personal_share(model, data)
-
-    def switch(connection: Connection) -> graphs.StoredGraph:
-        graph = graphs.StoredGraph(
-            version=(state.read(connection).graph_version or 0) + 1,
-            upload=lease.holder,
-            checksum=digest.hexdigest(),
-            size_bytes=size,
-            config=model.config.model_dump_json(),
-            changes=changes,
-            user_count=len(data.user_ids),
-            item_count=len(data.item_ids),
-            rating_count=rated,
-            event_count=len(data.pairs) - rated,
-            personal_share=share,
-            edge_count=len(model.graph.co_raters),
-            built_at=rebuilds.now(connection),
-            build_seconds=round(time.monotonic() - started, 3),
-        )
-        graphs.publish(connection, graph)
-        graphs.drop_unpublished_chunks(connection)
-        rebuilds.finish(connection, lease.rebuild.id, graph_version=graph.version)
-        return graph
-
-    graph = lease.write(switch)
-    facts = {"rebuild": lease.rebuild.id, "version": graph.version, "seconds": graph.build_seconds}
-    log.info("rebuild succeeded", extra=facts)
+        source = Source.of(data, config, changes, started)
+        trusted = trusted_part(data, config)
+        del data  # Or the rows would be held twice.
+        publish(lease, build_from_partitions(trusted, config, titles), source)

@@ -1,21 +1,28 @@
-"""Running a rebuild's blocks on a Dask cluster."""
+"""Running a rebuild's tasks on a Dask cluster."""
 
+import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
-from app.core.kernels.runner import Executor, on_threads
+from threadpoolctl import threadpool_limits
+
+from app.core.kernels.runner import Runner
 from app.errors import SfrError
 
 _WAIT_SECONDS = 30
 
 
 @contextmanager
-def open_executor(scheduler: str | None, check: Callable[[], None]) -> Iterator[Executor]:
-    """Dask if a scheduler is given, else local threads. `check` may raise to end a long wait."""
+def open_runner(scheduler: str | None, runner: Runner) -> Iterator[Runner]:
+    """The runner on Dask if a scheduler is given, and else on local threads."""
     if scheduler is None:
-        yield on_threads
+        with runner.on_threads() as local:
+            yield local
         return
     try:
         from distributed import Client
@@ -25,37 +32,63 @@ def open_executor(scheduler: str | None, check: Callable[[], None]) -> Iterator[
         client = Client(scheduler, timeout=_WAIT_SECONDS, set_as_default=False)
     except OSError as error:
         raise SfrError("the scheduler at SFR_DASK_SCHEDULER cannot be reached") from error
-
-    def result(future: Any) -> Any:
-        while not future.done():
-            check()
-            try:
-                client.wait_for_workers(1, timeout=_WAIT_SECONDS)
-            except TimeoutError:
-                raise SfrError(f"the Dask cluster had no worker for {_WAIT_SECONDS} s") from None
-            with suppress(TimeoutError):
-                future.exception(timeout=1)
-        return future.result()
-
-    def on_dask(
-        function: Callable[[Any, range], Any], shared: Any, blocks: Sequence[range]
-    ) -> Iterator[Any]:
-        # A task rather than scattered data: the scheduler can then make it again, should the
-        # workers that hold it die. Its size is what Dask warns of.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            held = client.submit(_Parcel(shared), pure=False)
-        return map(result, [client.submit(function, held, block, pure=False) for block in blocks])
-
+    # A partition that is sent is a part of its task, so that the scheduler can make it again.
+    warnings.filterwarnings("ignore", "Sending large graph")
     with client:
-        yield on_dask
+        yield replace(runner, executor=_Dask(client))
 
 
+@dataclass(frozen=True)
 class _Parcel:
-    """A task that returns its content, which Dask would otherwise take apart as arguments."""
+    """A task's result. Dask would take a bare tuple or list apart."""
 
-    def __init__(self, content: Any) -> None:
-        self._content = content
+    content: Any
 
-    def __call__(self) -> Any:
-        return self._content
+
+@dataclass(frozen=True)
+class _Unpacking:
+    task: Callable[..., Any]
+
+    def __call__(self, *inputs: _Parcel) -> _Parcel:
+        _use_one_blas_thread()
+        return _Parcel(self.task(*(one.content for one in inputs)))
+
+
+@cache
+def _use_one_blas_thread() -> None:
+    """The worker's own threads fill its cores."""
+    threadpool_limits(1)
+
+
+class _Dask:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._wait_for_a_worker()
+        threads = client.nthreads()
+        self._workers, self.width = sorted(threads), max(sum(threads.values()), 1)
+
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+        where = {}
+        if place is not None and self._workers:
+            worker = self._workers[place % len(self._workers)]
+            where = {"workers": [worker], "allow_other_workers": True}
+        key = f"{task}-{uuid.uuid4().hex}"  # Dask estimates durations by the name.
+        return self._client.submit(_Unpacking(task), *inputs, key=key, **where)
+
+    def is_done(self, future: Any, timeout: float) -> bool:
+        with suppress(TimeoutError, CancelledError):
+            future.exception(timeout=timeout)
+        if not future.done():
+            self._wait_for_a_worker()
+        return bool(future.done())
+
+    def result(self, future: Any) -> Any:
+        if future.cancelled():  # Dask drops a task whose input has failed, and keeps no cause.
+            raise SfrError("a task failed on the Dask cluster; its worker's log has the cause")
+        return future.result().content
+
+    def _wait_for_a_worker(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+        except TimeoutError:
+            raise SfrError(f"the Dask cluster had no worker for {_WAIT_SECONDS} s") from None

@@ -21,7 +21,7 @@ from app.files.execute.report import ReadReport
 from app.files.options import EventOptions, ItemOptions, KindOptions, PairOptions, RatingOptions
 from app.files.reading import open_interactions, read_items
 from app.service.context import open_context, open_database
-from app.service.rebuilds.attempt import read_log
+from app.service.rebuilds.reading import read_log
 from app.settings import Settings
 from app.store.backends.sqlite import Sqlite
 from app.store.items import all_titles

@@ -77,9 +77,10 @@ class NextEpisode(Signal):
     default_weights, prior_weights = (0.0,), (0.1,)
 
     @classmethod
-    def fit(cls, interactions, config, runner):
-        ids = interactions.item_ids
-        return cls(np.array([ids.index(f"e{(int(one[1:]) + 1) % 60}") for one in ids]))
+    def fit(cls, log, config):
+        ids = log.runner.get(log.item_ids)
+        following = [ids.index(f"e{(int(one[1:]) + 1) % 60}") for one in ids]
+        return log.runner.submit(cls, np.array(following))
 
     def profile(self, history, weights):
         return self.following[history.nodes[np.argsort(history.times)[-1:]]], weights[0]

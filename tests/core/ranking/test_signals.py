@@ -14,11 +14,12 @@ from app.core.graph.features import features_of
 from app.core.graph.links import ContentLinks
 from app.core.interactions.history import History
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.rows import Interaction
 from app.core.kernels.runner import Runner
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import SIGNALS
-from app.store.snapshot import read_snapshot, snapshot_chunks
+from app.store.snapshot import Snapshot, read_snapshot
 from tests.samples import ROOT
 
 ITEMS, NEW_ITEMS = 700, 3
@@ -80,8 +81,8 @@ def test_it_proposes_its_best_node_and_its_scores_are_linear_in_its_weights(sign
 
 
 def test_it_can_be_fitted_to_an_empty_log_or_declines(signal):
-    fitted = signal.fit(Log.of_rows([], scale=Scale()), DefaultConfig(), Runner())
-    assert fitted is None or type(fitted) is type(signal)
+    fitted = signal.fit(Partitioned.of(Log.of_rows([], scale=Scale())), DefaultConfig())
+    assert fitted is None or type(Runner().get(fitted)) is type(signal)
 
 
 def test_an_empty_history_gives_no_personal_score(signal, model, links):
@@ -120,9 +121,9 @@ def test_attributions_add_up_to_the_scores(signal, model, links):
 
 
 def test_it_scores_the_same_after_a_snapshot(signal, model, links):
-    size, chunks = snapshot_chunks(model, 2**20)
-    pages = mmap.mmap(-1, size)
-    pages.write(b"".join(chunks))
+    whole = Snapshot.of(model)
+    pages = mmap.mmap(-1, whole.size)
+    pages.write(whole.read(0, whole.size))
     restored = read_snapshot(pages).blend.find(type(signal))
     feedback = feedback_of(model, links, [5, 20, 5, links.oov + 1])
     np.testing.assert_array_equal(scores(restored, feedback)[1], scores(signal, feedback)[1])

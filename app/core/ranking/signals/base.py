@@ -10,9 +10,10 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr
 from app.core.ranking.feedback import Feedback
 
@@ -54,7 +55,7 @@ class Signal(ABC, Generic[Profile]):
     is_personal: ClassVar[bool] = True
     """Whether it is collaborative filtering on the history, which an item's rise multiplies."""
     fits_in_blocks: ClassVar[bool] = False
-    """Whether `fit` fills all cores through its runner. Other fits run beside those that do."""
+    """Whether `fit` goes through the items in blocks, and so fills all cores."""
     scores_repeats: ClassVar[bool] = False
     """Whether it scores the user's own items, and so counts only in a list that may repeat them.
 
@@ -63,7 +64,7 @@ class Signal(ABC, Generic[Profile]):
 
     @classmethod
     @abstractmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self] | None:
         """Learn from the log of all users' interactions; None if the data does not allow it."""
 
     @abstractmethod

@@ -12,9 +12,10 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices
 from app.core.kernels.compact import SparseVector, sparse_scatter, submatrix
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import Signal
@@ -47,8 +48,8 @@ class Content(Signal[_Profile]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
-        return cls()
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self]:
+        return log.runner.submit(cls)
 
     def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
         scaled, width = weights[0] * feedback.weights, feedback.links.oov + 1

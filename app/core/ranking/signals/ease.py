@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 
 from app.core.config import Config
 from app.core.interactions.log import Log, Pairs
+from app.core.interactions.partitioned import Partitioned, matrix_of
 from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.gram import Audiences, gram_matrix, shared_users
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 from app.core.ranking.signals.base import ItemToItem, popularity_discounts
@@ -51,25 +52,40 @@ class Ease(ItemToItem):
     prior_weights = (0.3, 0.3, 0.3)
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
-        pairs = log.pairs
-        choices, extra = pairs.without_views(), CONFIG.choice_extra
-        if choices is pairs:
-            choices, extra = pairs.masked(np.zeros(len(pairs), np.bool_)), 0
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self]:
+        pairs, runner = log.pairs, log.runner
+        choices, extra = pairs.derived(Pairs.without_views), CONFIG.choice_extra
+        if len(choices) == len(pairs):
+            choices, extra = pairs.derived(_no_rows), 0
         # In units of an average interaction, so that the constants hold for any mix of kinds.
         unit = 1 + extra * len(choices) / (len(pairs) or 1)
         sizes = (pairs.item_counts + extra * choices.item_counts) / unit
         discounts = popularity_discounts(sizes)
         # In sparse data the predictors seldom share users, and need less regularisation.
         ridge = config.pick_ridge * pairs.density * unit
-        layers = _Layer.of(pairs, discounts), _Layer.of(choices, discounts)
         keep = min(config.pick_neighbors, pairs.nodes)
-        shared = _Shared(*layers, extra, unit, sizes, discounts, keep, ridge)
-        weights, neighbors, users = zip(
-            *runner.map("picks", _fit_block, shared, pairs.nodes), strict=True
+        layers = (
+            runner.submit(_Layer.of, matrix_of(one.map(_discounted, discounts), pairs.nodes))
+            for one in (pairs, choices)
         )
-        counted = np.concatenate(users) if extra else None
+        shared = runner.submit(_Shared, *layers, extra, unit, sizes, discounts, keep, ridge)
+        blocks = runner.blocks("picks", pairs.nodes, _fit_block, shared)
+        del shared
+        return runner.combine(cls._of_blocks, blocks)
+
+    @classmethod
+    def _of_blocks(cls, blocks: list[tuple[Csr, Csr, Singles | None]]) -> Self:
+        weights, neighbors, users = zip(*blocks, strict=True)
+        counted = None if users[0] is None else np.concatenate(users)
         return cls(Csr.stack(weights).transposed(), Csr.stack(neighbors), counted)
+
+
+def _no_rows(pairs: Pairs) -> Pairs:
+    return pairs.take(np.zeros(0, np.int64))
+
+
+def _discounted(pairs: Pairs, discounts: Floats) -> Csr:
+    return pairs.by_user(discounts.astype(np.float32)[pairs.items])
 
 
 class _Layer(NamedTuple):
@@ -80,9 +96,10 @@ class _Layer(NamedTuple):
     audiences: Audiences
 
     @classmethod
-    def of(cls, pairs: Pairs, discounts: Floats) -> "_Layer":
-        by_user, by_item = UserItemMatrix.of(pairs, discounts.astype(np.float32)[pairs.items])
-        return cls(by_user, Audiences.of(by_item, by_user.height if len(pairs) else 0))
+    def of(cls, matrix: UserItemMatrix) -> "_Layer":
+        by_user, by_item = matrix
+        users = by_user.height if len(by_user.values) else 0
+        return cls(by_user, Audiences.of(by_item.with_values(np.empty(0)), users))
 
 
 class _Shared(NamedTuple):
@@ -97,7 +114,7 @@ class _Shared(NamedTuple):
     ridge: float
 
 
-def _fit_block(shared: _Shared, block: range) -> tuple[Csr, Csr, Singles | None]:
+def _fit_block(block: range, shared: _Shared) -> tuple[Csr, Csr, Singles | None]:
     predictors, overlaps, weights = _regress(shared, block.start, block.stop)
     sizes = shared.sizes[np.c_[block, predictors]]
     # What only one user did is mostly chance.

@@ -14,12 +14,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.core.config import Config
-from app.core.interactions.log import Log
+from app.core.interactions.log import Log, Pairs
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import largest
-from app.core.kernels.sparse import gather_dense
-from app.core.kernels.svd import truncated_svd
+from app.core.kernels.sparse import Csr, gather_dense
+from app.core.kernels.svd import Singular, truncated_svd
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import base
 from app.core.ranking.signals.base import Signal
@@ -64,31 +65,21 @@ class LowPass(Signal[_Profile]):
     prior_weights = (0.1, 0.1)
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
-        interactions = log.pairs
-        items, degrees = len(interactions.item_ids), interactions.item_weights
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self]:
+        pairs, runner = log.pairs, log.runner
+        items, degrees = pairs.nodes - 1, pairs.item_weights
         affordable = min(
-            CONFIG.max_rank,
-            items / CONFIG.items_an_axis,
-            CONFIG.max_work / (len(interactions) or 1),
+            CONFIG.max_rank, items / CONFIG.items_an_axis, CONFIG.max_work / (len(pairs) or 1)
         )
-        growth = max(min(affordable / CONFIG.rank, 1 / interactions.density), 1)
+        growth = max(min(affordable / CONFIG.rank, 1 / pairs.density), 1)
         # At full rank the filter would pass everything, and say nothing.
-        rank = min(int(growth * CONFIG.rank), items // 10, len(interactions.user_ids) // 10)
+        rank = min(int(growth * CONFIG.rank), items // 10, pairs.user_count // 10)
         if not rank:
-            return cls(np.zeros((interactions.nodes, 0), dtype=np.float32), degrees)
-        weights, activity = (
-            interactions.weights,
-            np.bincount(interactions.users, interactions.weights),
-        )
-        per_user, per_item = (
-            (one.clip(1) ** -0.5).astype(np.float32) for one in (activity, degrees)
-        )
-        entries = per_user[interactions.users] * per_item[interactions.items]
-        matrix = interactions.by_user(entries if weights is None else entries * weights)
-        vectors, _ = truncated_svd(matrix, degrees > 0, rank, min(rank, CONFIG.oversampling))
-        vectors *= np.sqrt(interactions.density * growth**CONFIG.rank_exponent * degrees)[:, None]
-        return cls(vectors, degrees)
+            return runner.submit(cls, np.zeros((pairs.nodes, 0), dtype=np.float32), degrees)
+        matrix = pairs.map(_normalised, degrees)
+        found = truncated_svd(matrix, degrees > 0, rank, min(rank, CONFIG.oversampling))
+        scales = np.sqrt(pairs.density * growth**CONFIG.rank_exponent * degrees)
+        return runner.submit(cls, runner.submit(_scaled, found, scales), degrees)
 
     def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
         shares = feedback.decayed(self.half_lives, weights) / self.degrees[feedback.nodes].clip(1)
@@ -110,3 +101,14 @@ class LowPass(Signal[_Profile]):
         return largest(
             np.einsum("ij,ij->i", self.embeddings, self.embeddings), base.CONFIG.global_candidates
         )
+
+
+def _normalised(pairs: Pairs, degrees: Floats | Indices) -> Csr:
+    activity = np.bincount(pairs.users, pairs.weights)
+    per_user, per_item = ((one.clip(1) ** -0.5).astype(np.float32) for one in (activity, degrees))
+    entries = per_user[pairs.users] * per_item[pairs.items]
+    return pairs.by_user(entries if pairs.weights is None else entries * pairs.weights)
+
+
+def _scaled(found: Singular, scales: Floats) -> Singles:
+    return found.vectors * scales.astype(np.float32)[:, None]

@@ -6,8 +6,9 @@ from typing import Self
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import largest
 from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import base
@@ -25,9 +26,9 @@ class Popularity(Signal[float]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self:
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self]:
         users = log.pairs.item_weights
-        return cls(users / (users.max() or 1))
+        return log.runner.submit(cls, users / (users.max() or 1))
 
     def profile(self, feedback: Feedback, weights: Floats) -> float:
         return float(weights[0])

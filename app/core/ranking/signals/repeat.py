@@ -13,11 +13,13 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.rows import LIKE, RATING, USE, VIEW, undated_first
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import looked_up
-from app.core.ranking.feedback import Feedback, recency
+from app.core.ranking.demand import recent_shares
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals.base import Signal
 
 
@@ -63,15 +65,14 @@ class Repeat(Signal[tuple[Indices, Floats]]):
     scores_repeats = True
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self] | None:
         if not log.has_events:
             return None
         life = max(CONFIG.demand_half_life * len(log), 1.0)
-        times = np.zeros(len(log)) if log.has_ordinal_times else log.known_times
-        recent = 1 + life * np.bincount(log.items, recency(times, life, log.weights), log.nodes)
-        return cls(
-            ((recent / recent[log.items].mean()) ** CONFIG.demand_exponent).astype(np.float32)
-        )
+        recent = 1 + life * recent_shares(log, [life])[0]
+        typical = recent @ log.item_counts / len(log)
+        demand = ((recent / typical) ** CONFIG.demand_exponent).astype(np.float32)
+        return log.runner.submit(cls, demand)
 
     def profile(self, feedback: Feedback, weights: Floats) -> tuple[Indices, Floats]:
         items, kinds = feedback.occasions.items, feedback.occasions.kinds

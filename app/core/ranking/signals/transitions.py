@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import keep_largest
 from app.core.kernels.sparse import Csr
 from app.core.ranking.signals import base
@@ -52,19 +53,31 @@ class Transitions(ItemToItem):
     prior_weights = (0.5, 0.5)
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
-        interactions = log.without_repeats().pairs
-        if not len(interactions.sequential_users):
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self] | None:
+        pairs, runner = log.firsts.pairs, log.runner
+        if not pairs.has_sequences:
             return None
-        damped = interactions.item_weights + base.CONFIG.popularity_damping
-        shared = _sequences(interactions, damped**-CONFIG.to_exponent)
-        counts = Csr.stack(runner.map("follows", _fit_block, shared, interactions.nodes))
+        damped = pairs.item_weights + base.CONFIG.popularity_damping
+        in_order = pairs.map(_in_order).combine(_concatenated)
+        shared = runner.submit(_sequences, in_order, damped**-CONFIG.to_exponent)
+        del in_order
+        blocks = runner.blocks("follows", pairs.nodes, _fit_block, shared)
+        return runner.submit(cls._of_counts, runner.combine(Csr.stack, blocks), damped)
+
+    @classmethod
+    def _of_counts(cls, counts: Csr, damped: Floats) -> Self:
         weights = counts.values * damped[counts.rows] ** -CONFIG.from_exponent
-        return cls(
-            counts.with_values(
-                CONFIG.typical_weight * (weights / CONFIG.typical_weight) ** CONFIG.flattening
-            )
-        )
+        typical = CONFIG.typical_weight
+        return cls(counts.with_values(typical * (weights / typical) ** CONFIG.flattening))
+
+
+class _InOrder(NamedTuple):
+    """Some users' interactions by user and time, with the fields of `_Sequences`."""
+
+    users: NDArray[np.int32]
+    items: NDArray[np.int32]
+    moments: Indices
+    kind_weights: Singles
 
 
 class _Sequences(NamedTuple):
@@ -81,20 +94,31 @@ class _Sequences(NamedTuple):
     """The weight of each interaction's kind."""
 
 
-def _sequences(rows: Log, discounts: Floats) -> _Sequences:
-    assert rows.times is not None
+def _in_order(rows: Log) -> _InOrder:
     # Within one time the order is not known, and must not be that of the ids.
-    shuffled = np.random.default_rng(0).permutation(len(rows))
-    order = shuffled[np.lexsort((rows.times[shuffled], rows.users[shuffled]))]
-    users, items, times = rows.users[order], rows.items[order], rows.times[order]
+    shuffled, times = np.random.default_rng(0).permutation(len(rows)), rows.known_times
+    order = shuffled[np.lexsort((times[shuffled], rows.users[shuffled]))]
+    users, items, times = rows.users[order], rows.items[order], times[order]
     moments = np.cumsum((np.diff(times, prepend=np.nan) != 0) | (np.diff(users, prepend=-1) != 0))
     moments[(np.bincount(moments)[moments] > CONFIG.longest_tie) | np.isnan(times)] = -1
-    positions = Csr.of(rows.item_counts, np.argsort(items, kind="stable"), np.empty(0))
     kind_weights = np.ones(len(rows)) if rows.weights is None else rows.weights[order]
-    return _Sequences(users, items, moments, positions, discounts, kind_weights.astype(np.float32))
+    return _InOrder(users, items, moments, kind_weights.astype(np.float32))
 
 
-def _fit_block(shared: _Sequences, block: range) -> Csr:
+def _concatenated(parts: list[_InOrder]) -> _InOrder:
+    """Each partition numbers its users from 0, so the later ones' are moved up."""
+    firsts = np.cumsum([0, *(one.users.max(initial=-1) + 1 for one in parts[:-1])], dtype=np.int32)
+    moved = [x._replace(users=x.users + first) for x, first in zip(parts, firsts, strict=True)]
+    return _InOrder(*map(np.concatenate, zip(*moved, strict=True)))
+
+
+def _sequences(rows: _InOrder, discounts: Floats) -> _Sequences:
+    counts = np.bincount(rows.items, minlength=len(discounts))
+    positions = Csr.of(counts, np.argsort(rows.items, kind="stable"), np.empty(0))
+    return _Sequences(rows.users, rows.items, rows.moments, positions, discounts, rows.kind_weights)
+
+
+def _fit_block(block: range, shared: _Sequences) -> Csr:
     weights = CONFIG.step_decay ** np.arange(CONFIG.window + 1, dtype=np.float64)
     return Csr.from_padded(
         *_count_successors(shared, block.start, block.stop, weights, CONFIG.successors)

@@ -8,10 +8,12 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats, Indices, Singles
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held
 from app.core.kernels.selection import largest
-from app.core.ranking.feedback import Feedback, recency
+from app.core.ranking.demand import recent_shares
+from app.core.ranking.feedback import Feedback
 from app.core.ranking.signals import base
 from app.core.ranking.signals.base import Signal
 
@@ -56,22 +58,16 @@ class Trend(Signal[_Profile]):
     is_personal = False
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
-        if np.isnan(log.known_times).all():
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self] | None:
+        if log.first_time is None:
             return None
-        rows = log.without_repeats()
-        weights = np.ones(len(rows)) if rows.weights is None else rows.weights
-        times, total = (
-            np.zeros(len(rows)) if rows.has_ordinal_times else rows.known_times,
-            weights.sum(),
-        )
+        rows = log.firsts
+        total = float(rows.item_weights.sum())
         lives = [max(share * total, 1.0) for share in CONFIG.half_lives]
-        shares = np.array(
-            [np.bincount(rows.items, recency(times, life, weights), rows.nodes) for life in lives]
-        )
+        shares = recent_shares(rows, lives)
         recent, expected = lives[-1] * shares[-1], lives[-1] * rows.item_weights / total
         rise = np.log((recent + CONFIG.damping) / (expected + CONFIG.damping))
-        return cls(shares.astype(np.float32), rise.astype(np.float32))
+        return log.runner.submit(cls, shares.astype(np.float32), rise.astype(np.float32))
 
     def profile(self, feedback: Feedback, weights: Floats) -> _Profile:
         by_length, constant, *fallbacks = weights.reshape(-1, len(CONFIG.half_lives))

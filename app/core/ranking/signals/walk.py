@@ -14,10 +14,10 @@ import numpy as np
 
 from app.core.config import Config
 from app.core.graph.tfidf import nearest
-from app.core.interactions.log import Log
-from app.core.interactions.table import UserItemMatrix
+from app.core.interactions.log import Log, Pairs
+from app.core.interactions.partitioned import Partitioned, matrix_of
 from app.core.kernels.arrays import Floats
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Held, Runner
 from app.core.kernels.sparse import Csr
 from app.core.ranking.signals.base import ItemToItem, popularity_discounts
 
@@ -41,32 +41,36 @@ class Walk(ItemToItem):
     prior_weights = (0.3,)
 
     @classmethod
-    def fit(cls, log: Log, config: Config, runner: Runner) -> Self | None:
-        pairs = log.pairs
-        if pairs.density == 1 or not len(pairs.sequential_users):
+    def fit(cls, log: Partitioned[Log], config: Config) -> Held[Self] | None:
+        pairs, runner, nodes = log.pairs, log.runner, log.nodes
+        if pairs.density == 1 or not pairs.has_sequences:
             return None
-        weights = np.ones(len(pairs)) if pairs.weights is None else pairs.weights
-        by_user, by_item = UserItemMatrix.of(pairs, np.sqrt(weights))
+        matrix = matrix_of(pairs.map(_by_weight), nodes)
+        by_user, by_item = (runner.part_of(matrix, name) for name in ("by_user", "by_item"))
         discounts = popularity_discounts(pairs.item_weights)
-        step = _product(_Factors(by_item, by_user, discounts, CONFIG.first_step), runner)
-        step = step.with_values(step.values / np.bincount(step.rows, step.values)[step.rows])
-        return cls(_product(_Factors(step, step, np.ones(pairs.nodes), CONFIG.second_step), runner))
+        counts = _product(runner, by_item, by_user, discounts, CONFIG.first_step)
+        step = runner.submit(_as_chances, counts)
+        return runner.submit(cls, _product(runner, step, step, np.ones(nodes), CONFIG.second_step))
 
 
-class _Factors(NamedTuple):
-    left: Csr
-    right: Csr
-    scales: Floats
-    """For each column of the product."""
-    keep: int
+def _by_weight(pairs: Pairs) -> Csr:
+    return pairs.by_user(np.ones(len(pairs)) if pairs.weights is None else np.sqrt(pairs.weights))
 
 
-def _product(factors: _Factors, runner: Runner) -> Csr:
-    """The largest entries of each row, without the diagonal."""
-    return Csr.stack(runner.map("picks", _multiply_block, factors, factors.left.height))
+def _as_chances(step: Csr) -> Csr:
+    return step.with_values(step.values / np.bincount(step.rows, step.values)[step.rows])
 
 
-def _multiply_block(factors: _Factors, block: range) -> Csr:
+def _product(
+    runner: Runner, left: Held[Csr], right: Held[Csr], scales: Floats, keep: int
+) -> Held[Csr]:
+    """The `keep` largest entries of each row, with scaled columns and without the diagonal."""
+    held_scales = runner.submit(np.asarray, scales)
+    blocks = runner.blocks("picks", len(scales), _multiply_block, left, right, held_scales, keep)
+    return runner.combine(Csr.stack, blocks)
+
+
+def _multiply_block(block: range, left: Csr, right: Csr, scales: Floats, keep: int) -> Csr:
     rows = np.arange(block.start, block.stop)
-    columns, values = nearest(factors.left.take(rows), *factors[1:])
+    columns, values = nearest(left.take(rows), right, scales, keep)
     return Csr.from_padded(columns, values * (columns != rows[:, None]))

@@ -1,0 +1,143 @@
+"""Publishing a new graph: uploading it in short transactions, and then switching to it in one."""
+
+import hashlib
+import logging
+import time
+import uuid
+from collections.abc import Sequence
+from functools import partial
+from itertools import chain, islice
+from typing import NamedTuple, Self
+
+from sqlalchemy import Connection
+
+from app.core.build import Built
+from app.core.config import Config
+from app.core.coverage import personal_share
+from app.core.interactions.log import Log, Pairs
+from app.core.interactions.partitioned import Partitioned
+from app.core.kernels.runner import Held, Runner
+from app.core.model import Model
+from app.core.people.index import vectors_of_all
+from app.errors import UnavailableError
+from app.service.rebuilds.lease import Lease
+from app.store import graphs, rebuilds, state, user_vectors, users
+from app.store.snapshot import Snapshot
+from app.store.user_vectors import Block, records_of
+
+log = logging.getLogger(__name__)
+
+_BLOCKS_A_TRANSACTION = 20
+
+
+class Source(NamedTuple):
+    """What a graph was built from."""
+
+    config: Config
+    changes: int
+    users: int
+    items: int
+    ratings: int
+    events: int
+    started: float
+
+    @classmethod
+    def of(cls, data: Partitioned[Log], config: Config, changes: int, started: float) -> Self:
+        rated = len(data.stars)
+        events = len(data.pairs) - rated
+        return cls(config, changes, data.user_count, data.nodes - 1, rated, events, started)
+
+
+def publish(lease: Lease, built: Built, source: Source) -> None:
+    runner = built.feedback.runner
+    lease.write(graphs.drop_unpublished_chunks)
+    size, checksum = _upload_graph(lease, runner, built.model)
+    _upload_vectors(lease, built)
+    share, edges = personal_share(*built), runner.call(_count_edges, built.model)
+
+    def switch(connection: Connection) -> graphs.StoredGraph:
+        graph = graphs.StoredGraph(
+            version=(state.read(connection).graph_version or 0) + 1,
+            upload=lease.holder,
+            checksum=checksum,
+            size_bytes=size,
+            config=source.config.model_dump_json(),
+            changes=source.changes,
+            user_count=source.users,
+            item_count=source.items,
+            rating_count=source.ratings,
+            event_count=source.events,
+            personal_share=share,
+            edge_count=edges,
+            built_at=rebuilds.now(connection),
+            build_seconds=round(time.monotonic() - source.started, 3),
+        )
+        graphs.publish(connection, graph)
+        graphs.drop_unpublished_chunks(connection)
+        rebuilds.finish(connection, lease.rebuild.id, graph_version=graph.version)
+        return graph
+
+    graph = lease.write(switch)
+    facts = {"rebuild": lease.rebuild.id, "version": graph.version, "seconds": graph.build_seconds}
+    log.info("rebuild succeeded", extra=facts)
+
+
+def _count_edges(model: Model) -> int:
+    return len(model.graph.co_raters)
+
+
+class _Stamped(NamedTuple):
+    """A model that is computed again, after its worker died, gets another stamp.
+
+    On another kind of processor its bytes may differ, so they must not be mixed with the first.
+    """
+
+    stamp: str
+    snapshot: Snapshot
+
+
+def _stamped(model: Model) -> _Stamped:
+    return _Stamped(uuid.uuid4().hex, Snapshot.of(model))
+
+
+def _stamp_and_size(file: _Stamped) -> tuple[str, int]:
+    return file.stamp, file.snapshot.size
+
+
+def _chunk(file: _Stamped, start: int) -> tuple[str, bytes]:
+    return file.stamp, file.snapshot.read(start, graphs.CHUNK_BYTES)
+
+
+def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int, str]:
+    """Return the snapshot's size and its checksum."""
+    file, digest = runner.submit(_stamped, model), hashlib.sha256()
+    stamp, size = runner.call(_stamp_and_size, file)
+    chunks = (runner.submit(_chunk, file, start) for start in range(0, size, graphs.CHUNK_BYTES))
+    for position, (its_stamp, chunk) in enumerate(map(runner.get, runner.ahead(chunks))):
+        if its_stamp != stamp:
+            raise UnavailableError("a Dask worker died while the graph was being published")
+        lease.progress("publishing", position * graphs.CHUNK_BYTES / size)
+        digest.update(chunk)
+        lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
+    return size, digest.hexdigest()
+
+
+def _upload_vectors(lease: Lease, built: Built) -> None:
+    blocks = enumerate(chain.from_iterable(built.feedback.pairs.stream(_vectors, built.model)))
+    while some := list(islice(blocks, _BLOCKS_A_TRANSACTION)):
+        lease.check()
+        lease.write(partial(_add_vectors, lease.holder, some))
+
+
+def _vectors(pairs: Pairs, model: Model) -> list[Block]:
+    return [Block(user_ids, records_of(*one)) for user_ids, one in vectors_of_all(model, pairs)]
+
+
+def _add_vectors(upload: str, blocks: Sequence[tuple[int, Block]], connection: Connection) -> None:
+    """A user may have been erased since the rebuild read them. That has queued the next one."""
+    may_lack_users = rebuilds.is_queued(connection)
+    for position, block in blocks:
+        kept = block
+        if may_lack_users:
+            kept = block.without({*block.user_ids} - users.among(connection, block.user_ids))
+        user_vectors.add(connection, upload, position, kept)

@@ -1,0 +1,155 @@
+"""Reading a rebuild's ratings and events as of one moment, in partitions of users.
+
+| the tasks run on | and the database is | each partition |
+|---|---|---|
+| threads | any | is read here, and handed over |
+| Dask | PostgreSQL | is read by its worker, in a snapshot that this process exports |
+| Dask | SQLite, or out of the workers' reach | goes through a Parquet file |
+
+A worker that cannot read the file is sent its bytes. Should one die, another makes its partitions
+again from the same snapshot or file.
+"""
+
+import logging
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.clock import without_future_times
+from app.core.interactions.columns import Columns
+from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned
+from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Runner
+from app.core.scale import Scale
+from app.scratch import scratch_folder
+from app.service.context import Context
+from app.store import columnar, pairs, schema, state, variants
+from app.store.database import Database, is_postgresql
+
+log = logging.getLogger(__name__)
+
+# Every pass over a partition ends in a sum with a row for each item. So a partition should have
+# many more rows than there are items; but not so many that its temporary arrays grow large.
+_ROWS_AN_ITEM = 25
+_PARTITION_ROWS = 400_000, 8_000_000
+
+
+def read_log(connection: Connection, advance: Callable[[int], None]) -> Log:
+    """All that a rebuild learns from, as one log; the caller holds a snapshot."""
+    scale, products = state.read(connection).scale, variants.products(connection)
+    return _log_of(columnar.read_columns(connection, advance), scale, products)
+
+
+def read_partitions(
+    context: Context, connection: Connection, runner: Runner, keeping: ExitStack
+) -> tuple[Partitioned[Log], bool]:
+    """The partitions, and whether the connection's snapshot must last as long as they do.
+
+    `keeping` gets any files that they are read from.
+    """
+    rows = columnar.count_rows(connection)
+    count = _partition_count(rows, pairs.count(connection, schema.items))
+    ranges = columnar.user_ranges(connection, rows, count)
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        runner.progress("reading", min(done / rows, 1))
+
+    tables, is_remote = None, context.settings.dask_scheduler is not None
+    if is_remote and is_postgresql(connection):
+        snapshot = connection.exec_driver_sql("SELECT pg_export_snapshot()").scalar_one()
+        url = context.settings.database_url.get_secret_value()
+        tables = _if_in_reach(
+            runner, partial(_read_in_snapshot, url, snapshot), ranges, "the database"
+        )
+    needs_snapshot = tables is not None
+    here = (columnar.read_rows(connection, users, advance) for users in ranges)
+    if tables is None and is_remote:
+        folder = keeping.enter_context(scratch_folder())
+        paths = [folder / f"{k}.parquet" for k in range(len(ranges))]
+        for path in paths:
+            columnar.write_parquet(next(here), path)
+        tables = _if_in_reach(runner, _read_file, paths, "this process's temporary folder")
+        if tables is None:
+            tables = _each(runner, columnar.read_parquet, map(Path.read_bytes, paths))
+    elif tables is None:
+        tables = _each(runner, _itself, here)
+
+    item_ids = tables.map(columnar.item_ids_of).combine(columnar.all_item_ids)
+    listed = runner.submit(_listed, item_ids)
+    scale, products = state.read(connection).scale, variants.products(connection)
+    logs = tables.map(_partition, item_ids, listed, scale, runner.submit(_itself, products))
+    del tables
+    for part in logs.parts:
+        runner.wait(part)
+    columnar.release_memory()
+    return Partitioned(runner, logs.parts), needs_snapshot
+
+
+def _partition_count(rows: int, items: int) -> int:
+    """A power of two, so that the partitions spread evenly over the usual numbers of cores."""
+    fewest, most = _PARTITION_ROWS
+    size = min(max(_ROWS_AN_ITEM * items, fewest), most)
+    return 1 << math.ceil(math.log2(max(rows / size, 1)))
+
+
+def _each(runner: Runner, function: Callable[[Any], Any], inputs: Iterable[Any]) -> Partitions[Any]:
+    return Partitions(runner, [runner.submit(function, x, place=k) for k, x in enumerate(inputs)])
+
+
+def _if_in_reach(
+    runner: Runner, read: Callable[[Any], Any], sources: Iterable[Any], what: str
+) -> Partitions[Any] | None:
+    """The workers' tables; None if `read` gives none on some worker."""
+    tables = _each(runner, read, sources)
+    if not any(tables.gather(operator.is_, None)):
+        return tables
+    log.warning("a Dask worker cannot reach %s, so the ratings take a slower way", what)
+    return None
+
+
+def _read_in_snapshot(url: str, snapshot: str, users: columnar.UserRange) -> Any:
+    with closing(Database(url)) as database, ExitStack() as stack:
+        try:
+            joining = [f"SET TRANSACTION SNAPSHOT '{snapshot}'", "SELECT 1"]
+            connection, _ = stack.enter_context(database.begin_with("snapshot", joining))
+        except Exception:  # The same address may lead a worker to another server.
+            log.exception("cannot join the rebuild's snapshot")
+            return None
+        return columnar.read_rows(connection, users, lambda _: None)
+
+
+def _read_file(path: Path) -> Any:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    return columnar.read_parquet(content)
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _listed(item_ids: Any) -> list[str]:
+    return list(item_ids.to_pylist())
+
+
+def _partition(
+    rows: Any, item_ids: Any, listed: list[str], scale: Scale, products: Mapping[str, str]
+) -> Log:
+    return _log_of(columnar.as_columns(rows, item_ids, listed), scale, products)
+
+
+def _log_of(columns: Columns, scale: Scale, products: Mapping[str, str]) -> Log:
+    columns = columns._replace(times=without_future_times(columns.times))
+    return Log.of(columns, scale=scale, products=products).as_stored()
