@@ -212,6 +212,6 @@ def test_the_summary_names_the_source_and_shows_the_first_rows(sfr):
 
 
 def test_the_manual_lists_every_source():
-    page = (ROOT / "docs/importing.md").read_text()
+    page = (ROOT / "docs/reference/sources.md").read_text()
     for source in [*SOURCES["ratings"], *SOURCES["items"], *SOURCES["events"], AMAZON_RATINGS]:
         assert f"\n| {source.name} |" in page

@@ -9,8 +9,8 @@ import pytest
 
 from app.settings import Settings
 from tests.calls import ok, post_ratings
+from tests.manual.pages import blocks
 from tests.running import serving_in_a_thread
-from tests.test_docs import blocks
 
 
 def run(command):
@@ -27,7 +27,7 @@ def test_the_manuals_client_and_a_plain_one_compile_and_run(movies):
     ok(post_ratings(movies, [("ann", "m0", 5), ("ann", "m1", 1)]))
     Path("openapi.json").write_text(json.dumps(ok(movies.get("/openapi.json"))))
     run("node_modules/.bin/openapi-typescript openapi.json -o sfr.d.ts")
-    Path("manual.ts").write_text("".join(blocks("docs/api.md", "ts")))
+    Path("manual.ts").write_text("".join(blocks("docs/guides/clients.md", "ts")))
 
     with serving_in_a_thread(Settings()) as server:
         for source in map(Path, ["manual.ts", "lists.ts"]):

@@ -19,7 +19,7 @@ from tests.samples import ROOT, genre_rows
 
 
 def documented(program):
-    text = (ROOT / "docs/deployment.md").read_text()
+    text = (ROOT / "docs/operations/backup.md").read_text()
     (command,) = (part for part in text.split("`") if part.startswith(f"{program} -"))
     return shlex.split(command)
 
