@@ -1,6 +1,5 @@
 """The core beside LensKit's item kNN, and its hot loops beside the machine's limits."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,10 +7,14 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.core import Model
+from app.core import DefaultConfig, Model
+from app.core.graph.baseline import fit_baseline
+from app.core.graph.edges import build_graph
 from app.core.graph.factors import BIAS_FEATURES
 from app.core.graph.prior import Prior
 from app.core.interactions.log import Log
+from app.core.interactions.partitioned import Partitioned, matrix_of
+from app.core.interactions.stars import Stars
 from app.core.kernels.compact import SparseVector
 from app.core.kernels.cores import usable_cores
 from app.core.kernels.runner import Runner
@@ -21,25 +24,25 @@ from benchmarks import peers
 from benchmarks.harness import build_model, load_split, milliseconds, seconds, sparse_ratings, table
 
 
-def stage_starts(train: Log) -> dict[str, float]:
-    """Seconds from the start of a build to each stage, and to the end."""
-    start, starts = time.perf_counter(), dict[str, float]()
+def graph_seconds(train: Log) -> float:
+    """The time of the item graph alone, since in a build it overlaps with other stages."""
+    with Runner().on_threads() as runner:
+        stars = Partitioned.of(train.stars, runner)
+        matrix = matrix_of(stars.map(Stars.by_user, fit_baseline(stars)[1]), stars.nodes)
+        runner.wait(matrix)
+        config = DefaultConfig()
+        return seconds(
+            lambda: runner.wait(build_graph(matrix, stars.nodes, config, runner)), repeats=5
+        )
 
-    def note(stage: str, _share: float) -> None:
-        starts.setdefault(stage, time.perf_counter() - start)
 
-    build_model(train, runner=Runner(progress=note))
-    note("end", 1)
-    return starts
-
-
-def beside_lenskit(train: Log, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+def beside_lenskit(train: Log, model: Model) -> Iterator[list[str]]:
     def row(work: str, ours: float, theirs: float) -> list[str]:
         return [work, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
 
     dataset = peers.lenskit_dataset(train)
     fit = seconds(lambda: peers.lenskit_knn(dataset), repeats=5)
-    yield row("the whole build, s", stages["end"], fit)
+    yield row("the whole build, s", seconds(partial(build_model, train), repeats=5), fit)
     sparse = sparse_ratings()
     places = peers.lenskit_dataset(sparse)
     both = (partial(build_model, sparse), partial(peers.lenskit_knn, places))
@@ -63,7 +66,7 @@ def beside_lenskit(train: Log, model: Model, stages: dict[str, float]) -> Iterat
         yield row(f"one user, {name}, ms", np.percentile(ours, share), np.percentile(theirs, share))
 
 
-def hot_loops(train: Log, model: Model, stages: dict[str, float]) -> Iterator[list[str]]:
+def hot_loops(train: Log, model: Model) -> Iterator[list[str]]:
     assert isinstance(model.prior, Prior)
     green, vector = model.prior.green, np.ones(len(model.counts))
     matrix, nodes = green.to_scipy().astype(np.float64), np.arange(green.height)
@@ -80,7 +83,7 @@ def hot_loops(train: Log, model: Model, stages: dict[str, float]) -> Iterator[li
             ("limit: a BLAS pass over as many bytes", lambda: stream @ stream),
         ):
             yield [name, f"{1e9 * seconds(work, repeats=200) / len(stream):.2f}"]
-    core_seconds = (stages["green"] - stages["graph"]) * usable_cores()
+    core_seconds = graph_seconds(train) * usable_cores()
     yield [
         "graph, a pair of one user's ratings",
         f"{1e9 * core_seconds / np.sum(train.user_counts**2):.2f}",
@@ -90,6 +93,5 @@ def hot_loops(train: Log, model: Model, stages: dict[str, float]) -> Iterator[li
 if __name__ == "__main__":
     ratings = load_split("ml-1m").train
     built = build_model(ratings)
-    typical = sorted((stage_starts(ratings) for _ in range(5)), key=lambda one: one["end"])[2]
-    table(["work", "SFR", "LensKit", "ratio"], beside_lenskit(ratings, built, typical))
-    table(["loop", "ns on one core"], hot_loops(ratings, built, typical))
+    table(["work", "SFR", "LensKit", "ratio"], beside_lenskit(ratings, built))
+    table(["loop", "ns on one core"], hot_loops(ratings, built))

@@ -45,7 +45,7 @@ CONFIG = AlternativesConfig()
 
 
 class Content(NamedTuple):
-    """A catalog's content."""
+    """The text features of a catalog's items, and the indexes that search them."""
 
     features: NDArray[Any]
     """Each item's `Features`."""
@@ -78,11 +78,13 @@ def similarities_to(seeds: Indices, similarity: ItemSimilarity, texts: Content) 
     neighbors = np.concatenate([chosen.columns, rated.columns]).astype(np.int64)
 
     distinct, places = np.unique(neighbors, return_inverse=True)
-    behaviour = np.bincount(places, np.concatenate([together, rated_alike]), len(distinct))
+    strengths = np.concatenate([together, rated_alike])
+    behaviour = np.bincount(places, strengths, len(distinct))
     best = distinct[largest(behaviour.astype(float), CONFIG.compared_neighbors)]
     compared = np.union1d(best, _found_by_content(seeds, audiences, texts))
     is_linked = np.zeros((len(seeds), len(compared)), np.bool_)
-    is_compared = np.isin(neighbors, compared)
+    # An edge that is too weak to be seen has the similarity 0, and is no link.
+    is_compared = np.isin(neighbors, compared) & (strengths > 0)
     is_linked[rows[is_compared], np.searchsorted(compared, neighbors[is_compared])] = True
     content = _by_content(seeds, compared, is_linked, similarity, texts)
     seed_of, column = np.nonzero(content)
@@ -114,7 +116,10 @@ def _found_by_content(seeds: Indices, audiences: Indices, texts: Content) -> Ind
 def _by_content(
     seeds: Indices, items: Indices, is_linked: NDArray[np.bool_], of: ItemSimilarity, texts: Content
 ) -> Floats:
-    """The part of content, `(seeds, items)`. `is_linked` marks the neighbors by behaviour."""
+    """Return what content adds to each seed's similarity with each item: `(seeds, items)`.
+
+    `is_linked` marks the pairs that are neighbors by audience or by ratings.
+    """
     own, theirs = of.audiences.take(seeds, mode="clip"), of.audiences.take(items, mode="clip")
     features = texts.features[np.append(seeds, items)].tolist()
     cosines = texts.vocabulary.cosines(features, len(seeds), years=False)[:, len(seeds) :]

@@ -75,7 +75,9 @@ def test_a_group_is_put_together_and_an_item_of_its_list_names_its_users(start_s
     expect(page.locator("#detail")).to_be_hidden()
     expect(page.locator("#who")).to_have_text(f"User {users[0]['user_id']}")
 
+    # Ten who like different genres have nothing in common.
     page.goto(f"{server.base_url}/#" + "&".join(f"group=u{k}" for k in range(10)))
-    expect(first.locator(".members li")).to_have_count(10)
+    expect(page.locator("#members li")).to_have_count(10)
+    expect(page.locator("#group-notes")).to_contain_text("Nothing is left that suits all of them")
     add("u10")
     expect(page.locator("#alert")).to_contain_text("at most 10 members")

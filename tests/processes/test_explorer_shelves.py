@@ -24,7 +24,7 @@ def test_a_shelf_is_previewed_saved_edited_and_deleted(start_server, page):
     form.get_by_role("button", name="Add a pin").click()
     form.get_by_label("Item id").fill("m4")
     form.get_by_label("Position").fill("5")
-    expect(preview).to_contain_text("the shelf has 4 places")
+    expect(preview).to_contain_text("position is 5, but the limit is 4")
     form.get_by_role("button", name="Save").click()
     expect(page.locator("#shelf-status")).to_contain_text("Not saved. ")
     form.get_by_label("Position").fill("2")

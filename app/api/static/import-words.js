@@ -22,8 +22,8 @@ function describeFlag(whole, owner, name, separator = "", word = "") {
   const place = `the ${box.type === "checkbox" ? "tick " : ""}box “${name}”`;
   if (owner) return `${owner}${name} in ${place}${separator}${word}`;
   if (!word || box.type === "checkbox" || (separator === " " && PROSE.has(word))) return `${place}${separator}${word}`;
-  // A comma, a colon or a bracket after a value belongs to the sentence.
-  const [, value, punctuation] = word.match(/^(.+?)([,:)]?)$/s);
+  // Punctuation after a value belongs to the sentence, unless it is the whole value.
+  const [, value, punctuation] = word.match(/^(.+?)([.,:)]*)$/s);
   return `“${unquoted(value)}” in ${place}${punctuation}`;
 }
 

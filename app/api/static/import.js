@@ -6,6 +6,7 @@ import { inFormWords, planFacts, revealBoxes } from "./import-words.js";
 
 // Planning uploads the whole file, so a larger one is planned only by a dry run.
 const MAX_PLANNED_BYTES = 50_000_000;
+const LISTED_FAULTS = 20;
 let isKindChosen = false;
 let planning = 0;
 
@@ -100,4 +101,9 @@ function summarise(summary) {
 const advice = (message) => note(inFormWords(message));
 const inWords = (row) => Object.entries(row).filter(([, value]) => value !== null)
   .map(([name, value]) => `${name.replace("_id", "")} ${name === "timestamp" ? new Date(1000 * value).toISOString().slice(0, 10) : JSON.stringify(value)}`).join(", ");
-const faults = (list = []) => element("ul", { class: "faults" }, list.map((one) => element("li", {}, `${one.location}: ${inFormWords(one.message)}`)));
+
+function faults(list = []) {
+  const lines = list.slice(0, LISTED_FAULTS).map((one) => `${one.location}: ${inFormWords(one.message)}`);
+  if (list.length > LISTED_FAULTS) lines.push("…");
+  return element("ul", { class: "faults" }, lines.map((line) => element("li", {}, line)));
+}
