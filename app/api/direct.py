@@ -14,7 +14,7 @@ from app.api.readers import Readers
 
 
 class DirectRoute(APIRoute):
-    """For a handler of `context`, ids in the path, and a `query` or one body, that needs no more.
+    """A faster route, for handlers that take only `context`, path ids, and a `query` or a body.
 
     FastAPI inspects each field of the query anew on every request, which takes a millisecond.
     This validates all at once, and leaves whatever is not plainly right to FastAPI, so that the

@@ -33,6 +33,9 @@ class PathPrefix:
 
 
 def _forwarded(scope: Scope) -> str:
-    """The prefix that a proxy names. Any plain path is believed: it shapes only this answer."""
+    """Return the path prefix that a proxy names in its header.
+
+    Any plain path is believed, since it affects only the answer to this request.
+    """
     offered = Headers(scope=scope).get("x-forwarded-prefix", "").rstrip("/")
     return offered if re.fullmatch(PATH_PREFIX, offered) else ""

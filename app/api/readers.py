@@ -33,7 +33,10 @@ class _Reader:
 
 
 class Readers:
-    """It starts a thread for each slow request. `Admission` bounds how many of those there are."""
+    """Runs read requests in turn on one thread, and starts another when one of them is slow.
+
+    `Admission` bounds the number of slow requests, and so that of threads.
+    """
 
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
@@ -77,7 +80,10 @@ class Readers:
         self._jobs.put(None)
 
     def _replace_if_slow(self) -> float:
-        """Hand the queue to a new thread if its job is slow. Return when it can next become so."""
+        """If the current job is slow, hand the queue to a new thread.
+
+        Return the seconds until this should be checked again.
+        """
         with self._lock:
             since = self._current.busy_since
             if since is None:

@@ -30,13 +30,13 @@ class _Commands(click.Group):
         return list(_MODULES)
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        """A command loads only its own module, which halves the start-up of an import."""
+        """Import only the module of the command that runs, which halves its start-up."""
         relax_collector()  # Before the import, which collections would slow down too.
         commands = import_module(f"app.cli.{_MODULES[name]}").COMMANDS if name in _MODULES else ()
         return next((command for command in commands if command.name == name), None)
 
     def invoke(self, context: click.Context) -> Any:
-        """A failure that the user can act on becomes a message and exit status 1."""
+        """Run a command. A failure that the user can act on becomes a message and status 1."""
         try:
             return super().invoke(context)
         except ValidationError as error:

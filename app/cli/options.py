@@ -40,7 +40,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def fields_of(model: type[BaseModel]) -> Callable[[Command], Command]:
-    """One option per field, so that the command line and HTTP cannot drift apart."""
+    """Give a command an option for each field of a model, so that it matches the HTTP route."""
 
     def decorate(command: Command) -> Command:
         for name, field in reversed(model.model_fields.items()):

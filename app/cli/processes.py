@@ -95,7 +95,7 @@ def _ending_only_by_signal() -> Iterator[None]:
 
 
 def application() -> "FastAPI":
-    """What each serving process runs."""
+    """Create the ASGI application. uvicorn calls this in each serving process."""
     from app.api import create_app
 
     settings = start_logging()

@@ -52,7 +52,7 @@ PUBLIC_MEMBERS = {
 
 
 def __getattr__(name: str) -> object:
-    """Loading numba and scipy takes most of a second, which a command like `import` is spared."""
+    """Import a public name on first use, since numba and scipy take most of a second to load."""
     if name in __all__:
         estimate = import_module(f"{__name__}.recovery.estimate")
         return getattr(import_module(f"{__name__}.aliases"), name, None) or getattr(estimate, name)

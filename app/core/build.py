@@ -113,7 +113,7 @@ def _with_blend(model: Model, blend: Blend) -> Model:
 
 
 class _OneAtATime(Executor):
-    """Leads each stage at once, on the calling thread."""
+    """An executor that runs each stage of a build at once, on the calling thread."""
 
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
         future = Future[Any]()
@@ -123,7 +123,7 @@ class _OneAtATime(Executor):
 
 @contextmanager
 def _leaders(side_by_side: bool) -> Iterator[Executor]:
-    """Threads that each lead one stage: they submit its tasks, and compute nothing themselves."""
+    """Return an executor for a build's stages, each of which only submits tasks and waits."""
     pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime()
     try:
         yield pool

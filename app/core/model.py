@@ -32,7 +32,9 @@ from app.core.similarity import ItemSimilarity
 
 @dataclass(frozen=True)
 class Model:
-    """Immutable, and the same for every user. Item `item_ids[k]` has the index and node `k`.
+    """All that a rebuild learns. It is immutable, and the same for every user.
+
+    The item `item_ids[k]` has the index `k`, which is also its node.
 
     Arrays over nodes have one more entry, for the out-of-vocabulary node.
     """

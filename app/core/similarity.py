@@ -64,7 +64,7 @@ class ItemSimilarity:
         return int(self._shared_users(node, span)[rows.columns[span] == neighbor].item())
 
     def all_shared_users(self) -> Floats:
-        """The same for each entry of `by_audience`."""
+        """`shared_users` for each entry of `by_audience`."""
         return self._shared_users(self.by_audience.rows, slice(None))
 
     def _shared_users(self, nodes: int | NDArray[np.uint32], entries: slice) -> Floats:

@@ -83,7 +83,7 @@ class UserModel:
 
     @lazy
     def standing(self) -> StandingCenters | None:
-        """Those of `interests` that the user has not contradicted, which are the ones to show."""
+        """The interest centers to show, which are those that the user has not contradicted."""
         if self.interests is None:
             return None
         return StandingCenters(self.interests, self.preferences, self.visible)

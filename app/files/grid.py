@@ -96,7 +96,7 @@ class Grid:
         return rows
 
     def chunks(self, advance: Advance = lambda _share: None) -> Iterator[Chunk]:
-        """The same records, many at a time, which is several times faster for plain text."""
+        """Yield the records many at a time, which is several times faster than `rows` for text."""
         table, layout = self.table, self.layout
         size = _CHUNK_CELLS // max(layout.width, 1) + 1
         if table.plain is None or layout.lists:
@@ -187,7 +187,10 @@ def is_decoration(cells: list[str]) -> bool:
 
 
 def _unfolded(rows: Iterable[Row], unfolded: UnfoldedList) -> Iterator[Row]:
-    """The list's own column keeps an entry that is a plain value. An empty list gives one row."""
+    """Yield a row for each entry of a column of lists, with the entry's fields as new columns.
+
+    An entry that is a plain value stays in the list's own column. An empty list gives one row.
+    """
     column, paths = unfolded
     for number, cells in rows:
         entries = read_list(cells[column])

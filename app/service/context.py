@@ -42,7 +42,7 @@ class Context:
 
     @cached_property
     def live(self) -> "LiveCatalog":
-        """Made on first use, so that imports and exports never load the numerics."""
+        """The live catalog. It is made on first use, so imports and exports never load numba."""
         from app.service.catalog.live import LiveCatalog
 
         return LiveCatalog(self.database, self.settings.cache_dir)
@@ -90,7 +90,7 @@ class Context:
 
 
 def open_database(settings: Settings) -> AbstractContextManager[Database]:
-    """As it is, with no migration."""
+    """Connect to the database without migrating it."""
     url = settings.database_url.get_secret_value()
     return closing(
         Database(url, write_timeout=settings.write_timeout, stall_timeout=settings.stall_timeout)

@@ -50,7 +50,7 @@ def _seconds(value: object) -> object:
 
 
 def _seconds_in_a_query(value: object) -> object:
-    """In a query string, a number is text too."""
+    """Read a time from a query string, in which a number arrives as text."""
     with suppress(ValueError):
         value = float(value) if isinstance(value, str) else value
     return _seconds(value)
@@ -104,7 +104,7 @@ class IgnoredParameter(BaseModel):
 
 
 class Query(BaseModel):
-    """A parameter that is not understood is accepted, and named in the answer."""
+    """The base of all queries. An unknown parameter is accepted, and named in the answer."""
 
     model_config = ConfigDict(extra="allow")
 

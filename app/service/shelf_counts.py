@@ -37,7 +37,10 @@ def count_events(events: Iterable[tuple[str | None, EventKind]]) -> None:
 
 
 def _label(shelf: str) -> str:
-    """A new shelf's counters all start at 0, or Prometheus would miss its first purchase."""
+    """Return a shelf's label in the metrics, which is `OTHER` once there are too many.
+
+    A new shelf's counters are all created at 0, or Prometheus would miss its first purchase.
+    """
     with _lock:
         if shelf not in _names:
             shelf = shelf if len(_names) < MAX_SHELVES else OTHER

@@ -44,7 +44,7 @@ class SharedCommits:
         self._threads.shutdown(wait=False)
 
     def submit(self, store: Store[Row, Result], rows: Sequence[Row]) -> Future[Result]:
-        """Writes with an equal `store` may be joined, in their order, and then share its result."""
+        """Queue a write. Those with an equal `store` may be joined, and then share its result."""
         write = _Write(store, rows)
         write.outcome.set_running_or_notify_cancel()  # From here on, only its end says its fate.
         if self._side_by_side and len(rows) > _SMALL_ROWS:

@@ -218,7 +218,7 @@ class KeyedQuery:
     def rows_once(
         self, connection: Connection, wanted: Sequence[str], **parameters: object
     ) -> list[Any]:
-        """The same rows, for a query that is not worth compiling in advance."""
+        """Fetch the rows with some keys, for a query that is not worth compiling in advance."""
         key, found = self._key, list[Any]()
         for start in range(0, len(wanted), _KEYS_AT_ONCE):
             some = wanted[start : start + _KEYS_AT_ONCE]

@@ -46,7 +46,7 @@ _MOVED_ORDER_NUMBERS = KeyedQuery(
 
 
 class Summary(NamedTuple):
-    """All events of one key."""
+    """All events of one user, item and kind."""
 
     user_id: str
     item_id: str

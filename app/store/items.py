@@ -146,7 +146,7 @@ def described(connection: Connection) -> tuple[int, str | None]:
 
 
 def undescribed(connection: Connection) -> tuple[int, str | None]:
-    """The same for the items that only a rating or an event has brought."""
+    """The number of items that only a rating or an event has brought, and the id of one."""
     return _counted(
         connection,
         items.c.picked

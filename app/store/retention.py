@@ -96,7 +96,11 @@ def _is_old(table: Table, cutoff: float) -> ColumnElement[bool]:
 
 
 def _among(table: Table, user_ids: list[str]) -> ColumnElement[bool]:
-    """The range keeps a planner that has no statistics yet from reading the whole table."""
+    """A condition that a row is of one of these users.
+
+    It also gives their range, which keeps a planner without statistics from reading the whole
+    table.
+    """
     first, last = min(user_ids, default=""), max(user_ids, default="")
     return and_(table.c.user_id.in_(user_ids), table.c.user_id >= first, table.c.user_id <= last)
 

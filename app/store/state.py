@@ -17,7 +17,10 @@ KEPT_REVISIONS = 10_000
 
 
 class Revision(NamedTuple):
-    """One state of the items. The number can recur after a restore; the mark cannot."""
+    """Names one state of the items, by a number and a random mark.
+
+    After a restore, a number can be used a second time. The mark tells the two apart.
+    """
 
     number: int = 0
     mark: str | None = None

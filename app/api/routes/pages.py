@@ -46,7 +46,10 @@ async def static_file(name: str) -> FileResponse:
 
 
 def _page(name: str, request: Request) -> HTMLResponse:
-    """Its links are relative, which fails only at a prefix without its last slash."""
+    """Serve an HTML page, with the path prefix put before its links.
+
+    The links are relative, which would fail at a prefix without its last slash.
+    """
     text = _FILES[name].read_text(encoding="utf-8")
     if prefix := prefix_of(request.scope):
         text = re.sub(r'\b(href|src)="', rf'\1="{prefix}/', text)

@@ -21,12 +21,15 @@ class Arrivals:
     """An item that arrived after this time is new."""
 
     def are_new(self, nodes: Indices, added: Floats) -> Mask:
-        """`added` is when each item entered the catalog, or `inf` if that is not known."""
+        """Report for each node whether it arrived recently enough to count as a new item.
+
+        `added` is when each item entered the catalog, or `inf` if that is not known.
+        """
         return np.asarray(np.minimum(self.first_times[nodes], added) > self.new_after)
 
 
 def find_arrivals(log: Partitioned[Log]) -> Held[Arrivals] | None:
-    """None if the interactions have no times that compare across users."""
+    """Find when each item was first chosen; None if the times do not compare across users."""
     if log.first_time is None or log.has_ordinal_times:
         return None
     first_times = log.map(_first_times).combine(np.minimum.reduce)

@@ -28,7 +28,7 @@ from app.core.kernels.sparse import Csr, gather, row_times
 
 @dataclass(frozen=True)
 class ContentModel:
-    """What the warm items' content says of their behaviour."""
+    """A regression, fitted on warm items, from an item's text to its bias and neighbors."""
 
     vocabulary: Vocabulary
     vectors: Csr
@@ -45,7 +45,7 @@ class ContentModel:
 
     @classmethod
     def fit(cls, features: Sequence[Features], counts: Indices, biases: Floats) -> Self:
-        """From the features, the number of ratings and the bias of each of the graph's items."""
+        """Fit the model to the features, the number of ratings and the bias of each item."""
         warm_from = _warm_threshold(counts)
         is_warm = counts >= warm_from
         table = FeatureTable.of(features, is_warm)

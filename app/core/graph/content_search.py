@@ -40,7 +40,10 @@ class ContentIndex:
         return cls(rows.transposed(buckets), items, are_cold.astype(np.float64))
 
     def moved(self, sources: Indices, old_count: int) -> Self:
-        """Follow a move of the indices. `sources` has each new index's old one, or -1."""
+        """Return the index after items were renumbered.
+
+        `sources` has each item's old index, or -1 for a new item.
+        """
         targets = np.full(old_count + 1, -1)
         targets[sources] = np.arange(len(sources))
         targets[-1] = -1
@@ -49,7 +52,7 @@ class ContentIndex:
     def closest(
         self, seeds: Sequence[Features], vocabulary: Vocabulary, count: int, *, only_cold: bool
     ) -> Indices:
-        """For each seed, up to `count` items: `(seeds, count)`, padded with -1."""
+        """Find up to `count` items with text like each seed's: `(seeds, count)`, padded with -1."""
         if not (len(seeds) and len(self.items)):
             return np.full((len(seeds), count), -1)
         queries = self._queries(FeatureTable.of(seeds), vocabulary)

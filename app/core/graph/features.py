@@ -83,7 +83,7 @@ class FeatureTable(NamedTuple):
 
     @classmethod
     def of(cls, features: Sequence[Features], wanted: Mask | None = None) -> Self:
-        """An item that is not `wanted` gets none."""
+        """Concatenate some items' features. An item that is not `wanted` gets an empty row."""
         lengths = np.fromiter(map(len, features), np.int64, len(features)) // 4
         if wanted is not None:
             lengths, features = lengths * wanted, list(compress(features, wanted.tolist()))

@@ -61,7 +61,7 @@ class _Side(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """The posterior of some rows, and the sums over those with ratings that a prior needs."""
+    """The posteriors of a block of rows, and the block's part of the sums that fit the prior."""
 
     posterior: Singles
     rows: int
@@ -99,7 +99,10 @@ _STRIDE = 32
 def with_latent_factors(
     by_user: Partitions[Csr], matrix: Held[UserItemMatrix], factors: Held[Singles], variance: float
 ) -> Held[Factors]:
-    """Fit to the residuals, of which `by_user` are the partitions and `matrix` is the whole."""
+    """Fit latent factors to the baseline's residuals, and add them to the item `factors`.
+
+    `by_user` has the residuals in partitions of users, and `matrix` has all of them.
+    """
     runner, noise = by_user.runner, CONFIG.noise * variance
     shape = runner.call(_shape_if_there_is_taste, matrix, factors)
     if shape is None:
@@ -187,7 +190,11 @@ def _fit(
 
 
 def _joined(pieces: list[_Piece]) -> _Side:
-    """The prior is a ridge regression of the posterior means, and the covariance around it."""
+    """Join the posteriors of all rows of one side, and fit that side's prior to them.
+
+    The prior's mean is a ridge regression of the posterior means on the features, and its
+    covariance is that around the regression.
+    """
     posteriors, *sums = zip(*pieces, strict=True)
     rows, gram, cross, triangle = (np.sum(one, axis=0) for one in sums)
     penalty, rank = np.diag(CONFIG.ridge * gram.diagonal() / rows + 1e-9), cross.shape[1]

@@ -18,7 +18,7 @@ _DEPENDENTS = 128
 
 
 class Placements(NamedTuple):
-    """What content says of some items, with a row for each. Of a warm item it says nothing."""
+    """The content neighbors, bias and gain of some items. A warm item's row is empty."""
 
     neighbors: Csr
     """The weights of its content neighbors, largest first. Its own node has the rest."""
@@ -76,7 +76,7 @@ class Interpolation(NamedTuple):
 
 @dataclass(frozen=True)
 class _BaseLinks:
-    """The links as of the last time that all items were linked."""
+    """The content links from the last time that all items were linked, without later edits."""
 
     neighbors: Csr
     terms: Floats
@@ -94,7 +94,7 @@ class _BaseLinks:
 
     @cached_property
     def new_dependents(self) -> Csr:
-        """The same for the new items, with their gains."""
+        """Like `dependents`, for the new items only, with each weight times the item's gain."""
         neighbors = self.neighbors
         return self._dependents(
             neighbors.with_values(neighbors.values * self.terms[neighbors.rows, 1])
@@ -127,11 +127,14 @@ class ContentLinks:
         return cls(_BaseLinks(padded, terms, oov), EMPTY, terms[:0], np.arange(padded.height))
 
     def moved(self, sources: Indices) -> "ContentLinks":
-        """Follow a move of the indices. `sources` has each old one, or -1 for a new item."""
+        """Return the links after items were renumbered.
+
+        `sources` has each item's old index, or -1 for a new item.
+        """
         return replace(self, rows=self.rows[np.append(sources, -1)])
 
     def after(self, items: Indices, placed: Placements) -> "ContentLinks":
-        """The links with `items` placed anew."""
+        """Return the links in which `items` have the rows of `placed`."""
         rows = self.rows.copy()
         rows[items] = self.base.neighbors.height + self.edited.height + np.arange(len(items))
         edited, terms = Csr.stack([self.edited, placed.neighbors]), np.c_[placed[1:]]
@@ -147,7 +150,7 @@ class ContentLinks:
 
     @property
     def size(self) -> int:
-        """How many items can be told apart. The last of them stands for all that follow."""
+        """The number of item indices that have links. Any larger index is read as the last."""
         return max(len(self.rows), self.oov + 1)
 
     @property

@@ -53,7 +53,7 @@ def build_prior(
     config: DefaultConfig,
     runner: Runner,
 ) -> Held[Prior]:
-    """`counts` has each node's number of ratings."""
+    """Build the prior covariance of a user's ratings. `counts` has each node's ratings."""
     moves = runner.submit(transitions, graph, config.spread)
     green = build_green(moves, len(counts), config, runner)
     return runner.submit(_prior, moves, green, factors, counts, baseline, config)

@@ -41,7 +41,7 @@ def account_trust(ratings: Partitioned[Stars]) -> Partitions[Floats]:
 
 
 def of_trusted(table: Rows, trust: Floats) -> Rows:
-    """The rows of the accounts that are not left out."""
+    """Return a table's rows without those of the accounts whose trust is 0."""
     return table if trust.all() else table.masked(trust[table.users] > 0)
 
 
@@ -69,7 +69,10 @@ def _judge(ratings: Partitioned[Stars]) -> Partitions[Floats]:
 
 
 def _accounts(ratings: Stars, mean: float, item_totals: Floats, item_counts: Indices) -> _Accounts:
-    """`item_totals` are the sums of each item's ratings less the `mean`."""
+    """Compare each user's ratings with what the other users give the same items.
+
+    `item_totals` are the sums of each item's ratings less the `mean`.
+    """
     users, counts = ratings.users, ratings.user_counts
 
     def per_user(values: Floats) -> Floats:

@@ -31,11 +31,14 @@ class _Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
-    """Tables with the same items and scale. Each has its own users, in the order of their ids."""
+    """A table that is split by user. All parts have the same items and the same scale.
+
+    The parts are in the order of their users' ids.
+    """
 
     @staticmethod
     def of(table: Rows | Held[Rows], runner: Runner | None = None) -> "Partitioned[Rows]":
-        """One table as the only part."""
+        """Wrap a whole table as a single partition."""
         runner = runner or Runner()
         return Partitioned(runner, [runner.submit(_itself, table)])
 
@@ -91,7 +94,7 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
 
     @lazy
     def density(self) -> float:
-        """That of `Pairs`."""
+        """The density of the users by items matrix, as `density_of` defines it."""
         users = sum(one.active_users for one in self._sizes)
         return density_of(len(self), users, int(np.count_nonzero(self.item_counts)))
 

@@ -97,14 +97,14 @@ class Table:
         return replace(self, times=None)
 
     def masked(self, kept: Mask) -> Self:
-        """Some of the rows, under the same indices."""
+        """Return the rows that are `kept`. Users and items keep their indices."""
         return self if kept.all() else self.take(kept)
 
     def take(self, rows: Mask | Indices) -> Self:
         return replace(self, **self._columns_at(rows))
 
     def subset(self, kept: Mask) -> Self:
-        """Some of the rows, with only the users and items that they mention."""
+        """Return the rows that are `kept`, and renumber the users and items that remain."""
         some = self.masked(kept)
         known_users, users = np.unique(some.users, return_inverse=True)
         known_items, items = np.unique(some.items, return_inverse=True)
@@ -138,5 +138,8 @@ class UserItemMatrix(NamedTuple):
 
 
 def are_ordinal(starters: int, first_rows: int, users: int) -> bool:
-    """Times are ordinal if most users have a row at the very first time, and mostly just one."""
+    """Report whether times merely number each user's rows, as 1, 2, 3 would.
+
+    Times are ordinal if most users have a row at the very first time, and mostly just one.
+    """
     return bool(starters > users / 2 and starters > first_rows / 2)

@@ -18,7 +18,10 @@ class Timeline(NamedTuple):
 
 
 def timeline_of(log: Partitions[Log], *, weighted: bool) -> Held[Timeline]:
-    """Each row counts as its `Log.weights` if `weighted`, and else as 1."""
+    """Sum the log's rows by time, over all partitions.
+
+    Each row counts as its `Log.weights` if `weighted`, and else as 1.
+    """
     return log.map(_of_part, weighted).combine(_merged)
 
 

@@ -62,7 +62,10 @@ def gram_matrix(
 
 @kernel
 def shared_users(by_item: Csr, pairs: Csr, first: int) -> Singles:
-    """Exactly, for each entry of `pairs`, whose rows are the items from `first` on."""
+    """Count the users who have both items, exactly, for each entry of `pairs`.
+
+    The rows of `pairs` are the items from `first` on.
+    """
     starts, users, _ = by_item
     found = np.zeros(len(pairs.columns), np.float32)
     for row in range(len(pairs.starts) - 1):
@@ -82,7 +85,10 @@ def shared_users(by_item: Csr, pairs: Csr, first: int) -> Singles:
 def _count(
     by_item: Csr, items: NDArray[np.uint32], people: int, last: NDArray[np.int32], counts: Singles
 ) -> None:
-    """Count exactly. A user's items so far form a linked list, from `last` through `earlier`."""
+    """Count the users shared by each two `items` exactly, into `counts`.
+
+    The items of a user that were met so far form a linked list, from `last` through `earlier`.
+    """
     starts, users, _ = by_item
     earlier, owners = np.empty(people + 1, dtype=np.uint32), np.empty(people + 1, dtype=np.uint32)
     entry = 0
@@ -109,7 +115,10 @@ def _count(
 
 @kernel
 def _estimate(sketches: NDArray[np.uint64], items: NDArray[np.uint32], counts: Singles) -> None:
-    """Estimate from the bit sets, scaled to the true sizes so that it stays positive definite."""
+    """Estimate the users shared by each two `items` from their bit sets, into `counts`.
+
+    The estimates are scaled to the true sizes, so that the matrix stays positive definite.
+    """
     scales = np.empty(len(items))
     for a, first in enumerate(items):
         for b in range(a, -1, -1):
@@ -124,7 +133,7 @@ def _estimate(sketches: NDArray[np.uint64], items: NDArray[np.uint32], counts: S
 
 @kernel
 def _count_bits(word: np.uint64) -> int:
-    """The compiler knows this loop, and emits one instruction for it."""
+    """Count the set bits of a word. The compiler turns this loop into one instruction."""
     count = 0
     while word:
         word &= word - np.uint64(1)

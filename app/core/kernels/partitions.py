@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Partitions(Generic[Part_co]):
-    """Its methods call a function with each part, and then with further arguments.
+    """Data in parts that are held by the workers, with methods that map a function over them.
 
     Of an argument that is itself `Partitions`, each call gets the part of the same users.
     """
@@ -27,15 +27,15 @@ class Partitions(Generic[Part_co]):
         return self.runner.sum(self._submit(function, arguments))
 
     def gather(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
-        """Bring each part's result here, for which they should be small."""
+        """Map a function over the parts, and return its results, which should be small."""
         return [*map(self.runner.get, self.map(function, *arguments).parts)]
 
     def stream(self, function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
-        """Bring the parts' results here, one after the other."""
+        """Map a function over the parts, and yield its results one at a time."""
         return map(self.runner.get, self.runner.ahead(self._submit(function, arguments)))
 
     def combine(self, function: Callable[[list[Any]], Result]) -> Held[Result]:
-        """Bring all parts to one task."""
+        """Run one task that gets all parts as a list."""
         return self.runner.combine(function, self.parts)
 
     def _submit(

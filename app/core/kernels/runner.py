@@ -29,7 +29,10 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Held(Generic[Result_co]):
-    """A task's result, wherever it is. A task that gets this as an argument gets the result."""
+    """A handle on a task's result, which stays on the worker that computed it.
+
+    A task that is given the handle as an argument gets the result itself.
+    """
 
     future: Any
 
@@ -39,7 +42,7 @@ class Executor(Protocol):
     """How many tasks it runs at a time."""
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
-        """A future of `task`, called with the results of some futures.
+        """Start `task` with the results of the futures in `inputs`, and return its future.
 
         Tasks with the same `place` should run on the same worker.
         """
@@ -50,7 +53,7 @@ class Executor(Protocol):
 
 
 class Inline:
-    """Runs each task at once, on the calling thread."""
+    """An executor that runs each task at once, on the calling thread."""
 
     width = 1
 
@@ -67,14 +70,14 @@ class Inline:
 
 
 class Threads(Inline):
-    """A thread for each core. The kernels release the GIL, so they use them all."""
+    """An executor with a thread for each core. The kernels release the GIL, so all are used."""
 
     def __init__(self) -> None:
         self.width = usable_cores()
         self._pool = ThreadPoolExecutor(self.width, "rebuild")
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
-        """The caller waits for the inputs, so that no thread of the pool ever does."""
+        """Wait for the inputs here, so that no thread of the pool has to, and queue the task."""
         return self._pool.submit(task, *map(self.result, inputs))
 
     def close(self) -> None:
@@ -105,7 +108,7 @@ class _Task:
 
 @dataclass(frozen=True)
 class Runner:
-    """Where tasks run, and who hears of their progress."""
+    """Submits a rebuild's tasks to an executor, waits for them, and reports their progress."""
 
     executor: Executor = field(default_factory=Inline)
     progress: Progress = no_progress
@@ -133,7 +136,7 @@ class Runner:
             self.check()
 
     def get(self, held: Held[Result]) -> Result:
-        """Bring a result here."""
+        """Wait for a task, and fetch its result into this process."""
         self.wait(held)
         result: Result = self.executor.result(held.future)
         return result
@@ -142,13 +145,13 @@ class Runner:
         return self.get(self.submit(function, *arguments))
 
     def part_of(self, held: Held[Any], name: str) -> Held[Any]:
-        """An attribute of a result, which stays where it is."""
+        """Return a handle on one attribute of a result, without fetching the result."""
         return self.submit(getattr, held, name)
 
     def combine(
         self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
     ) -> Held[Result]:
-        """One task that gets several results as a list."""
+        """Submit one task that gets several results as a list."""
         return self.submit(partial(_as_a_list, function), *pieces)
 
     def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:
@@ -163,7 +166,7 @@ class Runner:
             yield pending.popleft()
 
     def sum(self, submitted: Iterable[Held[Result]]) -> Held[Result]:
-        """The sum of some tasks' results, added in their order on any executor."""
+        """Add up some tasks' results. The order is fixed, so every executor rounds alike."""
         terms = self.ahead(submitted)
         total = next(terms)
         for term in terms:

@@ -11,7 +11,7 @@ _IMPORT = re.compile(r"^from (app[\w.]*) import", re.MULTILINE)
 
 @cache
 def source_digest(module: str) -> str:
-    """Covers the module, and all of this package's modules that it imports, at any remove."""
+    """Hash a module's source, and that of this package's modules that it imports at any depth."""
     found, waiting = set[Path](), _files(module)
     while waiting:
         if (path := waiting.pop()) not in found:
@@ -21,7 +21,7 @@ def source_digest(module: str) -> str:
 
 
 def _files(module: str) -> list[Path]:
-    """A name imported from a package may be any of its modules."""
+    """Return the file of a module; or for a package, the files of all its modules."""
     path = _ROOT.joinpath(*module.split("."))
     files = path.glob("*.py") if path.is_dir() else [path.with_suffix(".py")]
     return [file for file in files if file.is_file()]

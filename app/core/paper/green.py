@@ -15,7 +15,7 @@ MAX_DENSE_ITEMS = 16_000
 
 @dataclass(frozen=True)
 class DenseGreen:
-    """`L` is singular, once for each connected component.
+    """The dense inverse of the Laplacian `L`, which is singular once for each connected component.
 
     Every function on the graph is `matrix @ s` plus a constant per component, for sources
     `s = L r`, which obey `shares @ s = 0` within each component.

@@ -101,7 +101,7 @@ class ExactRecovery(Recovery):
         return np.asarray(solution)
 
     def _terms(self, nodes: Indices) -> Explanation:
-        """A value is a weighted sum of the held values; the bounds' part counts as clipping."""
+        """Split each value into a term for each rating. The bounds' part counts as clipping."""
         observations, green, rated = self.observations, self._green, len(self._rated)
         reach = self._rows @ (self._roots * green.matrix[nodes]).T
         levels = self._touched[:, None] == green.components[nodes]

@@ -73,7 +73,10 @@ def recommendations(
     repeats: Repeats,
     repeat_kinds: Sequence[Kind],
 ) -> tuple[list[Member], Scored]:
-    """The members' scorers, and a page of their list. `only` lists what any of them has had."""
+    """Rank items for a group. Return each member with their scorer, and a page of the list.
+
+    With `repeats="only"`, it lists what any of the members has had.
+    """
     members = [Member(one, one.recommender(repeats=repeats != "exclude")) for one in users]
     shared_repeats: Repeats = "include" if repeats == "only" else repeats
     narrowed = selection

@@ -18,7 +18,7 @@ BLOCK_USERS = 2000
 
 
 class UserVectors(NamedTuple):
-    """A row for each of some users."""
+    """The stored audience and taste vectors of some users, with a row for each."""
 
     directions: NDArray[np.int8]
     """The audience vector and then the taste vector, each scaled to the length `_UNIT`."""

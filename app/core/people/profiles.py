@@ -51,7 +51,10 @@ class Axes:
 
 @dataclass(frozen=True)
 class Profiles:
-    """One row for each user and item, as in `Pairs`, in the order of the users."""
+    """Some users' interactions, sorted by user, from which their vectors are computed.
+
+    There is one row for each user and item, as in `Pairs`.
+    """
 
     model: Model
     row_counts: Indices

@@ -30,7 +30,7 @@ class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
 
     @staticmethod
     def trust(log: Partitioned[Log]) -> Partitions[Floats]:
-        """The paper takes every rating as it is."""
+        """Trust every user fully, as the paper does."""
         if log.nodes - 1 > MAX_DENSE_ITEMS:
             raise TooLargeError(
                 f"the paper profile is dense and takes at most {MAX_DENSE_ITEMS:,} items, not "
@@ -60,7 +60,7 @@ class PaperProfile(Profile[PaperConfig, DenseGreen, ExactRecovery]):
         return ExactInterests(recovery, visible)
 
     def disliked_below(self, observations: Observations) -> float:
-        """An exact source can be negative at any rating."""
+        """Set no limit: in the paper's method, a source can be negative at any rating."""
         return math.inf
 
 

@@ -13,7 +13,10 @@ from app.core.ranking.feedback import recency
 
 
 def recent_shares(log: Partitioned[Log], half_lives: Sequence[float]) -> Floats:
-    """`(half-lives, nodes)`. An interaction counts half after a half-life of later ones."""
+    """Return each node's share of the recent interactions: `(half-lives, nodes)`.
+
+    An interaction counts half once a half-life of later ones has followed it.
+    """
     if log.has_ordinal_times:
         return np.array([log.item_weights / log.item_weights.sum()] * len(half_lives))
     timeline = timeline_of(log, weighted=True)

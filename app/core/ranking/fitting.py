@@ -102,7 +102,10 @@ def _fitted_kinds(blend: Blend) -> list[type[AnySignal]]:
 def _fitted(
     blend: Blend, signals: list[AnySignal], validation: Validation, liking: Floats
 ) -> Blend:
-    """`signals` are the blend's own, as they are without the held-out rows."""
+    """Return the blend with its weights fitted to the held-out rows.
+
+    `signals` are the blend's signals, fitted again without those rows.
+    """
     is_repeat = validation.log.is_repeat
     firsts, repeats = validation.likes(~is_repeat), validation.likes(is_repeat)
 

@@ -98,7 +98,7 @@ class Preferences:
         return self.items[~self.are_more]
 
     def bearing_on(self, items: Indices) -> Bearing:
-        """The closest preference of each item. The steps of one list ask for the same items."""
+        """Find each item's closest preference. The last result is cached for a list's next step."""
         if self._last is None or self._last[0] != items.tobytes():
             distinct, places = np.unique(items, return_inverse=True)
             closeness = self._closeness(self.items, distinct)

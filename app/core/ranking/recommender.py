@@ -73,7 +73,10 @@ class Recommender(Scorer):
         return self._scored(items, self._parts(items))
 
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
-        """The first `count` items. No score exceeds its affinity, so only a few need a rating."""
+        """Return the best `count` items, predicting the ratings of as few as possible.
+
+        No score exceeds its affinity, so the items are tried in the order of that.
+        """
         parts, size = self._parts(items), scorers.CONFIG.rated_at_first * count
         if len(items) >= self.feedback.links.size and items[-1] == len(items) - 1:
             self._parts_of_all = parts
@@ -104,7 +107,7 @@ class Recommender(Scorer):
         return self._preferences.bearing_on(items).near_less
 
     def are_exploratory(self, items: Indices) -> Mask:
-        """New items, and those that nobody has chosen; but not in a list that goes by `like`."""
+        """Mark new items and those that nobody has chosen; none in a list that goes by `like`."""
         if self._like is not None:
             return super().are_exploratory(items)
         is_unchosen = self._similarity.audiences.take(items, mode="clip") == 0
@@ -178,7 +181,7 @@ class Recommender(Scorer):
 
     @lazy
     def _calibration(self) -> tuple[Floats, float]:
-        """Each preference's gain, and the user's highest affinity.
+        """Compute the gain of each preference, and the user's highest affinity.
 
         A list's filters play no part in them, so that every list is a part of one order.
         """

@@ -27,7 +27,7 @@ class Retrieved(NamedTuple):
 
 
 class Scorer(ABC):
-    """One order of the catalog, and what the rules need to know of it."""
+    """Scores a catalog's items for one list, and tells the ranking rules what they ask."""
 
     excluded: Indices
     """The items that are no part of the order, such as those that the user has consumed."""
@@ -37,7 +37,7 @@ class Scorer(ABC):
     def score(self, items: Indices) -> Scored: ...
 
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
-        """The first `count` of those `items` that are `among`."""
+        """Return the best `count` of the `items` that the mask `among` allows."""
         return self.score(items).top(count, among)
 
     def candidates(self) -> Indices | None:
@@ -91,7 +91,7 @@ class Scorer(ABC):
 
 
 class Adjusted(Scorer):
-    """Another scorer's order, for a subclass to change in some way."""
+    """A scorer that delegates to another. A subclass overrides what it wants to change."""
 
     def __init__(self, inner: Scorer) -> None:
         self.inner, self.excluded = inner, inner.excluded

@@ -72,7 +72,7 @@ class ByRating(Scorer):
     preferences: Preferences | None = None
 
     def like(self, similarity: Floats) -> "ByRating":
-        """The same order among the items with enough `similarity` to one."""
+        """Return this scorer, restricted to the items with enough `similarity` to a seed."""
         unlike = np.flatnonzero(similarity <= CONFIG.similar_enough * similarity.max())
         return replace(self, excluded=np.append(self.excluded, unlike), shortlist=None)
 
@@ -128,7 +128,7 @@ class Listed(Scorer):
 
 
 class ForUser(Adjusted):
-    """An order that is the same for everyone, under what one user's recommendations keep out.
+    """A scorer with an order for everyone, less what one user's recommendations would keep out.
 
     It has nothing that the user has or has dismissed, and no negative center. What they would
     dislike, or have asked for less of, comes last.
@@ -149,7 +149,7 @@ class ForUser(Adjusted):
         return Scored(items, batch.scores, held_back, batch.parts | {RATING: ratings})
 
     def best(self, items: Indices, among: Mask, count: int) -> Scored:
-        """Only the first items of the inner order need a rating, unless most are held back."""
+        """Return the best `count` items, predicting ratings only for the inner order's first."""
         size = 2 * count
         while True:
             first = self.inner.best(items, among, size).items

@@ -56,7 +56,7 @@ class Validation:
         return rows if len(users) >= CONFIG.min_users else rows[:0]
 
     def before(self, row: int, length: int | None = None) -> Observations:
-        """A row's user just before it, known by all their earlier rows or the latest `length`."""
+        """Return the history that a row's user had just before it, or its latest `length` rows."""
         times, own = self.log.known_times, self.log.of_user(self.log.users[row])
         past = own.start + np.flatnonzero(~(times[own] >= times[row]))
         if length:

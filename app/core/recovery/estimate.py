@@ -200,7 +200,7 @@ class Estimate(ABC):
 
     @lazy
     def everything(self) -> Floats:
-        """`values_of` all catalog items, and last that of any unknown item."""
+        """The unclipped predictions of all catalog items, followed by that of an unknown item."""
         if self.borrows:
             return self._interpolated(self.links.interpolation_of_all)
         return self.values.take(np.arange(self.observations.links.size), mode="clip")
@@ -247,7 +247,7 @@ class Estimate(ABC):
 
     @abstractmethod
     def _terms(self, places: Indices, /) -> Explanation:
-        """The parts of the unclipped values."""
+        """Split the unclipped predictions into a baseline and a term for each of `term_items`."""
 
     def _around_mean(self, weights: Floats) -> Explanation:
         """The terms of a method that takes a weighted sum of mean-centered ratings."""
@@ -255,7 +255,7 @@ class Estimate(ABC):
         return Explanation(zeros + observations.mean, weights * self.residuals, zeros)
 
     def _variances(self, places: Indices, /) -> Floats:
-        """Predictive variances. With no noise model, that of the user's own ratings."""
+        """The variance of each prediction. By default, it is that of the user's own ratings."""
         observations = self.observations
         squares = (
             np.sum((observations.ratings - observations.mean) ** 2)

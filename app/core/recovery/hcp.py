@@ -12,7 +12,10 @@ _TOLERANCE = 1e-7
 
 
 class HeatConduction(Estimate):
-    """The Laplacian's leak goes to the user's mean, so values stay in the user's own range."""
+    """The paper's HCP: ratings spread through the graph as heat does.
+
+    The Laplacian's leak goes to the user's mean, so values stay in the user's own range.
+    """
 
     def __init__(self, observations: Observations, transitions: Csr) -> None:
         super().__init__(observations)
@@ -22,7 +25,10 @@ class HeatConduction(Estimate):
         self.values = observations.mean + offsets
 
     def _terms(self, nodes: Indices) -> Explanation:
-        """A rating's weight is the chance that a walk from the item meets it before any other."""
+        """Split each prediction into a term for each rating.
+
+        A rating's weight is the chance that a walk from the item meets it before any other.
+        """
         observations, moves = self.observations, self._transitions
         absorbing = moves.with_values(moves.values * np.repeat(~observations.rated, moves.lengths))
         arrivals = np.zeros((len(nodes), len(observations.nodes)))

@@ -10,7 +10,10 @@ from app.core.recovery.estimate import Estimate, Explanation, Observations
 
 
 class NeighborMean(Estimate):
-    """An item with no rated neighbor gets the user's mean."""
+    """Item-based kNN: the weighted mean of the user's ratings of an item's neighbors.
+
+    An item with no rated neighbor gets the user's mean.
+    """
 
     def __init__(self, observations: Observations) -> None:
         super().__init__(observations)

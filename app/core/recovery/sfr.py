@@ -133,7 +133,10 @@ def solve_sources(observations: Observations, prior: Prior, config: DefaultConfi
 
 
 class SparseRecovery(Recovery):
-    """A prediction is linear in `a` and in `m`, which gives one exact term per rating."""
+    """One user's rating function by SFR, under the default profile.
+
+    A prediction is linear in `a` and in `m`, which gives one exact term per rating.
+    """
 
     follows_crowd = borrows = True
 
@@ -166,7 +169,7 @@ class SparseRecovery(Recovery):
         return self.observations.on_small_graph and (is_known or 4 * count > self.observations.oov)
 
     def _evaluate(self, nodes: Indices) -> Layers:
-        """A page's values and its terms ask for the same nodes, and share the last result."""
+        """Evaluate the function on some nodes. The last result is cached for a page's terms."""
         if self._last_layers is None or self._last_layers[0] != nodes.tobytes():
             expected = self.observations.baseline.expected(nodes) + self._recent_bias
             layers = evaluate(self.prior, self._sources, self.solution.loadings, nodes, expected)

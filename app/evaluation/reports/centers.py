@@ -13,7 +13,9 @@ from app.evaluation.results import Results
 
 
 class CenterQuality(BaseModel):
-    """`carry` is the share of SFR's gain in squared error over its baseline that centers keep.
+    """How well the interest centers sum up a taste, and how stable they are.
+
+    `carry` is the share of SFR's gain in squared error over its baseline that centers keep.
 
     That baseline is `μ + b_item` and the bias features. The last two figures say how many centers,
     and how many strongest ones, are still centers once one held-out rating is added.

@@ -18,7 +18,7 @@ from app.evaluation.metrics import rmse
 
 
 class ExponentEffect(BaseModel):
-    """Both measures of sparsity are medians over the users."""
+    """The error and the sparsity under one exponent `p`. Sparsity is the median user's."""
 
     p: float
     users: int

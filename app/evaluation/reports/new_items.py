@@ -30,7 +30,7 @@ class NewItems(BaseModel):
 def measure_new_items(
     log: Log, catalog: Catalog, config: Config, progress: Progress = no_progress
 ) -> NewItems | None:
-    """None without a catalog, or with too few items."""
+    """Measure the quality on held-out items; None without a catalog, or with too few items."""
     if not catalog.features or (fold := splitters.new_items(log, catalog)) is None:
         return None
     asked: dict[str, Recommender] = {

@@ -49,7 +49,10 @@ def evaluate_repeats(
     config: Config,
     progress: Progress = no_progress,
 ) -> Repeats | None:
-    """None without times, or without repeats. `sessions` are those of a test file."""
+    """Measure the lists that may repeat items; None without times, or without repeats.
+
+    `sessions` are the events of a test file, if there is one.
+    """
     if (fold := _split(log, sessions, catalog)) is None:
         return None
     own_first = (

@@ -90,7 +90,10 @@ def _find_fields(draft: Draft[ItemOptions]) -> None:
 
 
 def _check_complete(draft: Draft[ItemOptions]) -> None:
-    """A file of ratings can serve as a catalog, if it has the items' own ids and titles."""
+    """Refuse a file that lacks what a catalog needs.
+
+    A file of ratings can serve as a catalog, if it has the items' own ids and titles.
+    """
     has_only_ids = draft.fields.keys() <= {"item"} and draft.layout.width > 1
     has_only_ids = has_only_ids and not (
         draft.given or draft.options.attributes or ATTRIBUTES in draft.layout.names

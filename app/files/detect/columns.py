@@ -53,7 +53,7 @@ def _best(draft: Draft[Any], role: Role) -> Field | None:
 
 
 def _fullest_item(draft: Draft[Any], best: Field) -> Field:
-    """An id that many rows lack loses to a less surely named one that they have."""
+    """Return the `best` item column; or if it is often blank, a filled one for the same items."""
     cells = draft.sample(best)
     filled = sum(map(bool, cells))
     if filled <= _MOSTLY_FILLED * len(cells):
@@ -65,7 +65,11 @@ def _fullest_item(draft: Draft[Any], best: Field) -> Field:
 
 
 def _are_alternatives(draft: Draft[Any], columns: list[int]) -> bool:
-    """Whether one is in a list and one outside it, as with an order's products and a view's."""
+    """Whether a row takes its value from one of the columns or the other.
+
+    That is so if one is in a list and one outside it, like an order's products and a view's
+    product.
+    """
     inside = {draft.layout.name(k).startswith(draft.layout.list_names) for k in columns}
     return len(inside) == len(columns)
 

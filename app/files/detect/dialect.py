@@ -52,7 +52,10 @@ def find_dialect(
 
 
 def _is_written_as_an_export(grid: Grid) -> bool:
-    """A database's table may have our columns too, but seldom our formats, flags and times."""
+    """Whether a file with our exports' columns also has their format, flags and times.
+
+    A dump of a database's table may have the same columns, but seldom the rest.
+    """
     if grid.table.format.partition(" (")[0] not in ("CSV", "JSON Lines"):
         return False
     fourth = {row[3] for row in grid.sample} - {"", "true", "false"}

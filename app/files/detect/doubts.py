@@ -90,7 +90,11 @@ def _may_say_what_is_shown(draft: Draft[ItemOptions], column: int) -> bool:
 
 
 def _may_name_parents(draft: Draft[ItemOptions], column: int) -> bool:
-    """By its name, if rows share its values or it holds their ids; or by such ids alone."""
+    """Whether a column may hold the product that each row is a variant of.
+
+    With a fitting name, it is enough that rows share its values. With any other name, it must hold
+    the ids of other rows.
+    """
     name, ids = draft.layout.names[column], draft.sample(draft.fields["item"])
     named = [x for x, own in zip(draft.sample(column), ids, strict=True) if x not in ("", "0", own)]
     known = {*ids}

@@ -110,7 +110,7 @@ class Draft(Generic[Options]):
         return {self.grid.find(name, option).columns[0] for name in names}
 
     def option(self, **changes: int | str) -> str:
-        """The whole `--columns` option that makes these changes to the one given."""
+        """Write the `--columns` option that the caller gave, with these changes made to it."""
         wanted = {str(role): written for role, written in self.given.items()}
         for role, column in changes.items():
             wanted[role] = column if isinstance(column, str) else self.layout.written(column)

@@ -97,7 +97,11 @@ def _find_item(draft: Draft[EventOptions]) -> None:
 
 
 def _check_item_against_titles(draft: Draft[EventOptions]) -> None:
-    """Ask if words under a name such as `product` do not go with the titles, and a key does."""
+    """Ask which column is the item, if the chosen one seems to name something else.
+
+    A column called `product` may hold categories. Then it does not determine the titles, and some
+    other column does.
+    """
     items, titles = draft.sample(draft.fields["item"]), draft.sample(draft.fields["title"])
     are_words = looks.mostly(lambda cell: not any(map(str.isdigit, cell)), items)
     if not are_words or draft.name_of("item").endswith(("id", "sku", "handle")):

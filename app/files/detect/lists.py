@@ -89,7 +89,7 @@ def _with_lists_unfolded(grid: Grid, kind: Kind, item: str, left_alone: list[int
 
 
 def _lesser_list(grid: Grid, column: int, item: str) -> int:
-    """Of a list and the unfolded one beside it, the one that does not hold the items."""
+    """Of two lists side by side, return the column of the one that does not hold the items."""
     layout, name = grid.layout, grid.layout.name(column)
     beside = [one for one in layout.lists if not name.startswith(f"{layout.name(one.column)}.")]
     other = (beside or layout.lists)[-1].column
@@ -104,7 +104,7 @@ def _lesser_list(grid: Grid, column: int, item: str) -> int:
 
 
 def _claim(grid: Grid, column: int, item: str) -> tuple[bool, bool]:
-    """How surely a list holds the items: it is asked for, or it or a field is named for them."""
+    """Rate how surely a list holds the items, by the caller's option and by its names."""
     name = grid.layout.name(column)
     fields = [one for one in grid.layout.header if one.startswith(f"{name}.")]
     names = map(last_name, [name, *fields, *_keys(grid, column)])
@@ -123,7 +123,10 @@ def _is_asked_for(name: str, item: str) -> bool:
 
 
 def _may_hold_rows(grid: Grid, column: int, kind: Kind, item: str) -> bool:
-    """By its name or its first cells, which costs other files no further reading."""
+    """Whether a column may be a list whose entries should become rows.
+
+    Only its name and its first cells are looked at, so that ordinary files are not read again.
+    """
     name, cells = grid.layout.name(column), [row[column] for row in grid.sample if row[column]]
     has_lists = any(read_list(cell) is not None for cell in cells)
     if kind == "items":
@@ -135,7 +138,7 @@ def _may_hold_rows(grid: Grid, column: int, kind: Kind, item: str) -> bool:
 
 
 def _shape(grid: Grid, column: int, kind: Kind, item: str) -> Shape | None:
-    """The keys of the entries; None without any, or if a row has its own item beside them."""
+    """Return the keys of a list's entries; None without entries, or if a row has its own item."""
     layout = grid.layout
     if kind == "items" or _is_asked_for(layout.name(column), item):
         own = set[int]()

@@ -70,7 +70,10 @@ def plan_ratings(table: Table, options: RatingOptions, notes: list[str]) -> Plan
 
 
 def _find_item(draft: Draft[RatingOptions]) -> None:
-    """Without a usual name for it, the item is a person's plain `id`, or at last the title."""
+    """Choose the item's column if no name has settled it.
+
+    In one person's own export that is a plain `id`. The last resort is the title.
+    """
     source, names = draft.source, draft.layout.names
     if source and source.no_item_id and "item" not in draft.given:
         option = draft.option(item=source.tries["title"][0])

@@ -65,7 +65,10 @@ def settle_time(draft: Draft[Any]) -> None:
 
 
 def _is_likelier(draft: Draft[Any], column: int) -> bool:
-    """Whether a column says when something happened, and the time so far when it was recorded."""
+    """Whether a column is a better time than the chosen one.
+
+    It is if it says when an event happened, and the chosen one when it was recorded.
+    """
     is_of_the_act = _OF_THE_ACT.search(draft.layout.names[column]) and all(draft.sample(column))
     is_of_the_record = _OF_THE_RECORD.search(draft.name_of("timestamp"))
     return draft.kind == "events" and not draft.source and bool(is_of_the_act and is_of_the_record)
@@ -91,7 +94,11 @@ def _is_a_recent_epoch(cell: str) -> bool:
 
 
 def _rank(draft: Draft[Any], column: int) -> tuple[bool, ...]:
-    """Mostly filled, named for the event and not for its record, always filled, and to the hour."""
+    """Return a sort key that puts the likeliest column of times first.
+
+    The criteria, in order: mostly filled, named for the event, not named for its record, always
+    filled, and with a time of day.
+    """
     name, cells = draft.layout.names[column], draft.sample(column)
     return (
         2 * sum(map(bool, cells)) <= len(cells),

@@ -37,7 +37,7 @@ def are_titles_doubtful(draft: Draft[Any]) -> bool:
 
 
 def check_titles(draft: Draft[Any]) -> None:
-    """Drop titles that are not the items' own, and ask if one name is the id of two items."""
+    """Drop titles that are not the items' own, and ask if one title stands for two items."""
     if "title" not in draft.given and "user" in draft.fields and are_titles_doubtful(draft):
         column = draft.fields.pop("title").columns[0]
         draft.notes.append(
@@ -63,7 +63,7 @@ def check_titles(draft: Draft[Any]) -> None:
 
 
 def _two_items(draft: Draft[Any], telling: list[int]) -> Question | None:
-    """Look for a name that comes with two years, two artists or the like."""
+    """Look for a title that comes with two years, two artists or the like."""
     item, layout = draft.column("item"), draft.layout
     first: dict[tuple[str, int], str] = {}
     for _, row in draft.grid.rows() if telling else ():

@@ -18,7 +18,11 @@ _STATUSES = {
 
 
 def find_visibility(draft: Draft[ItemOptions]) -> None:
-    """A column counts only if its values agree: `published` may be a year, and `status` a stock."""
+    """Find the columns that say whether an item is hidden.
+
+    A column's values must fit as well as its name, since `published` may be a year, and `status` a
+    stock.
+    """
     names = draft.layout.names
     if "hidden" in draft.fields and draft.name_of("hidden") in _YES_SHOWS | _STATUSES:
         draft.take("published", *draft.fields.pop("hidden").columns)  # It says what is hidden.

@@ -17,7 +17,10 @@ from app.files.values.ratings import RatingReader
 
 
 def plan_wide(table: Table, options: RatingOptions, notes: list[str]) -> Plan[RatingOptions]:
-    """Without a header, items are numbered by column; without ids, users are numbered by row."""
+    """Plan a file that is a matrix, with a row for each user and a column for each item.
+
+    Without a header, items are numbered by column; without ids, users are numbered by row.
+    """
     options = options.model_copy(update={"only": [], "skip": []})  # A matrix has no such columns.
     sample = table.sample()
     if not sample:

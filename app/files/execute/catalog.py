@@ -27,7 +27,10 @@ _CHILD = re.compile(r"(?:.*?\bsku=)?([^,]*).*", re.DOTALL)
 
 
 class CatalogFile:
-    """A repeated row adds to its item: blanks erase nothing, and tags add up."""
+    """Reads a file of items by its plan.
+
+    Several rows for one item are merged: blanks erase nothing, and tags add up.
+    """
 
     def __init__(self, table: Table, plan: Plan[ItemOptions], stored: StoredCatalog) -> None:
         self.plan, self.report = plan, ReadReport(table, [*plan.notes])
@@ -90,7 +93,11 @@ class CatalogFile:
         return self._cells.id(cell, what, is_whole_number=self._are_whole[role])
 
     def _optional_id(self, role: Role, row: list[str], what: str) -> str | None:
-        """Shopify puts an apostrophe before a SKU, so that no spreadsheet makes it a number."""
+        """Return the id in a role's column, or None if there is none.
+
+        A SKU loses its leading apostrophe, which Shopify adds so that no spreadsheet makes it a
+        number.
+        """
         if role not in self._fields:
             return None
         cell = self._cell(role, row)
@@ -132,7 +139,10 @@ class CatalogFile:
         return fields
 
     def _parent(self, item_id: str, row: list[str]) -> str | None:
-        """A database writes 0 for none, and in a feed an item without variants is its own group."""
+        """Return the product that a row is a variant of, or None.
+
+        A database writes 0 for none, and a feed writes the item's own id.
+        """
         parent = self._optional_id("variant_of", row, "a product's id")
         is_none = parent == item_id or (parent == "0" and not self.plan.dialect.is_exact)
         return None if is_none else parent
@@ -147,7 +157,7 @@ class CatalogFile:
         ]
 
     def _description(self, row: list[str]) -> str | None:
-        """A description is made to fit, and never fails its row."""
+        """Return a row's description as plain text. One that is too long is cut, with a note."""
         text = self._cells.description(self._cell("description", row))
         if len(text) > MAX_DESCRIPTION_LENGTH and _CUT not in self.report.notes:
             self.report.notes.append(_CUT)

@@ -15,7 +15,7 @@ _FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
 
 
 class IdCodes:
-    """E-mail addresses as user ids match in any case.
+    """Numbers a file's user ids and item ids. E-mail addresses match in any case.
 
     An address keeps its spelling if the file has just one, unless it is from an order's or an
     event's column of addresses: those must match from file to file.

@@ -22,7 +22,7 @@ _MAX_STATUSES = 5
 
 class Orders:
     def __init__(self, grid: Grid, plan: Plan[Any], cells: CellReader, ruled: set[int]) -> None:
-        """`ruled` are the columns by which the plan's conditions pass over rows."""
+        """Prepare to read orders. `ruled` are the columns that `only` and `skip` look at."""
         self._grid, self._plan, self._cells = (
             Grid(grid.table, grid.layout, grid.needed),
             plan,
@@ -35,7 +35,7 @@ class Orders:
         self._other_statuses = Counter[tuple[int, str]]()
 
     def rules(self) -> Iterator[Rule]:
-        """The rules against what was not sold after all."""
+        """Return the rules that pass over lines which were cancelled, returned or refunded."""
         tests: list[tuple[Role, str, Callable[[str], bool]]] = [
             ("status", "refunded, cancelled, failed or unpaid", _is_no_sale),
             ("cancelled", "set", self._is_set),
@@ -97,7 +97,7 @@ class Orders:
                 row[column] = value
 
     def _order_of(self, row: list[str], above: str) -> str:
-        """A line that has no order, customer or time at all belongs to the order above it."""
+        """Return a line's order id. A line with no order, customer or time has the one above."""
         if not any(row[column].strip() for column in self._heading):
             return above
         order = row[self._heading[0]].strip()
@@ -125,7 +125,7 @@ class Orders:
 
     @cached_property
     def _undone(self) -> set[tuple[str, str]]:
-        """The lines that an event takes back. No item stands for the whole order."""
+        """Find the (order, item) pairs that an event takes back. An empty item means all."""
         fields = self._plan.fields
         names = {name for name, kind in event_kinds(self._plan.options.map).items() if kind == UNDO}
         if not (names and {"order", "kind"} <= fields.keys()):

@@ -71,7 +71,10 @@ class _Lines:
 
 
 class PairFile:
-    """A file of ratings or events. What its batches gather is complete once they have ended."""
+    """Reads a file of ratings or events by its plan.
+
+    Its ids, titles and report are complete only after the last batch has been read.
+    """
 
     def __init__(
         self, table: Table, plan: Plan[RatingOptions | EventOptions], catalog: StoredCatalog
@@ -138,7 +141,10 @@ class PairFile:
     def _batches(
         self, chunks: Iterable[Chunk], role: Role, read: _Read, read_value: _Read | None
     ) -> Iterator[Batch]:
-        """`read` gives a cell's rating or the code of its kind, or NaN for a row to pass over."""
+        """Convert chunks of rows into batches, and set times in the future to now.
+
+        `read` gives a cell's rating or the code of its kind, or NaN for a row to pass over.
+        """
         ahead, convert = 0, partial(self._convert, role, read, read_value)
         for chunk in chunks:
             for batch in self._sift(self._with_ids(self._lines(chunk)), convert):
@@ -206,7 +212,7 @@ class PairFile:
         return lines
 
     def _sift(self, lines: _Lines, convert: Callable[[_Lines], Batch]) -> Iterator[Batch]:
-        """Columns convert quickly as a whole; lines that fail are halved to find the bad ones."""
+        """Convert lines as whole columns, and if that fails, halve them to find the bad ones."""
         rows = len(lines.numbers)
         try:
             batch = convert(lines)
@@ -248,7 +254,7 @@ class PairFile:
         return batch
 
     def _conclude(self, advice: str, notes: list[str]) -> None:
-        """Raises if the file as a whole cannot be used."""
+        """Finish the report after the last row, and raise if the file as a whole cannot be used."""
         report, plan = self.report, self.plan
         for role, rows in self._rows_without.items():
             report.unrated += rows

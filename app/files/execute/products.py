@@ -77,7 +77,7 @@ class ProductFinder:
         return notes
 
     def _products_named(self, name: str) -> Set[str]:
-        """Shops add a variant's options to its product's name, as in "Apron - S"."""
+        """Find the products with this title, also if options follow it, as in "Apron - S"."""
         key = caseless(without_entities(name))
         while key and key not in self._by_title:
             key = key.rpartition(" - ")[0].rstrip()

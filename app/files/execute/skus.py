@@ -49,7 +49,7 @@ class Skus:
         return notes
 
     def _resolve_parents(self, items: dict[str, Fields]) -> None:
-        """A parent may be named by its SKU, or as `id:7`."""
+        """Replace each parent that is named by its SKU, or as `id:7`, by its item id."""
         owners = {sku: item_id for item_id, skus in self._rows.items() for sku in skus}
         for item_id, fields in items.items():
             if parent := fields.get("variant_of"):
@@ -84,12 +84,18 @@ class Skus:
 
 
 def _another_name(item_id: str, *, is_hidden: bool = True) -> Fields:
-    """A variant that only leads to its product. Hidden, it cannot pass a filter for that."""
+    """Return the fields of a variant that is only another id for its product.
+
+    It is hidden by default, so that it cannot pass a filter on the product's behalf.
+    """
     return {"variant_of": item_id, "hidden": is_hidden}
 
 
 def _of_the_product(rows: list[GivenAttributes]) -> GivenAttributes:
-    """The first row's values, but none that only some variants have: all would inherit those."""
+    """Return a product's own attributes, from its first row.
+
+    One that only some variants have is left out, since all variants would inherit it.
+    """
     return {
         name: value if len({row.get(name) is None for row in rows[1:]}) == 1 else None
         for name, value in rows[0].items()

@@ -90,7 +90,10 @@ class CheckedXml(Generic[AnyStr]):
 def _refuse_declarations(
     _name: str, _system_id: str | None, _public_id: str | None, has_own_declarations: bool
 ) -> None:
-    """A DOCTYPE that only names a DTD is harmless, since the parser never fetches one."""
+    """Refuse a DOCTYPE that has declarations of its own, since entities can expand.
+
+    One that only names a DTD is harmless, because the parser never fetches it.
+    """
     if has_own_declarations:
         raise InvalidInputError(
             "this is XML with declarations in its DOCTYPE, not records: entities can expand"

@@ -67,7 +67,7 @@ def xml_table(path: Path, encoding: str, budget: Budget) -> Table | None:
 
 
 def _place_of_records(elements: Iterator[tuple[list[Element], Element]]) -> tuple[int, str | None]:
-    """Their depth and their tag; by default, every child of the root."""
+    """Return the depth and the tag of the records; by default, they are the root's children."""
     for parents, element in islice(elements, _SEARCHED_ELEMENTS):
         name = _name(element.tag)
         is_record = parents and _RECORDS_IN.get(_name(parents[-1].tag)) == name
@@ -86,7 +86,7 @@ def _fields(element: Element, depth: int) -> dict[str, object]:
 
 
 def _value(element: Element, depth: int) -> object:
-    """`<items>` is a list of its `<item>`s, however few."""
+    """Convert an element to text, a list or a dict. `<items>` is always a list of `<item>`s."""
     if not depth or not (len(element) or (element.attrib and not (element.text or "").strip())):
         return element.text
     name = _name(element.tag).lower()

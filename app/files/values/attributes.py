@@ -59,7 +59,10 @@ def column_values(
 
 
 def _flags(cells: list[str]) -> dict[str, Scalar]:
-    """PostgreSQL's t and f as flags; yes and no as 1 and 0. A lone F may be a grade or a gender."""
+    """Read a column of PostgreSQL's t and f as flags, and one of yes and no as 1 and 0.
+
+    A column of only F is left alone, since that may be a grade or a gender.
+    """
     words = {cell.lower() for cell in cells}
     if {*cells} <= {"t", "f"} or words == {"t", "f"}:
         return {cell: bool(read_flag(cell)) for cell in cells}
@@ -71,7 +74,7 @@ def _flags(cells: list[str]) -> dict[str, Scalar]:
 def _numbers(
     name: str, cells: list[str], mark: DecimalMark | None, notes: list[str]
 ) -> dict[str, Scalar]:
-    """Those of a column that is not plain numbers; none if it is no numbers at all."""
+    """Read a column of amounts such as "$1,200.50"; empty if it does not hold numbers."""
     if mark != "," and all(_PLAIN_NUMBER.fullmatch(x) or _EXPONENT.fullmatch(x) for x in cells):
         return {cell: float(cell) for cell in cells if _EXPONENT.fullmatch(cell)}
     written = [cell for cell in cells if amounts.AMOUNT.fullmatch(cell)]
@@ -90,7 +93,10 @@ def _numbers(
 
 
 def _dates(name: str, cells: list[str], order: DateOrder | None) -> dict[str, Scalar]:
-    """As ISO 8601 text, which filters compare as moments. A version, such as 1.2.10, is none."""
+    """Read a column of dates as ISO 8601 text, which filters compare as moments.
+
+    A version number, such as 1.2.10, is not taken for a date.
+    """
     if _OF_A_DATE.search(name) and all(
         cell.isdecimal() and len(cell) == 5 and int(cell) in times.EXCEL_DAYS for cell in cells
     ):

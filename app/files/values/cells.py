@@ -85,11 +85,11 @@ class CellReader:
         return check_id(text, what)
 
     def title(self, cell: str, what: str = "a title") -> str | None:
-        """A title is never a placeholder: there are films called "None" and "Null"."""
+        """Read a title. "None" and "Null" are kept, since there are films with those names."""
         return clean_title(self._unescaped(read_text(cell, self._escaping)), what)
 
     def description(self, cell: str) -> str:
-        """Plain text. Only an export has that already; any other description may be HTML."""
+        """Read a description as plain text. Unless the file is our export, HTML is stripped."""
         text = self.text(cell)
         if self._dialect.is_exact:
             return text
@@ -143,7 +143,7 @@ def read_list(cell: str) -> list[object] | None:
 
 
 def _printed(text: str) -> list[object] | dict[object, object] | None:
-    """A printed list or object."""
+    """Parse a list or an object from its printed form."""
     if _SQL_ARRAY.fullmatch(text) and not text.startswith("{'"):
         entries = (one for one in re.findall(_SQL_ENTRY, text) if one != "NULL")
         return [re.sub(r'^"|"$|\\(.)', r"\1", one) for one in entries]

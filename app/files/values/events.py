@@ -17,7 +17,7 @@ _MAX_NAMED = 30
 
 
 class EventReader:
-    """Remembers the names of kinds that it has met, to say how it read them or to ask for them."""
+    """Reads the kinds and values of events, and remembers the names of kinds for its notes."""
 
     def __init__(self, options: EventOptions, cells: CellReader) -> None:
         self._options, self._cells = options, cells

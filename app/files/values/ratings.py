@@ -14,7 +14,7 @@ _MAX_DISTINCT = 10_000
 
 
 class RatingReader:
-    """Remembers the values that it has seen, so that an off-scale file can be told its own."""
+    """Reads ratings, and remembers their values, to suggest a scale if they do not fit."""
 
     def __init__(self, missing: Iterable[str], placeholders: Iterable[str]) -> None:
         self._missing = {_meaning(text) for text in missing}

@@ -129,7 +129,10 @@ def preference_on(person: Person, index: int) -> out.CenterPreference | None:
 def _reason(
     person: Person, center: Item, is_liked: bool, tags: list[str], evidence: list[Rated | Acted]
 ) -> out.Reason:
-    """It names the center's own rating or event first, then those that share most of the tags."""
+    """Build the reason that describes a center.
+
+    It names the center's own rating or event first, then those that share most of the tags.
+    """
     kind = {*(tags or center.tags)}
     named = sorted(evidence, key=lambda x: (x.item.id != center.id, -len(kind & {*x.item.tags})))
     are_ratings = [isinstance(one, Rated) for one in evidence]
@@ -144,7 +147,9 @@ def _reason(
 
 
 def _above_them(person: Person, named: list[Rated | Acted]) -> dict[str, float]:
-    """What makes the named ratings low: the user's `usual` one, or else everyone's `average`.
+    """Return the rating that a negative center's evidence is below, for its sentence.
+
+    That is the user's `usual` rating, or else everyone's `average`.
 
     Without it, caring less for something that was rated 7 of 10 would read as an error.
     """

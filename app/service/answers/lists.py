@@ -76,7 +76,10 @@ def predict_one(
 
 
 def recommend(context: Context, who: Who, query: RecommendationQuery) -> out.Recommendations:
-    """The order always comes from SFR; `query.method` picks the ratings that are shown."""
+    """Answer a request for recommendations.
+
+    The order always comes from SFR; `query.method` picks the ratings that are shown.
+    """
     person = load_person(context, who, query)
     catalog, estimate = person.catalog, person.estimate(query.method)
     like = SeedSimilarity.of(catalog, query.like)
@@ -147,7 +150,7 @@ def trending(context: Context, query: ShelfQuery) -> out.Trending:
 
 
 def _of(person: Person, query: ListQuery) -> dict[str, Any]:
-    """The fields of a list for one person."""
+    """Return the fields that every personal list has beside its entries."""
     return {"user_id": person.user_id, "method": query.method, "warnings": person.warnings(query)}
 
 

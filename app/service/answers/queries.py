@@ -133,7 +133,7 @@ class ListQuery(PersonalQuery, ShelfQuery):
 
     @property
     def named_items(self) -> list[str]:
-        """Predictions are made for unknown ids in `item` too, so only `like` counts."""
+        """The ids in `like`. Those in `item` need not exist, since any id gets a prediction."""
         return self.like
 
     @model_validator(mode="after")
@@ -168,7 +168,7 @@ class RecommendationQuery(ListQuery, RepeatsQuery):
 
 
 class CentersQuery(PersonalQuery, ItemFilter):
-    """The filters and `series` apply to `nearby`."""
+    """A request for interest centers. The filters and `series` apply to `nearby`."""
 
     limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=100, description="Entries in each list.")
     polarity: Polarity | None = Field(default=None, description="Only centers of this kind.")
@@ -202,7 +202,10 @@ class UserFilter(Query):
 
 
 class ExposureQuery(RepeatsQuery, UserFilter):
-    """The filters and the paging describe each sampled user's list."""
+    """A request for the items that are recommended to the most people.
+
+    The filters and the paging describe each sampled user's list.
+    """
 
     users: int = Field(default=200, ge=1, le=MAX_LIMIT, description="The users to sample.")
     entries: int = Field(default=20, ge=1, le=MAX_LIMIT, description="The items to return.")

@@ -8,7 +8,10 @@ from app.service.catalog.view import Catalog
 
 
 def selection_of(query: PageQuery, catalog: Catalog, *, unknown_too: bool = False) -> Selection:
-    """An id that nobody has stored, from `item` or a visitor's rows, passes only `unknown_too`."""
+    """Turn a query's filters and paging into the `Selection` that ranking takes.
+
+    An id that is not stored, from `item` or a visitor's rows, is eligible only with `unknown_too`.
+    """
     eligible = query.passed(catalog) & catalog.visible
     if not unknown_too:
         eligible[len(catalog.ids) :] = False

@@ -83,7 +83,10 @@ class Families:
 
 
 def _family(product: Item, below: Callable[[Item], list[Item]]) -> list[Item]:
-    """A product is hidden if all its variants are, and borrows the texts that it lacks."""
+    """Return a product and its variants as answers see them.
+
+    A product is hidden if all its variants are, and borrows the texts that it lacks.
+    """
     if not (variants := list(_inheriting(product, below))):
         return [product]
     is_hidden = all(one.hidden for one in variants if one.is_offer)

@@ -72,7 +72,7 @@ class ItemFilter(Query):
         return catalog.by_any_variant(self.matched(catalog))
 
     def matched(self, catalog: Catalog) -> Mask:
-        """The same for each item by itself, whatever its variants do.
+        """Mark the items that pass the filters themselves; a product does not pass by a variant.
 
         A variant that the user is restricted from passes nothing.
         """

@@ -13,7 +13,7 @@ from app.core.model import Model
 
 @dataclass(frozen=True)
 class IdIndex:
-    """An item's index is the graph's. Items that are newer than the graph follow, by id."""
+    """Maps item ids to indices. The graph's items come first, and newer ones follow by id."""
 
     model: Model
     newcomers: list[str] = field(default_factory=list)

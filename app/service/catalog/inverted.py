@@ -70,7 +70,10 @@ class InvertedIndex:
         return cls(np.arange(size), size)
 
     def moved(self, sources: Indices | None) -> "InvertedIndex":
-        """Follow a move of the indices. `sources` has each new index's old one, or -1."""
+        """Return the index after items were renumbered.
+
+        `sources` has each item's old index, or -1 for a new item.
+        """
         if sources is None:
             return self
         slots, is_new = moved(self.slots, sources, 0), sources < 0

@@ -63,7 +63,7 @@ class Texts(NamedTuple):
 
 @dataclass(frozen=True)
 class Linking:
-    """The items' features, the regression that was fitted to them, and the links that it gives."""
+    """A catalog's links by content, with the features and the regression that give them."""
 
     features: NDArray[Any]
     fingerprints: Indices
@@ -112,7 +112,10 @@ class Linking:
         )
 
     def moved(self, sources: Indices | None) -> "Linking":
-        """Follow a move of the indices. `sources` has each new index's old one, or -1."""
+        """Return the linking after items were renumbered.
+
+        `sources` has each item's old index, or -1 for a new item.
+        """
         if sources is None:
             return self
         return replace(

@@ -32,7 +32,7 @@ def _checked(attributes: dict[str, object]) -> dict[str, object]:
 
 
 class ItemFields(Body):
-    """A field that is left out keeps its value."""
+    """The fields of an item to store. A field that is left out keeps its value."""
 
     title: Annotated[str | None, AfterValidator(clean_title)] = Field(
         default=None,
@@ -68,7 +68,7 @@ class ItemFields(Body):
 
 
 class ItemPatch(ItemFields):
-    """A field, or an attribute, that is left out keeps its value."""
+    """Changes to an item. A field, or an attribute, that is left out keeps its value."""
 
     attributes: Annotated[dict[str, _Scalar | list[_Scalar]], AfterValidator(_checked)] = Field(
         default={},

@@ -42,7 +42,7 @@ class UserEvent(ItemEvent):
 
 
 class EventBatch(Body):
-    """Stored all or not at all. A day's repeats are one occasion, so a retry is safe."""
+    """Events that are stored all or not at all. A retry is safe: a day's repeats count once."""
 
     events: list[UserEvent] = Field(max_length=MAX_BATCH)
 

@@ -26,13 +26,13 @@ class UserRating(ItemRating):
 
 
 class RatingBatch(Body):
-    """Stored all or not at all. Of a repeated pair, the last rating counts."""
+    """Ratings that are stored all or not at all. Of a repeated pair, the last rating counts."""
 
     ratings: list[UserRating] = Field(max_length=MAX_BATCH)
 
 
 class RatingScale(Body):
-    """Both ends are legal ratings."""
+    """The lowest and the highest rating. Both are legal ratings."""
 
     low: Number = Field(examples=[1])
     high: Number = Field(examples=[5])

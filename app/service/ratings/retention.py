@@ -100,7 +100,10 @@ def _keep_pruning(context: Context, stop: threading.Event) -> None:
 
 
 def _remove_some(user_ids: list[str], cutoffs: Cutoffs, connection: Connection, _: Scale) -> bool:
-    """Look again under the users' locks, since a visitor may have returned meanwhile."""
+    """Delete a batch of these users' expired rows, and report whether more may be left.
+
+    It looks them up again under the users' locks, since a visitor may have returned meanwhile.
+    """
     expired = retention.find(connection, user_ids, cutoffs)
     return retention.remove_some(connection, expired, cutoffs, _ROWS_AT_ONCE)
 

@@ -38,7 +38,7 @@ class Merge(Body):
 
 
 class Merged(BaseModel):
-    """All are 0 if nothing is stored under that id, as after a retry."""
+    """The numbers of rows that a merge moved. All are 0 for an unknown id, as after a retry."""
 
     ratings: int = Field(description="The visitor's ratings that the account took over.")
     events: int = Field(description="The visitor's events.")
@@ -77,7 +77,7 @@ def erase_user(context: Context, user_id: str) -> None:
 
 
 def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
-    """Move a visitor's rows to an account; and their exclusion, or signing in would undo it."""
+    """Move a visitor's rows to an account. An exclusion moves too, or signing in would undo it."""
     visitor = merge.from_user_id
     if visitor == user_id:
         raise InvalidInputError("a user cannot be merged into themselves")
@@ -101,7 +101,7 @@ def merge_users(context: Context, user_id: str, merge: Merge) -> Merged:
 
 
 def _later(connection: Connection, visitor: str, account: str) -> list[Interaction]:
-    """The visitor's ratings, but for those that the account has as late or later."""
+    """Return the visitor's ratings, without those that the account has as late or later."""
 
     def moment(rating: Interaction) -> float:
         (known,) = without_future_times([rating.timestamp]).tolist()

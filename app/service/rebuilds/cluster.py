@@ -40,7 +40,7 @@ def open_runner(scheduler: str | None, runner: Runner) -> Iterator[Runner]:
 
 @dataclass(frozen=True)
 class _Parcel:
-    """A task's result. Dask would take a bare tuple or list apart."""
+    """Wraps a task's result, because Dask would take a bare tuple or list apart."""
 
     content: Any
 
@@ -56,7 +56,7 @@ class _Unpacking:
 
 @cache
 def _use_one_blas_thread() -> None:
-    """The worker's own threads fill its cores."""
+    """Limit BLAS to one thread, since the worker's own threads already fill its cores."""
     threadpool_limits(1)
 
 

@@ -87,7 +87,7 @@ def _count_edges(model: Model) -> int:
 
 
 class _Stamped(NamedTuple):
-    """A model that is computed again, after its worker died, gets another stamp.
+    """A snapshot with a random stamp, which changes if a worker dies and it is computed again.
 
     On another kind of processor its bytes may differ, so they must not be mixed with the first.
     """
@@ -134,7 +134,10 @@ def _vectors(pairs: Pairs, model: Model) -> list[Block]:
 
 
 def _add_vectors(upload: str, blocks: Sequence[tuple[int, Block]], connection: Connection) -> None:
-    """A user may have been erased since the rebuild read them. That has queued the next one."""
+    """Upload blocks of user vectors, without the users who were erased since they were read.
+
+    An erasure queues the next rebuild, so the users are checked only if one is queued.
+    """
     may_lack_users = rebuilds.is_queued(connection)
     for position, block in blocks:
         kept = block

@@ -50,7 +50,9 @@ def read_log(connection: Connection, advance: Callable[[int], None]) -> Log:
 def read_partitions(
     context: Context, connection: Connection, runner: Runner, keeping: ExitStack
 ) -> tuple[Partitioned[Log], bool]:
-    """The partitions, and whether the connection's snapshot must last as long as they do.
+    """Read the log into partitions on the runner's workers.
+
+    Also return whether the connection's snapshot must stay open for as long as they are used.
 
     `keeping` gets any files that they are read from.
     """
@@ -96,7 +98,7 @@ def read_partitions(
 
 
 def _partition_count(rows: int, items: int) -> int:
-    """A power of two, so that the partitions spread evenly over the usual numbers of cores."""
+    """Choose the number of partitions: a power of two, which spreads evenly over most machines."""
     fewest, most = _PARTITION_ROWS
     size = min(max(_ROWS_AN_ITEM * items, fewest), most)
     return 1 << math.ceil(math.log2(max(rows / size, 1)))
@@ -109,7 +111,7 @@ def _each(runner: Runner, function: Callable[[Any], Any], inputs: Iterable[Any])
 def _if_in_reach(
     runner: Runner, read: Callable[[Any], Any], sources: Iterable[Any], what: str
 ) -> Partitions[Any] | None:
-    """The workers' tables; None if `read` gives none on some worker."""
+    """Have the workers `read` each source; None if one of them cannot reach it."""
     tables = _each(runner, read, sources)
     if not any(tables.gather(operator.is_, None)):
         return tables

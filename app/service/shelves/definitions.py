@@ -238,5 +238,5 @@ BUILT_IN: dict[str, ShelfDefinition] = {
 
 @lru_cache(maxsize=256)
 def parsed(stored: str) -> ShelfDefinition:
-    """A stored definition. Every page reads its shelves anew, so it is parsed only once."""
+    """Parse a stored definition. The result is cached, since every page reads its shelves anew."""
     return ShelfDefinition.model_validate_json(stored)

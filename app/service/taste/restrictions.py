@@ -16,7 +16,7 @@ from app.text import caseless, quoted
 
 
 class Restrictions(FilterBody):
-    """For this user, an item that fails these filters is as a hidden one is."""
+    """Filters on all that a user is shown. An item that fails them is hidden from that user."""
 
     @classmethod
     def from_stored(cls, stored: str | None) -> Self:

@@ -99,7 +99,7 @@ class Postgresql:
         """Does nothing: the server recycles its own log."""
 
     def _hosts(self, options: dict[str, Any]) -> list[dict[str, str]]:
-        """The last primary comes first, so that a dead host does not delay every connection."""
+        """List the hosts to try. The last primary is first, so a dead host delays no connection."""
         names, ports = (str(options.get(key) or "").split(",") for key in ("host", "port"))
         if len(names) == 1 or options.keys() & {"target_session_attrs", "load_balance_hosts"}:
             return [{}]

@@ -26,7 +26,10 @@ _IS_WORKING = """
 
 
 class Probe:
-    """Answers for all of a process's connections to one server. Any thread may use it."""
+    """Asks a PostgreSQL server whether a silent statement is still running.
+
+    All of a process's connections to that server share one probe, from any thread.
+    """
 
     def __init__(self, options: Mapping[str, Any], *, behind_pooler: bool) -> None:
         self._options = {**options, **_OPTIONS}

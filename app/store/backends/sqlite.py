@@ -46,14 +46,14 @@ class Sqlite:
         return False
 
     def close(self) -> None:
-        """SQLite needs no connection outside the pool."""
+        """Do nothing, since SQLite needs no connection outside the pool."""
 
     def interrupt(self, driver: Any) -> None:
         with suppress(sqlite3.Error):
             driver.interrupt()
 
     def writes(self, connection: Connection) -> Writes:
-        """What a write would meet, found by taking the write lock for a moment."""
+        """Report whether the database accepts writes, by taking its write lock for a moment."""
         try:
             with self._impatient(connection) as driver:
                 driver.execute("BEGIN IMMEDIATE")

@@ -89,7 +89,7 @@ def _discounted(pairs: Pairs, discounts: Floats) -> Csr:
 
 
 class _Layer(NamedTuple):
-    """Some of the interactions."""
+    """A subset of the interactions, laid out by user and by item for counting shared users."""
 
     by_user: Csr
     """Their `X`, with each item's discount as the value."""
@@ -127,7 +127,10 @@ def _fit_block(block: range, shared: _Shared) -> tuple[Csr, Csr, Singles | None]
 
 @kernel
 def _regress(shared: _Shared, first: int, stop: int) -> tuple[NDArray[np.uint32], Singles, Singles]:
-    """For each item of a block: its `N`, the users shared with each, and their weights."""
+    """Solve EASE for a block of items, each on its own neighborhood `N`.
+
+    Return each item's neighbors, the users that it shares with each, and their weights.
+    """
     discounts, keep, by_item = shared.discounts, shared.neighbors, shared.all.audiences.by_item
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     overlaps = np.zeros((stop - first, keep), dtype=np.float32)

@@ -53,7 +53,10 @@ _FEATURES = (
 
 @dataclass(frozen=True)
 class Repeat(Signal[tuple[Indices, Floats]]):
-    """This signal scores items and not nodes: a user may return to one newer than the graph."""
+    """The signal for "buy again": how often and how lately the user had the item itself.
+
+    It scores items and not nodes, since a user may return to an item that is newer than the graph.
+    """
 
     demand: Singles | None = None
     """Each node's factor on habits; about 1 for a typical interaction's item."""

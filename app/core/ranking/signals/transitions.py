@@ -106,7 +106,7 @@ def _in_order(rows: Log) -> _InOrder:
 
 
 def _concatenated(parts: list[_InOrder]) -> _InOrder:
-    """Each partition numbers its users from 0, so the later ones' are moved up."""
+    """Join the partitions' rows. Each numbers its users from 0, so they are renumbered."""
     firsts = np.cumsum([0, *(one.users.max(initial=-1) + 1 for one in parts[:-1])], dtype=np.int32)
     moved = [x._replace(users=x.users + first) for x, first in zip(parts, firsts, strict=True)]
     return _InOrder(*map(np.concatenate, zip(*moved, strict=True)))

@@ -40,7 +40,9 @@ class _Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class Trend(Signal[_Profile]):
-    """Each half-life gives two features: one times the history's length, and one as it is.
+    """The signal of recent popularity, measured with several half-lives.
+
+    Each half-life gives two features: one times the history's length, and one as it is.
 
     Personal scores grow with the history, so the second fades as a user does more. Where
     `fallback.py` finds that it helps, a third counts for a short history from an earlier visit.

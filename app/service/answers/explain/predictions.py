@@ -56,7 +56,10 @@ class Explainer:
     def _verdicts(
         self, indices: Indices, terms: Terms
     ) -> Iterator[tuple[Item, float, list[out.Reason], out.ContentLink | None]]:
-        """What both views need. An item has no verdict if the method gives it only a baseline."""
+        """Yield each item with its rating, its reasons and its content link.
+
+        An item has no verdict if the method gives it only a baseline.
+        """
         person, estimate, catalog = self._person, self._estimate, self._person.catalog
         ratings = shown_ratings(estimate, estimate.values_of(indices))
         starts, nodes, weights = (one.tolist() for one in estimate.links.neighbors(indices))
@@ -129,7 +132,10 @@ class Explainer:
     def _content_link(
         self, item: Item, nodes: list[int], weights: list[float]
     ) -> out.ContentLink | None:
-        """A neighbor with other tags altogether would not convince a reader, and is not named."""
+        """Describe what a cold item borrows from its content neighbors; None if it is nothing.
+
+        A neighbor that shares no tag with the item would not convince a reader, and is not named.
+        """
         if (share := sum(weights)) < _ROUNDING:
             return None
         catalog = self._person.catalog

@@ -21,7 +21,7 @@ def reason(
     scale: Scale | None = None,
     **numbers: float,
 ) -> Reason:
-    """A reason that has a rating among its items or numbers needs the `scale`."""
+    """Build a `Reason`. Pass the `scale` if any of its items or numbers is a rating."""
     for name, value in numbers.items():
         numbers[name] = round(value, DECIMALS)
     if scale:

@@ -214,7 +214,10 @@ def trending(rise: float, people: int) -> list[out.Reason]:
 
 
 def _largest_signal(parts: dict[str, float]) -> str:
-    """The personal signals count as one, unless one with its own sentence gives most of it."""
+    """Return the name of the signal that adds most to an item's score.
+
+    The personal signals count as one, unless one with its own sentence gives most of it.
+    """
     total = sum(parts.get(name, 0.0) for name in _PERSONAL)
     personal = next((name for name in _CODES if 2 * parts.get(name, 0.0) > total), _ALL_PERSONAL)
     sizes = {name: parts.get(name, 0.0) for name in _OTHERS}

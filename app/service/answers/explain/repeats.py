@@ -10,7 +10,10 @@ from app.service.answers.responses import Reason
 
 
 def had_before(person: Person, occasions: History, index: int) -> list[Reason]:
-    """How often and when, by the strongest kind of interaction; nothing for another item."""
+    """Say how often and when the person had an item, by their strongest kind of interaction.
+
+    The list is empty if they never had it.
+    """
     own, item = occasions.items == index, person.catalog.item(index)
     kinds = {*occasions.kinds[own].tolist()}
     kind = next((one for one in (USE, RATING, LIKE, VIEW) if one in kinds), None)

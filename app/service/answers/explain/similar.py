@@ -73,7 +73,10 @@ def shared_content(
 
 
 def judged_by(catalog: Catalog, item: Item, neighbors: Sequence[Item]) -> list[Reason]:
-    """What a cold item's prediction borrows from. One shared tag singles out no neighbor."""
+    """Say which item, tags and words a cold item's prediction is borrowed from.
+
+    If only one tag is shared, the reason names that tag and no item.
+    """
     return [
         one if one.words or len(one.tags) > 1 else reason("judged_by_tag", tags=one.tags)
         for one in shared_content("judged_by_content", catalog, item, neighbors)

@@ -64,7 +64,7 @@ class _Side:
 
 
 def _is_news(objection: Reason, causes: list[Reason]) -> bool:
-    """False if an "although" would give a fact that one of the causes gives.
+    """Whether an objection, worded as "although …", adds a fact to those of the causes.
 
     An item's average rating is one fact, whatever it is compared with.
     """
@@ -185,7 +185,7 @@ class Judge:
         return self._related(side)
 
     def _leaning(self, side: _Side) -> list[_Cause]:
-        """A tag that stands for what comes through the factors and distant links."""
+        """Name a tag that the user rates high or low, as the cause of many small terms."""
         if side.total < self._notable or self._by_centers:
             return []
         if not (leaning := self._tags.behind(side.item, side.terms, side.sign)):
@@ -215,7 +215,11 @@ class Judge:
         return reason(code, [Rated(one, ratings[one.id]) for one in items], scale=self._scale)
 
     def _crowd(self, side: _Side) -> list[_Cause]:
-        """Popular items are rated higher, so the average rating and the average item's differ."""
+        """Name the item's average rating as a cause, if it stands out.
+
+        It must stand out from the mean of all ratings and from that of all items. These differ,
+        because popular items are rated higher.
+        """
         model, sign = self._person.catalog.model, side.sign
         margin, bias = (
             _NOTABLE_CROWD * self._deviation,

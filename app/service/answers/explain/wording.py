@@ -177,7 +177,7 @@ def _under(reason: Reason) -> str:
 
 
 def _occasions(count: int, last: float | None) -> str:
-    """An event's time may be a mere number of order, which names no month."""
+    """Word how often and when, as in " twice, last in May 2024". An order number has no month."""
     often = "" if count == 1 else " twice" if count == 2 else f" {count:,} times"
     if last is None or last < PLAUSIBLE_EPOCH:
         return often or " before"
@@ -198,7 +198,7 @@ def _evidence(center: Cited, evidence: Sequence[Cited], numbers: dict[str, float
 
 
 def _clauses(clauses: Sequence[str]) -> str:
-    """With a comma before the last if one holds an `and` or a comma of its own."""
+    """Join clauses with "and", and with commas too if one has an "and" or a comma of its own."""
     plain = " and ".join(clauses)
     if len(clauses) > 1 and (plain.count(" and ") > 1 or ", " in plain):
         return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"

@@ -17,7 +17,7 @@ from app.service.shelves.definitions import ShelfDefinition, Source
 
 
 class Shelf(NamedTuple):
-    """A shelf as one person gets it."""
+    """A shelf's name and definition, as they apply to one person."""
 
     name: str
     definition: ShelfDefinition
@@ -39,7 +39,10 @@ class FilledRow(NamedTuple):
 def fill_shelves(
     shelves: Sequence[Shelf], query: ShelvesQuery, sources: Sources, catalog: Catalog
 ) -> list[FilledRow]:
-    """An earlier shelf has the first choice, except of the items that a later one pins."""
+    """Rank the items of each shelf, so that no item is on the page twice.
+
+    An earlier shelf has the first choice, except of the items that a later one pins.
+    """
     now, by_page = time.time(), query.matched(catalog)
     is_free = catalog.visible.copy()
     is_free[len(catalog.ids) :] = False

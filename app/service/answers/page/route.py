@@ -25,7 +25,7 @@ _ANYONE = PersonalQuery(allow_unknown=True)
 
 
 def page(context: Context, who: str | PageVisitor, query: ShelvesQuery) -> ShelvesPage:
-    """An unknown shelf is passed over, as long as another is known."""
+    """Answer a request for a page. An unknown shelf is passed over, if another is known."""
     names = [*dict.fromkeys(query.shelf or DEFAULT_SHELVES)]
     if query.degrade and context.outage.goes_on(partial(_read_as_a_page_does, context)):
         return _degraded(context, who, names, query)

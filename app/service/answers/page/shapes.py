@@ -25,7 +25,7 @@ DEFAULT_SHELVES = ("recommendations", "interests", "trending")
 
 
 class ShelvesQuery(ItemFilter):
-    """The filters apply to every shelf, beside its own."""
+    """A request for a page. Its filters apply to every shelf, beside the shelf's own."""
 
     shelf: list[Id] = Field(
         default=[],

@@ -30,7 +30,7 @@ class Row(NamedTuple):
 
 
 class Sources:
-    """The sources for one person. `given` are the ids of the existing items in view."""
+    """Makes each shelf's scorer for one person. `given` are the ids of the items in view."""
 
     def __init__(self, person: Person, given: list[str]) -> None:
         self._person, self._given = person, given
@@ -42,7 +42,7 @@ class Sources:
 
     @lazy
     def explain_recommended(self) -> Explain:
-        """One function for all rows, so that a page explains their items together."""
+        """The function that explains recommended items. All rows share it, and one call."""
         return self._explaining(self.recommender)
 
     def rows(self, source: Source, shelf: ShelfDefinition, selection: Selection) -> list[Row]:

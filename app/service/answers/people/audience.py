@@ -86,7 +86,7 @@ _Scored = tuple[Person, Recommender, Scored]
 
 
 def _who_may_hear(people: Iterator[Person], item: Indices) -> Iterator[_Scored]:
-    """Those whose own recommendations could have the item, and would not put it last."""
+    """Yield the people who could be recommended the item, and for whom it is not held back."""
     for person in people:
         recommender = person.user.recommender()
         if not person.catalog.visible[item].all() or item in recommender.excluded:

@@ -49,7 +49,7 @@ def group_recommendations(context: Context, query: GroupQuery) -> GroupRecommend
 
 
 def _as_all_may_see_it(catalog: Catalog, members: list[StoredUser]) -> Catalog:
-    """All of them read the answer, so no reason names an item that one of them is kept from."""
+    """Return the catalog under all members' restrictions, since all of them read the answer."""
     allowed = None
     for filters in filter(None, (one.restrictions for one in members)):
         matched = Restrictions.from_stored(filters).matched(catalog)

@@ -29,7 +29,10 @@ class MailingQuery(AudienceQuery):
 
 
 class GroupQuery(PersonalQuery, RepeatsQuery):
-    """`repeats=include` may list what some members have had, and `only` lists nothing else."""
+    """A request for a group's recommendations.
+
+    `repeats=include` may list what some members have had, and `only` lists nothing else.
+    """
 
     user: list[Id] = Field(min_length=1, max_length=MAX_GROUP, description="A member. Repeatable.")
     shelf: Shelf = None
@@ -50,7 +53,7 @@ class SimilarUsers(Listing, Personal):
 
 @dataclass
 class ItemForUser:
-    """What one item is to one user."""
+    """One user's predicted rating of an item, and the reason as it is worded for them."""
 
     user_id: Annotated[str, doc(example="15")]
     score: Annotated[float, doc("The item's score in their own recommendations.")]
