@@ -25,7 +25,7 @@ export async function describe(view, item) {
     element("div", { class: "summary" },
       eventButtons(view, { ...item, product_id: product.item_id }),
       preferenceButtons(view, item, view.person.preferences.find((one) => one.item_id === item.item_id)),
-      element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Id ${item.item_id} in the catalog, with the users for it`)),
+      element("button", { type: "button", class: "link note", onclick: () => view.inspect(item) }, `Open in the catalog (id ${item.item_id})`)),
     description && element("p", { id: "description" }, description),
     ...prediction,
     similar.length > 0 && element("h3", {}, "Similar items"),
