@@ -13,7 +13,7 @@ again from the same snapshot or file.
 import logging
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -78,9 +78,8 @@ def read_partitions(
     if tables is None and is_remote:
         folder = keeping.enter_context(scratch_folder())
         paths = [folder / f"{k}.parquet" for k in range(len(ranges))]
-        for path in paths:
-            columnar.write_parquet(next(here), path)
-        tables = _if_in_reach(runner, _read_file, paths, "this process's temporary folder")
+        written = _write_files(here, paths)
+        tables = _if_in_reach(runner, _read_file, written, "this process's temporary folder")
         if tables is None:
             tables = _each(runner, columnar.read_parquet, map(Path.read_bytes, paths))
     elif tables is None:
@@ -102,6 +101,13 @@ def _partition_count(rows: int, items: int) -> int:
     fewest, most = _PARTITION_ROWS
     size = min(max(_ROWS_AN_ITEM * items, fewest), most)
     return 1 << math.ceil(math.log2(max(rows / size, 1)))
+
+
+def _write_files(tables: Iterator[Any], paths: list[Path]) -> Iterator[Path]:
+    """Yield each path once it is written, so that a worker loads it while the next is read."""
+    for path in paths:
+        columnar.write_parquet(next(tables), path)
+        yield path
 
 
 def _each(runner: Runner, function: Callable[[Any], Any], inputs: Iterable[Any]) -> Partitions[Any]:
