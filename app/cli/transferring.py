@@ -173,7 +173,7 @@ def _in_words(summary: ImportSummary) -> str:
 
 
 def _row_in_words(row: FirstRow) -> str:
-    fields = row.model_dump(exclude_none=True)
+    fields = {name: value for name, value in row if value not in (None, {})}
     if row.timestamp is not None:
         with suppress(OverflowError):
             moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round(row.timestamp))

@@ -205,10 +205,11 @@ def _is_earlier(event: Interaction, latest: Interaction) -> bool:
 def _moved_order_numbers(
     connection: Connection, user_ids: Sequence[str], times: Sequence[float | None]
 ) -> list[Any]:
-    """Return the order numbers that writing these users' `times` may have replaced in `events`.
+    """Return these users' ordinal times that a write of `times` may have replaced in `events`.
 
-    The trigger takes such a number for a time of 1970, and keeps only the first and the last of
-    that day. So each needs a row of its own, before the next one takes its place.
+    An ordinal time is a small number, such as 1, 2 or 3, that only gives the events' order. The
+    database's trigger, which copies a replaced event to `occasions`, reads it as a second of 1970,
+    and keeps only the first and the last of that day. So the caller gives each a row of its own.
     """
     is_number = map(rules.is_order_number, times)
     return _MOVED_ORDER_NUMBERS.rows(connection, sorted({*compress(user_ids, is_number)}))

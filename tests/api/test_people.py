@@ -99,6 +99,11 @@ def test_an_items_users_lack_it_and_get_what_their_own_list_says(fans):
         )
 
 
+def test_a_short_list_of_an_items_users_is_the_start_of_the_default_one(fans):
+    for item in range(20):
+        assert audience(fans, f"m{item}", "limit=1") == audience(fans, f"m{item}")[:1]
+
+
 def test_whoever_should_not_hear_leaves_the_very_next_answer(fans):
     ok(fans.put("/items/m5-L", json={"variant_of": "m5"}))
     first = user_ids(audience(fans, "m5", "limit=7"))

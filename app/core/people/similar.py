@@ -57,7 +57,10 @@ def similarities(own: Profiles, others: Profiles) -> Floats:
 
 
 def _discoveries(own: Profiles, audience: Singles, others: Profiles) -> Floats:
-    """The cosine of each other user's items with those that the one user may choose next."""
+    """The cosine of each other user's items with those that the asking user may choose next.
+
+    `audience` is the asking user's audience vector, which scores the items that they lack.
+    """
     nodes, places = np.unique(others.nodes, return_inverse=True)
     wanted = np.maximum(Axes.of(own.model, nodes).audience @ audience, 0)
     wanted[np.isin(nodes, own.nodes)] = 0

@@ -146,9 +146,10 @@ class Pool:
         return head + self.without(head.items)._top_of_all(count - len(head))
 
     def nearly_top(self, count: int) -> Scored:
-        """The best `count` of the pool's candidates, also from beyond the head; or else `top`.
+        """Return the best `count` eligible candidates; or `top`, if there are fewer than that.
 
-        Few items of a narrow pool are in the head, so `top` would score all of it.
+        `top` trusts only the candidates in `Retrieved.head`. A narrow filter leaves few of those,
+        so it would go on to score every item. This trusts all candidates, and may miss an item.
         """
         if retrieved := self._retrieved():
             candidates = retrieved.candidates

@@ -15,9 +15,9 @@ def mail_columns(draft: Draft[Any]) -> list[int]:
 
 
 def find_guests(draft: Draft[Any]) -> tuple[str, ...]:
-    """Give guests' addresses their role, and return the ids that stand for a guest.
+    """Find the column of guests' e-mail addresses, and return the user ids that mean "a guest".
 
-    An id of 0 does, unless it always comes with one address, and so is plainly one person's.
+    The id 0 means that if it comes with several addresses. In a known source, one is enough.
     """
     if "guest" in draft.fields:
         columns = [draft.column("guest")]

@@ -25,7 +25,7 @@ _NOT_PUBLISHED = ("-1", "2")
 
 _NO_SALE = (
     "refunded cancelled canceled voided void failed declined expired trash draft checkoutdraft "
-    "autodraft unpaid pendingpayment awaitingpayment wcpending"
+    "autodraft unpaid pendingpayment awaitingpayment wcpending returned"
 )
 _SALE = (
     "completed complete paid processing authorized fulfilled shipped delivered partiallypaid "

@@ -196,7 +196,10 @@ class Catalog:
         return result
 
     def offers(self, index: int) -> list[Item]:
-        """The variants of a product that can pass a filter for it, by id; or else the item."""
+        """Return the variants that can be offered for a product, or the item itself without any.
+
+        They are in the order of their ids, each followed by its own variants.
+        """
         found, pending = list[Item](), [self.item(index)]
         while pending:
             item = pending.pop()

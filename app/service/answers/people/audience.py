@@ -20,6 +20,7 @@ from app.service.answers.people.candidates import candidates, index_warnings
 from app.service.answers.people.entries import entries_for
 from app.service.answers.people.shapes import AudienceQuery, ItemForUser, RecommendedUsers
 from app.service.answers.person import Person
+from app.service.answers.queries import DEFAULT_LIMIT
 from app.service.answers.warnings import NOTHING_KNOWN
 from app.service.catalog.view import Catalog
 from app.service.context import Context
@@ -48,7 +49,9 @@ def recommended_users(context: Context, item_id: str, query: AudienceQuery) -> R
     warnings = index_warnings(catalog, index)
     if index and (catalog.audience(item_id) or catalog.links.are_linked(item).any()):
         scores = index.vectors.affinities(_axes_of(catalog, item))
-        wanted = query.limit + _EXTRA_CANDIDATES + int(_EXTRA_SHARE * query.limit)
+        # A shorter list is the start of the default one, or it would often miss the best user.
+        size = max(query.limit, DEFAULT_LIMIT)
+        wanted = size + _EXTRA_CANDIDATES + int(_EXTRA_SHARE * size)
         found = candidates(context, index, scores, query, family)
         people = _people(context, catalog.with_item_as_new(item), scale, found)
         looked_at = islice(people, _LOOKED_AT_FOR_EACH * wanted)
@@ -86,7 +89,10 @@ _Scored = tuple[Person, Recommender, Scored]
 
 
 def _who_may_hear(people: Iterator[Person], item: Indices) -> Iterator[_Scored]:
-    """Yield the people who could be recommended the item, and for whom it is not held back."""
+    """Yield the people for whom the item has a positive score, and no rule against it.
+
+    Left out is whoever has it, is restricted from it, asked for less of it, or would dislike it.
+    """
     for person in people:
         recommender = person.user.recommender()
         if not person.catalog.visible[item].all() or item in recommender.excluded:
