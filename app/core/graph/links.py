@@ -150,7 +150,7 @@ class ContentLinks:
 
     @property
     def size(self) -> int:
-        """The number of item indices that have links. Any larger index is read as the last."""
+        """The length of an array with a value for each item. A larger index reads its last."""
         return max(len(self.rows), self.oov + 1)
 
     @property
