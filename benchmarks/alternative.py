@@ -18,8 +18,8 @@ from fastapi import FastAPI
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-Recommend = Callable[[list[str], list[float]], list[tuple[str, float]]]
-"""From a user's items and their ratings to the ten best other items, with scores."""
+Recommend = Callable[[list[str]], list[tuple[str, float]]]
+"""From the items that a user has rated to the ten best other items, with scores."""
 
 
 def als(ratings: Any) -> Recommend:
@@ -33,7 +33,7 @@ def als(ratings: Any) -> Recommend:
     names = item_ids.tolist()
     places = {item_id: k for k, item_id in enumerate(names)}
 
-    def recommend(rated: list[str], _values: list[float]) -> list[tuple[str, float]]:
+    def recommend(rated: list[str]) -> list[tuple[str, float]]:
         own = [places[one] for one in rated if one in places]
         row = sparse.csr_matrix((np.ones(len(own)), own, [0, len(own)]), shape=(1, len(names)))
         best, scores = model.recommend(0, row, N=10, recalculate_user=True)
@@ -43,18 +43,18 @@ def als(ratings: Any) -> Recommend:
 
 
 def knn(ratings: Any) -> Recommend:
-    """LensKit's item kNN, which lists the highest predicted ratings."""
+    """LensKit's item kNN on who rated what, which ranks far better than by predicted ratings."""
     from lenskit.data import ItemList, RecQuery, from_interactions_df
     from lenskit.knn import ItemKNNScorer
 
     dataset = from_interactions_df(ratings)
-    model = ItemKNNScorer(max_nbrs=20, save_nbrs=500)
+    model = ItemKNNScorer(max_nbrs=20, save_nbrs=500, feedback="implicit")
     model.train(dataset)
     everything = ItemList.from_vocabulary(dataset.items)
     names = everything.ids().tolist()
 
-    def recommend(rated: list[str], values: list[float]) -> list[tuple[str, float]]:
-        history = ItemList(item_ids=rated, rating=np.array(values))
+    def recommend(rated: list[str]) -> list[tuple[str, float]]:
+        history = ItemList(item_ids=rated)
         scores = np.nan_to_num(model(RecQuery(user_items=history), everything).scores())
         own = history.numbers(vocabulary=dataset.items, missing="negative")
         scores[own[own >= 0]] = 0
@@ -76,9 +76,8 @@ def create_app(train: Callable[[Any], Recommend]) -> FastAPI:
     # On the event loop, which for work this short is faster than a pool of threads.
     @app.get("/users/{user_id}/recommendations")
     async def recommendations(user_id: str) -> dict[str, list[dict[str, Any]]]:
-        query = "SELECT item_id, rating FROM ratings WHERE user_id = ?"
-        rows = database.execute(query, [user_id]).fetchall()
-        best = recommend([row[0] for row in rows], [row[1] for row in rows])
+        rows = database.execute("SELECT item_id FROM ratings WHERE user_id = ?", [user_id])
+        best = recommend([item_id for (item_id,) in rows])
         entries = [{"item_id": one, "title": titles[one], "score": score} for one, score in best]
         return {"recommendations": entries}
 

@@ -170,10 +170,13 @@ def speed() -> Iterator[list[str]]:
 
             def paths(user: int, item: int) -> dict[str, str]:
                 group = f"user={user}&user={user + 1}&allow_unknown=true"
+                audience = f"/items/{item}/recommended-users"
+                listed = server.json(audience)["users"][-1]["user_id"]
                 return {
                     "a user's recommendations": f"/users/{user}/recommendations?allow_unknown=true",
                     "similar users": f"/users/{user}/similar?allow_unknown=true",
-                    "an item's users": f"/items/{item}/recommended-users",
+                    "an item's users": audience,
+                    "the recommendations of one of those": f"/users/{listed}/recommendations",
                     "a pair's list": f"/groups/recommendations?{group}",
                 }
 
