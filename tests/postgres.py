@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import psycopg
 
-from tests.running import free_port, wait_for
+from tests.loopback import free_port, wait_for
 
 _FOUND = [shutil.which("pg_ctl"), *Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")]
 PG_CTL = next(filter(None, _FOUND), None)

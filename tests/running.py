@@ -2,12 +2,10 @@
 
 import multiprocessing
 import os
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
-import time
 from contextlib import contextmanager, suppress
 from unittest.mock import patch
 
@@ -17,24 +15,11 @@ import uvicorn
 
 from app.api import create_app
 from app.cli import main
+from tests.loopback import free_port, wait_for
 from tests.samples import ROOT
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.running", "tests.preloaded"])
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def wait_for(condition, seconds=90, pause=0.05):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"not true after {seconds} s: {condition}"
-        time.sleep(pause)
-    return result
 
 
 def is_gone(process):

@@ -8,7 +8,7 @@ import pytest
 from app.api.admission import WRITES
 from app.logs import JsonFormatter
 from tests.calls import ok, post_ratings, refused
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 OPERATION_IDS = {
     *("list_predictions", "get_prediction", "list_recommendations", "list_interest_centers"),

@@ -11,7 +11,7 @@ from app.service.rebuilds.reading import read_log
 from app.store import columnar
 from app.store import retention as stored
 from tests.calls import ok, post_events, post_ratings, rebuild, refused
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 
 def ago(days):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.running import free_port
+from tests.loopback import free_port
 
 
 def test_import_rebuild_export(database_url, sfr):

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from tests.calls import ids, ok, post_ratings
+from tests.loopback import free_port
 from tests.manual.pages import blocks, run_requests, run_script, text_of
-from tests.running import free_port
 from tests.samples import genre_rows
 
 # Pages whose requests are written for the demo. Those that change its data come last.

@@ -18,7 +18,7 @@ import pytest
 import yaml
 
 from tests.calls import ok
-from tests.running import free_port, wait_for
+from tests.loopback import free_port, wait_for
 from tests.samples import ROOT, real_file
 
 TOOLS = Path(sys.executable).parent

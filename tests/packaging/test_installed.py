@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.calls import ok
-from tests.running import free_port
+from tests.loopback import free_port
 from tests.samples import ROOT, genre_rows
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from app.store.database import Database
 from app.store.migrate import REVISIONS, migrate
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 pytestmark = pytest.mark.proof
 SLOW = "autovacuum_vacuum_cost_delay = 100, autovacuum_vacuum_cost_limit = 1"

@@ -14,7 +14,7 @@ from app.service.context import open_context
 from app.settings import Settings
 from app.store import items
 from tests.calls import ids, ok, post_ratings
-from tests.running import wait_for
+from tests.loopback import wait_for
 from tests.samples import ROOT, genre_rows
 
 

@@ -12,7 +12,7 @@ from app.service.rebuilds.attempt import run_next_rebuild
 from app.service.rebuilds.status import request_rebuild
 from app.settings import Settings
 from app.store import graphs
-from tests.running import free_port, wait_for
+from tests.loopback import free_port, wait_for
 
 pytest.importorskip("distributed")
 DASK = [sys.executable, "-m", "dask"]

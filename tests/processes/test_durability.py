@@ -11,7 +11,7 @@ from app.errors import UnavailableError
 from app.service.context import open_context
 from app.settings import Settings
 from tests.calls import ok, post_ratings
-from tests.running import wait_for
+from tests.loopback import wait_for
 from tests.samples import genre_rows
 
 

@@ -13,8 +13,8 @@ from app.settings import Settings
 from app.store import state
 from app.store.database import Database
 from tests.calls import load_genres, ok, post_ratings, refused
+from tests.loopback import free_port, wait_for
 from tests.processes.relays import relay
-from tests.running import free_port, wait_for
 
 READ = "/users/u0/predictions"
 

@@ -9,8 +9,8 @@ import pytest
 
 from app.errors import UnavailableError
 from app.store.database import Database
+from tests.loopback import wait_for
 from tests.postgres import PGBOUNCER, PgBouncer
-from tests.running import wait_for
 
 pytestmark = [
     pytest.mark.proof,

@@ -20,7 +20,8 @@ from app.service.context import open_context
 from app.settings import Settings
 from tests.api.test_operations import OPERATION_IDS
 from tests.calls import load_genres, ok, post_ratings
-from tests.running import is_gone, wait_for
+from tests.loopback import wait_for
+from tests.running import is_gone
 from tests.samples import genre_rows
 
 

@@ -18,7 +18,8 @@ from app.errors import UnavailableError
 from app.service.context import open_context
 from app.settings import Settings
 from tests.calls import load_genres, ok, post_ratings, rebuild, refused
-from tests.running import free_port, is_gone, wait_for
+from tests.loopback import free_port, wait_for
+from tests.running import is_gone
 
 COPYING = "SELECT 1 FROM pg_stat_activity WHERE query LIKE 'COPY%' AND state = 'active'"
 

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks import releases
 from tests.calls import ok, post_events, post_ratings
-from tests.running import free_port, wait_for
+from tests.loopback import free_port, wait_for
 from tests.samples import genre_rows
 
 pytestmark = pytest.mark.proof

@@ -17,7 +17,7 @@ from app.settings import Settings
 from app.store.database import Database
 from app.store.migrate import migrate
 from tests.calls import ids, ok
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 DATABASES = sorted(Path(__file__).parent.glob("*/*.sqlite"))
 # A later release may word or choose these better; it may not lose them.

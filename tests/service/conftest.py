@@ -14,7 +14,7 @@ from app.service.transfers.demo import load_demo
 from app.settings import Settings
 from app.store import items, pairs, schema
 from tests.calls import rebuild
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 
 @dataclass

@@ -16,7 +16,7 @@ from app.service.rebuilds.worker import run_worker
 from app.settings import Settings
 from app.store import schema
 from tests.calls import ok, post_ratings, rebuild
-from tests.running import wait_for
+from tests.loopback import wait_for
 from tests.samples import genre_rows
 
 

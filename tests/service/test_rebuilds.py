@@ -12,7 +12,7 @@ from app.service.rebuilds.status import get_rebuild, graph_status, request_rebui
 from app.service.rebuilds.worker import Debounce, run_worker
 from app.store import rebuilds, schema, snapshot
 from tests.calls import ok, rebuild
-from tests.running import wait_for
+from tests.loopback import wait_for
 
 
 def execute(context, statement):
