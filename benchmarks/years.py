@@ -123,13 +123,17 @@ def bot(postgresql: str | None, release: str | None) -> dict[str, float]:
         if release is None:
             environment["SFR_MAX_OCCASIONS_PER_USER"] = "1000000"
         item_ids, now = _shop(environment), int(time.time())
+        found = {"a rebuild without it, s": cost_of([*SFR, "rebuild"], environment).seconds}
         rows = (
             f"bot,{item},{now - day * _DAY}\n"
             for item in item_ids[:_BOT_ITEMS]
             for day in range(1, _BOT_DAYS + 1)
         )
         _import_views(folder, rows, environment)
-        found = {"a rebuild, s": cost_of([*SFR, "rebuild"], environment).seconds}
+        if postgresql:  # A real bot grows slowly, so autovacuum's statistics know of it.
+            with psycopg.connect(os.environ["SFR_DATABASE_URL"]) as connection:
+                connection.execute("ANALYZE occasions")
+        found["a rebuild with it, s"] = cost_of([*SFR, "rebuild"], environment).seconds
         with serve("--no-worker", environment=environment) as server:
             found["its recommendations, ms"] = _median(server, ["/users/bot/recommendations"] * 20)
             with _repeating(server, [_WRITE]) as writes:
