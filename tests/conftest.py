@@ -4,6 +4,7 @@ Every test that takes a database runs on SQLite, and on PostgreSQL too if SFR_TE
 names one. There each test gets a schema of its own, which is dropped afterwards.
 """
 
+import logging
 import os
 import shutil
 import sqlite3
@@ -81,6 +82,15 @@ def isolated(monkeypatch, tmp_path):
         monkeypatch.setenv(name, "")
     monkeypatch.setenv("SFR_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def default_logging():
+    """Undo the log level and handler that an earlier test's command set for the whole process."""
+    logging.getLogger("app").setLevel(logging.NOTSET)
+    for handler in list(logging.root.handlers):
+        if type(handler) is logging.StreamHandler:  # pytest's own handlers are subclasses.
+            logging.root.removeHandler(handler)
 
 
 @pytest.fixture(params=["sqlite", *(["postgresql"] if POSTGRESQL else [])])
