@@ -7,11 +7,11 @@ from contextlib import suppress
 import httpx2
 import pytest
 
-from app.errors import UnavailableError
 from app.service.context import open_context
 from app.settings import Settings
 from tests.calls import ok, post_ratings
 from tests.loopback import wait_for
+from tests.processes import signalled_import
 from tests.samples import genre_rows
 
 
@@ -76,19 +76,9 @@ def test_a_frozen_worker_is_replaced_and_does_not_publish(database_url, processe
 
 def test_an_import_killed_while_it_stores_leaves_nothing(database_url, processes, large_file):
     server = processes.serve("--no-worker")
-    importer = processes.sfr("import", "ratings", large_file, "--scale=0:10")
-
-    def is_storing():
-        assert importer.poll() is None
-        try:
-            with context.writing():
-                return False
-        except UnavailableError:
-            return True
-
-    with open_context(Settings(write_timeout=0.1)) as context:
-        wait_for(is_storing, pause=0.01)
-    importer.suspend()
+    command = signalled_import.command("SIGSTOP", "ratings", large_file, "--scale=0:10")
+    importer = processes.run(command)
+    wait_for(lambda: importer.status() == "stopped")
     assert ok(server.get("/users"))["total"] == 0
     importer.kill()
     ok(post_ratings(server, [("ann", "a", 3)]))

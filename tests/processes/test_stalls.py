@@ -2,7 +2,6 @@
 
 import os
 import resource
-import signal
 import socket
 import sqlite3
 import sys
@@ -19,6 +18,7 @@ from app.service.context import open_context
 from app.settings import Settings
 from tests.calls import load_genres, ok, post_ratings, rebuild, refused
 from tests.loopback import free_port, wait_for
+from tests.processes import signalled_import
 from tests.running import is_gone
 
 COPYING = "SELECT 1 FROM pg_stat_activity WHERE query LIKE 'COPY%' AND state = 'active'"
@@ -55,12 +55,10 @@ def test_a_writer_that_idles_is_ended_by_the_server_itself(postgres):
 
 
 def test_an_import_cannot_be_suspended_from_the_keyboard_while_it_stores(processes, large_file):
-    command = [sys.executable, "-m", "app", "import", "ratings", large_file]
-    with open_context(Settings()) as context:
-        importer = processes.run(command, process_group=0)
-        wait_for(lambda: context.database.writes() == "busy", pause=0.005)
-    importer.send_signal(signal.SIGTSTP)
+    command = signalled_import.command("SIGTSTP", "ratings", large_file)
+    importer = processes.run(command, process_group=0)
     assert importer.wait(60) == 0
+    assert signalled_import.SENT in importer.log.read_text()
 
 
 def test_paused_downloads_are_dropped_and_never_block_imports(processes, sfr, large_file):
