@@ -138,7 +138,7 @@ class ShelfDefinition(FilterBody):
                 {
                     "source": "recommendations",
                     "limit": 8,
-                    "pin": [{"item_id": "858", "position": 1, "until": "2027-01-01"}],
+                    "pin": [{"item_id": "858", "position": 1}],
                     "boost": [{"tag": ["Comedy"], "factor": 2}],
                 }
             ]
