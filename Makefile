@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install peers pins
+.PHONY: demo test compile lint install peers pins
 
 demo: .venv/demo
 	$(BIN)/sfr demo
 
-test: lint
+test: .venv/dev
+	@$(MAKE) --no-print-directory --jobs=2 compile lint
+	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
+
+compile: .venv/dev
 	@echo "Compiling the modules and kernels once, for every test and server to share."
 	$(BIN)/python -m compileall -q app migrations
 	$(BIN)/python -c "from app.service.warmup import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
