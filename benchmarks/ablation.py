@@ -16,7 +16,7 @@ from unittest.mock import patch
 import numpy as np
 
 from app.core.build import build_model
-from app.core.interactions.log import Pairs
+from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import no_progress
 from app.core.model import Model
@@ -79,7 +79,7 @@ SWITCHES = {
     ),
     "cold items inherit scores": _configured(content, inherited_share=0.0),
     "the discount of popular items": _configured(base, popularity_exponent=0.0, rebuilds=True),
-    "adapting to sparse data": _constant(Pairs, "density", 1.0, rebuilds=True),
+    "adapting to sparse data": _constant(Partitioned, "density", 1.0, rebuilds=True),
     "a higher rank in sparse data": _configured(low_pass, max_rank=64, rebuilds=True),
     "flattened transitions": _configured(transitions, flattening=1.0, rebuilds=True),
 }
@@ -133,6 +133,8 @@ def rows(names: list[str], words: list[str]) -> Iterator[list[str]]:
         if not words or any(word in label for word in words):
             pairs = ((_gains(name, switch), _gains(name, Switch())) for name in names)
             changes = [100 * (off - on) / on.mean() for off, on in pairs]
+            if names == SETS and not any(change.any() for change in changes):
+                sys.exit(f"the switch for {label} changed no list; it no longer reaches the code")
             yield [label, *(f"{x.mean():+.1f}% ± {x.std() / len(x) ** 0.5:.1f}" for x in changes)]
 
 
