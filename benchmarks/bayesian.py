@@ -1,4 +1,4 @@
-"""RMSE on ml-1m beside myFM's Bayesian SVD++ flipped, which takes a quarter of an hour."""
+"""RMSE on ml-1m beside myFM's Bayesian SVD++ flipped, which takes several minutes."""
 
 import sys
 import time

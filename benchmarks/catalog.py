@@ -21,6 +21,8 @@ from typing import NamedTuple
 import numpy as np
 import psycopg
 
+from app.service.context import open_context
+from app.settings import Settings
 from benchmarks import releases
 from benchmarks.harness import (
     SFR,
@@ -91,6 +93,14 @@ _READS: dict[str, Callable[[Server, int], float]] = {
 }
 
 
+def _text_index_megabytes() -> float:
+    """The size of the index that finds similar items by their text, for the current database."""
+    with open_context(Settings()) as context, context.database.connect() as connection:
+        catalog, _ = context.live.current(connection)
+    index = catalog.linking.index
+    return sum(array.nbytes for array in (*index.postings, index.items, index.cold_rows)) / 1e6
+
+
 class _Deployment(NamedTuple):
     server: Server
     environment: dict[str, str]
@@ -109,6 +119,7 @@ def _large_catalog(release: str | None) -> Iterator[_Deployment]:
         cost_of([*SFR, "import", "items", items], environment)
         if release is None:
             print(f"\nThe same top ten as from scoring all items: {same_top_ten()}")
+            print(f"The index of the items' texts: {_text_index_megabytes():.0f} MB")
         rebuild, start = cost_of([*SFR, "rebuild"], environment), time.perf_counter()
         with serve("--no-worker", environment=environment) as server:
             started = time.perf_counter() - start
