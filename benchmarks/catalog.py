@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 import psycopg
 
+from app.service.catalog.items import current_catalog
 from app.service.context import open_context
 from app.settings import Settings
 from benchmarks import releases
@@ -94,10 +95,9 @@ _READS: dict[str, Callable[[Server, int], float]] = {
 
 
 def _text_index_megabytes() -> float:
-    """The size of the index that finds similar items by their text, for the current database."""
-    with open_context(Settings()) as context, context.database.connect() as connection:
-        catalog, _ = context.live.current(connection)
-    index = catalog.linking.index
+    """Measure the index that finds similar items by their text, in the current database."""
+    with open_context(Settings()) as context:
+        index = current_catalog(context).linking.index
     return sum(array.nbytes for array in (*index.postings, index.items, index.cold_rows)) / 1e6
 
 
