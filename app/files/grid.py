@@ -1,6 +1,7 @@
 """A table's records: its rows below the header, without rules and footers, and with lists unfolded.
 
 Detection and the executor both walk a file through this, so they agree on what a row is.
+No cell that it gives has white space around it.
 """
 
 import re
@@ -16,6 +17,7 @@ from app.files.formats.records import value_at
 from app.files.formats.rows import (
     SAMPLE_ROWS,
     Advance,
+    Listed,
     Row,
     Table,
     Unparsed,
@@ -129,7 +131,7 @@ class Grid:
         """Columns for a message, each with a value from the file."""
 
         def one(column: int) -> str:
-            value = next(filter(None, (cells[column].strip() for cells in self.sample)), None)
+            value = next(filter(None, (cells[column] for cells in self.sample)), None)
             return f"{quoted(self.layout.name(column))} ({quoted(value) if value else 'empty'})"
 
         return ", ".join(map(one, columns[:most])) + (", …" if len(columns) > most else "")
@@ -140,24 +142,25 @@ class Grid:
         if layout.width == 1 or {*map(str.count, lines, repeat(delimiter))} != {layout.width - 1}:
             return None
         text = "".join(lines).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
-        chunk = Chunk(numbers, text.replace(delimiter, "\n").split("\n"), layout.width)
-        last = chunk.cells[-layout.width].strip()
+        cells = text.replace(delimiter, "\n").split("\n")
+        chunk = Chunk(numbers, [*map(str.strip, cells)], layout.width)
+        last = chunk.cells[-layout.width]
         has_footer = last.lower() in _TOTALS or _FOOTER.fullmatch(last)
         if has_footer or is_decoration(chunk.cells[: layout.width]):
             return None
-        firsts = {cell.strip() for cell in set(chunk.column(0))}
-        return chunk if firsts.isdisjoint(["", *layout.header[:1]]) else None
+        return chunk if {"", *layout.header[:1]}.isdisjoint(chunk.column(0)) else None
 
     def _records(self, rows: Iterable[Row]) -> Iterator[Row]:
         size, header = self.layout.own_width, [*(self.layout.own_header or ())]
-        for number, cells in rows:
+        for number, padded in rows:
+            cells = padded if isinstance(padded, Unparsed) else _stripped(padded)
             filled = width(cells)
             # Files that were joined end to end repeat their header.
             if number <= self.layout.data_after or not filled or cells[:filled] == header:
                 continue
             if is_decoration(cells):
                 continue
-            is_footer = filled <= 2 and _FOOTER.fullmatch(cells[0].strip())
+            is_footer = filled <= 2 and _FOOTER.fullmatch(cells[0])
             if filled > size and not is_footer:
                 reason = f"{filled} cells where {size} are expected; is a delimiter unquoted?"
                 self.on_other_row((number, Unparsed([reason])))
@@ -168,9 +171,9 @@ class Grid:
 
     def _is_total(self, cells: list[str]) -> bool:
         """Whether a row has only numbers beside a word such as Total, and lacks a needed field."""
-        if (first := cells[0].strip().lower()) and first not in _TOTALS:
+        if (first := cells[0].lower()) and first not in _TOTALS:
             return False
-        filled = {k: text for k, cell in enumerate(cells) if (text := cell.strip().lower())}
+        filled = {column: cell.lower() for column, cell in enumerate(cells) if cell}
         numbers = [text for text in filled.values() if text not in _TOTALS]
         is_short = len(self.needed) < 2 or any(
             filled.keys().isdisjoint(field.columns) for field in self.needed
@@ -186,6 +189,11 @@ def is_decoration(cells: list[str]) -> bool:
     return ("---" in start or "===" in start) and all(map(_RULE.fullmatch, cells))
 
 
+def _stripped(cells: list[str]) -> list[str]:
+    """Strip each cell, except a `Listed` one, which would lose its entries."""
+    return [cell if isinstance(cell, Listed) else cell.strip() for cell in cells]
+
+
 def _unfolded(rows: Iterable[Row], unfolded: UnfoldedList) -> Iterator[Row]:
     """Yield a row for each entry of a column of lists, with the entry's fields as new columns.
 
@@ -198,4 +206,4 @@ def _unfolded(rows: Iterable[Row], unfolded: UnfoldedList) -> Iterator[Row]:
             is_object = isinstance(entry, dict)
             fields = [as_text(value_at(entry, path)) if is_object else "" for path in paths]
             own = "" if is_object else as_text(entry)
-            yield number, [*cells[:column], own, *cells[column + 1 :], *fields]
+            yield number, _stripped([*cells[:column], own, *cells[column + 1 :], *fields])

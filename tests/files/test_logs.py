@@ -146,8 +146,10 @@ def test_a_list_beside_the_rows_own_item_is_left_alone(sfr):
         "2,,,d,\n1,,,b,\n",
         "order_id,customer,status,sku,placed\n1,u,paid,a,2024-03-01\n,,,b,\n"
         "2,v,wc-refunded,c,2024-03-02\n,,,d,\nTotal,,,,12\n",
+        "order_id, customer, status, sku, placed\n1, u, paid, a, 2024-03-01\n1, , , b, \n"
+        "2, v, refunded, c, 2024-03-02\n2, v, , d, 2024-03-02\n",
     ],
-    ids=["by id", "by place"],
+    ids=["by id", "by place", "padded"],
 )
 def test_an_orders_later_lines_take_what_its_first_has(sfr, content):
     imported(sfr, content, "--kind use")

@@ -1,13 +1,17 @@
 """A plan is printed as options, and those options give the same rows."""
 
+import csv
+import io
 import json
 import shlex
 from pathlib import Path
 
 import pytest
 
+from app.errors import SfrError
+from app.files.reading import OPTIONS
 from tests.calls import ok
-from tests.files.generated import CASE_FILES, check, generated
+from tests.files.generated import CASE_FILES, check, generated, rows_of
 from tests.files.reading import saved, zipped
 from tests.files.test_cases import CATALOGS, MISREAD, RATINGS, SHOPS, exported
 
@@ -30,6 +34,28 @@ TRIED = [
 def test_every_case_files_plan_gives_its_rows_again(path):
     read = [check(path, kind, options | {"skip_bad_rows": True}) for kind, options in TRIED]
     assert any(read) == (path.name != "customers.csv")
+
+
+def rows_under_each_try(rows):
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    path, found = saved(text.getvalue()), []
+    for kind, options in TRIED:
+        try:
+            found.append(rows_of(path, OPTIONS[kind](**options))[0])
+        except SfrError:
+            found.append(None)
+    return found
+
+
+@pytest.mark.parametrize("path", sorted(SHOPS.glob("*.csv")), ids=lambda path: path.name)
+def test_spaces_around_cells_change_nothing(path):
+    lines = path.read_text().splitlines(keepends=True)
+    header, *rows = csv.reader(lines, delimiter=";" if ";" in lines[0] else ",")
+    rows = [header, *rows, header]  # As in files that were joined.
+    expected = rows_under_each_try(rows)
+    assert any(expected)
+    assert rows_under_each_try([[f" {cell} " for cell in row] for row in rows]) == expected
 
 
 def test_any_file_gives_rows_or_a_refusal():

@@ -63,7 +63,7 @@ def _ids_by(draft: Draft[ItemOptions], column: int) -> dict[str, set[str]]:
     """The ids of the rows with each value of a column."""
     ids = defaultdict(set)
     for _, row in draft.grid.rows():
-        value = row[column].strip()
+        value = row[column]
         key = "" if value in draft.cells.blanks else value.lower()
-        ids[key].add(draft.cells.of(draft.fields["item"], row).strip())
+        ids[key].add(draft.cells.of(draft.fields["item"], row))
     return ids

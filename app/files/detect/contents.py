@@ -49,7 +49,7 @@ def judge(grid: Grid) -> Verdict:
         return Verdict("a catalog")
 
     cells = {
-        name: [row[k].strip() for row in grid.sample]
+        name: [row[k] for row in grid.sample]
         for k, written in enumerate(layout.header)
         for name in (layout.names[k], last_name(written))
     }

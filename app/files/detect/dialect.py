@@ -23,7 +23,7 @@ def find_dialect(
     kind: Kind, grid: Grid, source: Source | None, options: FileOptions
 ) -> tuple[Dialect, list[str], list[str]]:
     """The file's dialect, and what it adds to `--blank` and to `--literal`."""
-    header, cells = grid.layout.header, {cell.strip() for row in grid.sample for cell in row}
+    header, cells = grid.layout.header, {cell for row in grid.sample for cell in row}
     blank, literal = [*source.blank] if source else [], []
     if header[:4] == _EXPORTED[kind] and _is_written_as_an_export(grid):
         literal.append(EVERYTHING)
@@ -63,7 +63,7 @@ def _is_written_as_an_export(grid: Grid) -> bool:
 
 
 def _has_na_among_numbers(grid: Grid, column: int) -> bool:
-    cells = [row[column].strip() for row in grid.sample]
+    cells = [row[column] for row in grid.sample]
     others = [cell for cell in cells if cell != "NA"]
     is_measured = looks.mostly(lambda cell: read_number(cell) is not None, others, 1)
     return "NA" in cells and (is_measured or looks.are_dates(others))

@@ -57,9 +57,9 @@ def doubt_parents(draft: Draft[ItemOptions], unread: list[int]) -> None:
         return
     likely = [column for column in unread if _may_name_parents(draft, column)]
     for column in likely[:_MAX_DOUBTS]:
-        pairs = ((row[draft.column("item")], row[column].strip()) for _, row in draft.grid.rows())
+        pairs = ((row[draft.column("item")], row[column]) for _, row in draft.grid.rows())
         nothing = {*draft.cells.blanks, "0"}
-        variants = sum(parent not in nothing and parent != item.strip() for item, parent in pairs)
+        variants = sum(parent not in nothing and parent != item for item, parent in pairs)
         if variants:
             draft.notes.append(
                 f"{draft.grid.shown([column])} is not read, but may name a row's product: "

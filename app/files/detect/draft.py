@@ -95,7 +95,7 @@ class Draft(Generic[Options]):
         return has_rows and not any(self.sample(column)) and not any(self.whole(column))
 
     def _text(self, cell: str) -> str:
-        return "" if (text := cell.strip()) in self.cells.blanks else text
+        return "" if cell in self.cells.blanks else cell
 
     def decide(self, **options: object) -> None:
         self.options = self.options.model_copy(update=options)

@@ -27,11 +27,11 @@ def find_guests(draft: Draft[Any]) -> tuple[str, ...]:
         return ()
     addresses = {one: set[str]() for one in ("", *_ZEROS)}
     for chunk in draft.grid.chunks():
-        users = map(str.strip, chunk.column(draft.column("user")))
+        users = chunk.column(draft.column("user"))
         for user, address in zip(users, chunk.column(columns[0]), strict=True):
             seen = addresses.get("" if user in draft.cells.blanks else user)
             if seen is not None and "@" in address and len(seen) < 2:
-                seen.add(address.strip().lower())
+                seen.add(address.lower())
     zeros = tuple(one for one in _ZEROS if len(addresses[one]) > (0 if draft.source else 1))
     if zeros or addresses[""]:
         draft.take("guest", columns[0])

@@ -151,7 +151,7 @@ def _shape(grid: Grid, column: int, kind: Kind, item: str) -> Shape | None:
     for number, cells in grid.rows():
         if not (entries := read_list(cells[column])):
             continue
-        if any(cells[k].strip() and read_list(cells[k]) is None for k in own):
+        if any(cells[k] and read_list(cells[k]) is None for k in own):
             return None
         # The very same cell again: it is repeated for each entry of another list.
         if number == above_number and cells[column] is above:

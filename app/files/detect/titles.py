@@ -24,8 +24,8 @@ def are_titles_doubtful(draft: Draft[Any]) -> bool:
     repeats = changes = 0
     item_field, title_field = draft.fields["item"], draft.fields["title"]
     for _, row in islice(draft.grid.rows(), _COMPARED_ROWS):
-        item = draft.cells.of(item_field, row).strip()
-        title = draft.cells.of(title_field, row).strip().casefold()
+        item = draft.cells.of(item_field, row)
+        title = draft.cells.of(title_field, row).casefold()
         if title and item not in draft.cells.blanks:
             repeats += item in titles
             changes += titles.get(item, title) != title
@@ -67,9 +67,9 @@ def _two_items(draft: Draft[Any], telling: list[int]) -> Question | None:
     item, layout = draft.column("item"), draft.layout
     first: dict[tuple[str, int], str] = {}
     for _, row in draft.grid.rows() if telling else ():
-        name = row[item].strip()
+        name = row[item]
         for column in telling:
-            fact = row[column].strip()
+            fact = row[column]
             if not name or fact in draft.cells.blanks:
                 continue
             if (earlier := first.setdefault((name, column), fact)) != fact:
@@ -89,7 +89,7 @@ def _rated_twice(draft: Draft[Any]) -> Question | None:
     first: dict[tuple[str, str], tuple[str, str]] = {}
     unrated = {*draft.cells.blanks, *draft.options.missing}
     for _, row in draft.grid.rows():
-        title, user, time, rating = (draft.cells.of(x, row).strip() if x else "" for x in fields)
+        title, user, time, rating = (draft.cells.of(x, row) if x else "" for x in fields)
         if rating in unrated:
             continue
         first_rating, first_time = first.setdefault((user, title), (rating, time))

@@ -78,7 +78,7 @@ class CatalogFile:
         report.notes += filter(None, [plan.unread_note])
 
     def _with_ids(self, chunk: Chunk) -> Chunk:
-        ids = [cell.strip() for cell in chunk.column(self._fields["item"].columns[0])]
+        ids = chunk.column(self._fields["item"].columns[0])
         absent = self._cells.blanks.intersection(ids)
         self._lacks_ids |= bool(absent)
         if absent <= {""} or len(self._fields["item"].columns) > 1:
@@ -102,7 +102,7 @@ class CatalogFile:
             return None
         cell = self._cell(role, row)
         if role == "variant":
-            cell = cell.strip().lstrip("'")
+            cell = cell.lstrip("'")
         return self._id(role, cell, what) if self._cells.text(cell) else None
 
     def _added(self, item_id: str, before: Fields, row: list[str]) -> Fields:

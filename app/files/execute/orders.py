@@ -85,7 +85,7 @@ class Orders:
         return not (is_blank or read_flag(cell) is False or read_number(cell) == 0)
 
     def _count_statuses(self, column: int, chunk: Chunk) -> Chunk:
-        for status, rows in Counter(map(str.strip, chunk.column(column))).items():
+        for status, rows in Counter(chunk.column(column)).items():
             is_known = status in self._cells.blanks or plain(status) in IS_A_SALE
             if not is_known and status.isprintable() and len(status) < 40:
                 self._other_statuses[column, status] += rows
@@ -98,9 +98,9 @@ class Orders:
 
     def _order_of(self, row: list[str], above: str) -> str:
         """Return a line's order id. A line with no order, customer or time has the one above."""
-        if not any(row[column].strip() for column in self._heading):
+        if not any(row[column] for column in self._heading):
             return above
-        order = row[self._heading[0]].strip()
+        order = row[self._heading[0]]
         return "" if order in self._cells.blanks else order
 
     @cached_property
@@ -119,7 +119,7 @@ class Orders:
 
     def _key(self, row: list[str]) -> tuple[str, str]:
         """A line's order and item, each empty if it is blank."""
-        order, item = (self._cells.of(self._plan.fields[x], row).strip() for x in ("order", "item"))
+        order, item = (self._cells.of(self._plan.fields[x], row) for x in ("order", "item"))
         blanks = self._cells.blanks
         return "" if order in blanks else order, "" if item in blanks else item
 

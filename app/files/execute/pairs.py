@@ -165,7 +165,7 @@ class PairFile:
                 (number, [cells[0] if has_ids else str(position), item, cells[column]])
                 for (number, cells), position in zip(chunk, positions, strict=False)
                 for column, item in self.plan.named_columns.items()
-                if cells[column].strip()
+                if cells[column]
             )
             yield Chunk.of(rows, 3)
 
@@ -184,7 +184,7 @@ class PairFile:
             guests = {*self._cells.blanks, *self.plan.guest_ids}
             addresses = (x.lower() if "@" in x else x for x in self._column("guest", chunk))
             cells["user"] = [
-                address if user.strip() in guests else user
+                address if user in guests else user
                 for user, address in zip(cells["user"], addresses, strict=True)
             ]
         if "by_name" in self._fields or ("by_sku" in self._fields and self._products.has_clashes):
@@ -193,20 +193,20 @@ class PairFile:
         return _Lines([*chunk.numbers], cells)
 
     def _product(self, cell: str, sku: str, name: str) -> str:
-        item_id = "" if cell.strip() in self._cells.blanks else cell.strip()
-        found = self._products.find(item_id, sku.strip(), name.strip())
+        item_id = "" if cell in self._cells.blanks else cell
+        found = self._products.find(item_id, sku, name)
         return cell if found == item_id else found
 
     def _with_ids(self, lines: _Lines) -> _Lines:
         """Pass over rows whose user or item is a placeholder. A blank may be a bad row instead."""
         blanks = self._cells.blanks
         for role in (one for one in _IDS if one in lines.cells):
-            absent = blanks.intersection(map(str.strip, {*lines.cells[role]}))
+            absent = blanks.intersection(lines.cells[role])
             if absent:
                 self._blank_roles.add(role)
                 self._cells.placeholders_met |= absent
             if absent := absent if self.plan.has_other_rows else absent - {""}:
-                kept = [cell.strip() not in absent for cell in lines.cells[role]]
+                kept = [cell not in absent for cell in lines.cells[role]]
                 self._rows_without[role] += kept.count(False)
                 lines = lines.where(kept)
         return lines

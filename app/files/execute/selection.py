@@ -22,7 +22,7 @@ def rule_on(column: int, whose: str, fails: Callable[[str], object]) -> Rule:
 
     def passing(chunk: Chunk) -> Chunk:
         cells = chunk.column(column)
-        failing = {cell for cell in {*cells} if fails(cell.strip())}
+        failing = {cell for cell in {*cells} if fails(cell)}
         return chunk.where(cell not in failing for cell in cells) if failing else chunk
 
     return Rule(whose, passing)

@@ -60,7 +60,7 @@ class CellReader:
         """A field's cell: the first that is not blank, with the others in brackets if `joined`."""
         if len(field.columns) == 1:
             return row[field.columns[0]]
-        cells = [row[column].strip() for column in field.columns]
+        cells = [row[column] for column in field.columns]
         filled = [cell for cell in cells if cell not in self.blanks]
         if field.joined and cells[0] in self._dialect.placeholders:
             filled.insert(0, cells[0])  # It is a title, such as "None".

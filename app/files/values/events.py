@@ -25,9 +25,8 @@ class EventReader:
         self._renamed: dict[str, str] = {}
         self._unknown: dict[str, None] = {}
 
-    def kind(self, cell: str) -> float:
-        """The code of a cell's kind; NaN for one that is passed over."""
-        name = cell.strip()
+    def kind(self, name: str) -> float:
+        """The code of the kind with this name; NaN for one that is passed over."""
         kind = self._kinds.get(event_name(name))
         if kind is None:
             if len(self._unknown) < _MAX_NAMED and name.isprintable() and len(name) < 40:
@@ -39,9 +38,9 @@ class EventReader:
             self._renamed[name] = kind
         return CODES[kind]
 
-    def value(self, cell: str, *, is_required: bool) -> float:
+    def value(self, text: str, *, is_required: bool) -> float:
         """A cell's value; NaN for a blank, and for any other text unless a number `is_required`."""
-        text, mark = cell.strip(), self._options.decimal_mark
+        mark = self._options.decimal_mark
         if text in self._cells.blanks:
             return math.nan
         number = read_duration(text)
@@ -57,7 +56,7 @@ class EventReader:
             return float(number)
         if is_required:
             raise InvalidInputError(
-                f"the value {quoted(cell)} is no number from 0 to {MAX_VALUE:g}"
+                f"the value {quoted(text)} is no number from 0 to {MAX_VALUE:g}"
             )
         return math.nan
 
