@@ -9,7 +9,7 @@ from app.core.scale import Scale
 from app.files.column_names import Role
 from app.files.layout import Field, Layout
 from app.files.options import NAMED_DELIMITERS, FileOptions
-from app.files.values.cells import Dialect
+from app.files.values.cells import CellReader, Dialect
 
 Options = TypeVar("Options", bound=FileOptions, covariant=True)
 
@@ -48,6 +48,10 @@ class Plan(Generic[Options]):
     unread_note: str | None = field(default=None, compare=False)
     spares: Mapping[Role, str] = field(default_factory=dict, compare=False)
     """For a role, the advice to give if its column turns out to be blank."""
+
+    def cell_reader(self) -> CellReader:
+        whole = {column for column, form in self.forms.items() if form == "whole numbers"}
+        return CellReader(self.dialect, whole)
 
     def form(self, role: Role) -> Form | None:
         return self.forms.get(self.fields[role].columns[0]) if role in self.fields else None

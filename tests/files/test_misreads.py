@@ -404,3 +404,37 @@ def test_one_refusal_names_all_that_is_missing(sfr):
     advice = "pass --columns item=lp_key,user=buyer_nick --kind use --date-order dmy"
     assert advice in refusal(sfr, "events", content)
     assert refusal(sfr, "events", "four_unknown_kinds.csv").count("=KIND") == 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "options", "whole"),
+    [
+        ("items", "magento_products.csv", "", r"(?<=,)2(?=,)"),
+        ("events", "woo_orders_statuses.csv", "", r"(?<=,)0(?=,)"),
+        ("events", "woo_rest_orders_deleted_product.json", "", r'(?<="product_id": )\d+'),
+        ("events", "shopify_rest_orders.json", "", r'(?<="product_id": )\d+'),
+        ("ratings", "../letterboxd_diary.csv", "--user u --columns item=Name+Year", r"1999"),
+    ],
+)
+def test_a_data_frames_whole_numbers_change_nothing(sfr, kind, name, options, whole):
+    text = (MISREAD / name).read_text()
+    with_points, changed = re.subn(whole, r"\g<0>.0", text)
+    assert changed
+    load(sfr, kind, text, options)
+    elsewhere = "--database-url=sqlite:///other.db"
+    load(sfr, kind, with_points, f"{options} {elsewhere}")
+    assert sfr("export", kind, elsewhere).stdout == sfr("export", kind).stdout
+
+
+@pytest.mark.parametrize("written", ["9.78E+12", "10,002", "10.002", "10\xa0002", "11,0"])
+@pytest.mark.parametrize(
+    ("kind", "header"), [("items", "id\ttitle\tstock"), ("ratings", "item\tuser\trating")]
+)
+def test_an_id_that_a_spreadsheet_formatted_is_pointed_out(sfr, kind, header, written):
+    assert "ids are text" not in load(sfr, kind, f"{header}\n10002\tAnn\t4\nA-1.0\tBo\t5\n")
+    assert f"{written!r} is kept" in load(sfr, kind, f"{header}\n{written}\tAnn\t4\n7\tBo\t5\n")
+
+
+def test_a_purchase_in_an_app_is_a_use(sfr):
+    load(sfr, "events", "event_name,user_pseudo_id,item_id\nin_app_purchase,u,gems\n")
+    assert [(row["item_id"], row["kind"]) for row in exported(sfr, "events")] == [("gems", "use")]

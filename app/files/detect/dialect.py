@@ -77,8 +77,10 @@ def whole_number_columns(
     def is_whole(column: int) -> bool:
         return all(map(WHOLE_NUMBER.fullmatch, filter(None, sample(column))))
 
-    firsts = [fields[role].columns[0] for role in _IDS if role in fields]
-    found = [*filter(is_whole, firsts)]
+    columns = [column for role in _IDS if role in fields for column in fields[role].columns]
+    if "title" in fields and fields["title"].joined:
+        columns += fields["title"].columns[1:]  # Such as the year of "Heat (1995)".
+    found = [*filter(is_whole, columns)]
     if "variant_of" in fields:  # Its ids are those of the items, so it is written as they are.
         item = fields["item"].columns[0]
         if item in found or not any(cell.endswith(".0") for cell in sample(item)):

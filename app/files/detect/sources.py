@@ -213,7 +213,7 @@ _LOGS = [
         "title=items.item_name or item_name, timestamp=event_timestamp or event_date, "
         "order=ecommerce.transaction_id or transaction_id, value=-",
         map=(
-            *("select_item=view", "refund=undo"),
+            *("select_item=view", "in_app_purchase=use", "refund=undo"),
             *_passed_over(
                 "page_view, view_item_list, view_promotion, select_promotion, view_cart, "
                 "remove_from_cart, begin_checkout, add_shipping_info, add_payment_info"
@@ -265,7 +265,7 @@ ORDERS = [
         "customer_id, order_key, line_items",
         "user=customer_id, guest=billing.email, item=line_items.product_id, title=line_items.name, "
         "timestamp=date_created_gmt or date_created, order=id",
-        blank=("0",),  # The id of a guest, and of a product that was deleted.
+        blank=("0", "0.0"),  # The id of a guest, and of a product that was deleted.
         skip=("status=pending",),  # Here that means unpaid.
     ),
     _uses(

@@ -18,7 +18,6 @@ from app.files.formats.rows import Advance, Table
 from app.files.grid import Chunk
 from app.files.options import ItemOptions
 from app.files.plan import Plan
-from app.files.values.cells import CellReader
 from app.text import MAX_DESCRIPTION_LENGTH, clean_description, clean_tags, quoted
 
 _CUT = f"descriptions were cut to {MAX_DESCRIPTION_LENGTH:,} characters"
@@ -35,7 +34,7 @@ class CatalogFile:
     def __init__(self, table: Table, plan: Plan[ItemOptions], stored: StoredCatalog) -> None:
         self.plan, self.report = plan, ReadReport(table, [*plan.notes])
         self.items: dict[str, Fields] = {}
-        self._fields, self._cells = plan.fields, CellReader(plan.dialect)
+        self._fields, self._cells = plan.fields, plan.cell_reader()
         self._are_whole = {role: plan.form(role) == "whole numbers" for role in plan.fields}
         self._attributes = AttributeReader(plan, self._cells)
         self._visibility = VisibilityReader(plan, self._cells)

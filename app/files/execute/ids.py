@@ -1,17 +1,13 @@
 """Giving a file's user and item ids their codes, in order of first appearance."""
 
-import re
 from collections import defaultdict
 from functools import cache
-from itertools import chain, count
+from itertools import count
 from typing import Any
 
 from app.files.column_names import Role
 from app.files.plan import Plan
 from app.files.values.cells import EMAIL, CellReader
-
-# What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12.
-_FLOAT = re.compile(r"\d+\.0|\d[.,]\d+[eE]\+\d+")
 
 
 class IdCodes:
@@ -35,14 +31,12 @@ class IdCodes:
     def item_id(self, cell: str) -> str:
         return self._id("item", "an item id", cell)
 
-    def finish(self) -> list[str]:
-        """Give the addresses their spelling, and return a note on any id that looks damaged."""
+    def finish(self) -> None:
+        """Give the addresses their spelling."""
         self.user.cache_clear()
         self.item.cache_clear()
         if self._spellings:
             self.users = {self._spellings.get(key, key): code for key, code in self.users.items()}
-        found = next(filter(_FLOAT.fullmatch, chain(self.users, self.items)), None)
-        return [f"ids are text, so {found!r} is kept as written; was it meant so?"] if found else []
 
     def _id(self, role: Role, what: str, cell: str) -> str:
         return self._cells.id(cell, what, is_whole_number=self._are_whole.get(role, False))

@@ -26,7 +26,6 @@ from app.files.grid import Chunk
 from app.files.layout import Field
 from app.files.options import EventOptions, RatingOptions
 from app.files.plan import Plan
-from app.files.values.cells import CellReader
 from app.files.values.events import EventReader
 from app.files.values.ratings import RatingReader
 from app.files.values.times import TimestampReader
@@ -82,7 +81,7 @@ class PairFile:
         self.plan, self.report = plan, ReadReport(table, [*plan.notes])
         self.titles: dict[str, str] = {}
         self.first_rows = np.empty(0, ROW)
-        self._cells = cells = CellReader(plan.dialect)
+        self._cells = cells = plan.cell_reader()
         self._codes, self._products = IdCodes(plan, cells), ProductFinder(catalog)
         self._fields = _UNPIVOTED if plan.named_columns else plan.fields
         self._rows_without = Counter[Role]()
@@ -262,7 +261,8 @@ class PairFile:
             report.notes.append(
                 f"passed over {rows:,} row(s) whose {name} is blank or a placeholder"
             )
-        report.notes += [*notes, *self._codes.finish(), *self._cells.notes()]
+        self._codes.finish()
+        report.notes += [*notes, *self._cells.notes()]
         report.notes += self._products.notes(self.item_codes)
         spares = [
             plan.spares[role] for role in _IDS if role in self._blank_roles & plan.spares.keys()

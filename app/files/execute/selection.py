@@ -8,6 +8,7 @@ from app.files.execute.report import MAX_LISTED, ReadReport
 from app.files.formats.rows import Row, Unparsed
 from app.files.grid import Chunk, Grid
 from app.files.plan import Plan
+from app.files.values.words import word
 from app.text import quoted
 
 
@@ -59,7 +60,7 @@ class Selection:
         by_column = defaultdict(set)
         for name, _, value in (condition.partition("=") for condition in conditions):
             column = self.grid.find(name.strip(), "--only").columns[0]
-            by_column[column].add(value.strip().lower())
+            by_column[column].add(word(value))
         self.columns.update(by_column)
         for column, values in by_column.items():
             yield self._condition(column, values, are_wanted)
@@ -70,7 +71,7 @@ class Selection:
             f"{quoted(self._plan.layout.name(column))} is {'not ' if are_wanted else ''}{listed}"
         )
         blanks = self._plan.dialect.placeholders if "" in values else ()
-        return rule_on(column, whose, lambda x: (x.lower() in values or x in blanks) != are_wanted)
+        return rule_on(column, whose, lambda x: (word(x) in values or x in blanks) != are_wanted)
 
     def _count_other_row(self, row: Row) -> None:
         (number, cells), report = row, self._report

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from app.files.formats.cells import Escaping, read_literal, read_text
@@ -26,6 +26,8 @@ PLACEHOLDERS = frozenset(
 
 EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 WHOLE_NUMBER = re.compile(r"(\d+)(\.0+)?", re.ASCII)
+# What a spreadsheet or a data frame makes of a numeric id: 186.0, 9.78E+12, 10,002.
+_FORMATTED_NUMBER = re.compile(r"\d+[.,]0|\d[.,]\d+[eE]\+\d+|\d{1,3}([,.\s]\d{3}){1,2}")
 _NO_TAGS = "(no genres listed)"
 _UNFIT = re.compile(r"[\x00\ud800-\udfff]")
 _SQL_ENTRY = r'"(?:[^"\\]|\\.)*+"|[^",{}]++'
@@ -50,17 +52,22 @@ class Dialect:
 class CellReader:
     """Reads cells in a dialect, and remembers where it did not take one as it was written."""
 
-    def __init__(self, dialect: Dialect) -> None:
+    def __init__(self, dialect: Dialect, whole_number_columns: Collection[int] = ()) -> None:
         self._dialect, self._escaping = dialect, dialect.escaping
         self.blanks = dialect.placeholders | {""}
         self.placeholders_met: set[str] = set()
+        self._whole_number_columns = whole_number_columns
         self._shortened_id: str | None = None
+        self._formatted_id: str | None = None
 
     def of(self, field: Field, row: Sequence[str]) -> str:
         """A field's cell: the first that is not blank, with the others in brackets if `joined`."""
         if len(field.columns) == 1:
             return row[field.columns[0]]
-        cells = [row[column] for column in field.columns]
+        cells = [
+            self._whole_number(row[column]) if column in self._whole_number_columns else row[column]
+            for column in field.columns
+        ]
         filled = [cell for cell in cells if cell not in self.blanks]
         if field.joined and cells[0] in self._dialect.placeholders:
             filled.insert(0, cells[0])  # It is a title, such as "None".
@@ -78,10 +85,10 @@ class CellReader:
 
     def id(self, cell: str, what: str, *, is_whole_number: bool) -> str:
         text = read_text(cell.lstrip("\ufeff"), self._escaping)
-        may_shorten = is_whole_number and "." in text and text not in self._dialect.literals
-        if may_shorten and (number := WHOLE_NUMBER.fullmatch(text)):
-            self._shortened_id = text
-            return number[1]
+        if is_whole_number:
+            text = self._whole_number(text)
+        if not (text.isalnum() or self._formatted_id) and _FORMATTED_NUMBER.fullmatch(text):
+            self._formatted_id = text
         return check_id(text, what)
 
     def title(self, cell: str, what: str = "a title") -> str | None:
@@ -114,7 +121,7 @@ class CellReader:
         return [tag for name in names for tag in self._unescaped(name).split(TAG_SEPARATOR)]
 
     def notes(self) -> list[str]:
-        """What was not taken as it was written, and the option that would take it so."""
+        """What was not taken as it was written, and an id that looks damaged."""
         notes = []
         if met := sorted(self.placeholders_met & PLACEHOLDERS):
             notes.append(
@@ -126,7 +133,17 @@ class CellReader:
                 f"read ids such as {quoted(written)} as whole numbers; to keep them as they are "
                 "written, pass --literal '*'"
             )
+        if written := self._formatted_id:
+            notes.append(f"ids are text, so {written!r} is kept as written; was it meant so?")
         return notes
+
+    def _whole_number(self, text: str) -> str:
+        """Read 11.0 as 11."""
+        may_shorten = "." in text and text not in self._dialect.literals
+        if may_shorten and (number := WHOLE_NUMBER.fullmatch(text)):
+            self._shortened_id = text
+            return number[1]
+        return text
 
     def _unescaped(self, text: str) -> str:
         is_literal = self._dialect.is_exact or text in self._dialect.literals

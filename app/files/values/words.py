@@ -1,11 +1,14 @@
 """The words that files use for yes and no, for an item's status, an order's, and an event."""
 
+import re
+
 from app.core.interactions.rows import EVENT_KINDS
 from app.files.column_names import plain
 
+_WITH_A_POINT = re.compile(r"(-?\d+)\.0+")
 _FLAGS = {
-    **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True),
-    **dict.fromkeys(["false", "f", "no", "n", "0", "0.0"], False),
+    **dict.fromkeys(["true", "t", "yes", "y", "1"], True),
+    **dict.fromkeys(["false", "f", "no", "n", "0"], False),
 }
 
 ONLY_AS_A_VARIANT = "not visible individually"
@@ -51,8 +54,12 @@ _EVENT_NAMES = {
 
 
 def word(cell: str) -> str:
-    """A cell as words are compared: in lower case, and without a spreadsheet's apostrophe."""
-    return cell.strip().lstrip("'").lower()
+    """A cell as words and codes are compared.
+
+    It is in lower case, without a spreadsheet's apostrophe, and a data frame's 2.0 is 2.
+    """
+    text = cell.strip().lstrip("'").lower()
+    return number[1] if (number := _WITH_A_POINT.fullmatch(text)) else text
 
 
 def read_flag(cell: str) -> bool | None:
@@ -71,7 +78,7 @@ def hides(cell: str, *, yes_shows: bool) -> bool | None:
 
 def event_name(written: str) -> str:
     """An event's name as names are compared: `Add-To-Cart` is `add_to_cart`, but -1 is not 1."""
-    return plain(written) if any(map(str.isalpha, written)) else written.strip()
+    return plain(written) if any(map(str.isalpha, written)) else word(written)
 
 
 def event_kinds(mappings: list[str]) -> dict[str, str]:
