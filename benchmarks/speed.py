@@ -29,7 +29,7 @@ def graph_seconds(train: Log) -> float:
     with Runner().on_threads() as runner:
         stars = Partitioned.of(train.stars, runner)
         matrix = matrix_of(stars.map(Stars.by_user, fit_baseline(stars)[1]), stars.nodes)
-        runner.wait(matrix)
+        runner.wait(matrix.by_item)
         config = DefaultConfig()
         return seconds(
             lambda: runner.wait(build_graph(matrix, stars.nodes, config, runner)), repeats=5

@@ -16,6 +16,7 @@ from app.core.interactions.log import Log
 from app.core.interactions.partitioned import Partitioned
 from app.core.interactions.strength import typical_values
 from app.core.kernels.arrays import Floats
+from app.core.kernels.memory import release_freed_memory
 from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held, Runner
 from app.core.model import Model
@@ -118,6 +119,7 @@ class _OneAtATime(Executor):
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
         future = Future[Any]()
         future.set_result(function(*arguments, **options))
+        release_freed_memory()
         return future
 
 

@@ -24,7 +24,8 @@ def personal_share(model: Held[Model], feedback: Partitioned[Log]) -> float | No
 
 def _linked_nodes(model: Model) -> Mask:
     similarity, is_linked = model.similarity, np.zeros(len(model.counts), np.bool_)
-    is_linked[similarity.by_audience.rows[similarity.all_shared_users() >= FEW_SHARED_USERS]] = True
+    for nodes, users in similarity.all_shared_users():
+        is_linked[nodes[users >= FEW_SHARED_USERS]] = True
     return is_linked
 
 

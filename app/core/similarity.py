@@ -1,6 +1,6 @@
 """Similarity between items: by audience, by ratings and by content."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -29,6 +29,7 @@ CONFIG = SimilarityConfig()
 
 FEW_SHARED_USERS = 3
 """Two items that fewer users share may have been chosen together by chance."""
+_BATCH_ENTRIES = 2**20
 
 
 def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Floats) -> Csr:
@@ -63,9 +64,12 @@ class ItemSimilarity:
         rows, span = self.by_audience, self.by_audience.span(node)
         return int(self._shared_users(node, span)[rows.columns[span] == neighbor].item())
 
-    def all_shared_users(self) -> Floats:
-        """`shared_users` for each entry of `by_audience`."""
-        return self._shared_users(self.by_audience.rows, slice(None))
+    def all_shared_users(self) -> Iterator[tuple[NDArray[np.uint32], Floats]]:
+        """Yield the row and the `shared_users` of each entry of `by_audience`, in batches."""
+        nodes = self.by_audience.rows
+        for first in range(0, len(nodes), _BATCH_ENTRIES):
+            entries = slice(first, first + _BATCH_ENTRIES)
+            yield nodes[entries], self._shared_users(nodes[entries], entries)
 
     def _shared_users(self, nodes: int | NDArray[np.uint32], entries: slice) -> Floats:
         if self.shared is not None:

@@ -135,7 +135,7 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
 
 
 def write_parquet(rows: Any, path: Path) -> None:
-    parquet.write_table(rows, path, row_group_size=max(len(rows), 1), use_dictionary=True)
+    parquet.write_table(rows, path, row_group_size=max(len(rows), 1), write_statistics=False)
     release_memory()
 
 

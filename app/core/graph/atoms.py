@@ -50,7 +50,7 @@ CONFIG = AtomConfig()
 class Atoms(NamedTuple):
     weights: Singles
     near: Csr
-    """Row `j`: the items that `j` moves most, by weighted square, largest first."""
+    """Row `j`: the items that `j` moves most, by weighted square."""
     broad: Singles
     peaks: Singles
     """`φ_j[j]` in a prediction: a center moves itself as far as it moves any item near it."""
@@ -81,10 +81,7 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
     weighted_taste = taste * weights[:, None]
     axes = (taste.T @ weighted_taste).astype(np.float64)
 
-    columns = prior.green.transposed()
-    squares = columns.values**2 * weights[columns.columns] * (columns.columns != columns.rows)
-    near = cut_rows(columns, squares, CONFIG.near_entries)
-    near = near.with_values(near.values * CONFIG.source_weight * prior.source_variances[near.rows])
+    near = _near(prior, weights)
     near_axes = near.to_scipy() @ weighted_taste
     broad = taste @ _axis_covariance(prior, axes)
 
@@ -105,6 +102,15 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
         axes,
         _links(graph),
     )
+
+
+def _near(prior: Prior, weights: Singles) -> Csr:
+    """`near`, before the atoms are scaled."""
+    columns = prior.green.transposed()
+    squares = columns.values**2 * weights[columns.columns] * (columns.columns != columns.rows)
+    near = cut_rows(columns, squares, CONFIG.near_entries)
+    del columns, squares
+    return near.with_values(near.values * CONFIG.source_weight * prior.source_variances[near.rows])
 
 
 def _axis_covariance(prior: Prior, axes: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.config import DefaultConfig
-from app.core.interactions.table import UserItemMatrix
+from app.core.interactions.partitioned import UserItemMatrix
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.compact import submatrix
 from app.core.kernels.instructions import add_four
@@ -82,7 +82,7 @@ class Graph:
 
 
 def build_graph(
-    residuals: Held[UserItemMatrix], nodes: int, config: DefaultConfig, runner: Runner
+    residuals: UserItemMatrix, nodes: int, config: DefaultConfig, runner: Runner
 ) -> Held[Graph]:
     """Link each item to the items whose residuals move with its own.
 
@@ -93,20 +93,22 @@ def build_graph(
     The first factor distrusts a correlation seen in few people; the second prefers items that
     share their audience. An item keeps its strongest neighbors with `c > 0`.
     """
-    blocks = runner.blocks("graph", nodes, _graph_block, residuals, config)
+    blocks = runner.blocks("graph", nodes, _graph_block, *residuals, config)
     return runner.combine(Graph.stack, blocks)
 
 
-def _graph_block(block: range, residuals: UserItemMatrix, config: DefaultConfig) -> Graph:
-    by_user, by_item = residuals
+def _graph_block(block: range, by_user: Csr, by_item: Csr, config: DefaultConfig) -> Graph:
+    # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
+    sums = np.zeros((by_item.height + 1, 4), np.float32)
+    first, stop = block.start, block.stop
     return Graph.from_padded(
-        *_correlate(by_user, by_item, block.start, block.stop, config.neighbors, config.shrinkage)
+        *_correlate(by_user, by_item, first, stop, config.neighbors, config.shrinkage, sums)
     )
 
 
 @kernel
 def _correlate(
-    by_user: Csr, by_item: Csr, first: int, stop: int, keep: int, shrinkage: float
+    by_user: Csr, by_item: Csr, first: int, stop: int, keep: int, shrinkage: float, sums: Singles
 ) -> tuple[NDArray[np.uint32], Singles, NDArray[np.uint32]]:
     user_starts, items, theirs = by_user
     item_starts, users, own = by_item
@@ -114,8 +116,6 @@ def _correlate(
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     weights = np.zeros((stop - first, keep), dtype=np.float32)
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
-    # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
-    sums = np.zeros(4 * nodes + 4, dtype=np.float32).reshape(nodes + 1, 4)
     everything, scratch = np.arange(nodes).astype(np.uint32), np.empty(nodes + 1, dtype=np.uint32)
     meetings, people = np.zeros(nodes, dtype=np.uint8), np.zeros(nodes, dtype=np.uint32)
     # The order of the `others` breaks ties, so it must not depend on items that have only events.

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
-from app.core.interactions.table import UserItemMatrix
-from app.core.kernels.arrays import Floats, Singles, kernel
+from app.core.kernels.arrays import Floats, Mask, Singles, kernel
 from app.core.kernels.dense import LANES, invert_lanes
 from app.core.kernels.instructions import prefetch
 from app.core.kernels.partitions import Partitions
@@ -24,7 +23,7 @@ from app.core.kernels.sparse import Csr, dense_product
 
 class LatentConfig(NamedTuple):
     rank: int = 12
-    """The number of latent factors, of which the kernel takes up to 16."""
+    """The number of latent factors."""
     sweeps: int = 8
     """Rounds of fitting the users and then the items."""
     mean_damping: float = 20.0
@@ -91,52 +90,51 @@ class Factors(NamedTuple):
 # A pass takes far less time than a stage such as the graph, and so is cut into fewer tasks.
 _BLOCKS = 16
 # How many ratings ahead a row is prefetched, and the floats in a line of the cache.
-_AHEAD, _LINE = 4, 16
+_AHEAD, _LINE = 8, 16
 # A row is padded to whole strides of floats, which vector instructions add without a remainder.
 _STRIDE = 32
 
 
 def with_latent_factors(
-    by_user: Partitions[Csr], matrix: Held[UserItemMatrix], factors: Held[Singles], variance: float
+    by_user: Partitions[Csr], by_item: Held[Csr], factors: Held[Singles], variance: float
 ) -> Held[Factors]:
     """Fit latent factors to the baseline's residuals, and add them to the item `factors`.
 
-    `by_user` has the residuals in partitions of users, and `matrix` has all of them.
+    `by_user` has the residuals in partitions of users, and `by_item` has all of them.
     """
     runner, noise = by_user.runner, CONFIG.noise * variance
-    shape = runner.call(_shape_if_there_is_taste, matrix, factors)
+    shape = runner.call(_shape_if_there_is_taste, by_item, factors)
     if shape is None:
         return runner.submit(Factors, factors, None)
     nodes, width = shape
     rank = min(CONFIG.rank, width - BIAS_FEATURES)
     user_prior: _Prior | Held[_Prior]
-    item_prior: _Prior | Held[_Prior]
     user_prior, item_prior = (
         _Prior(np.zeros((width, rank)), share * variance**0.5 * np.eye(rank))
         for share in CONFIG.first_variances
     )
     of_users = by_user.map(_mean_factors, factors)
-    items = runner.submit(_first_posterior, matrix, factors, rank, variance**0.5)
+    items = runner.replicate(_first_items, by_item, factors, item_prior, variance**0.5)
 
     quiet = replace(runner, progress=no_progress)
     for sweep in range(CONFIG.sweeps + 1):
         runner.progress("factors", sweep / (CONFIG.sweeps + 1))
-        users = by_user.map(_fit_users, of_users, items, user_prior, noise).combine(_joined)
+        pieces = by_user.map(_fit_users, of_users, items, user_prior, noise).parts
+        users = runner.all_gather(_joined, pieces)
+        del pieces
         user_prior = runner.part_of(users, "prior")
         if sweep < CONFIG.sweeps:
-            shared = matrix, factors, users, item_prior, noise
-            side = runner.combine(
-                _joined, quiet.blocks("factors", nodes, _fit_items, *shared, most=_BLOCKS)
-            )
-            items, item_prior = runner.part_of(side, "posterior"), runner.part_of(side, "prior")
-            del shared, side
+            shared = by_item, factors, users, items, noise
+            pieces = quiet.blocks("factors", nodes, _fit_items, *shared, most=_BLOCKS)
+            items = runner.all_gather(_joined, pieces)
+            del shared, pieces
         del users
-    return runner.submit(_extended, matrix, factors, items, user_prior)
+    return runner.submit(_extended, by_item, factors, items, user_prior)
 
 
-def _shape_if_there_is_taste(matrix: UserItemMatrix, factors: Singles) -> tuple[int, ...] | None:
+def _shape_if_there_is_taste(by_item: Csr, factors: Singles) -> tuple[int, ...] | None:
     start = factors[:, BIAS_FEATURES : BIAS_FEATURES + CONFIG.rank]
-    return factors.shape if start.any() and matrix.by_user.values.any() else None
+    return factors.shape if start.any() and by_item.values.any() else None
 
 
 def _mean_factors(residuals: Csr, factors: Singles) -> Singles:
@@ -146,33 +144,33 @@ def _mean_factors(residuals: Csr, factors: Singles) -> Singles:
     return sums
 
 
-def _first_posterior(
-    matrix: UserItemMatrix, factors: Singles, rank: int, deviation: float
-) -> Singles:
+def _first_items(by_item: Csr, factors: Singles, prior: _Prior, deviation: float) -> _Side:
+    rank = len(prior.covariance)
     start = factors[:, BIAS_FEATURES : BIAS_FEATURES + rank]
-    spread = start[matrix.by_item.lengths > 0].std()
+    spread = start[by_item.lengths > 0].std()
     start = start * np.float32(CONFIG.first_spread * deviation**0.5 / spread)
     rows, columns = np.tril_indices(rank)
     posterior = np.c_[start, start[:, rows] * start[:, columns]]
-    return np.ascontiguousarray(np.pad(posterior, ((0, 0), (0, -posterior.shape[1] % _STRIDE))))
+    padded = np.pad(posterior, ((0, 0), (0, -posterior.shape[1] % _STRIDE)))
+    return _Side(np.ascontiguousarray(padded), prior)
 
 
 def _fit_users(
-    residuals: Csr, features: Singles, items: Singles, prior: _Prior, noise: float
+    residuals: Csr, features: Singles, items: _Side, prior: _Prior, noise: float
 ) -> _Piece:
-    return _fit(residuals, range(residuals.height), features, items, prior, noise)
+    return _fit(residuals, range(residuals.height), features, items.posterior, prior, noise)
 
 
 def _fit_items(
     block: range,
-    matrix: UserItemMatrix,
+    by_item: Csr,
     factors: Singles,
     users: _Side,
-    prior: _Prior,
+    items: _Side,
     noise: float,
 ) -> _Piece:
     features = factors[block.start : block.stop]
-    return _fit(matrix.by_item, block, features, users.posterior, prior, noise)
+    return _fit(by_item, block, features, users.posterior, items.prior, noise)
 
 
 def _fit(
@@ -185,7 +183,7 @@ def _fit(
     posterior = _posteriors(shared, rows.start, rows.stop)
     used = np.diff(residuals.starts[rows.start : rows.stop + 1]) > 0
     inputs, outputs = features[used].astype(np.float64), posterior[used, :rank].astype(np.float64)
-    squares = posterior[:, rank:].sum(0, np.float64, where=used[:, None])
+    squares = _sum_of_rows(posterior, used)[rank:]
     return _Piece(posterior, len(inputs), inputs.T @ inputs, inputs.T @ outputs, squares)
 
 
@@ -207,13 +205,24 @@ def _joined(pieces: list[_Piece]) -> _Side:
     return _Side(np.vstack(posteriors), _Prior(coefficients, squares / rows))
 
 
-def _extended(matrix: UserItemMatrix, factors: Singles, items: Singles, users: _Prior) -> Factors:
+def _extended(by_item: Csr, factors: Singles, items: _Side, users: _Prior) -> Factors:
     rank = len(users.covariance)
     root = np.linalg.cholesky(CONFIG.kept_variance * users.covariance)
-    latent = (items[:, :rank] @ root) * (matrix.by_item.lengths > 0)[:, None]
+    latent = (items.posterior[:, :rank] @ root) * (by_item.lengths > 0)[:, None]
     prior_mean = np.zeros((factors.shape[1] + rank,) * 2)
     prior_mean[:-rank, -rank:] = np.linalg.solve(root, users.coefficients.T).T
     return Factors(np.hstack([factors, latent.astype(np.float32)]), prior_mean)
+
+
+@kernel
+def _sum_of_rows(matrix: Singles, used: Mask) -> Floats:
+    """`matrix[used].sum(axis=0)` in double precision, for which numpy takes ten times as long."""
+    sums = np.zeros(matrix.shape[1])
+    for row in range(len(matrix)):
+        if used[row]:
+            for column in range(len(sums)):
+                sums[column] += matrix[row, column]
+    return sums
 
 
 @kernel
@@ -229,7 +238,7 @@ def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
         np.empty((rank, rank, LANES), np.float32),
         np.empty((rank, LANES), np.float32),
     )
-    sums, target = np.empty(width, np.float32), np.empty(_LINE, np.float32)
+    sums, target = np.empty(width, np.float32), np.empty(width, np.float32)
     for start in range(first, stop, LANES):
         for lane in range(LANES):
             row = min(start + lane, stop - 1)  # The last row also fills any spare lanes.
@@ -241,7 +250,6 @@ def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
                 other, value = columns[entry], values[entry]
                 for k in range(width):
                     sums[k] += others[other, k]
-                for k in range(_LINE):
                     target[k] += value * others[other, k]
             at = rank
             for a in range(rank):

@@ -10,7 +10,7 @@ import numpy as np
 from app.core.interactions.log import Log, Pairs, density_of
 from app.core.interactions.rows import VIEW, Floats, Indices
 from app.core.interactions.stars import Stars
-from app.core.interactions.table import Table, UserItemMatrix, are_ordinal
+from app.core.interactions.table import Table, are_ordinal
 from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held, Runner
 from app.core.kernels.sparse import Csr
@@ -129,10 +129,17 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
         return self.gather(_size)
 
 
-def matrix_of(by_user: Partitions[Csr], nodes: int) -> Held[UserItemMatrix]:
-    """The whole users by items matrix and its transpose, for a stage that goes item by item."""
-    runner = by_user.runner
-    return runner.submit(UserItemMatrix.of_rows, by_user.combine(Csr.stack), nodes)
+class UserItemMatrix(NamedTuple):
+    """The whole users by items matrix, and its transpose."""
+
+    by_user: Held[Csr]
+    by_item: Held[Csr]
+
+
+def matrix_of(parts: Partitions[Csr], nodes: int) -> UserItemMatrix:
+    """Join the partitions of a matrix on each worker, for a stage that goes item by item."""
+    by_user = parts.runner.all_gather(Csr.stack, parts.parts)
+    return UserItemMatrix(by_user, parts.runner.replicate(Csr.transposed, by_user, nodes))
 
 
 def _itself(table: Rows) -> Rows:

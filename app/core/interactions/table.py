@@ -1,7 +1,7 @@
 """What the log, the pairs and the stars have in common: rows that are sorted by user and item."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,17 +124,6 @@ class Table:
     @lazy
     def _user_starts(self) -> Indices:
         return np.concatenate([[0], np.cumsum(self.user_counts)])
-
-
-class UserItemMatrix(NamedTuple):
-    """The users by items matrix, and its transpose."""
-
-    by_user: Csr
-    by_item: Csr
-
-    @classmethod
-    def of_rows(cls, by_user: Csr, nodes: int) -> "UserItemMatrix":
-        return cls(by_user, by_user.transposed(nodes))
 
 
 def are_ordinal(starters: int, first_rows: int, users: int) -> bool:

@@ -20,7 +20,11 @@ _Result = TypeVar("_Result")
 
 
 def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
-    """Compile a loop to machine code that runs without the GIL and is cached on disk."""
+    """Compile a loop to machine code that runs without the GIL and is cached on disk.
+
+    A large array that a kernel accesses at random should be made by its caller. numpy asks the
+    system for huge pages and numba does not, which costs up to a third of such a kernel's time.
+    """
     options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     # numba notices edits of the kernel's own file only, though it compiles in what that imports.
     # It names its cache files after the function, so the name carries a digest of all of those.

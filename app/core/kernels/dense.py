@@ -20,27 +20,30 @@ def invert(matrix: Floats) -> None:
                     matrix[a, b] -= factor * matrix[k, b]
 
 
-LANES = 32
+LANES = 64
 
 
 @kernel
 def invert_lanes(matrices: Singles) -> None:
-    """`invert` for `(size, size, LANES)`: each step is one vector operation on all the matrices."""
-    size, factors = len(matrices), np.empty(LANES, np.float32)
-    own = np.empty((size, LANES), np.float32)
+    """`invert` for `(size, size, lanes)`: each step is one vector operation on all the matrices.
+
+    The number of lanes must not be a constant here, or numba unrolls their loops into scalar code.
+    """
+    size, _, lanes = matrices.shape
+    factors, own = np.empty(lanes, np.float32), np.empty((size, lanes), np.float32)
     for pivot in range(size):
-        for lane in range(LANES):
+        for lane in range(lanes):
             factors[lane] = np.float32(1) / matrices[pivot, pivot, lane]
             matrices[pivot, pivot, lane] = 1
         for column in range(size):
-            for lane in range(LANES):
+            for lane in range(lanes):
                 own[column, lane] = matrices[pivot, column, lane] * factors[lane]
         for row in range(size):
-            for lane in range(LANES):
+            for lane in range(lanes):
                 factors[lane], matrices[row, pivot, lane] = matrices[row, pivot, lane], 0
             for column in range(size):
-                for lane in range(LANES):
+                for lane in range(lanes):
                     matrices[row, column, lane] -= factors[lane] * own[column, lane]
         for column in range(size):
-            for lane in range(LANES):
+            for lane in range(lanes):
                 matrices[pivot, column, lane] = own[column, lane]

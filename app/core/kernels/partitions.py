@@ -32,7 +32,7 @@ class Partitions(Generic[Part_co]):
 
     def stream(self, function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
         """Map a function over the parts, and yield its results one at a time."""
-        return map(self.runner.get, self.runner.ahead(self._submit(function, arguments)))
+        return self.runner.stream(self._submit(function, arguments))
 
     def combine(self, function: Callable[[list[Any]], Result]) -> Held[Result]:
         """Run one task that gets all parts as a list."""

@@ -34,17 +34,24 @@ class Held(Generic[Result_co]):
     A task that is given the handle as an argument gets the result itself.
     """
 
-    future: Any
+    futures: tuple[Any, ...]
+    """The task's future; or one for each worker, if they all compute their own copy."""
+
+    def future(self, place: int | None = None) -> Any:
+        """The future of the copy that is nearest to a task with this `place`."""
+        return self.futures[(place or 0) % len(self.futures)]
 
 
 class Executor(Protocol):
+    workers: int
+    """The number of processes that run its tasks."""
     width: int
     """How many tasks it runs at a time."""
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
         """Start `task` with the results of the futures in `inputs`, and return its future.
 
-        Tasks with the same `place` should run on the same worker.
+        A task with a `place` should run on the worker with the number `place % workers`.
         """
 
     def is_done(self, future: Any, timeout: float) -> bool: ...
@@ -55,7 +62,7 @@ class Executor(Protocol):
 class Inline:
     """An executor that runs each task at once, on the calling thread."""
 
-    width = 1
+    workers = width = 1
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
         future = Future[Any]()
@@ -129,16 +136,22 @@ class Runner:
     ) -> Held[Result]:
         held_at = [k for k, one in enumerate(arguments) if isinstance(one, Held)]
         task = _Task(function, [None if isinstance(x, Held) else x for x in arguments], held_at)
-        return Held(self.executor.submit(task, [arguments[k].future for k in held_at], place))
+        inputs = [arguments[k].future(place) for k in held_at]
+        return Held((self.executor.submit(task, inputs, place),))
+
+    def replicate(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
+        """Submit a task to each worker, for a result that all need and that is slow to send."""
+        places = range(self.executor.workers)
+        return Held(tuple(self.submit(function, *arguments, place=k).future() for k in places))
 
     def wait(self, held: Held[Any]) -> None:
-        while not self.executor.is_done(held.future, _CHECK_SECONDS):
+        while not self.executor.is_done(held.future(), _CHECK_SECONDS):
             self.check()
 
     def get(self, held: Held[Result]) -> Result:
         """Wait for a task, and fetch its result into this process."""
         self.wait(held)
-        result: Result = self.executor.result(held.future)
+        result: Result = self.executor.result(held.future())
         return result
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -154,6 +167,12 @@ class Runner:
         """Submit one task that gets several results as a list."""
         return self.submit(partial(_as_a_list, function), *pieces)
 
+    def all_gather(
+        self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
+    ) -> Held[Result]:
+        """Like `combine`, but on each worker, which so fetches only the pieces that it lacks."""
+        return self.replicate(partial(_as_a_list, function), *pieces)
+
     def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:
         """Take tasks from a generator only just before their turn, so that few results pile up."""
         pending = deque[Held[Result]]()
@@ -164,6 +183,16 @@ class Runner:
                 yield pending.popleft()
         while pending:
             yield pending.popleft()
+
+    def stream(self, submitted: Iterable[Held[Result]]) -> Iterator[Result]:
+        """Yield some tasks' results. The next is fetched while the caller works on one."""
+        with ThreadPoolExecutor(1, "fetch") as fetcher:
+            fetching = deque[Future[Result]]()
+            for held in self.ahead(submitted):
+                fetching.append(fetcher.submit(self.get, held))
+                if len(fetching) > 1:
+                    yield fetching.popleft().result()
+            yield from (last.result() for last in fetching)
 
     def sum(self, submitted: Iterable[Held[Result]]) -> Held[Result]:
         """Add up some tasks' results. The order is fixed, so every executor rounds alike."""

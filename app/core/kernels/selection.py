@@ -75,7 +75,7 @@ def looked_up(keys: Indices, values: Floats, wanted: Indices, default: float) ->
 
 def cut_rows(matrix: Csr, scores: NDArray[np.floating], keep: int) -> Csr:
     """Keep the `keep` entries of each row that have the largest positive `scores`, best first."""
-    entries, kept = _best_entries(matrix, scores.astype(np.float32), keep)
+    entries, kept = _best_entries(matrix, scores.astype(np.float32, copy=False), keep)
     entries = entries[kept > 0]
     return Csr.of((kept > 0).sum(axis=1), matrix.columns[entries], matrix.values[entries])
 

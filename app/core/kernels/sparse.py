@@ -211,11 +211,17 @@ def dense_product(left: Csr, right: Singles) -> Singles:
     return result
 
 
-@kernel
 def gram_product(matrix: Csr, basis: Singles) -> Singles:
     """`matrix.T @ matrix @ basis`, in one pass over the entries."""
+    result = np.zeros(basis.shape, np.float32)
+    _add_gram_product(matrix, basis, result)
+    return result
+
+
+@kernel
+def _add_gram_product(matrix: Csr, basis: Singles, result: Singles) -> None:
     starts, columns, values = matrix
-    result, projected = np.zeros_like(basis), np.empty(basis.shape[1], dtype=np.float32)
+    projected = np.empty(basis.shape[1], dtype=np.float32)
     for row in range(len(starts) - 1):
         projected[:] = 0
         for entry in range(starts[row], starts[row + 1]):
@@ -231,4 +237,3 @@ def gram_product(matrix: Csr, basis: Singles) -> Singles:
             column, value = columns[entry], values[entry]
             for axis in range(len(projected)):
                 result[column, axis] += value * projected[axis]
-    return result

@@ -14,6 +14,8 @@ from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr, dense_product, gram_product
 
 _POWER_STEPS = 4
+# Up to this condition number, single precision keeps the weakest direction through another step.
+_MAX_CONDITION = 100
 # Products of tall matrices go by so many rows, so that no whole copy in double precision is made.
 _ROWS_AT_ONCE = 2**14
 
@@ -35,8 +37,10 @@ def truncated_svd(
     """
     runner = matrix.runner
     basis = runner.submit(_random_start, used, count + oversampling)
-    for _ in range(_POWER_STEPS):
-        basis = runner.submit(_next_basis, matrix.sum(gram_product, basis), skip)
+    for step in range(1, _POWER_STEPS + 1):
+        product = matrix.sum(gram_product, basis)
+        basis = runner.submit(_next_basis, product, skip, step == _POWER_STEPS)
+        del product
     return runner.submit(_rotated, basis, matrix.sum(_projected_gram, basis), count)
 
 
@@ -47,11 +51,18 @@ def _random_start(used: Mask, width: int) -> Singles:
     return basis
 
 
-def _next_basis(product: Singles, skip: Singles | None) -> Singles:
+def _next_basis(product: Singles, skip: Singles | None, is_last: bool) -> Singles:
+    """The next step's basis. Before the last step, it need only be well conditioned."""
+
     def deflated(vectors: Singles) -> Singles:
         return vectors if skip is None else vectors - np.outer(skip, skip @ vectors)
 
-    return deflated(_orthonormal(deflated(product)))
+    basis = deflated(product)
+    if not is_last:
+        squares = np.linalg.eigvalsh(basis.T @ basis)
+        if squares[-1] < _MAX_CONDITION**2 * squares[0]:
+            return basis
+    return deflated(_orthonormal(basis))
 
 
 def _projected_gram(matrix: Csr, basis: Singles) -> Singles:

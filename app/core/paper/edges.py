@@ -5,7 +5,6 @@ import numpy as np
 from app.core.graph.edges import Graph
 from app.core.interactions.partitioned import Partitioned, matrix_of
 from app.core.interactions.stars import Stars
-from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats
 from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr
@@ -15,7 +14,7 @@ from app.core.paper.config import CONFIG
 def build_pearson_graph(ratings: Partitioned[Stars], threshold: float) -> Held[Graph]:
     """An undirected graph of all correlations above `threshold`."""
     matrix = matrix_of(ratings.map(_around_the_middle), ratings.nodes)
-    blocks = ratings.runner.blocks("graph", ratings.nodes, _pearson_block, matrix, threshold)
+    blocks = ratings.runner.blocks("graph", ratings.nodes, _pearson_block, *matrix, threshold)
     return ratings.runner.combine(Graph.stack, blocks)
 
 
@@ -23,8 +22,7 @@ def _around_the_middle(ratings: Stars) -> Csr:
     return ratings.by_user(ratings.values - ratings.scale.middle)
 
 
-def _pearson_block(block: range, matrix: UserItemMatrix, threshold: float) -> Graph:
-    by_user, by_item = matrix
+def _pearson_block(block: range, by_user: Csr, by_item: Csr, threshold: float) -> Graph:
     y = by_user.to_scipy(by_item.height).astype(np.float64)
     x = by_item.to_scipy(by_user.height)[block.start : block.stop].astype(np.float64)
     x_rated, y_rated = x.copy(), y.copy()

@@ -47,9 +47,11 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
         by_user = ratings.map(Stars.by_user, residuals)
         matrix = matrix_of(by_user, ratings.nodes)
         graph = build_graph(matrix, ratings.nodes, config, runner)
+        by_item = matrix.by_item
+        del residuals, matrix
         runner.progress("background", 0.0)
-        extended = with_latent_factors(by_user, matrix, factors.result(), baseline.variance)
-        del residuals, by_user, matrix, factors
+        extended = with_latent_factors(by_user, by_item, factors.result(), baseline.variance)
+        del by_user, by_item, factors
         prior = build_prior(counts, baseline, extended, graph, config, runner)
         atoms, basis = runner.submit(build_atoms, graph, prior, counts), None
         if len(ratings):

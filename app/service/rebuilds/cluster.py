@@ -5,14 +5,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from app.core.kernels.runner import Runner
 from app.errors import SfrError
+from app.service.rebuilds.parcels import run_pickled
 
 _WAIT_SECONDS = 30
 
@@ -38,42 +36,23 @@ def open_runner(scheduler: str | None, runner: Runner) -> Iterator[Runner]:
         yield replace(runner, executor=_Dask(client))
 
 
-@dataclass(frozen=True)
-class _Parcel:
-    """Wraps a task's result, because Dask would take a bare tuple or list apart."""
-
-    content: Any
-
-
-@dataclass(frozen=True)
-class _Unpacking:
-    task: Callable[..., Any]
-
-    def __call__(self, *inputs: _Parcel) -> _Parcel:
-        _use_one_blas_thread()
-        return _Parcel(self.task(*(one.content for one in inputs)))
-
-
-@cache
-def _use_one_blas_thread() -> None:
-    """Limit BLAS to one thread, since the worker's own threads already fill its cores."""
-    threadpool_limits(1)
-
-
 class _Dask:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._wait_for_a_worker()
         threads = client.nthreads()
-        self._workers, self.width = sorted(threads), max(sum(threads.values()), 1)
+        self._addresses = sorted(threads)
+        self.workers, self.width = max(len(threads), 1), max(sum(threads.values()), 1)
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+        from distributed.protocol.pickle import dumps
+
         where = {}
-        if place is not None and self._workers:
-            worker = self._workers[place % len(self._workers)]
+        if place is not None and self._addresses:
+            worker = self._addresses[place % len(self._addresses)]
             where = {"workers": [worker], "allow_other_workers": True}
         key = f"{task}-{uuid.uuid4().hex}"  # Dask estimates durations by the name.
-        return self._client.submit(_Unpacking(task), *inputs, key=key, **where)
+        return self._client.submit(run_pickled, dumps(task), *inputs, key=key, **where)
 
     def is_done(self, future: Any, timeout: float) -> bool:
         with suppress(TimeoutError, CancelledError):

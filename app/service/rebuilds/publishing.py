@@ -113,7 +113,7 @@ def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int
     file, digest = runner.submit(_stamped, model), hashlib.sha256()
     stamp, size = runner.call(_stamp_and_size, file)
     chunks = (runner.submit(_chunk, file, start) for start in range(0, size, graphs.CHUNK_BYTES))
-    for position, (its_stamp, chunk) in enumerate(map(runner.get, runner.ahead(chunks))):
+    for position, (its_stamp, chunk) in enumerate(runner.stream(chunks)):
         if its_stamp != stamp:
             raise UnavailableError("a Dask worker died while the graph was being published")
         lease.progress("publishing", position * graphs.CHUNK_BYTES / size)

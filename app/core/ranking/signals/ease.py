@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from app.core.config import Config
 from app.core.interactions.log import Log, Pairs
 from app.core.interactions.partitioned import Partitioned, matrix_of
-from app.core.interactions.table import UserItemMatrix
 from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.gram import Audiences, gram_matrix, shared_users
 from app.core.kernels.runner import Held
@@ -65,10 +64,10 @@ class Ease(ItemToItem):
         ridge = config.pick_ridge * pairs.density * unit
         keep = min(config.pick_neighbors, pairs.nodes)
         layers = (
-            runner.submit(_Layer.of, matrix_of(one.map(_discounted, discounts), pairs.nodes))
+            runner.replicate(_Layer.of, *matrix_of(one.map(_discounted, discounts), pairs.nodes))
             for one in (pairs, choices)
         )
-        shared = runner.submit(_Shared, *layers, extra, unit, sizes, discounts, keep, ridge)
+        shared = runner.replicate(_Shared, *layers, extra, unit, sizes, discounts, keep, ridge)
         blocks = runner.blocks("picks", pairs.nodes, _fit_block, shared)
         del shared
         return runner.combine(cls._of_blocks, blocks)
@@ -96,8 +95,7 @@ class _Layer(NamedTuple):
     audiences: Audiences
 
     @classmethod
-    def of(cls, matrix: UserItemMatrix) -> "_Layer":
-        by_user, by_item = matrix
+    def of(cls, by_user: Csr, by_item: Csr) -> "_Layer":
         users = by_user.height if len(by_user.values) else 0
         return cls(by_user, Audiences.of(by_item.with_values(np.empty(0)), users))
 

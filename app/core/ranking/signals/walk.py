@@ -45,8 +45,7 @@ class Walk(ItemToItem):
         pairs, runner, nodes = log.pairs, log.runner, log.nodes
         if pairs.density == 1 or not pairs.has_sequences:
             return None
-        matrix = matrix_of(pairs.map(_by_weight), nodes)
-        by_user, by_item = (runner.part_of(matrix, name) for name in ("by_user", "by_item"))
+        by_user, by_item = matrix_of(pairs.map(_by_weight), nodes)
         discounts = popularity_discounts(pairs.item_weights)
         counts = _product(runner, by_item, by_user, discounts, CONFIG.first_step)
         step = runner.submit(_as_chances, counts)
