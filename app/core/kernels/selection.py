@@ -7,15 +7,19 @@ from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.sparse import Csr
 
 _SAMPLED = 100
+_LEAP = 8
 
 
 @kernel
 def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, value: float) -> None:
     """Insert an entry into a row that is sorted largest first, pushing out its last one.
 
-    The caller has checked `value > values[-1]`: most candidates fail there, without a call.
+    The row starts as zeros. The caller has checked `value > values[-1]`: most candidates fail
+    there, without a call.
     """
     slot = len(values) - 1
+    while slot >= _LEAP and values[slot - _LEAP] == 0:  # Empty slots need not be moved.
+        slot -= _LEAP
     while slot > 0 and values[slot - 1] < value:
         values[slot] = values[slot - 1]
         columns[slot] = columns[slot - 1]
