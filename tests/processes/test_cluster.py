@@ -1,14 +1,20 @@
 """Rebuilds on a real Dask scheduler with two worker processes."""
 
+import copy
+import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 from app.core import DefaultConfig
+from app.core.graph.edges import Graph
+from app.core.kernels.sparse import Csr
 from app.service.context import open_context
 from app.service.rebuilds import reading
 from app.service.rebuilds.attempt import run_next_rebuild
+from app.service.rebuilds.parcels import Parcel
 from app.service.rebuilds.status import request_rebuild
 from app.settings import Settings
 from app.store import graphs
@@ -72,3 +78,19 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
     assert checksum_of_a_rebuild(write_and_kill_one, dask_scheduler=address) == local
     assert "Remove worker" in scheduler.log.read_text()
     assert "slower way" not in caplog.text
+
+
+def test_a_results_size_counts_each_of_its_arrays_once():
+    matrix = Csr.of(np.array([10**5]), np.zeros(10**5), np.zeros(10**5))
+    graph = Graph(matrix, matrix.columns)
+    alone, nested, doubled = (
+        sys.getsizeof(Parcel(one))
+        for one in (matrix, (["id"], [graph, graph]), [matrix, copy.deepcopy(matrix)])
+    )
+    assert nested == alone
+    assert doubled == pytest.approx(2 * alone, rel=0.01)
+
+
+def test_the_scheduler_need_not_load_the_service():
+    code = f"import sys, {Parcel.__module__}; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -83,34 +83,55 @@ def shared_users(by_item: Csr, pairs: Csr, first: int) -> Singles:
 
 @kernel
 def _count(
-    by_item: Csr, items: NDArray[np.uint32], people: int, last: NDArray[np.int32], counts: Singles
+    by_item: Csr, items: NDArray[np.uint32], people: int, seen: NDArray[np.int32], counts: Singles
 ) -> None:
-    """Count the users shared by each two `items` exactly, into `counts`.
+    """Count the users shared by each two `items` exactly, into `counts`."""
+    bits = _bit_sets(by_item, items, people, seen)
+    shared = np.empty(len(items), np.int64)
+    for a in range(len(items)):
+        shared[:] = 0
+        for word in range(len(bits)):
+            own = bits[word, a]
+            if own:
+                for b in range(a):
+                    shared[b] += _count_bits(own & bits[word, b])
+        for b in range(a):
+            counts[a, b] = shared[b]
 
-    The items of a user that were met so far form a linked list, from `last` through `earlier`.
+
+@kernel
+def _bit_sets(
+    by_item: Csr, items: NDArray[np.uint32], people: int, seen: NDArray[np.int32]
+) -> NDArray[np.uint64]:
+    """Each item's users as a column of bits. Only users with two of the `items` get a bit.
+
+    `seen` counts a user's items, and then holds the negated number of their bit.
     """
     starts, users, _ = by_item
-    earlier, owners = np.empty(people + 1, dtype=np.uint32), np.empty(people + 1, dtype=np.uint32)
-    entry = 0
     for a, item in enumerate(items):
         prefetch_row(by_item, items, a)
         for at in range(starts[item], starts[item + 1]):
-            entry += 1
-            earlier[entry], owners[entry], last[users[at]] = last[users[at]], a, entry
-    for item in items:
+            seen[users[at]] += 1
+    # The loops below have no branch on a user, which the processor could not predict.
+    repeated, owners = np.empty(people + 1, np.uint32), np.empty(people + 1, np.uint32)
+    kept = np.uint64(0)
+    for a, item in enumerate(items):
         for at in range(starts[item], starts[item + 1]):
-            last[users[at]] = 0
-    # All chains are followed a step at a time, which spares the processor guessing their lengths.
-    links, askers, left = earlier[1:].copy(), owners[1:].copy(), people
-    while left:
-        kept = np.uint64(0)
-        for k in range(left):
-            links[kept], askers[kept] = links[k], askers[k]
-            kept += np.uint64(links[k] != 0)
-        left = int(np.int64(kept))
-        for k in range(left):
-            counts[askers[k], owners[links[k]]] += np.float32(1)
-            links[k] = earlier[links[k]]
+            repeated[kept], owners[kept] = users[at], a
+            is_repeated = seen[users[at]] > 1
+            kept += np.uint64(is_repeated)
+            seen[users[at]] = 2 * is_repeated
+    most_users, numbered = int(np.int64(kept)) // 2, 0
+    bits = np.zeros((most_users // 64 + 1, len(items)), np.uint64)
+    for k in range(kept):
+        is_new = seen[repeated[k]] > 0
+        bit = np.uint64(numbered if is_new else -seen[repeated[k]])
+        numbered += is_new
+        seen[repeated[k]] = -np.int64(bit)
+        bits[bit >> np.uint64(6), owners[k]] |= np.uint64(1) << (bit & np.uint64(63))
+    for k in range(kept):
+        seen[repeated[k]] = 0
+    return bits[: numbered // 64 + 1]
 
 
 @kernel
