@@ -206,6 +206,9 @@ def dense_product(left: Csr, right: Singles) -> Singles:
     for row in range(len(result)):
         for entry in range(starts[row], starts[row + 1]):
             column, value = columns[entry], values[entry]
+            coming = columns[min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)]
+            for axis in range(0, right.shape[1], _LINE):
+                prefetch(right, coming * right.shape[1] + axis)
             for axis in range(right.shape[1]):
                 result[row, axis] += value * right[column, axis]
     return result
