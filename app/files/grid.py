@@ -158,6 +158,11 @@ class Grid:
             # Files that were joined end to end repeat their header.
             if number <= self.layout.data_after or not filled or cells[:filled] == header:
                 continue
+            # A shortcut for most records: no rule, footer or `Unparsed` row starts with one word.
+            has_an_id = cells[0].isalnum() and cells[0].lower() not in _TOTALS
+            if has_an_id and len(cells) == size:
+                yield number, cells
+                continue
             if is_decoration(cells):
                 continue
             is_footer = filled <= 2 and _FOOTER.fullmatch(cells[0])
