@@ -35,7 +35,6 @@ class CatalogFile:
         self.plan, self.report = plan, ReadReport(table, [*plan.notes])
         self.items: dict[str, Fields] = {}
         self._fields, self._cells = plan.fields, plan.cell_reader()
-        self._are_whole = {role: plan.form(role) == "whole numbers" for role in plan.fields}
         self._attributes = AttributeReader(plan, self._cells)
         self._visibility = VisibilityReader(plan, self._cells)
         self._skus = Skus(stored)
@@ -89,7 +88,7 @@ class CatalogFile:
         return self._cells.of(self._fields[role], row)
 
     def _id(self, role: Role, cell: str, what: str) -> str:
-        return self._cells.id(cell, what, is_whole_number=self._are_whole[role])
+        return self._cells.id(cell, what, self._fields[role])
 
     def _optional_id(self, role: Role, row: list[str], what: str) -> str | None:
         """Return the id in a role's column, or None if there is none.

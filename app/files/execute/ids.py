@@ -21,7 +21,6 @@ class IdCodes:
         self._plan, self._cells = plan, cells
         self.users: dict[str, int] = defaultdict(count().__next__)
         self.items: dict[str, int] = defaultdict(count().__next__)
-        self._are_whole = {role: plan.form(role) == "whole numbers" for role in plan.fields}
         is_of_events = "rating" not in plan.fields and not plan.named_columns
         self._keeps_case = not (is_of_events and "mail" in plan.columns.get("user", "").lower())
         self._spellings: dict[str, str] = {}
@@ -32,14 +31,14 @@ class IdCodes:
         return self._id("item", "an item id", cell)
 
     def finish(self) -> None:
-        """Give the addresses their spelling."""
+        """After the last row, give the users' e-mail addresses their spelling from the file."""
         self.user.cache_clear()
         self.item.cache_clear()
         if self._spellings:
             self.users = {self._spellings.get(key, key): code for key, code in self.users.items()}
 
     def _id(self, role: Role, what: str, cell: str) -> str:
-        return self._cells.id(cell, what, is_whole_number=self._are_whole.get(role, False))
+        return self._cells.id(cell, what, self._plan.fields.get(role))
 
     def _item(self, cell: str) -> int:
         return self.items[self.item_id(cell)]

@@ -83,9 +83,10 @@ class CellReader:
             return ""
         return text
 
-    def id(self, cell: str, what: str, *, is_whole_number: bool) -> str:
+    def id(self, cell: str, what: str, field: Field | None) -> str:
+        """Read an id from a cell of this `field`, and remember one that looks damaged."""
         text = read_text(cell.lstrip("\ufeff"), self._escaping)
-        if is_whole_number:
+        if field and field.columns[0] in self._whole_number_columns:
             text = self._whole_number(text)
         if not (text.isalnum() or self._formatted_id) and _FORMATTED_NUMBER.fullmatch(text):
             self._formatted_id = text
@@ -121,7 +122,7 @@ class CellReader:
         return [tag for name in names for tag in self._unescaped(name).split(TAG_SEPARATOR)]
 
     def notes(self) -> list[str]:
-        """What was not taken as it was written, and an id that looks damaged."""
+        """The summary's notes on cells that were not read as written, and on a damaged id."""
         notes = []
         if met := sorted(self.placeholders_met & PLACEHOLDERS):
             notes.append(
