@@ -30,6 +30,7 @@ CONFIG = SimilarityConfig()
 FEW_SHARED_USERS = 3
 """Two items that fewer users share may have been chosen together by chance."""
 _BATCH_ENTRIES = 2**20
+"""The entries that `all_shared_users` takes at once, which bounds its temporary arrays."""
 
 
 def audience_neighbors(others: NDArray[np.uint32], overlaps: Singles, sizes: Floats) -> Csr:

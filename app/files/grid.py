@@ -1,7 +1,7 @@
 """A table's records: its rows below the header, without rules and footers, and with lists unfolded.
 
 Detection and the executor both walk a file through this, so they agree on what a row is.
-No cell that it gives has white space around it.
+It strips the white space around each cell, unless the cell is a list.
 """
 
 import re

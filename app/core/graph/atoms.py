@@ -105,7 +105,7 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
 
 
 def _near(prior: Prior, weights: Singles) -> Csr:
-    """`near`, before the atoms are scaled."""
+    """Each item's effect on the items near it: `Atoms.near`, before scaling to the length 1."""
     columns = prior.green.transposed()
     squares = columns.values**2 * weights[columns.columns] * (columns.columns != columns.rows)
     near = cut_rows(columns, squares, CONFIG.near_entries)

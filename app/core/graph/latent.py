@@ -145,6 +145,7 @@ def _mean_factors(residuals: Csr, factors: Singles) -> Singles:
 
 
 def _first_items(by_item: Csr, factors: Singles, prior: _Prior, deviation: float) -> _Side:
+    """The items' posterior before the first sweep: the taste axes, with no uncertainty."""
     rank = len(prior.covariance)
     start = factors[:, BIAS_FEATURES : BIAS_FEATURES + rank]
     spread = start[by_item.lengths > 0].std()
@@ -216,7 +217,7 @@ def _extended(by_item: Csr, factors: Singles, items: _Side, users: _Prior) -> Fa
 
 @kernel
 def _sum_of_rows(matrix: Singles, used: Mask) -> Floats:
-    """`matrix[used].sum(axis=0)` in double precision, for which numpy takes ten times as long."""
+    """`matrix[used].sum(axis=0)` in double precision, for which numpy takes nine times as long."""
     sums = np.zeros(matrix.shape[1])
     for row in range(len(matrix)):
         if used[row]:

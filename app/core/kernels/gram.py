@@ -103,9 +103,10 @@ def _count(
 def _bit_sets(
     by_item: Csr, items: NDArray[np.uint32], people: int, seen: NDArray[np.int32]
 ) -> NDArray[np.uint64]:
-    """Each item's users as a column of bits. Only users with two of the `items` get a bit.
+    """Each item's users as a column of bits, for the users who have several of the `items`.
 
-    `seen` counts a user's items, and then holds the negated number of their bit.
+    `seen` has a 0 for each user, before and after. In between it holds, in turn, the number of
+    the user's items; 2 if those are several and else 0; and the negated number of the user's bit.
     """
     starts, users, _ = by_item
     for a, item in enumerate(items):

@@ -170,7 +170,7 @@ class Runner:
     def all_gather(
         self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
     ) -> Held[Result]:
-        """Like `combine`, but on each worker, which so fetches only the pieces that it lacks."""
+        """Run `combine` on every worker. Each fetches only the pieces that it lacks."""
         return self.replicate(partial(_as_a_list, function), *pieces)
 
     def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:

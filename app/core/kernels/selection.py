@@ -7,7 +7,7 @@ from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.sparse import Csr
 
 _SAMPLED = 100
-_LEAP = 8
+_EMPTY_SLOTS_A_STEP = 8
 
 
 @kernel
@@ -18,8 +18,9 @@ def keep_largest(columns: NDArray[np.uint32], values: Singles, column: int, valu
     there, without a call.
     """
     slot = len(values) - 1
-    while slot >= _LEAP and values[slot - _LEAP] == 0:  # Empty slots need not be moved.
-        slot -= _LEAP
+    # Empty slots need not be moved, so they are skipped several at a time.
+    while slot >= _EMPTY_SLOTS_A_STEP and values[slot - _EMPTY_SLOTS_A_STEP] == 0:
+        slot -= _EMPTY_SLOTS_A_STEP
     while slot > 0 and values[slot - 1] < value:
         values[slot] = values[slot - 1]
         columns[slot] = columns[slot - 1]
