@@ -14,6 +14,7 @@ from app.core.interactions.log import Log
 from app.core.interactions.rows import Interaction
 from app.core.kernels.selection import largest_in_rows
 from app.core.people.index import vectors_of_all
+from app.core.people.profiles import VectorModel
 from app.core.ranking.feedback import recency
 from app.core.ranking.pipeline import Selection
 from app.core.user import UserModel
@@ -36,7 +37,7 @@ def warm_up() -> None:
     history = History.of_ratings(np.array([0]), np.array([4.0]))
     observations = model.observations(history, catalog.updated([Item("new", "a")]).links)
     catalog.similarities_to(np.arange(1))
-    for _, vectors in vectors_of_all(model, Log.of_rows(rows).pairs):
+    for _, vectors in vectors_of_all(VectorModel.of(model), Log.of_rows(rows).pairs):
         vectors.cosines(np.zeros(0, np.float32))
     catalog.similarities(np.arange(2))
     observations.neighbor_range([1])

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from app.core.interactions.log import Pairs
 from app.core.interactions.rows import VIEW
 from app.core.kernels.arrays import Singles, kernel
-from app.core.model import Model
-from app.core.people.profiles import Axes, Profiles, unit_rows
+from app.core.people.profiles import Profiles, VectorModel, unit_rows
 
 _UNIT = 127
 """What 1 is in a byte."""
@@ -36,9 +35,9 @@ class UserVectors(NamedTuple):
         return self.cosines(item) * self.lengths
 
 
-def vectors_of_all(model: Model, pairs: Pairs) -> Iterator[tuple[list[str], UserVectors]]:
+def vectors_of_all(model: VectorModel, pairs: Pairs) -> Iterator[tuple[list[str], UserVectors]]:
     """The users' ids and vectors, in blocks by id. One view says too little to be worth a row."""
-    axes, counts = Axes.of(model, slice(None)), pairs.user_counts
+    axes, counts = model.axes(slice(None)), pairs.user_counts
     for first in range(0, len(counts), BLOCK_USERS):
         last = min(first + BLOCK_USERS, len(counts)) - 1
         rows = slice(pairs.of_user(first).start, pairs.of_user(last).stop)

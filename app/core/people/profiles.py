@@ -12,13 +12,16 @@ import numpy as np
 
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import CONFIG as BASELINE
+from app.core.graph.baseline import Baseline
 from app.core.graph.prior import Prior
+from app.core.graph.taste_basis import TasteBasis
 from app.core.interactions.liking import VIEW_WEIGHT, are_dislikes
 from app.core.interactions.rows import DISMISS, RATING, VIEW, Codes
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.sparse import Csr, dense_product
 from app.core.model import Model
 from app.core.ranking.signals import LowPass
+from app.core.scale import Scale
 
 
 class ProfilesConfig(NamedTuple):
@@ -29,24 +32,48 @@ class ProfilesConfig(NamedTuple):
 CONFIG = ProfilesConfig()
 
 
-@dataclass(frozen=True)
-class Axes:
+class Axes(NamedTuple):
     """What an interaction with each of some items adds to a user's two vectors."""
 
     audience: Singles
     taste: Singles
     degrees: Floats | Indices
 
+
+@dataclass(frozen=True)
+class VectorModel:
+    """The part of a model that users' vectors are computed from.
+
+    It is about a sixth of the whole, and all that a cluster's workers are sent for this.
+    """
+
+    scale: Scale
+    baseline: Baseline
+    embeddings: Singles
+    """The leading axes of the low-pass signal."""
+    degrees: Floats | Indices
+    factors: Singles
+    taste_basis: TasteBasis | None = None
+    noise: float = 0.0
+    """The variance that the factors leave unexplained: the noise, and the graph's sources."""
+
     @classmethod
-    def of(cls, model: Model, nodes: Indices | slice) -> Self:
+    def of(cls, model: Model) -> Self:
+        no_axes = np.zeros((len(model.counts), 0), np.float32)
         low_pass = model.blend.find(LowPass)
-        degrees = (low_pass.degrees if low_pass else model.audiences)[nodes]
-        audience = taste = np.zeros((len(degrees), 0), np.float32)
-        if low_pass:
-            audience = np.ascontiguousarray(low_pass.embeddings[nodes, : CONFIG.audience_rank])
-        if model.taste_basis and isinstance(model.prior, Prior):
-            taste = model.prior.factors[nodes] @ model.taste_basis.directions
-        return cls(audience, taste, degrees)
+        embeddings = low_pass.embeddings[:, : CONFIG.audience_rank] if low_pass else no_axes
+        degrees = low_pass.degrees if low_pass else model.audiences
+        config, prior, basis = model.config, model.prior, model.taste_basis
+        if not (basis and isinstance(prior, Prior) and isinstance(config, DefaultConfig)):
+            return cls(model.scale, model.baseline, embeddings, degrees, no_axes)
+        noise = (config.noise + config.source_variance) * model.baseline.variance
+        return cls(model.scale, model.baseline, embeddings, degrees, prior.factors, basis, noise)
+
+    def axes(self, nodes: Indices | slice) -> Axes:
+        taste = self.factors[nodes]
+        if self.taste_basis:
+            taste = taste @ self.taste_basis.directions
+        return Axes(np.ascontiguousarray(self.embeddings[nodes]), taste, self.degrees[nodes])
 
 
 @dataclass(frozen=True)
@@ -56,7 +83,7 @@ class Profiles:
     There is one row for each user and item, as in `Pairs`.
     """
 
-    model: Model
+    model: VectorModel
     row_counts: Indices
     """Each user's number of rows."""
     items: Indices
@@ -69,7 +96,7 @@ class Profiles:
 
     @cached_property
     def nodes(self) -> Indices:
-        return np.minimum(self.items, len(self.model.item_ids))
+        return np.minimum(self.items, len(self.model.degrees) - 1)
 
     @cached_property
     def rating_counts(self) -> Indices:
@@ -103,15 +130,13 @@ class Profiles:
         model, axes, columns = self.model, of_all_nodes, self.nodes
         if axes is None:
             distinct, columns = np.unique(self.nodes, return_inverse=True)
-            axes = Axes.of(model, distinct)
+            axes = model.axes(distinct)
         choices = Csr.of(self.row_counts, columns, self.weights / axes.degrees.clip(1)[columns])
         audience = dense_product(choices, axes.audience)
-        if not (model.taste_basis and isinstance(model.config, DefaultConfig)):
+        if not model.taste_basis:
             return audience, audience[:, :0]
         sums = dense_product(choices.with_values(self.residuals), axes.taste)
-        # The factors leave both the noise and the graph's sources unexplained.
-        noise = (model.config.noise + model.config.source_variance) * model.baseline.variance
-        return audience, model.taste_basis.coordinates(sums, self.rating_counts, noise)
+        return audience, model.taste_basis.coordinates(sums, self.rating_counts, model.noise)
 
 
 def unit_rows(vectors: Singles) -> Singles:

@@ -8,7 +8,7 @@ from app.core.interactions.rows import RATING
 from app.core.kernels.arrays import Floats, Singles
 from app.core.kernels.selection import looked_up
 from app.core.people.index import UserVectors
-from app.core.people.profiles import Axes, Profiles, unit_rows
+from app.core.people.profiles import Profiles, unit_rows
 
 
 class SimilarUsersConfig(NamedTuple):
@@ -62,7 +62,7 @@ def _discoveries(own: Profiles, audience: Singles, others: Profiles) -> Floats:
     `audience` is the asking user's audience vector, which scores the items that they lack.
     """
     nodes, places = np.unique(others.nodes, return_inverse=True)
-    wanted = np.maximum(Axes.of(own.model, nodes).audience @ audience, 0)
+    wanted = np.maximum(own.model.axes(nodes).audience @ audience, 0)
     wanted[np.isin(nodes, own.nodes)] = 0
     products = np.bincount(others.users, wanted[places], len(others.row_counts))
     return products / np.sqrt(others.row_counts) / max(float(np.linalg.norm(wanted)), 1e-12)

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import time
 import uuid
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.runner import Held, Runner
 from app.core.model import Model
 from app.core.people.index import vectors_of_all
+from app.core.people.profiles import VectorModel
 from app.errors import UnavailableError
 from app.service.rebuilds.lease import Lease
 from app.store import graphs, rebuilds, state, user_vectors, users
@@ -28,6 +30,7 @@ from app.store.user_vectors import Block, records_of
 log = logging.getLogger(__name__)
 
 _BLOCKS_A_TRANSACTION = 20
+_CHUNKS_A_TASK = 4
 
 
 class Source(NamedTuple):
@@ -104,32 +107,39 @@ def _stamp_and_size(file: _Stamped) -> tuple[str, int]:
     return file.stamp, file.snapshot.size
 
 
-def _chunk(file: _Stamped, start: int) -> tuple[str, bytes]:
-    return file.stamp, file.snapshot.read(start, graphs.CHUNK_BYTES)
+def _chunks(file: _Stamped, positions: range) -> tuple[str, dict[int, bytes]]:
+    size = graphs.CHUNK_BYTES
+    return file.stamp, {k: file.snapshot.read(k * size, size) for k in positions}
 
 
 def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int, str]:
     """Return the snapshot's size and its checksum."""
     file, digest = runner.submit(_stamped, model), hashlib.sha256()
     stamp, size = runner.call(_stamp_and_size, file)
-    chunks = (runner.submit(_chunk, file, start) for start in range(0, size, graphs.CHUNK_BYTES))
-    for position, (its_stamp, chunk) in enumerate(runner.stream(chunks)):
+    positions = range(math.ceil(size / graphs.CHUNK_BYTES))
+    batches = (positions[k : k + _CHUNKS_A_TASK] for k in positions[::_CHUNKS_A_TASK])
+    for its_stamp, chunks in runner.stream(runner.submit(_chunks, file, one) for one in batches):
         if its_stamp != stamp:
             raise UnavailableError("a Dask worker died while the graph was being published")
-        lease.progress("publishing", position * graphs.CHUNK_BYTES / size)
-        digest.update(chunk)
-        lease.write(partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk))
+        for position, chunk in chunks.items():
+            lease.progress("publishing", position / len(positions))
+            digest.update(chunk)
+            lease.write(
+                partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk)
+            )
     return size, digest.hexdigest()
 
 
 def _upload_vectors(lease: Lease, built: Built) -> None:
-    blocks = enumerate(chain.from_iterable(built.feedback.pairs.stream(_vectors, built.model)))
+    pairs = built.feedback.pairs
+    model = pairs.runner.submit(VectorModel.of, built.model)
+    blocks = enumerate(chain.from_iterable(pairs.stream(_vectors, model)))
     while some := list(islice(blocks, _BLOCKS_A_TRANSACTION)):
         lease.check()
         lease.write(partial(_add_vectors, lease.holder, some))
 
 
-def _vectors(pairs: Pairs, model: Model) -> list[Block]:
+def _vectors(pairs: Pairs, model: VectorModel) -> list[Block]:
     return [Block(user_ids, records_of(*one)) for user_ids, one in vectors_of_all(model, pairs)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.abandoning import stop_if_abandoned
 from app.core.kernels.arrays import Indices, Singles
-from app.core.people.profiles import Axes
+from app.core.people.profiles import VectorModel
 from app.core.ranking.batch import Scored
 from app.core.ranking.recommender import Recommender
 from app.core.scale import Scale
@@ -69,7 +69,7 @@ def export_users(answer: RecommendedUsers, format: ExportFormat) -> Generator[by
 def _axes_of(catalog: Catalog, item: Indices) -> Singles:
     """An item's audience axes. A cold one has a weighted mean of its content neighbors'."""
     weights = catalog.links.weights(item)
-    axes = Axes.of(catalog.model, weights.columns.astype(np.int64))
+    axes = VectorModel.of(catalog.model).axes(weights.columns.astype(np.int64))
     return np.asarray(weights.values @ axes.audience)
 
 

@@ -8,7 +8,7 @@ from app.core.interactions.columns import Columns
 from app.core.interactions.log import Log
 from app.core.interactions.rows import LIKE, RATING, USE
 from app.core.kernels.arrays import Indices, Mask
-from app.core.people.profiles import Profiles
+from app.core.people.profiles import Profiles, VectorModel
 from app.core.people.similar import resemblances, similarities
 from app.service.answers.explain.reasons import reason
 from app.service.answers.explain.wording import in_english
@@ -28,7 +28,8 @@ _NAMED = 3
 def similar_users(context: Context, who: Who, query: SimilarUsersQuery) -> SimilarUsers:
     person = load_person(context, who, query)
     catalog, pairs = person.catalog, person.observations.pairs
-    own = Profiles(catalog.model, np.array([len(pairs)]), pairs.items, pairs.kinds, pairs.values)
+    model = VectorModel.of(catalog.model)
+    own = Profiles(model, np.array([len(pairs)]), pairs.items, pairs.kinds, pairs.values)
     index, entries = context.live.user_index.of(catalog), []
     if index and (own.nodes < len(catalog.model.item_ids)).any():
         own_id = who if isinstance(who, str) else who.copy_of
@@ -56,7 +57,8 @@ def _read(context: Context, person: Person, user_ids: list[str]) -> tuple[list[s
     # An item that is newer than this request's catalog gets an index that no other has.
     indices = catalog.ids.find_all(pairs.item_ids)
     items = np.where(indices < 0, len(catalog.visible), indices)[pairs.items]
-    profiles = Profiles(catalog.model, pairs.user_counts, items, pairs.kinds, pairs.values)
+    model = VectorModel.of(catalog.model)
+    profiles = Profiles(model, pairs.user_counts, items, pairs.kinds, pairs.values)
     return pairs.user_ids, profiles
 
 
