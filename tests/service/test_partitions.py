@@ -34,8 +34,11 @@ def mixed(api):
     return api
 
 
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("config", [DefaultConfig(), PaperConfig()], ids=["default", "paper"])
-def test_partitions_change_only_the_rounding(mixed, context, config, monkeypatch):
+def test_partitions_and_threads_change_only_the_rounding(
+    mixed, context, config, threads, monkeypatch
+):
     def built():
         rebuild(context, config)
         facts = ok(mixed.get("/graph"))
@@ -45,6 +48,7 @@ def test_partitions_change_only_the_rounding(mixed, context, config, monkeypatch
     counts, whole = built()
     monkeypatch.setattr(reading, "_PARTITION_ROWS", (3000, 3000))
     monkeypatch.setattr(build, "_SIDE_BY_SIDE_ROWS", 0)
+    monkeypatch.setattr("app.core.kernels.runner.usable_cores", lambda: threads)
     sizes, partition = [], reading._partition
     monkeypatch.setattr(reading, "_partition", lambda *x: sizes.append(len(x[0])) or partition(*x))
     split_counts, split = built()

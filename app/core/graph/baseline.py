@@ -13,6 +13,7 @@ from app.core.interactions.stars import Stars
 from app.core.interactions.table import Table
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
 
 
 class BaselineConfig(NamedTuple):
@@ -74,16 +75,16 @@ def fit_baseline(
     runner, scale, counts = ratings.runner, ratings.scale, ratings.item_counts
     totals = runner.get(ratings.sum(Stars.item_totals))
     mean = float(totals.sum() / len(ratings)) if len(ratings) else scale.middle
-    trust, user_bias = trust or ratings.map(full_trust), ratings.map(_no_biases)
-    damping = CONFIG.item_damping
+    trust, damping = trust or ratings.map(full_trust), CONFIG.item_damping
+    item_bias: Held[Floats] | None = None
     for sweep in range(CONFIG.sweeps):
         if sweep == CONFIG.sweeps // 2:
-            damping = _best_damping(runner.get(ratings.sum(_moments, mean, user_bias)), counts)
-        sums = ratings.sum(_item_sums, mean, user_bias, trust)
+            damping = _best_damping(runner.get(ratings.sum(_moments, mean, item_bias)), counts)
+        sums = ratings.sum(_item_sums, mean, item_bias, trust)
         item_bias = runner.submit(_item_biases, sums, damping, CONFIG.high_bias * scale.span)
-        user_bias = ratings.map(_user_biases, mean, item_bias)
 
-    residuals = ratings.map(_residuals, mean, user_bias, item_bias)
+    assert item_bias is not None
+    residuals = ratings.map(_residuals, mean, item_bias)
     squares = sum(residuals.gather(_sum_of_squares))
     # The prior keeps the variance positive when there are few ratings, or only equal ones.
     prior = CONFIG.prior_ratings
@@ -98,13 +99,9 @@ def full_trust(table: Table) -> Floats:
     return np.ones(len(table.user_ids))
 
 
-def _no_biases(ratings: Stars) -> Floats:
-    return np.zeros(len(ratings.user_ids))
-
-
-def _moments(ratings: Stars, mean: float, user_bias: Floats) -> Floats:
+def _moments(ratings: Stars, mean: float, item_bias: Floats) -> Floats:
     """For each node, the sum of its ratings less their users' biases, and that of their squares."""
-    corrected = ratings.values - mean - user_bias[ratings.users]
+    corrected = ratings.values - mean - _user_biases(ratings, mean, item_bias)[ratings.users]
     return np.array([np.bincount(ratings.items, corrected**n, ratings.nodes) for n in (1, 2)])
 
 
@@ -119,10 +116,11 @@ def _best_damping(moments: Floats, counts: Indices) -> float:
     return min((CONFIG.item_damping, *CONFIG.other_item_dampings), key=error)
 
 
-def _item_sums(ratings: Stars, mean: float, user_bias: Floats, trust: Floats) -> Floats:
+def _item_sums(ratings: Stars, mean: float, item_bias: Floats | None, trust: Floats) -> Floats:
     """For each node, the sum of its corrected ratings by trust, and that of the trust."""
     sums, top = np.zeros((ratings.nodes, 2)), ratings.scale.high - mean
-    _add_by_item(ratings.users, ratings.items, ratings.values, mean + user_bias, trust, top, sums)
+    usual = mean + _user_biases(ratings, mean, item_bias)
+    _add_by_item(ratings.users, ratings.items, ratings.values, usual, trust, top, sums)
     return sums
 
 
@@ -148,9 +146,11 @@ def _item_biases(sums: Floats, damping: float, high_bias: float) -> Floats:
     return np.asarray(totals / (weights + damping * (1 + praise**2)))
 
 
-def _user_biases(ratings: Stars, mean: float, item_bias: Floats) -> Floats:
+def _user_biases(ratings: Stars, mean: float, item_bias: Floats | None) -> Floats:
+    """Each user's bias, given the items'. Before those are first fitted, it is 0."""
     totals = np.zeros(len(ratings.user_ids))
-    _add_by_user(ratings.users, ratings.items, ratings.values, mean + item_bias, totals)
+    if item_bias is not None:
+        _add_by_user(ratings.users, ratings.items, ratings.values, mean + item_bias, totals)
     return totals / (ratings.user_counts + CONFIG.user_damping)
 
 
@@ -162,7 +162,8 @@ def _add_by_user(
         sums[user] += values[k] - usual[items[k]]
 
 
-def _residuals(ratings: Stars, mean: float, user_bias: Floats, item_bias: Floats) -> Singles:
+def _residuals(ratings: Stars, mean: float, item_bias: Floats) -> Singles:
+    user_bias = _user_biases(ratings, mean, item_bias)
     residuals = ratings.values - mean - user_bias[ratings.users] - item_bias[ratings.items]
     # The rounding errors of equal ratings would otherwise correlate perfectly.
     residuals[np.abs(residuals) < 1e-7 * ratings.scale.span] = 0.0

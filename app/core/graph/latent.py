@@ -7,17 +7,18 @@ items, which is SVD++'s use of implicit feedback (Koren, 2008). The fit is varia
 matrix factorisation (Lim and Teh, 2007), and `W`, `Z`, `Σ` and `Ψ` follow by empirical Bayes.
 """
 
-from dataclasses import replace
+import operator
+from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
+from app.core.graph.posteriors import Expectations, add_item_statistics, posteriors, user_statistics
 from app.core.kernels.arrays import Floats, Mask, Singles, kernel
-from app.core.kernels.dense import LANES, invert_lanes
-from app.core.kernels.instructions import prefetch
 from app.core.kernels.partitions import Partitions
-from app.core.kernels.runner import Held, no_progress
+from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr, dense_product
 
 
@@ -51,33 +52,46 @@ class _Prior(NamedTuple):
     covariance: Floats
 
 
-class _Side(NamedTuple):
-    """The posterior of the users or of the items, and the prior that was fitted to it."""
+class _Fit(NamedTuple):
+    """What one sweep hands to the next. The users' posteriors never leave their partitions."""
 
-    posterior: Singles
-    """Each row has a mean, and the lower triangle of `E[x xᵀ]`."""
-    prior: _Prior
+    items: Expectations
+    """The items' posteriors."""
+    item_prior: _Prior
+    user_prior: _Prior
+    noise: float
 
 
-class _Piece(NamedTuple):
-    """The posteriors of a block of rows, and the block's part of the sums that fit the prior."""
+@dataclass(frozen=True)
+class _Moments:
+    """The sums over one side's features and posteriors to which its prior is fitted."""
 
-    posterior: Singles
     rows: int
     gram: Floats
     cross: Floats
     """The features' products with the posterior means."""
     squares: Floats
+    """The lower triangle of `Σ E[x xᵀ]`."""
+
+    def __add__(self, other: "_Moments") -> "_Moments":
+        return _Moments(
+            self.rows + other.rows,
+            self.gram + other.gram,
+            self.cross + other.cross,
+            self.squares + other.squares,
+        )
 
 
-class _HalfSweep(NamedTuple):
-    residuals: Csr
-    others: Singles
-    """The other side's posterior."""
-    means: Singles
-    """The prior means of the rows to fit, times `precision`."""
-    precision: Floats
-    noise: float
+@dataclass(frozen=True)
+class _UserSums:
+    """All that the second half of a sweep needs of the users."""
+
+    item_statistics: Expectations
+    moments: _Moments
+
+    def __add__(self, other: "_UserSums") -> "_UserSums":
+        statistics = self.item_statistics + other.item_statistics
+        return _UserSums(statistics, self.moments + other.moments)
 
 
 class Factors(NamedTuple):
@@ -87,129 +101,119 @@ class Factors(NamedTuple):
     """The matrix `M` for which `β ~ N(f_u M, I)`."""
 
 
-# A pass takes far less time than a stage such as the graph, and so is cut into fewer tasks.
-_BLOCKS = 16
-# How many ratings ahead a row is prefetched, and the floats in a line of the cache.
-_AHEAD, _LINE = 8, 16
-# A row is padded to whole strides of floats, which vector instructions add without a remainder.
-_STRIDE = 32
-
-
 def with_latent_factors(
-    by_user: Partitions[Csr], by_item: Held[Csr], factors: Held[Singles], variance: float
+    residuals: Partitions[Csr], is_rated: Mask, factors: Held[Singles], variance: float
 ) -> Held[Factors]:
-    """Fit latent factors to the baseline's residuals, and add them to the item `factors`.
-
-    `by_user` has the residuals in partitions of users, and `by_item` has all of them.
-    """
-    runner, noise = by_user.runner, CONFIG.noise * variance
-    shape = runner.call(_shape_if_there_is_taste, by_item, factors)
-    if shape is None:
+    """Fit latent factors to the baseline's `residuals` by user, and add them to the `factors`."""
+    runner = residuals.runner
+    if not (runner.call(_has_taste_axes, factors) and any(residuals.gather(_has_residuals))):
         return runner.submit(Factors, factors, None)
-    nodes, width = shape
-    rank = min(CONFIG.rank, width - BIAS_FEATURES)
-    user_prior: _Prior | Held[_Prior]
-    user_prior, item_prior = (
-        _Prior(np.zeros((width, rank)), share * variance**0.5 * np.eye(rank))
-        for share in CONFIG.first_variances
-    )
-    of_users = by_user.map(_mean_factors, factors)
-    items = runner.replicate(_first_items, by_item, factors, item_prior, variance**0.5)
-
-    quiet = replace(runner, progress=no_progress)
-    for sweep in range(CONFIG.sweeps + 1):
-        runner.progress("factors", sweep / (CONFIG.sweeps + 1))
-        pieces = by_user.map(_fit_users, of_users, items, user_prior, noise).parts
-        users = runner.all_gather(_joined, pieces)
-        del pieces
-        user_prior = runner.part_of(users, "prior")
-        if sweep < CONFIG.sweeps:
-            shared = by_item, factors, users, items, noise
-            pieces = quiet.blocks("factors", nodes, _fit_items, *shared, most=_BLOCKS)
-            items = runner.all_gather(_joined, pieces)
-            del shared, pieces
-        del users
-    return runner.submit(_extended, by_item, factors, items, user_prior)
+    of_users = residuals.map(_mean_factors, factors)
+    fit = runner.submit(_first_fit, factors, is_rated, variance)
+    for sweep in range(CONFIG.sweeps):
+        runner.progress("factors", sweep / CONFIG.sweeps)
+        sums = residuals.sum_by_thread(_sum_users, of_users, fit)
+        fit = runner.submit(_fit_items, sums, factors, is_rated, fit)
+        del sums
+        runner.wait(fit)
+    moments = residuals.sum_by_thread(_user_moments, of_users, fit)
+    return runner.submit(_extended, factors, is_rated, fit, moments)
 
 
-def _shape_if_there_is_taste(by_item: Csr, factors: Singles) -> tuple[int, ...] | None:
-    start = factors[:, BIAS_FEATURES : BIAS_FEATURES + CONFIG.rank]
-    return factors.shape if start.any() and by_item.values.any() else None
+def _taste_axes(factors: Singles) -> Singles:
+    """The leading taste axes, one for each latent factor."""
+    return factors[:, BIAS_FEATURES : BIAS_FEATURES + CONFIG.rank]
+
+
+def _has_taste_axes(factors: Singles) -> bool:
+    return bool(_taste_axes(factors).any())
+
+
+def _has_residuals(residuals: Csr) -> bool:
+    return bool(residuals.values.any())
 
 
 def _mean_factors(residuals: Csr, factors: Singles) -> Singles:
     """`f_u` for each user."""
-    sums = dense_product(residuals.with_values(np.ones_like(residuals.values)), factors)
+    sums = dense_product(residuals.pattern, factors)
     sums /= (residuals.lengths + CONFIG.mean_damping)[:, None]
     return sums
 
 
-def _first_items(by_item: Csr, factors: Singles, prior: _Prior, deviation: float) -> _Side:
-    """The items' posterior before the first sweep: the taste axes, with no uncertainty."""
-    rank = len(prior.covariance)
-    start = factors[:, BIAS_FEATURES : BIAS_FEATURES + rank]
-    spread = start[by_item.lengths > 0].std()
-    start = start * np.float32(CONFIG.first_spread * deviation**0.5 / spread)
-    rows, columns = np.tril_indices(rank)
-    posterior = np.c_[start, start[:, rows] * start[:, columns]]
-    padded = np.pad(posterior, ((0, 0), (0, -posterior.shape[1] % _STRIDE)))
-    return _Side(np.ascontiguousarray(padded), prior)
+def _first_fit(factors: Singles, is_rated: Mask, variance: float) -> _Fit:
+    """The fit before the first sweep, in which the items are at their taste axes."""
+    axes, deviation = _taste_axes(factors), variance**0.5
+    rank = axes.shape[1]
+    means = axes * np.float32(CONFIG.first_spread * deviation**0.5 / axes[is_rated].std())
+    user_prior, item_prior = (
+        _Prior(np.zeros((factors.shape[1], rank)), share * deviation * np.eye(rank))
+        for share in CONFIG.first_variances
+    )
+    return _Fit(Expectations.of_points(means), item_prior, user_prior, CONFIG.noise * variance)
 
 
-def _fit_users(
-    residuals: Csr, features: Singles, items: _Side, prior: _Prior, noise: float
-) -> _Piece:
-    return _fit(residuals, range(residuals.height), features, items.posterior, prior, noise)
+def _sum_users(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _UserSums:
+    """Fit the users of some partitions, and sum their posteriors by item."""
+    fit = fit._replace(items=fit.items.aligned())
+    statistics, moments = fit.items.zeros(), []
+    for part, its_features in zip(residuals, features, strict=True):
+        users, its_moments = _fit_users(part, its_features, fit)
+        add_item_statistics(statistics, part, users)
+        moments.append(its_moments)
+    return _UserSums(statistics, reduce(operator.add, moments))
 
 
-def _fit_items(
-    block: range,
-    by_item: Csr,
-    factors: Singles,
-    users: _Side,
-    items: _Side,
-    noise: float,
-) -> _Piece:
-    features = factors[block.start : block.stop]
-    return _fit(by_item, block, features, users.posterior, items.prior, noise)
+def _user_moments(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _Moments:
+    """Fit the users of some partitions, for their prior alone."""
+    fit = fit._replace(items=fit.items.aligned())
+    parts = zip(residuals, features, strict=True)
+    return reduce(operator.add, (_fit_users(*part, fit)[1] for part in parts))
 
 
-def _fit(
-    residuals: Csr, rows: range, features: Singles, others: Singles, prior: _Prior, noise: float
-) -> _Piece:
-    """The posterior of some rows with these `features`, given the other side's."""
+def _fit_users(residuals: Csr, features: Singles, fit: _Fit) -> tuple[Expectations, _Moments]:
+    statistics = user_statistics(residuals, fit.items)
+    return _fit_side(statistics, features, residuals.lengths > 0, fit.user_prior, fit.noise)
+
+
+def _fit_items(users: _UserSums, factors: Singles, is_rated: Mask, fit: _Fit) -> _Fit:
+    items, moments = _fit_side(users.item_statistics, factors, is_rated, fit.item_prior, fit.noise)
+    return _Fit(items, _fit_prior(moments), _fit_prior(users.moments), fit.noise)
+
+
+def _fit_side(
+    statistics: Expectations, features: Singles, used: Mask, prior: _Prior, noise: float
+) -> tuple[Expectations, _Moments]:
+    """The posteriors of some users or items, and the moments of the `used` ones."""
     precision, rank = np.linalg.inv(prior.covariance).astype(np.float64), len(prior.covariance)
-    means = features @ (prior.coefficients @ precision).astype(np.float32)
-    shared = _HalfSweep(residuals, others, means, precision, noise)
-    posterior = _posteriors(shared, rows.start, rows.stop)
-    used = np.diff(residuals.starts[rows.start : rows.stop + 1]) > 0
-    inputs, outputs = features[used].astype(np.float64), posterior[used, :rank].astype(np.float64)
-    squares = _sum_of_rows(posterior, used)[rank:]
-    return _Piece(posterior, len(inputs), inputs.T @ inputs, inputs.T @ outputs, squares)
+    prior_means = features @ (prior.coefficients @ precision).astype(np.float32)
+    found = posteriors(statistics, prior_means, precision, noise)
+    inputs, outputs = features[used].astype(np.float64), found.means[used, :rank].astype(np.float64)
+    squares = _sum_of_rows(found.squares, used)
+    return found, _Moments(len(inputs), inputs.T @ inputs, inputs.T @ outputs, squares)
 
 
-def _joined(pieces: list[_Piece]) -> _Side:
-    """Join the posteriors of all rows of one side, and fit that side's prior to them.
+def _fit_prior(moments: _Moments) -> _Prior:
+    """Fit one side's prior to its posteriors.
 
     The prior's mean is a ridge regression of the posterior means on the features, and its
     covariance is that around the regression.
     """
-    posteriors, *sums = zip(*pieces, strict=True)
-    rows, gram, cross, triangle = (np.sum(one, axis=0) for one in sums)
-    penalty, rank = np.diag(CONFIG.ridge * gram.diagonal() / rows + 1e-9), cross.shape[1]
+    gram, cross, rank = moments.gram, moments.cross, moments.cross.shape[1]
+    penalty = np.diag(CONFIG.ridge * gram.diagonal() / moments.rows + 1e-9)
     coefficients = np.linalg.solve(gram + penalty, cross).astype(np.float64)
     squares = np.zeros((rank, rank))
-    squares[np.tril_indices(rank)] = triangle[: rank * (rank + 1) // 2]
+    squares[np.tril_indices(rank)] = moments.squares[: rank * (rank + 1) // 2]
     squares += np.tril(squares, -1).T
     explained = coefficients.T @ cross
     squares += coefficients.T @ gram @ coefficients - explained - explained.T
-    return _Side(np.vstack(posteriors), _Prior(coefficients, squares / rows))
+    return _Prior(coefficients, squares / moments.rows)
 
 
-def _extended(by_item: Csr, factors: Singles, items: _Side, users: _Prior) -> Factors:
+def _extended(factors: Singles, is_rated: Mask, fit: _Fit, of_users: _Moments) -> Factors:
+    users = _fit_prior(of_users)
     rank = len(users.covariance)
     root = np.linalg.cholesky(CONFIG.kept_variance * users.covariance)
-    latent = (items.posterior[:, :rank] @ root) * (by_item.lengths > 0)[:, None]
+    latent = (fit.items.means[:, :rank] @ root) * is_rated[:, None]
     prior_mean = np.zeros((factors.shape[1] + rank,) * 2)
     prior_mean[:-rank, -rank:] = np.linalg.solve(root, users.coefficients.T).T
     return Factors(np.hstack([factors, latent.astype(np.float32)]), prior_mean)
@@ -224,49 +228,3 @@ def _sum_of_rows(matrix: Singles, used: Mask) -> Floats:
             for column in range(len(sums)):
                 sums[column] += matrix[row, column]
     return sums
-
-
-@kernel
-def _posteriors(shared: _HalfSweep, first: int, stop: int) -> Singles:
-    """The Gaussian posterior of some rows' factors given the other side's, laid out as `others`.
-
-    Most rows have few ratings, and their cost is the inverse. So `LANES` rows go together.
-    """
-    (starts, columns, values), others, means, precision, noise = shared
-    rank, width = len(precision), others.shape[1]
-    result = np.zeros((stop - first, width), np.float32)
-    inverses, targets = (
-        np.empty((rank, rank, LANES), np.float32),
-        np.empty((rank, LANES), np.float32),
-    )
-    sums, target = np.empty(width, np.float32), np.empty(width, np.float32)
-    for start in range(first, stop, LANES):
-        for lane in range(LANES):
-            row = min(start + lane, stop - 1)  # The last row also fills any spare lanes.
-            sums[:], target[:] = 0, 0
-            for entry in range(starts[row], starts[row + 1]):
-                coming = columns[min(int(np.int64(entry)) + _AHEAD, len(columns) - 1)] * width
-                for k in range(0, width, _LINE):
-                    prefetch(others, coming + k)
-                other, value = columns[entry], values[entry]
-                for k in range(width):
-                    sums[k] += others[other, k]
-                    target[k] += value * others[other, k]
-            at = rank
-            for a in range(rank):
-                targets[a, lane] = target[a] / noise + means[row - first, a]
-                for b in range(a + 1):
-                    inverses[a, b, lane] = inverses[b, a, lane] = precision[a, b] + sums[at] / noise
-                    at += 1
-        invert_lanes(inverses)
-        for lane in range(min(LANES, stop - start)):
-            own, at = result[start + lane - first], rank
-            for a in range(rank):
-                mean = np.float32(0)
-                for b in range(rank):
-                    mean += inverses[a, b, lane] * targets[b, lane]
-                own[a] = mean
-                for b in range(a + 1):
-                    own[at] = inverses[a, b, lane] + own[a] * own[b]
-                    at += 1
-    return result

@@ -8,15 +8,11 @@ import numpy as np
 from app.core.config import DefaultConfig
 from app.core.graph.baseline import CONFIG as BASELINE
 from app.core.graph.baseline import Baseline
-from app.core.graph.edges import Graph
 from app.core.graph.factors import POPULARITY
-from app.core.graph.green import build_green
-from app.core.graph.laplacian import transitions
 from app.core.graph.latent import Factors
 from app.core.graph.prior_config import CONFIG
 from app.core.kernels.arrays import Floats, Indices, Singles
 from app.core.kernels.compact import product
-from app.core.kernels.runner import Held, Runner
 from app.core.kernels.sparse import Csr, dense_product
 
 
@@ -46,20 +42,6 @@ class Prior:
 
 
 def build_prior(
-    counts: Indices,
-    baseline: Baseline,
-    factors: Held[Factors],
-    graph: Held[Graph],
-    config: DefaultConfig,
-    runner: Runner,
-) -> Held[Prior]:
-    """Build the prior covariance of a user's ratings. `counts` has each node's ratings."""
-    moves = runner.submit(transitions, graph, config.spread)
-    green = build_green(moves, len(counts), config, runner)
-    return runner.submit(_prior, moves, green, factors, counts, baseline, config)
-
-
-def _prior(
     moves: Csr,
     green: Csr,
     factors: Factors,
@@ -67,6 +49,7 @@ def _prior(
     baseline: Baseline,
     config: DefaultConfig,
 ) -> Prior:
+    """Build the prior covariance of a user's ratings. `counts` has each node's ratings."""
     # A popular item reaches far, so its source is expected to be smaller. Together the sources
     # explain the configured share of the variance of an average rating.
     variances = (counts + 1.0) ** CONFIG.popularity_exponent

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Singles
 
+LINE = 16
+"""The entries of four bytes in a line of the processor's cache."""
+
 
 def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
@@ -39,7 +42,29 @@ def _add_four(_typing: Any, array: Any, _row: Any, _amounts: Any) -> Any:
     return types.void(array, types.int64, types.UniTuple(types.float32, 4)), emit
 
 
+def _add_line(_typing: Any, target: Any, _at: Any, _factor: Any, source: Any, _start: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        line = ir.VectorType(ir.FloatType(), LINE)
+
+        def address(kind: Any, array: Any, index: Any) -> Any:
+            start = context.make_array(kind)(context, builder, array).data
+            return builder.bitcast(builder.gep(start, [index]), line.as_pointer())
+
+        changed, added = address(target, *values[:2]), address(source, *values[3:])
+        factors = line(None)
+        for lane in range(LINE):
+            factors = builder.insert_element(factors, values[2], ir.IntType(32)(lane))
+        product = builder.fmul(factors, builder.load(added, align=4), flags=["fast"])
+        total = builder.fadd(builder.load(changed, align=4), product, flags=["fast"])
+        builder.store(total, changed, align=4)
+
+    return types.void(target, types.int64, types.float32, source, types.int64), emit
+
+
 prefetch = cast("Callable[[NDArray[Any], Any], None]", intrinsic(_prefetch))
 """Start loading an array's entry, counted as if it were flat. One past its end does no harm."""
 add_four = cast("Callable[[Singles, Any, tuple[Any, Any, Any, Any]], None]", intrinsic(_add_four))
 """`array[row] += amounts` as one vector addition, for a contiguous array of four columns."""
+add_line = cast("Callable[[Singles, Any, Any, Singles, Any], None]", intrinsic(_add_line))
+"""`add_line(target, at, factor, source, start)` adds `factor` times `LINE` entries of `source` to
+as many of `target`, as one vector operation. Both arrays are counted as if they were flat."""

@@ -1,10 +1,12 @@
 """Data that is split by user, and stays where each part was made."""
 
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any, Generic, TypeVar
 
-from app.core.kernels.runner import Held, Runner
+from app.core.kernels.runner import Held, Runner, Several
 
 Part_co = TypeVar("Part_co", covariant=True)
 Result = TypeVar("Result")
@@ -24,11 +26,23 @@ class Partitions(Generic[Part_co]):
         return Partitions(self.runner, list(self._submit(function, arguments)))
 
     def sum(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
-        return self.runner.sum(self._submit(function, arguments))
+        """Map a function over the parts, and add up its results."""
+        return self.sum_by_thread(partial(_sum_of_calls, function), *arguments)
+
+    def sum_by_thread(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
+        """Call a function once on each of the executor's threads, and add up its results.
+
+        In place of each `Partitions`, it gets a list of that thread's parts. So a large result is
+        made and sent once for each thread, and not for each part. The number of threads decides the
+        order of the additions, and with that their rounding.
+        """
+        return self.runner.combine(_sum, self._submit_by_thread(function, arguments))
 
     def gather(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         """Map a function over the parts, and return its results, which should be small."""
-        return [*map(self.runner.get, self.map(function, *arguments).parts)]
+        held = self._submit_by_thread(partial(_list_of_calls, function), arguments)
+        shares = [*map(self.runner.get, held)]
+        return [shares[k % len(shares)][k // len(shares)] for k in range(len(self.parts))]
 
     def stream(self, function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
         """Map a function over the parts, and yield its results one at a time."""
@@ -44,3 +58,33 @@ class Partitions(Generic[Part_co]):
         for k, part in enumerate(self.parts):
             own = (one.parts[k] if isinstance(one, Partitions) else one for one in arguments)
             yield self.runner.submit(function, part, *own, place=k)
+
+    def _submit_by_thread(
+        self, function: Callable[..., Result], arguments: tuple[Any, ...]
+    ) -> list[Held[Result]]:
+        threads, results = min(self.runner.executor.width, len(self.parts)), []
+        for k in range(threads):
+            inputs = (
+                Several(one.parts[k::threads]) if isinstance(one, Partitions) else one
+                for one in (self, *arguments)
+            )
+            results.append(self.runner.submit(function, *inputs, place=k))
+        return results
+
+
+def _calls(function: Callable[..., Any], parts: Several[Any], *arguments: Any) -> Iterator[Any]:
+    """Yield the function's result for each of one thread's parts."""
+    for k, part in enumerate(parts):
+        yield function(part, *(one[k] if isinstance(one, Several) else one for one in arguments))
+
+
+def _list_of_calls(function: Callable[..., Any], *inputs: Any) -> list[Any]:
+    return list(_calls(function, *inputs))
+
+
+def _sum_of_calls(function: Callable[..., Any], *inputs: Any) -> Any:
+    return _sum(_calls(function, *inputs))
+
+
+def _sum(terms: Iterable[Any]) -> Any:
+    return reduce(operator.add, terms)

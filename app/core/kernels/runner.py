@@ -5,20 +5,21 @@ and goes to later tasks from there. So on a cluster, the ratings and the model n
 the leading process.
 """
 
-import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, Protocol, Self, TypeVar
+from queue import SimpleQueue
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from app.core.kernels.cores import usable_cores
 
 BLOCK_SIZE = 256
-# Each block clears a few arrays of the catalog's size, and on a cluster costs a message.
-_MAX_BLOCKS = 64
+# More blocks would even out the threads' work. But each clears a few arrays of the catalog's size,
+# and on a cluster costs some milliseconds of messages.
+_BLOCKS_A_THREAD = 16
 _CHECK_SECONDS = 0.25
 
 Result_co = TypeVar("Result_co", covariant=True)
@@ -37,9 +38,13 @@ class Held(Generic[Result_co]):
     futures: tuple[Any, ...]
     """The task's future; or one for each worker, if they all compute their own copy."""
 
-    def future(self, place: int | None = None) -> Any:
+    def future(self, place: int = 0) -> Any:
         """The future of the copy that is nearest to a task with this `place`."""
-        return self.futures[(place or 0) % len(self.futures)]
+        return self.futures[place % len(self.futures)]
+
+
+class Several(list[Result]):
+    """A list of handles as one argument of a task, which gets a list of their results."""
 
 
 class Executor(Protocol):
@@ -48,10 +53,10 @@ class Executor(Protocol):
     width: int
     """How many tasks it runs at a time."""
 
-    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         """Start `task` with the results of the futures in `inputs`, and return its future.
 
-        A task with a `place` should run on the worker with the number `place % workers`.
+        The task should run on the worker with the number `place % workers`.
         """
 
     def is_done(self, future: Any, timeout: float) -> bool: ...
@@ -64,7 +69,7 @@ class Inline:
 
     workers = width = 1
 
-    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         future = Future[Any]()
         future.set_result(task(*map(self.result, inputs)))
         return future
@@ -83,7 +88,7 @@ class Threads(Inline):
         self.width = usable_cores()
         self._pool = ThreadPoolExecutor(self.width, "rebuild")
 
-    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         """Wait for the inputs here, so that no thread of the pool has to, and queue the task."""
         return self._pool.submit(task, *map(self.result, inputs))
 
@@ -95,22 +100,43 @@ def no_progress(stage: str, share: float) -> None:
     """The progress listener of a caller that does not care."""
 
 
+class _Input(NamedTuple):
+    """Stands for a handle among a task's arguments."""
+
+    position: int
+
+
 @dataclass(frozen=True)
 class _Task:
     """A function with its plain arguments. The held ones are given when it runs."""
 
     function: Callable[..., Any]
     arguments: list[Any]
-    held_at: list[int]
 
     def __str__(self) -> str:
-        return str(getattr(self.function, "__name__", type(self.function).__name__))
+        """The name of the function; or if that only wraps another, the name of the other."""
+        named = self.function.args[0] if isinstance(self.function, partial) else self.function
+        return str(getattr(named, "__name__", type(named).__name__))
 
     def __call__(self, *inputs: Any) -> Any:
-        arguments = self.arguments.copy()
-        for position, value in zip(self.held_at, inputs, strict=True):
-            arguments[position] = value
-        return self.function(*arguments)
+        return self.function(*(_with_results(one, inputs) for one in self.arguments))
+
+
+def _without_handles(argument: Any, handles: list[Held[Any]]) -> Any:
+    """Move an argument's handles to the end of `handles`, and leave an `_Input` for each."""
+    if isinstance(argument, Several):
+        return Several(_without_handles(one, handles) for one in argument)
+    if isinstance(argument, Held):
+        handles.append(argument)
+        return _Input(len(handles) - 1)
+    return argument
+
+
+def _with_results(argument: Any, results: tuple[Any, ...]) -> Any:
+    """Replace each `_Input` in an argument by its result."""
+    if isinstance(argument, Several):
+        return Several(_with_results(one, results) for one in argument)
+    return results[argument.position] if isinstance(argument, _Input) else argument
 
 
 @dataclass(frozen=True)
@@ -132,11 +158,12 @@ class Runner:
             threads.close()
 
     def submit(
-        self, function: Callable[..., Result], *arguments: Any, place: int | None = None
+        self, function: Callable[..., Result], *arguments: Any, place: int = 0
     ) -> Held[Result]:
-        held_at = [k for k, one in enumerate(arguments) if isinstance(one, Held)]
-        task = _Task(function, [None if isinstance(x, Held) else x for x in arguments], held_at)
-        inputs = [arguments[k].future(place) for k in held_at]
+        """Submit a task. Those without a `place` share a worker, so the model need not move."""
+        handles: list[Held[Any]] = []
+        task = _Task(function, [_without_handles(one, handles) for one in arguments])
+        inputs = [held.future(place) for held in handles]
         return Held((self.executor.submit(task, inputs, place),))
 
     def replicate(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
@@ -165,13 +192,13 @@ class Runner:
         self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
     ) -> Held[Result]:
         """Submit one task that gets several results as a list."""
-        return self.submit(partial(_as_a_list, function), *pieces)
+        return self.submit(function, Several(pieces))
 
     def all_gather(
         self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
     ) -> Held[Result]:
         """Run `combine` on every worker. Each fetches only the pieces that it lacks."""
-        return self.replicate(partial(_as_a_list, function), *pieces)
+        return self.replicate(function, Several(pieces))
 
     def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:
         """Take tasks from a generator only just before their turn, so that few results pile up."""
@@ -194,32 +221,41 @@ class Runner:
                     yield fetching.popleft().result()
             yield from (last.result() for last in fetching)
 
-    def sum(self, submitted: Iterable[Held[Result]]) -> Held[Result]:
-        """Add up some tasks' results. The order is fixed, so every executor rounds alike."""
-        terms = self.ahead(submitted)
-        total = next(terms)
-        for term in terms:
-            total = self.submit(operator.add, total, term)
-        return total
-
     def blocks(
         self,
         stage: str,
         size: int,
         function: Callable[..., Result],
         *shared: Any,
-        most: int = _MAX_BLOCKS,
+        most: int | None = None,
     ) -> list[Held[Result]]:
-        """Call `function(block, *shared)` on consecutive blocks of `range(size)`, and wait."""
+        """Call `function(block, *shared)` on consecutive blocks of `range(size)`, and wait.
+
+        A block is submitted only once a thread is free for it. So none waits for a busy worker, and
+        the tasks of other stages do not queue up behind all the blocks.
+        """
+        most = most or _BLOCKS_A_THREAD * self.executor.width
         step = max(self.block_size, -(-size // most))
-        blocks = (range(start, min(start + step, size)) for start in range(0, size, step))
+        blocks = [range(start, min(start + step, size)) for start in range(0, size, step)]
+        free_places = SimpleQueue[int]()
+        for place in range(self.executor.width):
+            free_places.put(place)
+
+        def run(block: range) -> Held[Result]:
+            place = free_places.get()
+            try:
+                held = self.submit(function, block, *shared, place=place)
+                self.wait(held)
+                return held
+            finally:
+                free_places.put(place)
+
         self.progress(stage, 0.0)
-        results = [self.submit(function, x, *shared, place=k) for k, x in enumerate(blocks)]
-        for done, held in enumerate(results, 1):
-            self.wait(held)
-            self.progress(stage, done / len(results))
+        results, dispatchers = [], ThreadPoolExecutor(self.executor.width, "dispatch")
+        try:
+            for held in dispatchers.map(run, blocks):
+                results.append(held)
+                self.progress(stage, len(results) / len(blocks))
+        finally:
+            dispatchers.shutdown(wait=False, cancel_futures=True)
         return results
-
-
-def _as_a_list(function: Callable[[list[Any]], Result], *pieces: Any) -> Result:
-    return function(list(pieces))

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
-from app.core.kernels.instructions import prefetch
+from app.core.kernels.instructions import LINE, prefetch
 
 _AHEAD = 3
-_LINE = 16
-"""The entries in a line of the processor's cache."""
 
 
 class Csr(NamedTuple):
@@ -77,6 +75,11 @@ class Csr(NamedTuple):
     @property
     def sums(self) -> Floats:
         return np.asarray(self.to_scipy().sum(axis=1, dtype=np.float64))
+
+    @property
+    def pattern(self) -> "Csr":
+        """The matrix with a 1 for each of this one's entries."""
+        return self.with_values(np.ones_like(self.values))
 
     def span(self, row: int) -> slice:
         """Where a row's entries are in `columns` and `values`."""
@@ -154,7 +157,7 @@ def gather_dense(matrix: Singles, rows: Indices, vector: Singles) -> Floats:
     """`matrix[rows] @ vector`, with no copy of the rows."""
     result, width = np.empty(len(rows)), matrix.shape[1]
     for position, row in enumerate(rows):
-        for axis in range(0, width, _LINE):
+        for axis in range(0, width, LINE):
             prefetch(matrix, rows[min(position + 2 * _AHEAD, len(rows) - 1)] * width + axis)
         total = np.float32(0)
         for axis in range(width):
@@ -194,8 +197,8 @@ def prefetch_row(matrix: Csr, rows: NDArray[np.integer], position: int) -> None:
     start = np.int64(matrix.starts[rows[min(position + _AHEAD, len(rows) - 1)]])
     prefetch(matrix.columns, start)
     prefetch(matrix.values, start)
-    prefetch(matrix.columns, start + _LINE)
-    prefetch(matrix.values, start + _LINE)
+    prefetch(matrix.columns, start + LINE)
+    prefetch(matrix.values, start + LINE)
 
 
 @kernel
@@ -207,36 +210,8 @@ def dense_product(left: Csr, right: Singles) -> Singles:
         for entry in range(starts[row], starts[row + 1]):
             column, value = columns[entry], values[entry]
             coming = columns[min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)]
-            for axis in range(0, right.shape[1], _LINE):
+            for axis in range(0, right.shape[1], LINE):
                 prefetch(right, coming * right.shape[1] + axis)
             for axis in range(right.shape[1]):
                 result[row, axis] += value * right[column, axis]
     return result
-
-
-def gram_product(matrix: Csr, basis: Singles) -> Singles:
-    """`matrix.T @ matrix @ basis`, in one pass over the entries."""
-    result = np.zeros(basis.shape, np.float32)
-    _add_gram_product(matrix, basis, result)
-    return result
-
-
-@kernel
-def _add_gram_product(matrix: Csr, basis: Singles, result: Singles) -> None:
-    starts, columns, values = matrix
-    projected = np.empty(basis.shape[1], dtype=np.float32)
-    for row in range(len(starts) - 1):
-        projected[:] = 0
-        for entry in range(starts[row], starts[row + 1]):
-            column, value = columns[entry], values[entry]
-            ahead = min(int(np.int64(entry)) + 2 * _AHEAD, len(columns) - 1)
-            coming = columns[ahead] * len(projected)
-            for axis in range(0, len(projected), _LINE):
-                prefetch(basis, coming + axis)
-                prefetch(result, coming + axis)
-            for axis in range(len(projected)):
-                projected[axis] += value * basis[column, axis]
-        for entry in range(starts[row], starts[row + 1]):
-            column, value = columns[entry], values[entry]
-            for axis in range(len(projected)):
-                result[column, axis] += value * projected[axis]

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from app.core.kernels.arrays import Floats, Mask, Singles
 from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held
-from app.core.kernels.sparse import Csr, dense_product, gram_product
+from app.core.kernels.sparse import Csr
+from app.core.kernels.tall import add_transposed_product, aligned, aligned_zeros, tall_product
 
 _POWER_STEPS = 4
 # Up to this condition number, single precision keeps the weakest direction through another step.
@@ -38,10 +39,10 @@ def truncated_svd(
     runner = matrix.runner
     basis = runner.submit(_random_start, used, count + oversampling)
     for step in range(1, _POWER_STEPS + 1):
-        product = matrix.sum(gram_product, basis)
+        product = matrix.sum_by_thread(_gram_product, basis)
         basis = runner.submit(_next_basis, product, skip, step == _POWER_STEPS)
         del product
-    return runner.submit(_rotated, basis, matrix.sum(_projected_gram, basis), count)
+    return runner.submit(_rotated, basis, matrix.sum_by_thread(_projected_gram, basis), count)
 
 
 def _random_start(used: Mask, width: int) -> Singles:
@@ -49,6 +50,15 @@ def _random_start(used: Mask, width: int) -> Singles:
     shape = int(np.count_nonzero(used)), width
     basis[used] = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
     return basis
+
+
+def _gram_product(parts: list[Csr], basis: Singles) -> Singles:
+    """`XᵀX basis`, where `X` has the rows of these parts."""
+    padded, total = aligned(basis), aligned_zeros(*basis.shape)
+    for part in parts:
+        add_transposed_product(total, part, tall_product(part, padded))
+    del padded
+    return np.ascontiguousarray(total[:, : basis.shape[1]])
 
 
 def _next_basis(product: Singles, skip: Singles | None, is_last: bool) -> Singles:
@@ -65,9 +75,11 @@ def _next_basis(product: Singles, skip: Singles | None, is_last: bool) -> Single
     return deflated(_orthonormal(basis))
 
 
-def _projected_gram(matrix: Csr, basis: Singles) -> Singles:
-    projected = dense_product(matrix, basis)
-    return np.asarray(projected.T @ projected)
+def _projected_gram(parts: list[Csr], basis: Singles) -> Singles:
+    """`basisᵀ XᵀX basis`, where `X` has the rows of these parts."""
+    padded, width = aligned(basis), basis.shape[1]
+    projections = (tall_product(part, padded)[:, :width] for part in parts)
+    return np.asarray(sum(one.T @ one for one in projections))
 
 
 def _rotated(basis: Singles, gram: Singles, count: int) -> Singular:

@@ -5,18 +5,22 @@ from functools import cached_property
 
 from app.core.config import DefaultConfig
 from app.core.graph.atoms import ImportanceSample, build_atoms
-from app.core.graph.baseline import fit_baseline
+from app.core.graph.baseline import Baseline, fit_baseline
 from app.core.graph.edges import build_graph
 from app.core.graph.factors import build_factors
-from app.core.graph.latent import with_latent_factors
+from app.core.graph.green import build_green
+from app.core.graph.laplacian import transitions
+from app.core.graph.latent import Factors, with_latent_factors
 from app.core.graph.prior import Prior, build_prior
 from app.core.graph.taste_basis import TasteBasis
 from app.core.graph.trust import account_trust
 from app.core.interactions.log import Log
 from app.core.interactions.partitioned import Partitioned, matrix_of
 from app.core.interactions.stars import Stars
-from app.core.kernels.arrays import Floats, Indices, Mask
+from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.partitions import Partitions
+from app.core.kernels.runner import Held
+from app.core.kernels.sparse import Csr
 from app.core.profiles.base import Profile, RatingModel
 from app.core.ranking.candidates import Shortlist
 from app.core.recovery.centers import Interests
@@ -43,16 +47,17 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     ) -> RatingModel:
         runner, counts = ratings.runner, ratings.item_counts
         baseline, residuals = fit_baseline(ratings, trust)
-        factors = beside.submit(build_factors, ratings, baseline, residuals, config)
         by_user = ratings.map(Stars.by_user, residuals)
+        factors = beside.submit(_all_factors, ratings, baseline, residuals, by_user, config)
         matrix = matrix_of(by_user, ratings.nodes)
+        del residuals, by_user
         graph = build_graph(matrix, ratings.nodes, config, runner)
-        by_item = matrix.by_item
-        del residuals, matrix
+        del matrix
+        moves = runner.submit(transitions, graph, config.spread)
+        green = build_green(moves, ratings.nodes, config, runner)
         runner.progress("background", 0.0)
-        extended = with_latent_factors(by_user, by_item, factors.result(), baseline.variance)
-        del by_user, by_item, factors
-        prior = build_prior(counts, baseline, extended, graph, config, runner)
+        extended = factors.result()
+        prior = runner.submit(build_prior, moves, green, extended, counts, baseline, config)
         atoms, basis = runner.submit(build_atoms, graph, prior, counts), None
         if len(ratings):
             basis = runner.submit(TasteBasis.of, runner.part_of(extended, "factors"), counts)
@@ -83,3 +88,14 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     def _atom_sample(self) -> ImportanceSample:
         assert self.atoms is not None
         return ImportanceSample.of(self.atoms.weights)
+
+
+def _all_factors(
+    ratings: Partitioned[Stars],
+    baseline: Baseline,
+    residuals: Partitions[Singles],
+    by_user: Partitions[Csr],
+    config: DefaultConfig,
+) -> Held[Factors]:
+    factors = build_factors(ratings, baseline, residuals, config)
+    return with_latent_factors(by_user, ratings.item_counts > 0, factors, baseline.variance)

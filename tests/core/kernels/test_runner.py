@@ -1,7 +1,10 @@
-from concurrent.futures import Future
+import operator
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
+from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Inline, Runner
 
 
@@ -12,7 +15,7 @@ class ThreeWorkers(Inline):
 
     def submit(self, task, inputs, place):
         future = Future()
-        future.set_result(((place or 0) % 3, task(*map(self.result, inputs))))
+        future.set_result((place % 3, task(*map(self.result, inputs))))
         return future
 
 
@@ -45,3 +48,38 @@ def test_a_stream_raises_what_a_task_raised():
         assert next(results) == 1
         with pytest.raises(ValueError, match="'x'"):
             next(results)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3, 8])
+def test_each_part_meets_its_own_argument_on_any_number_of_threads(threads):
+    executor = Inline()
+    executor.width = threads
+    runner = Runner(executor)
+    parts = Partitions(runner, [runner.submit(int, k) for k in range(5)])
+    tens = parts.map(operator.mul, 10)
+
+    def paired(part, ten, offset):
+        return part * ten + offset
+
+    assert parts.gather(paired, tens, runner.submit(int, 1)) == [1, 11, 41, 91, 161]
+    assert runner.get(parts.sum(paired, tens, 1)) == 305
+    shares = runner.get(parts.sum_by_thread(lambda share: [share]))
+    assert len(shares) == min(threads, 5)
+    assert sorted(part for share in shares for part in share) == [0, 1, 2, 3, 4]
+
+
+def test_a_slow_block_does_not_hold_up_the_blocks_after_it():
+    """Here each place has a thread of its own, as each worker of a cluster has."""
+    last_has_run = threading.Event()
+
+    def work(block):
+        if block.stop == 9:
+            last_has_run.set()
+        return block.start > 0 or last_has_run.wait(10)
+
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        executor = Inline()
+        executor.width = 2
+        executor.submit = lambda task, _, place: (first, second)[place % 2].submit(task)
+        runner = Runner(executor, block_size=1)
+        assert [*map(runner.get, runner.blocks("stage", 9, work))] == [True] * 9

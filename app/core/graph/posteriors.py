@@ -1,0 +1,98 @@
+"""The Gaussian posteriors of the latent factors in `latent.py`, for users and items alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.kernels.arrays import Floats, Singles, kernel
+from app.core.kernels.dense import LANES, invert_lanes
+from app.core.kernels.sparse import Csr
+from app.core.kernels.tall import add_transposed_product, aligned, aligned_zeros, tall_product
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """For each of some users or items, `E[x]` and the lower triangle of `E[x xᵀ]`.
+
+    These describe a posterior. Summed over a user's or an item's ratings, with each `E[x]` times
+    the rating's residual, they are the sufficient statistics for the other side's posterior.
+
+    Both matrices are padded with zeros, as `tall.py` needs them.
+    """
+
+    means: Singles
+    squares: Singles
+
+    @classmethod
+    def of_points(cls, points: Singles) -> "Expectations":
+        """Posteriors with no uncertainty."""
+        rows, columns = np.tril_indices(points.shape[1])
+        return cls(points, points[:, rows] * points[:, columns]).aligned()
+
+    def aligned(self) -> "Expectations":
+        return Expectations(aligned(self.means), aligned(self.squares))
+
+    def zeros(self) -> "Expectations":
+        """Aligned zeros in the same shapes."""
+        return Expectations(aligned_zeros(*self.means.shape), aligned_zeros(*self.squares.shape))
+
+    def __add__(self, other: "Expectations") -> "Expectations":
+        return Expectations(self.means + other.means, self.squares + other.squares)
+
+
+def user_statistics(residuals: Csr, items: Expectations) -> Expectations:
+    """Sum the aligned posteriors of the `items` over each user's ratings."""
+    return Expectations(
+        tall_product(residuals, items.means), tall_product(residuals.pattern, items.squares)
+    )
+
+
+def add_item_statistics(total: Expectations, residuals: Csr, users: Expectations) -> None:
+    """Add the aligned posteriors of the `users` to the `total` of each item that they rated."""
+    add_transposed_product(total.means, residuals, users.means)
+    add_transposed_product(total.squares, residuals.pattern, users.squares)
+
+
+def posteriors(
+    statistics: Expectations, prior_means: Singles, precision: Floats, noise: float
+) -> Expectations:
+    """Each row's posterior. `prior_means` are already multiplied by the prior's `precision`."""
+    found = statistics.zeros()
+    given = statistics.means, statistics.squares
+    _solve(given, prior_means, precision, noise, (found.means, found.squares))
+    return found
+
+
+@kernel
+def _solve(
+    statistics: tuple[Singles, Singles],
+    prior_means: Singles,
+    precision: Floats,
+    noise: float,
+    found: tuple[Singles, Singles],
+) -> None:
+    """The cost is in inverting a small matrix for each row, so `LANES` rows go together."""
+    (mean_sums, square_sums), (means, squares) = statistics, found
+    rank, height = len(precision), len(means)
+    inverses = np.empty((rank, rank, LANES), np.float32)
+    targets = np.empty((rank, LANES), np.float32)
+    for start in range(0, height, LANES):
+        for lane in range(LANES):
+            row, at = min(start + lane, height - 1), 0  # The last row fills any spare lanes.
+            for a in range(rank):
+                targets[a, lane] = mean_sums[row, a] / noise + prior_means[row, a]
+                for b in range(a + 1):
+                    entry = precision[a, b] + square_sums[row, at] / noise
+                    inverses[a, b, lane] = inverses[b, a, lane] = entry
+                    at += 1
+        invert_lanes(inverses)
+        for lane in range(min(LANES, height - start)):
+            row, at = start + lane, 0
+            for a in range(rank):
+                mean = np.float32(0)
+                for b in range(rank):
+                    mean += inverses[a, b, lane] * targets[b, lane]
+                means[row, a] = mean
+                for b in range(a + 1):
+                    squares[row, at] = inverses[a, b, lane] + mean * means[row, b]
+                    at += 1
