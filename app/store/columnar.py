@@ -135,12 +135,18 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
 
 
 def write_parquet(rows: Any, path: Path) -> None:
-    parquet.write_table(rows, path, row_group_size=max(len(rows), 1), write_statistics=False)
+    # Its dictionaries leave little to compress.
+    parquet.write_table(
+        rows, path, row_group_size=max(len(rows), 1), compression="none", write_statistics=False
+    )
     release_memory()
 
 
 def read_parquet(content: bytes) -> Any:
-    return parquet.read_table(pa.BufferReader(content), use_threads=False).unify_dictionaries()
+    # `read_table` would cut the rows into batches that each repeat the ids, and take ten times as
+    # long.
+    file = parquet.ParquetFile(pa.BufferReader(content))
+    return file.read(use_threads=False).unify_dictionaries()
 
 
 def release_memory() -> None:

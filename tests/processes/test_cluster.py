@@ -1,26 +1,30 @@
 """Rebuilds on a real Dask scheduler with two worker processes."""
 
 import copy
+import gc
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 
 from app.core import DefaultConfig
 from app.core.graph.edges import Graph
+from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
 from app.service.context import open_context
 from app.service.rebuilds import reading
 from app.service.rebuilds.attempt import run_next_rebuild
+from app.service.rebuilds.cluster import open_runner
 from app.service.rebuilds.parcels import Parcel
 from app.service.rebuilds.status import request_rebuild
 from app.settings import Settings
 from app.store import graphs
 from tests.loopback import free_port, wait_for
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -52,6 +56,7 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
     database_url, processes, sfr, large_file, tmp_path, monkeypatch, caplog
 ):
     monkeypatch.setattr(reading, "_PARTITION_ROWS", (70_000, 70_000))
+    monkeypatch.setattr("app.core.kernels.runner.usable_cores", lambda: 2)  # As the cluster has.
     lines = enumerate(large_file.read_text().splitlines(), 10**9)
     (timed := tmp_path / "timed.csv").write_text("".join(f"{x},{time}\n" for time, x in lines))
     sfr("import", "ratings", timed)
@@ -78,6 +83,39 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
     assert checksum_of_a_rebuild(write_and_kill_one, dask_scheduler=address) == local
     assert "Remove worker" in scheduler.log.read_text()
     assert "slower way" not in caplog.text
+
+
+@pytest.mark.proof
+def test_workers_free_a_result_that_was_waited_for_without_a_garbage_collection(processes):
+    address, _, _ = start_cluster(processes)
+
+    def wait_for_a_slow_task(runner):
+        runner.wait(runner.submit(time.sleep, 0.6))
+
+    gc.disable()
+    try:
+        with open_runner(address, Runner()) as runner, distributed.Client(address) as observer:
+            kept = runner.submit(int)
+            wait_for_a_slow_task(runner)
+            wait_for(lambda: [*observer.who_has()] == [kept.future().key])
+    finally:
+        gc.enable()
+
+
+@pytest.mark.proof
+def test_a_failure_with_a_deep_traceback_ends_the_wait(processes):
+    address, _, workers = start_cluster(processes)
+    deadline = time.monotonic() + 30
+
+    def check():
+        assert time.monotonic() < deadline
+
+    def endless():
+        endless()
+
+    with open_runner(address, Runner(check=check)) as runner, pytest.raises(RecursionError):
+        runner.call(endless)
+    assert any("in endless" in worker.log.read_text() for worker in workers)
 
 
 def test_a_results_size_counts_each_of_its_arrays_once():

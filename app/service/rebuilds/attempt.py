@@ -4,9 +4,13 @@ import logging
 import threading
 import time
 from contextlib import ExitStack, suppress
+from importlib import import_module
+
+import numpy as np
 
 from app.core.build import build_from_partitions, trusted_part
 from app.core.config import Config
+from app.core.kernels.arrays import dot
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
@@ -88,10 +92,12 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
     runner = Runner(progress=lease.progress, check=lease.check)
     with ExitStack() as keeping:
         runner = keeping.enter_context(open_runner(context.settings.dask_scheduler, runner))
+        loading = runner.replicate(_load_code)
         snapshot = keeping.enter_context(ExitStack())
         connection = snapshot.enter_context(context.database.begin("snapshot"))
         changes, titles = state.read(connection).changes, items.all_titles(connection)
         data, needs_snapshot = reading.read_partitions(context, connection, runner, keeping)
+        runner.wait(loading)
         user_count = data.user_count + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
         if not needs_snapshot:
@@ -104,3 +110,9 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
         trusted = trusted_part(data, config)
         del data  # Or the rows would be held twice.
         publish(lease, build_from_partitions(trusted, config, titles), source)
+
+
+def _load_code() -> None:
+    """Import a rebuild's modules and start numba, while a worker waits for its first partition."""
+    import_module("app.service.rebuilds.reading")
+    dot(np.zeros(1, np.float32), np.zeros(1, np.float32))

@@ -1,10 +1,10 @@
 """Running a rebuild's tasks on a Dask cluster."""
 
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -44,19 +44,28 @@ class _Dask:
         self._addresses = sorted(threads)
         self.workers, self.width = max(len(threads), 1), max(sum(threads.values()), 1)
 
-    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int | None) -> Any:
+    def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         from distributed.protocol.pickle import dumps
 
         where = {}
-        if place is not None and self._addresses:
+        if self._addresses:
             worker = self._addresses[place % len(self._addresses)]
             where = {"workers": [worker], "allow_other_workers": True}
         key = f"{task}-{uuid.uuid4().hex}"  # Dask estimates durations by the name.
         return self._client.submit(run_pickled, dumps(task), *inputs, key=key, **where)
 
     def is_done(self, future: Any, timeout: float) -> bool:
-        with suppress(TimeoutError, CancelledError):
-            future.exception(timeout=timeout)
+        # A timeout in Dask's own waits raises an error that stays in a reference cycle. That would
+        # keep the callers' variables alive, and with them their results on the workers.
+        settled = threading.Event()
+
+        def notice(changed: Any) -> None:
+            if changed.done():  # Dask also calls back for a result that was lost.
+                settled.set()
+
+        if not future.done():
+            future.add_done_callback(notice)
+            settled.wait(timeout)
         if not future.done():
             self._wait_for_a_worker()
         return bool(future.done())

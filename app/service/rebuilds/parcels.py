@@ -3,12 +3,15 @@
 The scheduler imports this module, so it imports nothing of the service.
 """
 
+import logging
 import pickle
 from dataclasses import dataclass, is_dataclass
 from functools import cache
 from typing import Any
 
 from threadpoolctl import threadpool_limits
+
+log = logging.getLogger(__name__)
 
 # Results share most of their arrays with their inputs. Dask adds up their sizes, and at full size
 # it would write results to disk to free memory that they do not take.
@@ -28,9 +31,14 @@ class Parcel:
 
 def run_pickled(task: bytes, *inputs: Parcel) -> Parcel:
     """Run a task on a worker. It comes as bytes, so that the scheduler need not load its code."""
-    function = pickle.loads(task)
-    _use_one_blas_thread()
-    return Parcel(function(*(one.content for one in inputs)))
+    try:
+        function = pickle.loads(task)
+        _use_one_blas_thread()
+        return Parcel(function(*(one.content for one in inputs)))
+    except Exception as error:
+        log.exception("a task of a rebuild failed")
+        # Dask's client never learns of a failure whose traceback is too deep to be pickled.
+        raise error.with_traceback(None) from None
 
 
 def _array_bytes(value: Any, seen: set[int]) -> int:

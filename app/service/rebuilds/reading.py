@@ -13,7 +13,9 @@ again from the same snapshot or file.
 import logging
 import math
 import operator
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -104,10 +106,19 @@ def _partition_count(rows: int, items: int) -> int:
 
 
 def _write_files(tables: Iterator[Any], paths: list[Path]) -> Iterator[Path]:
-    """Yield each path once it is written, so that a worker loads it while the next is read."""
-    for path in paths:
-        columnar.write_parquet(next(tables), path)
-        yield path
+    """Write each table while the next one is read, and yield its path once it is written."""
+    with ThreadPoolExecutor(1, "parquet") as writer:
+        writing = deque[Future[Path]]()
+        for table, path in zip(tables, paths, strict=True):
+            writing.append(writer.submit(_write_file, table, path))
+            if len(writing) > 1:
+                yield writing.popleft().result()
+        yield writing.pop().result()
+
+
+def _write_file(table: Any, path: Path) -> Path:
+    columnar.write_parquet(table, path)
+    return path
 
 
 def _each(runner: Runner, function: Callable[[Any], Any], inputs: Iterable[Any]) -> Partitions[Any]:
