@@ -11,10 +11,10 @@ from app.core.config import DefaultConfig
 from app.core.interactions.partitioned import UserItemMatrix
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles, kernel
 from app.core.kernels.compact import submatrix
-from app.core.kernels.instructions import add_four
+from app.core.kernels.instructions import add_four, prefetch
 from app.core.kernels.runner import Held, Runner
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Csr, entries_in, prefetch_row
+from app.core.kernels.sparse import Csr, entries_in, prefetch_user
 
 
 class EdgeConfig(NamedTuple):
@@ -26,6 +26,8 @@ class EdgeConfig(NamedTuple):
 
 
 CONFIG = EdgeConfig()
+# How many items ahead their sums are prefetched. Those of a large catalog do not fit in the cache.
+_AHEAD = 24
 
 
 @dataclass(frozen=True)
@@ -126,8 +128,11 @@ def _correlate(
         audience = users[item_starts[item] : item_starts[item + 1]]
         is_sparse = entries_in(by_user, audience) <= many
         others = _met_twice(by_user, audience, meetings, scratch) if is_sparse else everything
+        if is_sparse:
+            for met in others:
+                prefetch(sums, 4 * np.int64(met))
         for position, user in enumerate(audience):
-            prefetch_row(by_user, audience, position)
+            prefetch_user(by_user, audience, position)
             x = own[np.int64(item_starts[item]) + position]
             for entry in range(user_starts[user], user_starts[user + 1]):
                 other, y = np.int64(items[entry]), theirs[entry]
@@ -137,7 +142,10 @@ def _correlate(
                     other = nodes + (other - nodes) * np.int64(twice >> 1)
                 add_four(sums, other, (x * y, x * x, y * y, np.float32(1)))
 
-        for met in others:
+        for position, met in enumerate(others):
+            coming = np.int64(others[min(position + _AHEAD, len(others) - 1)])
+            prefetch(sums, 4 * coming)
+            prefetch(item_starts, coming)
             shared = float(sums[met, 3])
             if (shared > 1) & (sums[met, 0] > 0) & (met != item):
                 trusted = sums[met, 0] * (shared - 1) / (shared - 1 + shrinkage)
@@ -163,7 +171,7 @@ def _met_twice(
     """The items that two of these users rated. `meetings` counts them all, up to 2."""
     found = np.uint64(0)
     for position, user in enumerate(audience):
-        prefetch_row(by_user, audience, position)
+        prefetch_user(by_user, audience, position)
         for entry in range(by_user.starts[user], by_user.starts[user + 1]):
             item = scratch[found] = by_user.columns[entry]
             found += np.uint64(meetings[item] == 1)

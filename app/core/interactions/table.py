@@ -89,9 +89,7 @@ class Table:
 
     def by_user(self, values: NDArray[Any]) -> Csr:
         """A sparse users by nodes matrix with one of `values` in the place of each row."""
-        return Csr.of(
-            self.user_counts, self.items.astype(np.int32, copy=False).view(np.uint32), values
-        )
+        return Csr.of(self.user_counts, self.items, values)
 
     def without_times(self) -> Self:
         return replace(self, times=None)

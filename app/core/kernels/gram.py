@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Indices, Singles, kernel
+from app.core.kernels.arrays import Indices, Mask, Singles, kernel
 from app.core.kernels.selection import bisected
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
@@ -22,23 +22,38 @@ class Audiences(NamedTuple):
 
     by_item: Csr
     sketches: NDArray[np.uint64]
+    sketch_of: Indices
+    """Each item's row of `sketches`. All items with no user in the sample share the first."""
 
     @classmethod
     def of(cls, by_item: Csr, users: int) -> "Audiences":
-        sampled = min(users, SAMPLED_USERS)
-        sketches = np.zeros(
-            (by_item.height, -(-sampled // _STRIDE) * _STRIDE // 64), dtype=np.uint64
-        )
-        _sketch(by_item, np.random.default_rng(0).permutation(users), sketches)
-        return cls(by_item, sketches)
+        bits = np.random.default_rng(0).permutation(users)
+        is_sampled = bits < SAMPLED_USERS
+        has_sketch = _has_any(by_item, is_sampled)
+        words = -(-min(users, SAMPLED_USERS) // _STRIDE) * _STRIDE // 64
+        sketches = np.zeros((np.count_nonzero(has_sketch) + 1, words), np.uint64)
+        audiences = cls(by_item, sketches, np.cumsum(has_sketch) * has_sketch)
+        _sketch(audiences, is_sampled, bits)
+        return audiences
 
 
 @kernel
-def _sketch(by_item: Csr, bits: Indices, sketches: NDArray[np.uint64]) -> None:
-    for item in range(len(sketches)):
+def _has_any(by_item: Csr, is_sampled: Mask) -> Mask:
+    """For each item, whether any of its users is in the sample."""
+    found = np.zeros(len(by_item.starts) - 1, np.bool_)
+    for item in range(len(found)):
         for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:
-            if bits[user] < SAMPLED_USERS:
-                sketches[item, bits[user] // 64] |= np.uint64(1) << np.uint64(bits[user] % 64)
+            found[item] |= is_sampled[user]
+    return found
+
+
+@kernel
+def _sketch(audiences: Audiences, is_sampled: Mask, bits: Indices) -> None:
+    by_item, sketches, sketch_of = audiences
+    for item, row in enumerate(sketch_of):
+        for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:
+            if is_sampled[user]:
+                sketches[row, bits[user] // 64] |= np.uint64(1) << np.uint64(bits[user] % 64)
 
 
 @kernel
@@ -46,14 +61,14 @@ def gram_matrix(
     audiences: Audiences, items: NDArray[np.uint32], scratch: NDArray[np.int32]
 ) -> Singles:
     """The users shared by each two of `items`. `scratch` has a 0 for each user, and keeps it."""
-    by_item, sketches = audiences
+    by_item, sketches, sketch_of = audiences
     counts, people = np.zeros((len(items), len(items)), np.float32), entries_in(by_item, items)
     for a, item in enumerate(items):
         counts[a, a] = by_item.starts[item + 1] - by_item.starts[item]
     if 2 * people * _WORDS_A_PERSON < len(items) ** 2 * sketches.shape[1]:
         _count(by_item, items, people, scratch, counts)
     else:
-        _estimate(sketches, items, counts)
+        _estimate(sketches, sketch_of[items], counts)
     for a in range(len(items)):
         for b in range(a):
             counts[b, a] = counts[a, b]
@@ -136,15 +151,15 @@ def _bit_sets(
 
 
 @kernel
-def _estimate(sketches: NDArray[np.uint64], items: NDArray[np.uint32], counts: Singles) -> None:
-    """Estimate the users shared by each two `items` from their bit sets, into `counts`.
+def _estimate(sketches: NDArray[np.uint64], rows: Indices, counts: Singles) -> None:
+    """Estimate the users shared by each two items from their `rows` of bits, into `counts`.
 
     The estimates are scaled to the true sizes, so that the matrix stays positive definite.
     """
-    scales = np.empty(len(items))
-    for a, first in enumerate(items):
+    scales = np.empty(len(rows))
+    for a, first in enumerate(rows):
         for b in range(a, -1, -1):
-            second, shared = items[b], 0
+            second, shared = rows[b], 0
             for word in range(sketches.shape[1]):
                 shared += _count_bits(sketches[first, word] & sketches[second, word])
             if a == b:

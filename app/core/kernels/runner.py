@@ -21,6 +21,7 @@ BLOCK_SIZE = 256
 # and on a cluster costs some milliseconds of messages.
 _BLOCKS_A_THREAD = 16
 _CHECK_SECONDS = 0.25
+_FETCHES = 2
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
@@ -212,12 +213,12 @@ class Runner:
             yield pending.popleft()
 
     def stream(self, submitted: Iterable[Held[Result]]) -> Iterator[Result]:
-        """Yield some tasks' results. The next is fetched while the caller works on one."""
-        with ThreadPoolExecutor(1, "fetch") as fetcher:
+        """Yield some tasks' results. The next are fetched while the caller works on one."""
+        with ThreadPoolExecutor(_FETCHES, "fetch") as fetcher:
             fetching = deque[Future[Result]]()
             for held in self.ahead(submitted):
                 fetching.append(fetcher.submit(self.get, held))
-                if len(fetching) > 1:
+                if len(fetching) > _FETCHES:
                     yield fetching.popleft().result()
             yield from (last.result() for last in fetching)
 

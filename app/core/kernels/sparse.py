@@ -11,6 +11,8 @@ from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.instructions import LINE, prefetch
 
 _AHEAD = 3
+# The processor notices by itself that a row goes on for longer than this.
+_MAX_LINES = 16
 
 
 class Csr(NamedTuple):
@@ -27,6 +29,8 @@ class Csr(NamedTuple):
     @classmethod
     def of(cls, lengths: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> "Csr":
         """Build from the number of entries in each row, and the entries row after row."""
+        if columns.dtype == np.int32:
+            columns = columns.view(np.uint32)  # A conversion would copy them.
         return cls(
             np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint64),
             np.ascontiguousarray(columns, dtype=np.uint32),
@@ -199,6 +203,21 @@ def prefetch_row(matrix: Csr, rows: NDArray[np.integer], position: int) -> None:
     prefetch(matrix.values, start)
     prefetch(matrix.columns, start + LINE)
     prefetch(matrix.values, start + LINE)
+
+
+@kernel
+def prefetch_user(by_user: Csr, users: NDArray[np.uint32], position: int) -> None:
+    """`prefetch_row` for an item's users, whose rows are ten lines long on average.
+
+    Where a row starts is itself seldom in the cache, so that is loaded earlier still.
+    """
+    last = len(users) - 1
+    prefetch(by_user.starts, np.int64(users[min(position + 5 * _AHEAD, last)]))
+    user = users[min(position + _AHEAD, last)]
+    start, stop = np.int64(by_user.starts[user]), np.int64(by_user.starts[user + 1])
+    for entry in range(start, min(stop, start + _MAX_LINES * LINE), LINE):
+        prefetch(by_user.columns, entry)
+        prefetch(by_user.values, entry)
 
 
 @kernel

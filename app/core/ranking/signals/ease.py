@@ -22,7 +22,7 @@ from app.core.kernels.arrays import Floats, Singles, dot, kernel
 from app.core.kernels.gram import Audiences, gram_matrix, shared_users
 from app.core.kernels.runner import Held
 from app.core.kernels.selection import keep_largest
-from app.core.kernels.sparse import Csr, entries_in, prefetch_row
+from app.core.kernels.sparse import Csr, entries_in, prefetch_user
 from app.core.ranking.signals.base import ItemToItem, popularity_discounts
 from app.core.similarity import audience_neighbors
 
@@ -162,7 +162,7 @@ def _count_shared(
     (starts, items, _), by_item = layer.by_user, layer.audiences.by_item
     audience = by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]
     for position, user in enumerate(audience):
-        prefetch_row(layer.by_user, audience, position)
+        prefetch_user(layer.by_user, audience, position)
         for entry in range(starts[user], starts[user + 1]):
             common[items[entry]] += times
     return audience
@@ -189,7 +189,8 @@ def _most_shared(
                 keep_largest(best, scores, other, np.float64(score))
                 bar = scores[-1]
         return
-    for user in audience:
+    for position, user in enumerate(audience):
+        prefetch_user(by_user, audience, position)
         for entry in range(starts[user], starts[user + 1]):
             score, common[items[entry]] = np.float32(common[items[entry]]) * own_discounts[entry], 0
             if score > bar:
