@@ -122,10 +122,12 @@ def all_item_ids(parts: Sequence[Any]) -> Any:
 
 def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
     """The rows of `read_rows`, with the items coded by `all_item_ids`, which is `listed` too."""
-    codes = pc.index_in(item_ids_of(rows), item_ids).to_numpy()
+    codes = _as_numpy([pc.index_in(item_ids_of(rows), item_ids)], np.int32)
     items = Ids(listed, codes[_codes(rows["items"])])
     users = Ids(_distinct(rows["users"]).to_pylist(), _codes(rows["users"]))
-    return Columns(users, items, *(np.array(rows[name]) for name in ("kinds", "times", "values")))
+    kinds = _as_numpy(rows["kinds"].chunks, np.int8)
+    times, values = (_as_numpy(rows[name].chunks, np.float64) for name in ("times", "values"))
+    return Columns(users, items, kinds, times, values)
 
 
 def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
@@ -159,7 +161,12 @@ def _distinct(column: Any) -> Any:
 
 
 def _codes(column: Any) -> NDArray[np.int32]:
-    return np.concatenate([np.empty(0, np.int32), *(x.indices.to_numpy() for x in column.chunks)])
+    return _as_numpy([chunk.indices for chunk in column.chunks], np.int32)
+
+
+def _as_numpy(chunks: Sequence[Any], dtype: type[np.number[Any]]) -> NDArray[Any]:
+    """Join some Arrow arrays. Their own `to_numpy` would import pandas, where that is installed."""
+    return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(x) for x in chunks if len(x))])
 
 
 def _split(count: int, texts: dict[str, str]) -> Any:

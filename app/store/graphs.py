@@ -36,7 +36,7 @@ def newest(connection: Connection) -> StoredGraph | None:
     return StoredGraph(**row._asdict()) if row else None
 
 
-def add_chunk(connection: Connection, upload: str, position: int, data: bytes) -> None:
+def add_chunk(connection: Connection, upload: str, position: int, data: bytes | memoryview) -> None:
     connection.execute(insert(graph_chunks), {"upload": upload, "position": position, "data": data})
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.model import Model
 from app.store.snapshot_format import FORMAT_VERSION, RECORDS, RETIRED
@@ -46,15 +47,15 @@ class Snapshot:
     def size(self) -> int:
         return sum(_aligned(len(part)) for part in self._parts())
 
-    def read(self, start: int, size: int) -> bytes:
-        """Some of the file's bytes."""
-        found, offset = bytearray(min(size, self.size - start)), -start
+    def read(self, start: int, size: int) -> NDArray[np.uint8]:
+        """Some of the file's bytes. They are an array, which can be pickled without a copy."""
+        found, offset = np.zeros(min(size, self.size - start), np.uint8), -start
         for part in self._parts():
             first, stop = max(offset, 0), min(offset + len(part), len(found))
             if first < stop:
                 found[first:stop] = part[first - offset : stop - offset]
             offset += _aligned(len(part))
-        return bytes(found)
+        return found
 
     def _parts(self) -> list[memoryview]:
         _, arrays = _described(self.model)

@@ -10,6 +10,8 @@ from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from app.core.build import Built
@@ -107,7 +109,7 @@ def _stamp_and_size(file: _Stamped) -> tuple[str, int]:
     return file.stamp, file.snapshot.size
 
 
-def _chunks(file: _Stamped, positions: range) -> tuple[str, dict[int, bytes]]:
+def _chunks(file: _Stamped, positions: range) -> tuple[str, dict[int, NDArray[np.uint8]]]:
     size = graphs.CHUNK_BYTES
     return file.stamp, {k: file.snapshot.read(k * size, size) for k in positions}
 
@@ -123,9 +125,9 @@ def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int
             raise UnavailableError("a Dask worker died while the graph was being published")
         for position, chunk in chunks.items():
             lease.progress("publishing", position / len(positions))
-            digest.update(chunk)
+            digest.update(chunk.data)
             lease.write(
-                partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk)
+                partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk.data)
             )
     return size, digest.hexdigest()
 
