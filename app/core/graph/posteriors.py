@@ -26,8 +26,12 @@ class Expectations:
     @classmethod
     def of_points(cls, points: Singles) -> "Expectations":
         """Posteriors with no uncertainty."""
-        rows, columns = np.tril_indices(points.shape[1])
-        return cls(points, points[:, rows] * points[:, columns]).aligned()
+        height, rank = points.shape
+        squares, at = aligned_zeros(height, rank * (rank + 1) // 2), 0
+        for row in range(rank):
+            squares[:, at : at + row + 1] = points[:, [row]] * points[:, : row + 1]
+            at += row + 1
+        return cls(aligned(points), squares)
 
     def aligned(self) -> "Expectations":
         return Expectations(aligned(self.means), aligned(self.squares))

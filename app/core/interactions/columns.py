@@ -26,6 +26,8 @@ class Ids(NamedTuple):
 
     def sorted(self) -> "Ids":
         """The same column, with the distinct ids in order."""
+        if sorted(self.distinct) == self.distinct:  # As a rebuild's are, for every partition.
+            return self
         order = sorted(range(len(self.distinct)), key=self.distinct.__getitem__)
         ranks = np.empty(len(order), dtype=np.int32)
         ranks[order] = np.arange(len(order))
