@@ -1,8 +1,7 @@
 """A rebuild, from a log to a model."""
 
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,10 +26,11 @@ from app.core.ranking.scorers import average_liking
 from app.core.ranking.signals import SIGNALS
 from app.core.series_learning import learn_series
 
-# Up to this many rows, several stages run at a time, so that no core waits while one of them takes
-# a step that cannot be split. With more, that would add up their memory.
+# Up to this many rows, several large stages run at a time, so that no core waits while one of them
+# takes a step that cannot be split. With more rows that would add up their memory, so a large stage
+# then runs only beside a small one, such as the baseline.
 _SIDE_BY_SIDE_ROWS = 20_000_000
-_STAGES_AT_A_TIME = 3
+_STAGES_AT_A_TIME = 4
 
 
 class Trusted(NamedTuple):
@@ -71,8 +71,9 @@ def build_from_partitions(
     """Fit the rating model, the signals and their blend; and with `titles`, the series."""
     log, trust = trusted
     runner, profile = log.runner, PROFILES[config.profile]
+    at_a_time = _STAGES_AT_A_TIME if len(log) <= _SIDE_BY_SIDE_ROWS else 1
     # The tasks fill the cores, and BLAS threads would only fight them.
-    with threadpool_limits(1), _leaders(len(log) <= _SIDE_BY_SIDE_ROWS) as beside:
+    with threadpool_limits(1), _Leaders(at_a_time) as beside:
         feedback, ratings = log.as_feedback(), log.stars
         pairs = feedback.pairs
 
@@ -113,21 +114,13 @@ def _with_blend(model: Model, blend: Blend) -> Model:
     return replace(model, blend=blend)
 
 
-class _OneAtATime(Executor):
-    """An executor that runs each stage of a build at once, on the calling thread."""
+class _Leaders(ThreadPoolExecutor):
+    """An executor for a build's large stages, each of which only submits tasks and waits."""
 
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
-        future = Future[Any]()
-        future.set_result(function(*arguments, **options))
-        release_freed_memory()
-        return future
+        stage = super().submit(function, *arguments, **options)
+        stage.add_done_callback(lambda _: release_freed_memory())
+        return stage
 
-
-@contextmanager
-def _leaders(side_by_side: bool) -> Iterator[Executor]:
-    """Return an executor for a build's stages, each of which only submits tasks and waits."""
-    pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime()
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    def __exit__(self, *_: object) -> None:
+        self.shutdown(wait=False, cancel_futures=True)

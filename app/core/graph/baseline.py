@@ -13,7 +13,7 @@ from app.core.interactions.stars import Stars
 from app.core.interactions.table import Table
 from app.core.kernels.arrays import Floats, Indices, Singles, kernel
 from app.core.kernels.instructions import prefetch
-from app.core.kernels.partitions import Partitions
+from app.core.kernels.partitions import Partitions, total_of
 from app.core.kernels.runner import Held
 
 
@@ -83,7 +83,7 @@ def fit_baseline(
     for sweep in range(CONFIG.sweeps):
         if sweep == CONFIG.sweeps // 2:
             damping = _best_damping(runner.get(ratings.sum(_moments, mean, item_bias)), counts)
-        sums = ratings.sum(_item_sums, mean, item_bias, trust)
+        sums = ratings.by_thread(_item_sums, mean, item_bias, trust)
         item_bias = runner.submit(_item_biases, sums, damping, CONFIG.high_bias * scale.span)
 
     assert item_bias is not None
@@ -119,11 +119,14 @@ def _best_damping(moments: Floats, counts: Indices) -> float:
     return min((CONFIG.item_damping, *CONFIG.other_item_dampings), key=error)
 
 
-def _item_sums(ratings: Stars, mean: float, item_bias: Floats | None, trust: Floats) -> Floats:
+def _item_sums(
+    parts: list[Stars], mean: float, item_bias: Floats | None, trusts: list[Floats]
+) -> Floats:
     """For each node, the sum of its corrected ratings by trust, and that of the trust."""
-    sums, top = np.zeros((ratings.nodes, 2)), ratings.scale.high - mean
-    usual = mean + _user_biases(ratings, mean, item_bias)
-    _add_by_item(ratings.users, ratings.items, ratings.values, usual, trust, top, sums)
+    sums, top = np.zeros((parts[0].nodes, 2)), parts[0].scale.high - mean
+    for ratings, trust in zip(parts, trusts, strict=True):
+        usual = mean + _user_biases(ratings, mean, item_bias)
+        _add_by_item(ratings.users, ratings.items, ratings.values, usual, trust, top, sums)
     return sums
 
 
@@ -144,8 +147,8 @@ def _add_by_item(
         sums[items[k], 1] += trust[user]
 
 
-def _item_biases(sums: Floats, damping: float, high_bias: float) -> Floats:
-    totals, weights = sums.T
+def _item_biases(sums: list[Floats], damping: float, high_bias: float) -> Floats:
+    totals, weights = total_of(sums).T
     praise = np.maximum(totals, 0) / (weights + damping) / high_bias
     return np.asarray(totals / (weights + damping * (1 + praise**2)))
 

@@ -31,8 +31,10 @@ def build_green(
 
 
 def _green_block(block: range, transitions: Csr, config: DefaultConfig) -> Csr:
-    rows = np.arange(block.start, block.stop)
-    return Csr.from_padded(*_cut_rows(transitions, rows, config.reach, config.reach_tolerance))
+    rows, scratch = np.arange(block.start, block.stop), _scratch(transitions.height)
+    return Csr.from_padded(
+        *_cut_rows(transitions, rows, config.reach, config.reach_tolerance, scratch)
+    )
 
 
 class _Scratch(NamedTuple):
@@ -44,7 +46,6 @@ class _Scratch(NamedTuple):
     reached: NDArray[np.uint32]
 
 
-@kernel
 def _scratch(nodes: int) -> _Scratch:
     masses, places = np.zeros(nodes, dtype=np.float32), np.empty(nodes + 2, dtype=np.uint32)
     return _Scratch(masses, masses.copy(), places, np.empty_like(places))
@@ -52,11 +53,10 @@ def _scratch(nodes: int) -> _Scratch:
 
 @kernel
 def _cut_rows(
-    transitions: Csr, rows: Indices, keep: int, tolerance: float
+    transitions: Csr, rows: Indices, keep: int, tolerance: float, scratch: _Scratch
 ) -> tuple[NDArray[np.uint32], Singles]:
     columns = np.zeros((len(rows), keep), dtype=np.uint32)
     values = np.zeros((len(rows), keep), dtype=np.float32)
-    scratch = _scratch(len(transitions.starts) - 1)
     estimate, residual, _, _ = scratch
     for position, row in enumerate(rows):
         for column in _push(transitions, row, CONFIG.pushed_from * tolerance, scratch):

@@ -7,17 +7,20 @@ items, which is SVD++'s use of implicit feedback (Koren, 2008). The fit is varia
 matrix factorisation (Lim and Teh, 2007), and `W`, `Z`, `Σ` and `Ψ` follow by empirical Bayes.
 """
 
-import operator
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.graph.factors import BIAS_FEATURES
-from app.core.graph.posteriors import Expectations, add_item_statistics, posteriors, user_statistics
+from app.core.graph.posteriors import (
+    Expectations,
+    add_item_statistics,
+    solve_in_place,
+    user_statistics,
+)
 from app.core.kernels.arrays import Floats, Mask, Singles, kernel
-from app.core.kernels.partitions import Partitions
+from app.core.kernels.partitions import Partitions, total_of
 from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr, dense_product
 
@@ -43,6 +46,8 @@ class LatentConfig(NamedTuple):
 
 
 CONFIG = LatentConfig()
+# Moments are summed by so many rows, so that no whole copy in double precision is made.
+_ROWS_AT_ONCE = 2**13
 
 
 class _Prior(NamedTuple):
@@ -82,16 +87,11 @@ class _Moments:
         )
 
 
-@dataclass(frozen=True)
-class _UserSums:
-    """All that the second half of a sweep needs of the users."""
+class _UserSums(NamedTuple):
+    """All that the second half of a sweep needs of some users."""
 
     item_statistics: Expectations
     moments: _Moments
-
-    def __add__(self, other: "_UserSums") -> "_UserSums":
-        statistics = self.item_statistics + other.item_statistics
-        return _UserSums(statistics, self.moments + other.moments)
 
 
 class Factors(NamedTuple):
@@ -112,11 +112,11 @@ def with_latent_factors(
     fit = runner.submit(_first_fit, factors, is_rated, variance)
     for sweep in range(CONFIG.sweeps):
         runner.progress("factors", sweep / CONFIG.sweeps)
-        sums = residuals.sum_by_thread(_sum_users, of_users, fit)
+        sums = residuals.by_thread(_sum_users, of_users, fit)
         fit = runner.submit(_fit_items, sums, factors, is_rated, fit)
         del sums
         runner.wait(fit)
-    moments = residuals.sum_by_thread(_user_moments, of_users, fit)
+    moments = residuals.by_thread(_user_moments, of_users, fit)
     return runner.submit(_extended, factors, is_rated, fit, moments)
 
 
@@ -160,14 +160,14 @@ def _sum_users(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _Use
         users, its_moments = _fit_users(part, its_features, fit)
         add_item_statistics(statistics, part, users)
         moments.append(its_moments)
-    return _UserSums(statistics, reduce(operator.add, moments))
+    return _UserSums(statistics, total_of(moments))
 
 
 def _user_moments(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _Moments:
     """Fit the users of some partitions, for their prior alone."""
     fit = fit._replace(items=fit.items.aligned())
     parts = zip(residuals, features, strict=True)
-    return reduce(operator.add, (_fit_users(*part, fit)[1] for part in parts))
+    return total_of(_fit_users(*part, fit)[1] for part in parts)
 
 
 def _fit_users(residuals: Csr, features: Singles, fit: _Fit) -> tuple[Expectations, _Moments]:
@@ -175,21 +175,33 @@ def _fit_users(residuals: Csr, features: Singles, fit: _Fit) -> tuple[Expectatio
     return _fit_side(statistics, features, residuals.lengths > 0, fit.user_prior, fit.noise)
 
 
-def _fit_items(users: _UserSums, factors: Singles, is_rated: Mask, fit: _Fit) -> _Fit:
-    items, moments = _fit_side(users.item_statistics, factors, is_rated, fit.item_prior, fit.noise)
-    return _Fit(items, _fit_prior(moments), _fit_prior(users.moments), fit.noise)
+def _fit_items(sums: list[_UserSums], factors: Singles, is_rated: Mask, fit: _Fit) -> _Fit:
+    statistics = Expectations.sum([one.item_statistics for one in sums])
+    items, moments = _fit_side(statistics, factors, is_rated, fit.item_prior, fit.noise)
+    user_prior = _fit_prior(total_of(one.moments for one in sums))
+    return _Fit(items, _fit_prior(moments), user_prior, fit.noise)
 
 
 def _fit_side(
     statistics: Expectations, features: Singles, used: Mask, prior: _Prior, noise: float
 ) -> tuple[Expectations, _Moments]:
-    """The posteriors of some users or items, and the moments of the `used` ones."""
+    """The posteriors of some users or items, and the moments of the `used` ones.
+
+    The posteriors take the place of the `statistics`.
+    """
     precision, rank = np.linalg.inv(prior.covariance).astype(np.float64), len(prior.covariance)
     prior_means = features @ (prior.coefficients @ precision).astype(np.float32)
-    found = posteriors(statistics, prior_means, precision, noise)
-    inputs, outputs = features[used].astype(np.float64), found.means[used, :rank].astype(np.float64)
-    squares = _sum_of_rows(found.squares, used)
-    return found, _Moments(len(inputs), inputs.T @ inputs, inputs.T @ outputs, squares)
+    found = solve_in_place(statistics, prior_means, precision, noise)
+    pieces = (slice(k, k + _ROWS_AT_ONCE) for k in range(0, max(len(used), 1), _ROWS_AT_ONCE))
+    return found, total_of(
+        _moments(features[rows], found.means[rows, :rank], found.squares[rows], used[rows])
+        for rows in pieces
+    )
+
+
+def _moments(features: Singles, means: Singles, squares: Singles, used: Mask) -> _Moments:
+    inputs, outputs = features[used].astype(np.float64), means[used].astype(np.float64)
+    return _Moments(len(inputs), inputs.T @ inputs, inputs.T @ outputs, _sum_of_rows(squares, used))
 
 
 def _fit_prior(moments: _Moments) -> _Prior:
@@ -209,8 +221,8 @@ def _fit_prior(moments: _Moments) -> _Prior:
     return _Prior(coefficients, squares / moments.rows)
 
 
-def _extended(factors: Singles, is_rated: Mask, fit: _Fit, of_users: _Moments) -> Factors:
-    users = _fit_prior(of_users)
+def _extended(factors: Singles, is_rated: Mask, fit: _Fit, of_users: list[_Moments]) -> Factors:
+    users = _fit_prior(total_of(of_users))
     rank = len(users.covariance)
     root = np.linalg.cholesky(CONFIG.kept_variance * users.covariance)
     latent = (fit.items.means[:, :rank] @ root) * is_rated[:, None]

@@ -7,7 +7,13 @@ import numpy as np
 from app.core.kernels.arrays import Floats, Singles, kernel
 from app.core.kernels.dense import LANES, invert_lanes
 from app.core.kernels.sparse import Csr
-from app.core.kernels.tall import add_transposed_product, aligned, aligned_zeros, tall_product
+from app.core.kernels.tall import (
+    add_transposed_product,
+    aligned,
+    aligned_sum,
+    aligned_zeros,
+    tall_product,
+)
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,10 @@ class Expectations:
         """Aligned zeros in the same shapes."""
         return Expectations(aligned_zeros(*self.means.shape), aligned_zeros(*self.squares.shape))
 
-    def __add__(self, other: "Expectations") -> "Expectations":
-        return Expectations(self.means + other.means, self.squares + other.squares)
+    @classmethod
+    def sum(cls, terms: list["Expectations"]) -> "Expectations":
+        """The sum of some statistics, in new and aligned matrices."""
+        return cls(aligned_sum([x.means for x in terms]), aligned_sum([x.squares for x in terms]))
 
 
 def user_statistics(residuals: Csr, items: Expectations) -> Expectations:
@@ -57,26 +65,22 @@ def add_item_statistics(total: Expectations, residuals: Csr, users: Expectations
     add_transposed_product(total.squares, residuals.pattern, users.squares)
 
 
-def posteriors(
+def solve_in_place(
     statistics: Expectations, prior_means: Singles, precision: Floats, noise: float
 ) -> Expectations:
-    """Each row's posterior. `prior_means` are already multiplied by the prior's `precision`."""
-    found = statistics.zeros()
-    given = statistics.means, statistics.squares
-    _solve(given, prior_means, precision, noise, (found.means, found.squares))
-    return found
+    """Turn each row's statistics into its posterior.
+
+    `prior_means` are already multiplied by the prior's `precision`.
+    """
+    _solve(statistics.means, statistics.squares, prior_means, precision, noise)
+    return statistics
 
 
 @kernel
 def _solve(
-    statistics: tuple[Singles, Singles],
-    prior_means: Singles,
-    precision: Floats,
-    noise: float,
-    found: tuple[Singles, Singles],
+    means: Singles, squares: Singles, prior_means: Singles, precision: Floats, noise: float
 ) -> None:
     """The cost is in inverting a small matrix for each row, so `LANES` rows go together."""
-    (mean_sums, square_sums), (means, squares) = statistics, found
     rank, height = len(precision), len(means)
     inverses = np.empty((rank, rank, LANES), np.float32)
     targets = np.empty((rank, LANES), np.float32)
@@ -84,9 +88,9 @@ def _solve(
         for lane in range(LANES):
             row, at = min(start + lane, height - 1), 0  # The last row fills any spare lanes.
             for a in range(rank):
-                targets[a, lane] = mean_sums[row, a] / noise + prior_means[row, a]
+                targets[a, lane] = means[row, a] / noise + prior_means[row, a]
                 for b in range(a + 1):
-                    entry = precision[a, b] + square_sums[row, at] / noise
+                    entry = precision[a, b] + squares[row, at] / noise
                     inverses[a, b, lane] = inverses[b, a, lane] = entry
                     at += 1
         invert_lanes(inverses)

@@ -25,22 +25,30 @@ class Partitions(Generic[Part_co]):
     def map(self, function: Callable[..., Result], *arguments: Any) -> "Partitions[Result]":
         return Partitions(self.runner, list(self._submit(function, arguments)))
 
-    def sum(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
-        """Map a function over the parts, and add up its results."""
-        return self.sum_by_thread(partial(_sum_of_calls, function), *arguments)
-
-    def sum_by_thread(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
-        """Call a function once on each of the executor's threads, and add up its results.
+    def by_thread(self, function: Callable[..., Result], *arguments: Any) -> Several[Held[Result]]:
+        """Call a function once on each of the executor's threads, for that thread's share of a sum.
 
         In place of each `Partitions`, it gets a list of that thread's parts. So a large result is
         made and sent once for each thread, and not for each part. The number of threads decides the
         order of the additions, and with that their rounding.
         """
-        return self.runner.combine(_sum, self._submit_by_thread(function, arguments))
+        threads, results = min(self.runner.executor.width, len(self.parts)), Several[Held[Result]]()
+        for k in range(threads):
+            inputs = (
+                Several(one.parts[k::threads]) if isinstance(one, Partitions) else one
+                for one in (self, *arguments)
+            )
+            results.append(self.runner.submit(function, *inputs, place=k))
+        return results
+
+    def sum(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
+        """Map a function over the parts, and add up its results."""
+        totals = self.by_thread(partial(_sum_of_calls, function), *arguments)
+        return self.runner.submit(total_of, totals)
 
     def gather(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         """Map a function over the parts, and return its results, which should be small."""
-        held = self._submit_by_thread(partial(_list_of_calls, function), arguments)
+        held = self.by_thread(partial(_list_of_calls, function), *arguments)
         shares = [*map(self.runner.get, held)]
         return [shares[k % len(shares)][k // len(shares)] for k in range(len(self.parts))]
 
@@ -59,17 +67,10 @@ class Partitions(Generic[Part_co]):
             own = (one.parts[k] if isinstance(one, Partitions) else one for one in arguments)
             yield self.runner.submit(function, part, *own, place=k)
 
-    def _submit_by_thread(
-        self, function: Callable[..., Result], arguments: tuple[Any, ...]
-    ) -> list[Held[Result]]:
-        threads, results = min(self.runner.executor.width, len(self.parts)), []
-        for k in range(threads):
-            inputs = (
-                Several(one.parts[k::threads]) if isinstance(one, Partitions) else one
-                for one in (self, *arguments)
-            )
-            results.append(self.runner.submit(function, *inputs, place=k))
-        return results
+
+def total_of(terms: Iterable[Result]) -> Result:
+    """The sum of some terms. Unlike `sum`, it needs no zero, and does not copy the first."""
+    return reduce(operator.add, terms)
 
 
 def _calls(function: Callable[..., Any], parts: Several[Any], *arguments: Any) -> Iterator[Any]:
@@ -83,8 +84,4 @@ def _list_of_calls(function: Callable[..., Any], *inputs: Any) -> list[Any]:
 
 
 def _sum_of_calls(function: Callable[..., Any], *inputs: Any) -> Any:
-    return _sum(_calls(function, *inputs))
-
-
-def _sum(terms: Iterable[Any]) -> Any:
-    return reduce(operator.add, terms)
+    return total_of(_calls(function, *inputs))

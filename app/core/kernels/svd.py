@@ -9,10 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.kernels.arrays import Floats, Mask, Singles
-from app.core.kernels.partitions import Partitions
+from app.core.kernels.partitions import Partitions, total_of
 from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr
-from app.core.kernels.tall import add_transposed_product, aligned, aligned_zeros, tall_product
+from app.core.kernels.tall import (
+    add_transposed_product,
+    aligned,
+    aligned_sum,
+    aligned_zeros,
+    tall_product,
+)
 
 _POWER_STEPS = 4
 # Up to this condition number, single precision keeps the weakest direction through another step.
@@ -36,13 +42,13 @@ def truncated_svd(
     Only the `used` columns of the matrix get a random start, so empty ones change no result.
     `skip` is a unit vector that is projected out at every step.
     """
-    runner = matrix.runner
-    basis = runner.submit(_random_start, used, count + oversampling)
+    runner, width = matrix.runner, count + oversampling
+    basis = runner.submit(_random_start, used, width)
     for step in range(1, _POWER_STEPS + 1):
-        product = matrix.sum_by_thread(_gram_product, basis)
-        basis = runner.submit(_next_basis, product, skip, step == _POWER_STEPS)
-        del product
-    return runner.submit(_rotated, basis, matrix.sum_by_thread(_projected_gram, basis), count)
+        products = matrix.by_thread(_gram_product, basis)
+        basis = runner.submit(_next_basis, products, width, skip, step == _POWER_STEPS)
+        del products
+    return runner.submit(_rotated, basis, matrix.by_thread(_projected_gram, basis), count)
 
 
 def _random_start(used: Mask, width: int) -> Singles:
@@ -53,21 +59,22 @@ def _random_start(used: Mask, width: int) -> Singles:
 
 
 def _gram_product(parts: list[Csr], basis: Singles) -> Singles:
-    """`XᵀX basis`, where `X` has the rows of these parts."""
+    """`XᵀX basis` with `tall.py`'s padding, where `X` has the rows of these parts."""
     padded, total = aligned(basis), aligned_zeros(*basis.shape)
     for part in parts:
         add_transposed_product(total, part, tall_product(part, padded))
-    del padded
-    return np.ascontiguousarray(total[:, : basis.shape[1]])
+    return total
 
 
-def _next_basis(product: Singles, skip: Singles | None, is_last: bool) -> Singles:
+def _next_basis(
+    products: list[Singles], width: int, skip: Singles | None, is_last: bool
+) -> Singles:
     """The next step's basis. Before the last step, it need only be well conditioned."""
 
     def deflated(vectors: Singles) -> Singles:
         return vectors if skip is None else vectors - np.outer(skip, skip @ vectors)
 
-    basis = deflated(product)
+    basis = deflated(aligned_sum(products)[:, :width])
     if not is_last:
         squares = np.linalg.eigvalsh(basis.T @ basis)
         if squares[-1] < _MAX_CONDITION**2 * squares[0]:
@@ -79,11 +86,11 @@ def _projected_gram(parts: list[Csr], basis: Singles) -> Singles:
     """`basisᵀ XᵀX basis`, where `X` has the rows of these parts."""
     padded, width = aligned(basis), basis.shape[1]
     projections = (tall_product(part, padded)[:, :width] for part in parts)
-    return np.asarray(sum(one.T @ one for one in projections))
+    return total_of(one.T @ one for one in projections)
 
 
-def _rotated(basis: Singles, gram: Singles, count: int) -> Singular:
-    squares, rotation = np.linalg.eigh(gram)
+def _rotated(basis: Singles, grams: list[Singles], count: int) -> Singular:
+    squares, rotation = np.linalg.eigh(total_of(grams))
     vectors = basis @ rotation[:, ::-1][:, :count].copy()
     return Singular(vectors, squares[::-1][:count].astype(np.float64))
 

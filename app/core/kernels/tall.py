@@ -34,6 +34,14 @@ def aligned(matrix: Singles) -> Singles:
     return copy
 
 
+def aligned_sum(terms: list[Singles]) -> Singles:
+    """The sum of some padded matrices, as a new and aligned one."""
+    total = aligned_zeros(*terms[0].shape)
+    for term in terms:
+        total += term
+    return total
+
+
 def tall_product(left: Csr, right: Singles) -> Singles:
     """`left @ right`, for an aligned `right`. The result is aligned too."""
     result = aligned_zeros(left.height, right.shape[1])

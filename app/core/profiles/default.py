@@ -6,7 +6,7 @@ from functools import cached_property
 from app.core.config import DefaultConfig
 from app.core.graph.atoms import ImportanceSample, build_atoms
 from app.core.graph.baseline import Baseline, fit_baseline
-from app.core.graph.edges import build_graph
+from app.core.graph.edges import Graph, build_graph
 from app.core.graph.factors import build_factors
 from app.core.graph.green import build_green
 from app.core.graph.laplacian import transitions
@@ -20,7 +20,6 @@ from app.core.interactions.stars import Stars
 from app.core.kernels.arrays import Floats, Indices, Mask, Singles
 from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held
-from app.core.kernels.sparse import Csr
 from app.core.profiles.base import Profile, RatingModel
 from app.core.ranking.candidates import Shortlist
 from app.core.recovery.centers import Interests
@@ -47,12 +46,10 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     ) -> RatingModel:
         runner, counts = ratings.runner, ratings.item_counts
         baseline, residuals = fit_baseline(ratings, trust)
-        by_user = ratings.map(Stars.by_user, residuals)
-        factors = beside.submit(_all_factors, ratings, baseline, residuals, by_user, config)
-        matrix = matrix_of(by_user, ratings.nodes)
-        del residuals, by_user
-        graph = build_graph(matrix, ratings.nodes, config, runner)
-        del matrix
+        linking = beside.submit(_graph, ratings, residuals, config)
+        factors = beside.submit(_all_factors, ratings, baseline, residuals, config)
+        del residuals
+        graph = linking.result()
         moves = runner.submit(transitions, graph, config.spread)
         green = build_green(moves, ratings.nodes, config, runner)
         runner.progress("background", 0.0)
@@ -90,12 +87,19 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
         return ImportanceSample.of(self.atoms.weights)
 
 
+def _graph(
+    ratings: Partitioned[Stars], residuals: Partitions[Singles], config: DefaultConfig
+) -> Held[Graph]:
+    matrix = matrix_of(ratings.map(Stars.by_user, residuals), ratings.nodes)
+    return build_graph(matrix, ratings.nodes, config, ratings.runner)
+
+
 def _all_factors(
     ratings: Partitioned[Stars],
     baseline: Baseline,
     residuals: Partitions[Singles],
-    by_user: Partitions[Csr],
     config: DefaultConfig,
 ) -> Held[Factors]:
     factors = build_factors(ratings, baseline, residuals, config)
+    by_user = ratings.map(Stars.by_user, residuals)
     return with_latent_factors(by_user, ratings.item_counts > 0, factors, baseline.variance)

@@ -63,7 +63,7 @@ def test_each_part_meets_its_own_argument_on_any_number_of_threads(threads):
 
     assert parts.gather(paired, tens, runner.submit(int, 1)) == [1, 11, 41, 91, 161]
     assert runner.get(parts.sum(paired, tens, 1)) == 305
-    shares = runner.get(parts.sum_by_thread(lambda share: [share]))
+    shares = [*map(runner.get, parts.by_thread(list))]
     assert len(shares) == min(threads, 5)
     assert sorted(part for share in shares for part in share) == [0, 1, 2, 3, 4]
 
