@@ -25,6 +25,14 @@ class Partitions(Generic[Part_co]):
     def map(self, function: Callable[..., Result], *arguments: Any) -> "Partitions[Result]":
         return Partitions(self.runner, list(self._submit(function, arguments)))
 
+    def map_sparingly(
+        self, function: Callable[..., Result], *arguments: Any
+    ) -> "Partitions[Result]":
+        """`map`, but leave one of the executor's threads to other tasks. This call then blocks."""
+        most = max(self.runner.executor.width - 1, 1)
+        held = self.runner.ahead(self._submit(function, arguments), most)
+        return Partitions(self.runner, list(held))
+
     def by_thread(self, function: Callable[..., Result], *arguments: Any) -> Several[Held[Result]]:
         """Call a function once on each of the executor's threads, for that thread's share of a sum.
 
@@ -51,10 +59,6 @@ class Partitions(Generic[Part_co]):
         held = self.by_thread(partial(_list_of_calls, function), *arguments)
         shares = [*map(self.runner.get, held)]
         return [shares[k % len(shares)][k // len(shares)] for k in range(len(self.parts))]
-
-    def stream(self, function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
-        """Map a function over the parts, and yield its results one at a time."""
-        return self.runner.stream(self._submit(function, arguments))
 
     def combine(self, function: Callable[[list[Any]], Result]) -> Held[Result]:
         """Run one task that gets all parts as a list."""

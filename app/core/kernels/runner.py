@@ -21,7 +21,6 @@ BLOCK_SIZE = 256
 # and on a cluster costs some milliseconds of messages.
 _BLOCKS_A_THREAD = 16
 _CHECK_SECONDS = 0.25
-_FETCHES = 2
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
@@ -201,24 +200,24 @@ class Runner:
         """Run `combine` on every worker. Each fetches only the pieces that it lacks."""
         return self.replicate(function, Several(pieces))
 
-    def ahead(self, submitted: Iterable[Held[Result]]) -> Iterator[Held[Result]]:
-        """Take tasks from a generator only just before their turn, so that few results pile up."""
+    def ahead(self, submitted: Iterable[Held[Result]], most: int) -> Iterator[Held[Result]]:
+        """Take tasks from a generator, so that at most `most` are submitted and not yet yielded."""
         pending = deque[Held[Result]]()
         for held in submitted:
             pending.append(held)
-            if len(pending) > self.executor.width:
+            if len(pending) == most:
                 self.wait(pending[0])
                 yield pending.popleft()
         while pending:
             yield pending.popleft()
 
     def stream(self, submitted: Iterable[Held[Result]]) -> Iterator[Result]:
-        """Yield some tasks' results. The next are fetched while the caller works on one."""
-        with ThreadPoolExecutor(_FETCHES, "fetch") as fetcher:
+        """Yield some tasks' results. The next is fetched while the caller works on one."""
+        with ThreadPoolExecutor(1, "fetch") as fetcher:
             fetching = deque[Future[Result]]()
-            for held in self.ahead(submitted):
+            for held in self.ahead(submitted, self.executor.width + 1):
                 fetching.append(fetcher.submit(self.get, held))
-                if len(fetching) > _FETCHES:
+                if len(fetching) > 1:
                     yield fetching.popleft().result()
             yield from (last.result() for last in fetching)
 

@@ -6,6 +6,7 @@ import math
 import time
 import uuid
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, Self
@@ -19,6 +20,7 @@ from app.core.config import Config
 from app.core.coverage import personal_share
 from app.core.interactions.log import Log, Pairs
 from app.core.interactions.partitioned import Partitioned
+from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held, Runner
 from app.core.model import Model
 from app.core.people.index import vectors_of_all
@@ -56,8 +58,12 @@ class Source(NamedTuple):
 def publish(lease: Lease, built: Built, source: Source) -> None:
     runner = built.feedback.runner
     lease.write(graphs.drop_unpublished_chunks)
-    size, checksum = _upload_graph(lease, runner, built.model)
-    _upload_vectors(lease, built)
+    vector_model = runner.submit(VectorModel.of, built.model)
+    # Uploading keeps only one core busy, so the others compute the users' vectors meanwhile.
+    with ThreadPoolExecutor(1, "vectors") as beside:
+        vectors = beside.submit(built.feedback.pairs.map_sparingly, _vectors, vector_model)
+        size, checksum = _upload_graph(lease, runner, built.model)
+    _upload_vectors(lease, vectors.result())
     share, edges = personal_share(*built), runner.call(_count_edges, built.model)
 
     def switch(connection: Connection) -> graphs.StoredGraph:
@@ -132,10 +138,8 @@ def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int
     return size, digest.hexdigest()
 
 
-def _upload_vectors(lease: Lease, built: Built) -> None:
-    pairs = built.feedback.pairs
-    model = pairs.runner.submit(VectorModel.of, built.model)
-    blocks = enumerate(chain.from_iterable(pairs.stream(_vectors, model)))
+def _upload_vectors(lease: Lease, vectors: Partitions[list[Block]]) -> None:
+    blocks = enumerate(chain.from_iterable(vectors.runner.stream(vectors.parts)))
     while some := list(islice(blocks, _BLOCKS_A_TRANSACTION)):
         lease.check()
         lease.write(partial(_add_vectors, lease.holder, some))
