@@ -75,7 +75,8 @@ class Inline:
         return future
 
     def is_done(self, future: Any, timeout: float) -> bool:
-        return bool(wait([future], timeout).done)
+        wait([future], timeout)
+        return bool(future.done())  # Unlike `wait`, this counts a task that never ran as done.
 
     def result(self, future: Any) -> Any:
         return future.result()

@@ -83,3 +83,12 @@ def test_a_slow_block_does_not_hold_up_the_blocks_after_it():
         executor.submit = lambda task, _, place: (first, second)[place % 2].submit(task)
         runner = Runner(executor, block_size=1)
         assert [*map(runner.get, runner.blocks("stage", 9, work))] == [True] * 9
+
+
+def test_a_task_that_was_cancelled_when_the_threads_closed_counts_as_done():
+    """Otherwise a stage's leader would wait for it, and keep the process from ending."""
+    release = threading.Event()
+    with Runner().on_threads() as runner:
+        *_, queued = [runner.submit(release.wait, 10) for _ in range(runner.executor.width + 1)]
+    release.set()
+    assert runner.executor.is_done(queued.future(), 0.1)
