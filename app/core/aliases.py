@@ -17,7 +17,7 @@ from app.core import build, model
 from app.core.config import Config, Method
 from app.core.events import Events
 from app.core.graph.arrivals import Arrivals
-from app.core.graph.atoms import Atoms, build_atoms
+from app.core.graph.atoms import Atoms, build_atoms, evidence_links
 from app.core.graph.baseline import Baseline
 from app.core.graph.edges import Graph
 from app.core.graph.links import ContentLinks, Placements
@@ -124,7 +124,7 @@ class Model(model.Model):
         elif timing is None:
             blend = Blend.unfitted(blend.signals)
         if isinstance(prior, Prior):
-            atoms = shapes or atoms or build_atoms(graph, prior, counts)
+            atoms = shapes or atoms or build_atoms(evidence_links(graph), prior, counts)
         parts = config, scale, item_ids, counts, baseline, graph, prior, blend, atoms, event_counts
         super().__init__(*parts, series, arrivals, typical_values, embedding, taste_basis)
 

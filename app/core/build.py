@@ -1,7 +1,8 @@
 """A rebuild, from a log to a model."""
 
-from collections.abc import Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -71,9 +72,8 @@ def build_from_partitions(
     """Fit the rating model, the signals and their blend; and with `titles`, the series."""
     log, trust = trusted
     runner, profile = log.runner, PROFILES[config.profile]
-    at_a_time = _STAGES_AT_A_TIME if len(log) <= _SIDE_BY_SIDE_ROWS else 1
     # The tasks fill the cores, and BLAS threads would only fight them.
-    with threadpool_limits(1), _Leaders(at_a_time) as beside:
+    with threadpool_limits(1), _leaders(len(log) <= _SIDE_BY_SIDE_ROWS) as beside:
         feedback, ratings = log.as_feedback(), log.stars
         pairs = feedback.pairs
 
@@ -114,13 +114,23 @@ def _with_blend(model: Model, blend: Blend) -> Model:
     return replace(model, blend=blend)
 
 
-class _Leaders(ThreadPoolExecutor):
-    """An executor for a build's large stages, each of which only submits tasks and waits."""
+class _OneAtATime(ThreadPoolExecutor):
+    """An executor that runs a build's stages in turn, and gives back each one's memory."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
 
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
         stage = super().submit(function, *arguments, **options)
         stage.add_done_callback(lambda _: release_freed_memory())
         return stage
 
-    def __exit__(self, *_: object) -> None:
-        self.shutdown(wait=False, cancel_futures=True)
+
+@contextmanager
+def _leaders(side_by_side: bool) -> Iterator[Executor]:
+    """Return an executor for a build's large stages, each of which only submits tasks and waits."""
+    pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime()
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -75,7 +75,7 @@ class ImportanceSample(NamedTuple):
         return cls(nodes, weights[nodes] / chances[nodes])
 
 
-def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
+def build_atoms(links: Csr, prior: Prior, counts: Indices) -> Atoms:
     weights = (counts / max(int(counts.sum()), 1)).astype(np.float32)
     taste = prior.factors[:, BIAS_FEATURES:]
     weighted_taste = taste * weights[:, None]
@@ -100,7 +100,7 @@ def build_atoms(graph: Graph, prior: Prior, counts: Indices) -> Atoms:
         (peaks * scales).astype(np.float32),
         np.ascontiguousarray(near_axes * scales[:, None], dtype=np.float32),
         axes,
-        _links(graph),
+        links,
     )
 
 
@@ -126,7 +126,8 @@ def _axis_covariance(prior: Prior, axes: Floats) -> Floats:
     return np.asarray(weights[:, None] * directions * relative**-CONFIG.flattening @ directions.T)
 
 
-def _links(graph: Graph) -> Csr:
+def evidence_links(graph: Graph) -> Csr:
+    """`Atoms.links`, which need only the graph."""
     similarity = graph.similarity.to_scipy()
     links = Csr.from_scipy(similarity.maximum(similarity.T).tocsr())
     return cut_rows(links, links.values, CONFIG.links)

@@ -74,7 +74,8 @@ def _next_basis(
     def deflated(vectors: Singles) -> Singles:
         return vectors if skip is None else vectors - np.outer(skip, skip @ vectors)
 
-    basis = deflated(aligned_sum(products)[:, :width])
+    product = products[0] if len(products) == 1 else aligned_sum(products)
+    basis = deflated(product[:, :width])
     if not is_last:
         squares = np.linalg.eigvalsh(basis.T @ basis)
         if squares[-1] < _MAX_CONDITION**2 * squares[0]:

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from functools import cached_property
 
 from app.core.config import DefaultConfig
-from app.core.graph.atoms import ImportanceSample, build_atoms
+from app.core.graph.atoms import ImportanceSample, build_atoms, evidence_links
 from app.core.graph.baseline import Baseline, fit_baseline
 from app.core.graph.edges import Graph, build_graph
 from app.core.graph.factors import build_factors
@@ -51,11 +51,12 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
         del residuals
         graph = linking.result()
         moves = runner.submit(transitions, graph, config.spread)
+        links = runner.submit(evidence_links, graph)
         green = build_green(moves, ratings.nodes, config, runner)
         runner.progress("background", 0.0)
         extended = factors.result()
         prior = runner.submit(build_prior, moves, green, extended, counts, baseline, config)
-        atoms, basis = runner.submit(build_atoms, graph, prior, counts), None
+        atoms, basis = runner.submit(build_atoms, links, prior, counts), None
         if len(ratings):
             basis = runner.submit(TasteBasis.of, runner.part_of(extended, "factors"), counts)
         return RatingModel(baseline, graph, prior, atoms, basis)
