@@ -207,7 +207,7 @@ def prefetch_row(matrix: Csr, rows: NDArray[np.integer], position: int) -> None:
 
 @kernel
 def prefetch_user(by_user: Csr, users: NDArray[np.uint32], position: int) -> None:
-    """`prefetch_row` for an item's users, whose rows are ten lines long on average.
+    """`prefetch_row` for an item's users, whose rows are mostly many lines long.
 
     Where a row starts is itself seldom in the cache, so that is loaded earlier still.
     """

@@ -44,7 +44,7 @@ class Axes(NamedTuple):
 class VectorModel:
     """The part of a model that users' vectors are computed from.
 
-    It is about a sixth of the whole, and all that a cluster's workers are sent for this.
+    A cluster's workers are sent only this, since the whole model is several times as large.
     """
 
     scale: Scale
