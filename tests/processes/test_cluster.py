@@ -75,7 +75,9 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
     def write_and_kill_one(stage, share):
         if stage == "graph" and share > 0 and workers[0].poll() is None:
             (late := tmp_path / "late.csv").write_text("user,item,rating\n0,late,5\n999,late,5\n")
-            assert sfr("import", "ratings", late).exit_code == 0
+            # In a process of its own, since a command needs the main thread and this is another.
+            command = [sys.executable, "-m", "app", "import", "ratings", late]
+            assert processes.run(command).wait() == 0
             workers[0].kill()
             workers[0].wait()
 
