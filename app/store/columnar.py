@@ -137,7 +137,7 @@ def read_columns(connection: Connection, advance: Callable[[int], None]) -> Colu
 
 
 def write_parquet(rows: Any, path: Path) -> None:
-    # Its dictionaries leave little to compress.
+    # Parquet's dictionary encoding already makes the columns small, so they are not compressed.
     parquet.write_table(
         rows, path, row_group_size=max(len(rows), 1), compression="none", write_statistics=False
     )

@@ -80,7 +80,7 @@ def solve_in_place(
 def _solve(
     means: Singles, squares: Singles, prior_means: Singles, precision: Floats, noise: float
 ) -> None:
-    """The cost is in inverting a small matrix for each row, so `LANES` rows go together."""
+    """The kernel of `solve_in_place`. It inverts the precisions of `LANES` rows at a time."""
     rank, height = len(precision), len(means)
     inverses = np.empty((rank, rank, LANES), np.float32)
     targets = np.empty((rank, LANES), np.float32)

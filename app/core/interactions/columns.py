@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import count, islice
+from itertools import count, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,8 @@ class Ids(NamedTuple):
 
     def sorted(self) -> "Ids":
         """The same column, with the distinct ids in order."""
-        if sorted(self.distinct) == self.distinct:  # As a rebuild's are, for every partition.
+        # Each partition of a rebuild has the whole catalog's ids, which are in order already.
+        if all(earlier <= later for earlier, later in pairwise(self.distinct)):
             return self
         order = sorted(range(len(self.distinct)), key=self.distinct.__getitem__)
         ranks = np.empty(len(order), dtype=np.int32)

@@ -49,6 +49,7 @@ def _has_any(by_item: Csr, is_sampled: Mask) -> Mask:
 
 @kernel
 def _sketch(audiences: Audiences, is_sampled: Mask, bits: Indices) -> None:
+    """Set each sampled user's bit in the sketches of their items."""
     by_item, sketches, sketch_of = audiences
     for item, row in enumerate(sketch_of):
         for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:

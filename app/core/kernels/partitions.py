@@ -28,7 +28,7 @@ class Partitions(Generic[Part_co]):
     def map_sparingly(
         self, function: Callable[..., Result], *arguments: Any
     ) -> "Partitions[Result]":
-        """`map`, but leave one of the executor's threads to other tasks. This call then blocks."""
+        """Like `map`, but leave one of the executor's threads free, and wait between the tasks."""
         most = max(self.runner.executor.width - 1, 1)
         held = self.runner.ahead(self._submit(function, arguments), most)
         return Partitions(self.runner, list(held))

@@ -101,6 +101,17 @@ def no_progress(stage: str, share: float) -> None:
     """The progress listener of a caller that does not care."""
 
 
+def map_one_ahead(function: Callable[..., Result], *inputs: Iterable[Any]) -> Iterator[Result]:
+    """Like `map`, but each call runs on another thread while the next inputs are produced."""
+    with ThreadPoolExecutor(1, "ahead") as pool:
+        running = deque[Future[Result]]()
+        for arguments in zip(*inputs, strict=True):
+            running.append(pool.submit(function, *arguments))
+            if len(running) > 1:
+                yield running.popleft().result()
+        yield from (last.result() for last in running)
+
+
 class _Input(NamedTuple):
     """Stands for a handle among a task's arguments."""
 
@@ -115,8 +126,9 @@ class _Task:
     arguments: list[Any]
 
     def __str__(self) -> str:
-        """The name of the function; or if that only wraps another, the name of the other."""
-        named = self.function.args[0] if isinstance(self.function, partial) else self.function
+        """The function's name; or if it is a `partial` over another function, the other's."""
+        bound = self.function.args if isinstance(self.function, partial) else ()
+        named = next(filter(callable, bound), self.function)
         return str(getattr(named, "__name__", type(named).__name__))
 
     def __call__(self, *inputs: Any) -> Any:
@@ -161,7 +173,7 @@ class Runner:
     def submit(
         self, function: Callable[..., Result], *arguments: Any, place: int = 0
     ) -> Held[Result]:
-        """Submit a task. Those without a `place` share a worker, so the model need not move."""
+        """Submit a task. By default it goes to the first worker, so the model need not move."""
         handles: list[Held[Any]] = []
         task = _Task(function, [_without_handles(one, handles) for one in arguments])
         inputs = [held.future(place) for held in handles]
@@ -214,13 +226,7 @@ class Runner:
 
     def stream(self, submitted: Iterable[Held[Result]]) -> Iterator[Result]:
         """Yield some tasks' results. The next is fetched while the caller works on one."""
-        with ThreadPoolExecutor(1, "fetch") as fetcher:
-            fetching = deque[Future[Result]]()
-            for held in self.ahead(submitted, self.executor.width + 1):
-                fetching.append(fetcher.submit(self.get, held))
-                if len(fetching) > 1:
-                    yield fetching.popleft().result()
-            yield from (last.result() for last in fetching)
+        return map_one_ahead(self.get, self.ahead(submitted, self.executor.width + 1))
 
     def blocks(
         self,

@@ -51,6 +51,7 @@ def tall_product(left: Csr, right: Singles) -> Singles:
 
 @kernel
 def _add_product(total: Singles, left: Csr, right: Singles) -> None:
+    """`total += left @ right`, where `total` and `right` are aligned."""
     starts, columns, values = left
     width = right.shape[1]
     for row in range(len(starts) - 1):

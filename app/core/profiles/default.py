@@ -46,15 +46,15 @@ class DefaultProfile(Profile[DefaultConfig, Prior, SparseRecovery]):
     ) -> RatingModel:
         runner, counts = ratings.runner, ratings.item_counts
         baseline, residuals = fit_baseline(ratings, trust)
-        linking = beside.submit(_graph, ratings, residuals, config)
-        factors = beside.submit(_all_factors, ratings, baseline, residuals, config)
+        graph_stage = beside.submit(_graph, ratings, residuals, config)
+        factors_stage = beside.submit(_all_factors, ratings, baseline, residuals, config)
         del residuals
-        graph = linking.result()
+        graph = graph_stage.result()
         moves = runner.submit(transitions, graph, config.spread)
         links = runner.submit(evidence_links, graph)
         green = build_green(moves, ratings.nodes, config, runner)
         runner.progress("background", 0.0)
-        extended = factors.result()
+        extended = factors_stage.result()
         prior = runner.submit(build_prior, moves, green, extended, counts, baseline, config)
         atoms, basis = runner.submit(build_atoms, links, prior, counts), None
         if len(ratings):

@@ -13,9 +13,7 @@ again from the same snapshot or file.
 import logging
 import math
 import operator
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -28,7 +26,7 @@ from app.core.interactions.columns import Columns
 from app.core.interactions.log import Log
 from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.partitions import Partitions
-from app.core.kernels.runner import Runner
+from app.core.kernels.runner import Runner, map_one_ahead
 from app.core.scale import Scale
 from app.scratch import scratch_folder
 from app.service.context import Context
@@ -80,7 +78,7 @@ def read_partitions(
     if tables is None and is_remote:
         folder = keeping.enter_context(scratch_folder())
         paths = [folder / f"{k}.parquet" for k in range(len(ranges))]
-        written = _write_files(here, paths)
+        written = map_one_ahead(_write_file, here, paths)
         tables = _if_in_reach(runner, _read_file, written, "this process's temporary folder")
         if tables is None:
             tables = _each(runner, columnar.read_parquet, map(Path.read_bytes, paths))
@@ -103,17 +101,6 @@ def _partition_count(rows: int, items: int) -> int:
     fewest, most = _PARTITION_ROWS
     size = min(max(_ROWS_AN_ITEM * items, fewest), most)
     return 1 << math.ceil(math.log2(max(rows / size, 1)))
-
-
-def _write_files(tables: Iterator[Any], paths: list[Path]) -> Iterator[Path]:
-    """Write each table while the next one is read, and yield its path once it is written."""
-    with ThreadPoolExecutor(1, "parquet") as writer:
-        writing = deque[Future[Path]]()
-        for table, path in zip(tables, paths, strict=True):
-            writing.append(writer.submit(_write_file, table, path))
-            if len(writing) > 1:
-                yield writing.popleft().result()
-        yield writing.pop().result()
 
 
 def _write_file(table: Any, path: Path) -> Path:
