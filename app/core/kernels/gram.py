@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.kernels.arrays import Indices, Mask, Singles, kernel
+from app.core.kernels.arrays import Indices, Singles, kernel
 from app.core.kernels.selection import bisected
 from app.core.kernels.sparse import Csr, entries_in, prefetch_row
 
@@ -15,46 +15,63 @@ SAMPLED_USERS = 16_384
 _WORDS_A_PERSON = 60
 # Bits; a sketch of whole strides is compared by vector instructions alone.
 _STRIDE = 2048
+# A sketch with fewer bits is made about as fast as it is loaded, and most items have such a one.
+_STORED_FROM_BITS = 32
 
 
 class Audiences(NamedTuple):
-    """Each item's users: all of them as a CSR row, and a sample of them as a bit set."""
+    """Each item's users: all of them, and those in a sample, whose bit set is the item's sketch."""
 
     by_item: Csr
+    sample: Csr
+    """Each item's sampled users, as the numbers of their bits."""
     sketches: NDArray[np.uint64]
+    """Those of the popular items. Any other sketch is made from `sample` when it is needed."""
     sketch_of: Indices
-    """Each item's row of `sketches`. All items with no user in the sample share the first."""
+    """Each item's row of `sketches`, or -1."""
 
     @classmethod
     def of(cls, by_item: Csr, users: int) -> "Audiences":
-        bits = np.random.default_rng(0).permutation(users)
-        is_sampled = bits < SAMPLED_USERS
-        has_sketch = _has_any(by_item, is_sampled)
+        bit_of = np.random.default_rng(0).permutation(users)
+        entries = np.flatnonzero((bit_of < SAMPLED_USERS)[by_item.columns])
+        lengths = np.diff(np.searchsorted(entries, by_item.starts.astype(np.int64)))
+        sample = Csr.of(lengths, bit_of[by_item.columns[entries]], np.empty(0))
+
+        popular = np.flatnonzero(lengths >= _STORED_FROM_BITS)
         words = -(-min(users, SAMPLED_USERS) // _STRIDE) * _STRIDE // 64
-        sketches = np.zeros((np.count_nonzero(has_sketch) + 1, words), np.uint64)
-        audiences = cls(by_item, sketches, np.cumsum(has_sketch) * has_sketch)
-        _sketch(audiences, is_sampled, bits)
-        return audiences
+        sketches = np.zeros((len(popular), words), np.uint64)
+        sketch_of = np.full(by_item.height, -1)
+        sketch_of[popular] = np.arange(len(popular))
+        _store_sketches(sample, popular, sketches)
+        return cls(by_item, sample, sketches, sketch_of)
 
 
 @kernel
-def _has_any(by_item: Csr, is_sampled: Mask) -> Mask:
-    """For each item, whether any of its users is in the sample."""
-    found = np.zeros(len(by_item.starts) - 1, np.bool_)
-    for item in range(len(found)):
-        for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:
-            found[item] |= is_sampled[user]
-    return found
+def _store_sketches(sample: Csr, items: Indices, sketches: NDArray[np.uint64]) -> None:
+    for row, item in enumerate(items):
+        _set_bits(sample, item, sketches[row])
 
 
 @kernel
-def _sketch(audiences: Audiences, is_sampled: Mask, bits: Indices) -> None:
-    """Set each sampled user's bit in the sketches of their items."""
-    by_item, sketches, sketch_of = audiences
-    for item, row in enumerate(sketch_of):
-        for user in by_item.columns[by_item.starts[item] : by_item.starts[item + 1]]:
-            if is_sampled[user]:
-                sketches[row, bits[user] // 64] |= np.uint64(1) << np.uint64(bits[user] % 64)
+def _set_bits(sample: Csr, item: int, sketch: NDArray[np.uint64]) -> None:
+    """Turn a row of zeros into an item's sketch."""
+    for bit in sample.columns[sample.starts[item] : sample.starts[item + 1]]:
+        sketch[bit // 64] |= np.uint64(1) << np.uint64(bit % 64)
+
+
+@kernel
+def _sketches_of(audiences: Audiences, items: NDArray[np.uint32]) -> NDArray[np.uint64]:
+    """The sketches of some items, a row for each."""
+    _, sample, stored, sketch_of = audiences
+    sketches = np.zeros((len(items), stored.shape[1]), np.uint64)
+    for row, item in enumerate(items):
+        source = sketch_of[item]
+        if source < 0:
+            _set_bits(sample, item, sketches[row])
+        else:
+            for word in range(stored.shape[1]):
+                sketches[row, word] = stored[source, word]
+    return sketches
 
 
 @kernel
@@ -62,14 +79,14 @@ def gram_matrix(
     audiences: Audiences, items: NDArray[np.uint32], scratch: NDArray[np.int32]
 ) -> Singles:
     """The users shared by each two of `items`. `scratch` has a 0 for each user, and keeps it."""
-    by_item, sketches, sketch_of = audiences
+    by_item, words = audiences.by_item, audiences.sketches.shape[1]
     counts, people = np.zeros((len(items), len(items)), np.float32), entries_in(by_item, items)
     for a, item in enumerate(items):
         counts[a, a] = by_item.starts[item + 1] - by_item.starts[item]
-    if 2 * people * _WORDS_A_PERSON < len(items) ** 2 * sketches.shape[1]:
+    if 2 * people * _WORDS_A_PERSON < len(items) ** 2 * words:
         _count(by_item, items, people, scratch, counts)
     else:
-        _estimate(sketches, sketch_of[items], counts)
+        _estimate(_sketches_of(audiences, items), counts)
     for a in range(len(items)):
         for b in range(a):
             counts[b, a] = counts[a, b]
@@ -152,17 +169,17 @@ def _bit_sets(
 
 
 @kernel
-def _estimate(sketches: NDArray[np.uint64], rows: Indices, counts: Singles) -> None:
-    """Estimate the users shared by each two items from their `rows` of bits, into `counts`.
+def _estimate(sketches: NDArray[np.uint64], counts: Singles) -> None:
+    """Estimate the users shared by each two items from their `sketches`, into `counts`.
 
     The estimates are scaled to the true sizes, so that the matrix stays positive definite.
     """
-    scales = np.empty(len(rows))
-    for a, first in enumerate(rows):
+    scales = np.empty(len(sketches))
+    for a in range(len(sketches)):
         for b in range(a, -1, -1):
-            second, shared = rows[b], 0
+            shared = 0
             for word in range(sketches.shape[1]):
-                shared += _count_bits(sketches[first, word] & sketches[second, word])
+                shared += _count_bits(sketches[a, word] & sketches[b, word])
             if a == b:
                 scales[a] = np.sqrt(counts[a, a] / max(shared, 1))
             else:
