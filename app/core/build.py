@@ -1,9 +1,10 @@
 """A rebuild, from a log to a model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -73,7 +74,7 @@ def build_from_partitions(
     log, trust = trusted
     runner, profile = log.runner, PROFILES[config.profile]
     # The tasks fill the cores, and BLAS threads would only fight them.
-    with threadpool_limits(1), _leaders(len(log) <= _SIDE_BY_SIDE_ROWS) as beside:
+    with threadpool_limits(1), _leaders(runner, len(log) <= _SIDE_BY_SIDE_ROWS) as beside:
         feedback, ratings = log.as_feedback(), log.stars
         pairs = feedback.pairs
 
@@ -117,19 +118,23 @@ def _with_blend(model: Model, blend: Blend) -> Model:
 class _OneAtATime(ThreadPoolExecutor):
     """An executor that runs a build's stages in turn, and gives back each one's memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, runner: Runner) -> None:
         super().__init__(1)
+        self._runner = runner
 
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
-        stage = super().submit(function, *arguments, **options)
-        stage.add_done_callback(lambda _: release_freed_memory())
-        return stage
+        return super().submit(self._run, partial(function, *arguments, **options))
+
+    def _run(self, stage: Callable[[], Any]) -> Any:
+        result = stage()
+        self._runner.replicate(release_freed_memory)
+        return result
 
 
 @contextmanager
-def _leaders(side_by_side: bool) -> Iterator[Executor]:
+def _leaders(runner: Runner, side_by_side: bool) -> Iterator[Executor]:
     """Return an executor for a build's large stages, each of which only submits tasks and waits."""
-    pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime()
+    pool = ThreadPoolExecutor(_STAGES_AT_A_TIME) if side_by_side else _OneAtATime(runner)
     try:
         yield pool
     finally:

@@ -107,11 +107,19 @@ def read_rows(connection: Connection, users: UserRange, advance: Callable[[int],
             for count, texts in _texts(connection, source, users):
                 batches.append(pool.submit(_split, count, texts))
                 advance(count)
-    return pa.Table.from_batches([one.result() for one in batches], _SCHEMA).unify_dictionaries()
+    return pa.Table.from_batches([one.result() for one in batches], _SCHEMA)
+
+
+def unified(rows: Any) -> Any:
+    """The rows of `read_rows`, with one dictionary of ids for all of a column's batches.
+
+    It takes a sixth as long as the reading, and needs no connection. So it can run beside the next.
+    """
+    return rows.unify_dictionaries()
 
 
 def item_ids_of(rows: Any) -> Any:
-    """The distinct items of `read_rows`, as an Arrow array."""
+    """The distinct items of some `unified` rows, as an Arrow array."""
     return _distinct(rows["items"])
 
 
@@ -121,7 +129,7 @@ def all_item_ids(parts: Sequence[Any]) -> Any:
 
 
 def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
-    """The rows of `read_rows`, with the items coded by `all_item_ids`, which is `listed` too."""
+    """Some `unified` rows, with the items coded by `all_item_ids`, which is `listed` too."""
     codes = _as_numpy([pc.index_in(item_ids_of(rows), item_ids)], np.int32)
     items = Ids(listed, codes[_codes(rows["items"])])
     users = Ids(_distinct(rows["users"]).to_pylist(), _codes(rows["users"]))
@@ -132,7 +140,7 @@ def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
 
 def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
     """The ratings and events of all who are not excluded; the caller holds a snapshot."""
-    rows = read_rows(connection, UserRange(), advance)
+    rows = unified(read_rows(connection, UserRange(), advance))
     return as_columns(rows, item_ids_of(rows), item_ids_of(rows).to_pylist())
 
 
@@ -148,7 +156,7 @@ def read_parquet(content: bytes) -> Any:
     # `read_table` would cut the rows into batches that each repeat the ids, and take ten times as
     # long.
     file = parquet.ParquetFile(pa.BufferReader(content))
-    return file.read(use_threads=False).unify_dictionaries()
+    return unified(file.read(use_threads=False))
 
 
 def release_memory() -> None:

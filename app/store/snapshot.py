@@ -35,32 +35,36 @@ class NewerFormatError(UnreadableSnapshotError):
 class Snapshot:
     """A model's file, which is never in memory or on a disk as a whole."""
 
-    model: Model
-    header: bytes
+    parts: list[NDArray[np.uint8]]
+    """The file's bytes in order. Those of the model's arrays are views."""
 
     @classmethod
     def of(cls, model: Model) -> "Snapshot":
-        description, _ = _described(model)
-        return cls(model, f"sfr-graph {FORMAT_VERSION}\n{json.dumps(description)}\n".encode())
+        description, arrays = _described(model)
+        header = f"sfr-graph {FORMAT_VERSION}\n{json.dumps(description)}\n".encode()
+        parts = []
+        for array in (np.frombuffer(header, np.uint8), *arrays):
+            parts.append(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            parts.append(np.zeros(_aligned(array.nbytes) - array.nbytes, np.uint8))
+        return cls(parts)
 
     @property
     def size(self) -> int:
-        return sum(_aligned(len(part)) for part in self._parts())
+        return sum(map(len, self.parts))
+
+    def section(self, start: int, size: int) -> "Snapshot":
+        """Up to `size` of the file's bytes, still as views. A section takes no memory."""
+        parts, offset = [], 0
+        for part in self.parts:
+            first, stop = max(start - offset, 0), min(start + size - offset, len(part))
+            if first < stop:
+                parts.append(part[first:stop])
+            offset += len(part)
+        return Snapshot(parts)
 
     def read(self, start: int, size: int) -> NDArray[np.uint8]:
-        """Some of the file's bytes. They are an array, which can be pickled without a copy."""
-        found, offset = np.zeros(min(size, self.size - start), np.uint8), -start
-        for part in self._parts():
-            first, stop = max(offset, 0), min(offset + len(part), len(found))
-            if first < stop:
-                found[first:stop] = part[first - offset : stop - offset]
-            offset += _aligned(len(part))
-        return found
-
-    def _parts(self) -> list[memoryview]:
-        _, arrays = _described(self.model)
-        flat = (np.ascontiguousarray(array).reshape(-1).view(np.uint8).data for array in arrays)
-        return [memoryview(self.header), *flat]
+        """Up to `size` of the file's bytes, as one array."""
+        return np.concatenate(self.section(start, size).parts)
 
 
 def _described(model: Model) -> tuple[Any, list[np.ndarray[Any, Any]]]:

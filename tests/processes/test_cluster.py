@@ -14,12 +14,14 @@ from app.core import DefaultConfig
 from app.core.graph.edges import Graph
 from app.core.kernels.runner import Runner
 from app.core.kernels.sparse import Csr
+from app.errors import SfrError
 from app.service.context import open_context
 from app.service.rebuilds import reading
 from app.service.rebuilds.attempt import run_next_rebuild
 from app.service.rebuilds.cluster import open_runner
 from app.service.rebuilds.parcels import Parcel
 from app.service.rebuilds.status import request_rebuild
+from app.service.rebuilds.worker import rebuild_now
 from app.settings import Settings
 from app.store import graphs
 from tests.loopback import free_port, wait_for
@@ -118,6 +120,30 @@ def test_a_failure_with_a_deep_traceback_ends_the_wait(processes):
     with open_runner(address, Runner(check=check)) as runner, pytest.raises(RecursionError):
         runner.call(endless)
     assert any("in endless" in worker.log.read_text() for worker in workers)
+
+
+@pytest.mark.proof
+def test_a_busy_worker_runs_its_waiting_tasks_in_the_order_of_their_submission(processes):
+    address, _, _ = start_cluster(processes)
+    with open_runner(address, Runner()) as runner:
+        runner.wait(runner.replicate(int))
+        busy = runner.submit(time.sleep, 0.5)
+        waiting = [runner.submit(time.monotonic) for _ in range(10)]
+        runner.wait(busy)
+        starts = [*map(runner.get, waiting)]
+    assert starts == sorted(starts)
+
+
+def test_a_rebuild_fails_with_the_cause_if_the_scheduler_is_out_of_reach(
+    database_url, sfr, large_file, monkeypatch
+):
+    monkeypatch.setattr("app.service.rebuilds.cluster._WAIT_SECONDS", 0.2)
+    sfr("import", "ratings", large_file)
+    with (
+        open_context(Settings(dask_scheduler=f"tcp://127.0.0.1:{free_port()}")) as context,
+        pytest.raises(SfrError, match="SFR_DASK_SCHEDULER cannot be reached"),
+    ):
+        rebuild_now(context, DefaultConfig())
 
 
 def test_a_results_size_counts_each_of_its_arrays_once():

@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ class Ids(NamedTuple):
     def sorted(self) -> "Ids":
         """The same column, with the distinct ids in order."""
         # Each partition of a rebuild has the whole catalog's ids, which are in order already.
-        if all(earlier <= later for earlier, later in pairwise(self.distinct)):
+        if self.distinct == sorted(self.distinct):
             return self
         order = sorted(range(len(self.distinct)), key=self.distinct.__getitem__)
         ranks = np.empty(len(order), dtype=np.int32)

@@ -40,10 +40,10 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
     def of(table: Rows | Held[Rows], runner: Runner | None = None) -> "Partitioned[Rows]":
         """Wrap a whole table as a single partition."""
         runner = runner or Runner()
-        return Partitioned(runner, [runner.submit(_itself, table)])
+        return Partitioned.of_parts(runner, [runner.submit(_itself, table)])
 
     def derived(self, function: Callable[..., Rows], *arguments: Any) -> "Partitioned[Rows]":
-        return Partitioned(self.runner, self.map(function, *arguments).parts)
+        return Partitioned(self.runner, self.map(function, *arguments).shares, self.part_count)
 
     def __len__(self) -> int:
         return sum(one.rows for one in self._sizes)
@@ -63,7 +63,7 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
 
     @lazy
     def item_ids(self) -> Held[list[str]]:
-        return self.runner.part_of(self.parts[0], "item_ids")
+        return self.runner.part_of(self.part(0), "item_ids")
 
     @lazy
     def item_counts(self) -> Indices:
@@ -120,7 +120,7 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
         """The log without what was dismissed, in parts that know whether there are only views."""
         feedback = self.derived(Log.without_dismissed)
         has_choices = any(feedback.gather(_has_choices))
-        if not has_choices or len(self.parts) == 1:
+        if not has_choices or self.part_count == 1:
             return feedback
         return feedback.derived(_among_choices)
 
@@ -138,7 +138,7 @@ class UserItemMatrix(NamedTuple):
 
 def matrix_of(parts: Partitions[Csr], nodes: int) -> UserItemMatrix:
     """Join the partitions of a matrix on each worker, for a stage that goes item by item."""
-    by_user = parts.runner.all_gather(Csr.stack, parts.parts)
+    by_user = parts.all_gather(Csr.stack)
     return UserItemMatrix(by_user, parts.runner.replicate(Csr.transposed, by_user, nodes))
 
 

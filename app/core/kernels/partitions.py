@@ -1,10 +1,10 @@
 """Data that is split by user, and stays where each part was made."""
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from app.core.kernels.runner import Held, Runner, Several
 
@@ -12,42 +12,57 @@ Part_co = TypeVar("Part_co", covariant=True)
 Result = TypeVar("Result")
 
 
+class _Share(list[Any]):
+    """The parts that one thread works on. Of `n` threads, the `k`-th has `parts[k::n]`."""
+
+
 @dataclass(frozen=True)
 class Partitions(Generic[Part_co]):
     """Data in parts that are held by the workers, with methods that map a function over them.
+
+    The parts are dealt out to the executor's threads, and a task works through one thread's
+    *share* of them. So the number of tasks does not grow with the data.
 
     Of an argument that is itself `Partitions`, each call gets the part of the same users.
     """
 
     runner: Runner
-    parts: list[Held[Part_co]]
+    shares: list[Held[_Share]]
+    part_count: int
+
+    @classmethod
+    def of_parts(cls, runner: Runner, parts: Sequence[Held[Any]]) -> Self:
+        """Deal out some parts. None has to move if the `k`-th was made at the place `k`."""
+        threads = min(runner.executor.width, len(parts))
+        shares = [
+            runner.submit(_Share, Several(parts[k::threads]), place=k) for k in range(threads)
+        ]
+        return cls(runner, shares, len(parts))
+
+    def part(self, number: int) -> Held[Part_co]:
+        position, place = divmod(number, len(self.shares))
+        return self.runner.submit(operator.getitem, self.shares[place], position, place=place)
 
     def map(self, function: Callable[..., Result], *arguments: Any) -> "Partitions[Result]":
-        return Partitions(self.runner, list(self._submit(function, arguments)))
+        shares = self.by_thread(partial(_share_of_calls, function), *arguments)
+        return Partitions(self.runner, shares, self.part_count)
 
     def map_sparingly(
         self, function: Callable[..., Result], *arguments: Any
     ) -> "Partitions[Result]":
         """Like `map`, but leave one of the executor's threads free, and wait between the tasks."""
         most = max(self.runner.executor.width - 1, 1)
-        held = self.runner.ahead(self._submit(function, arguments), most)
-        return Partitions(self.runner, list(held))
+        tasks = self._submit(partial(_share_of_calls, function), arguments)
+        return Partitions(self.runner, list(self.runner.ahead(tasks, most)), self.part_count)
 
     def by_thread(self, function: Callable[..., Result], *arguments: Any) -> Several[Held[Result]]:
-        """Call a function once on each of the executor's threads, for that thread's share of a sum.
+        """Call a function once on each share, such as for that thread's term of a sum.
 
         In place of each `Partitions`, it gets a list of that thread's parts. So a large result is
         made and sent once for each thread, and not for each part. The number of threads decides the
         order of the additions, and with that their rounding.
         """
-        threads, results = min(self.runner.executor.width, len(self.parts)), Several[Held[Result]]()
-        for k in range(threads):
-            inputs = (
-                Several(one.parts[k::threads]) if isinstance(one, Partitions) else one
-                for one in (self, *arguments)
-            )
-            results.append(self.runner.submit(function, *inputs, place=k))
-        return results
+        return Several(self._submit(function, arguments))
 
     def sum(self, function: Callable[..., Result], *arguments: Any) -> Held[Result]:
         """Map a function over the parts, and add up its results."""
@@ -56,20 +71,22 @@ class Partitions(Generic[Part_co]):
 
     def gather(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         """Map a function over the parts, and return its results, which should be small."""
-        held = self.by_thread(partial(_list_of_calls, function), *arguments)
-        shares = [*map(self.runner.get, held)]
-        return [shares[k % len(shares)][k // len(shares)] for k in range(len(self.parts))]
+        return _in_order([*map(self.runner.get, self.map(function, *arguments).shares)])
 
     def combine(self, function: Callable[[list[Any]], Result]) -> Held[Result]:
         """Run one task that gets all parts as a list."""
-        return self.runner.combine(function, self.parts)
+        return self.runner.combine(partial(_call_in_order, function), self.shares)
+
+    def all_gather(self, function: Callable[[list[Any]], Result]) -> Held[Result]:
+        """Run `combine` on every worker. Each fetches only the parts that it lacks."""
+        return self.runner.replicate(partial(_call_in_order, function), Several(self.shares))
 
     def _submit(
         self, function: Callable[..., Result], arguments: tuple[Any, ...]
     ) -> Iterator[Held[Result]]:
-        for k, part in enumerate(self.parts):
-            own = (one.parts[k] if isinstance(one, Partitions) else one for one in arguments)
-            yield self.runner.submit(function, part, *own, place=k)
+        for k, share in enumerate(self.shares):
+            own = (one.shares[k] if isinstance(one, Partitions) else one for one in arguments)
+            yield self.runner.submit(function, share, *own, place=k)
 
 
 def total_of(terms: Iterable[Result]) -> Result:
@@ -77,15 +94,25 @@ def total_of(terms: Iterable[Result]) -> Result:
     return reduce(operator.add, terms)
 
 
-def _calls(function: Callable[..., Any], parts: Several[Any], *arguments: Any) -> Iterator[Any]:
+def _calls(function: Callable[..., Any], parts: _Share, *arguments: Any) -> Iterator[Any]:
     """Yield the function's result for each of one thread's parts."""
     for k, part in enumerate(parts):
-        yield function(part, *(one[k] if isinstance(one, Several) else one for one in arguments))
+        yield function(part, *(one[k] if isinstance(one, _Share) else one for one in arguments))
 
 
-def _list_of_calls(function: Callable[..., Any], *inputs: Any) -> list[Any]:
-    return list(_calls(function, *inputs))
+def _share_of_calls(function: Callable[..., Any], *inputs: Any) -> _Share:
+    return _Share(_calls(function, *inputs))
 
 
 def _sum_of_calls(function: Callable[..., Any], *inputs: Any) -> Any:
     return total_of(_calls(function, *inputs))
+
+
+def _in_order(shares: list[_Share]) -> list[Any]:
+    """The parts of all shares, in their own order."""
+    threads = len(shares)
+    return [shares[k % threads][k // threads] for k in range(sum(map(len, shares)))]
+
+
+def _call_in_order(function: Callable[[list[Any]], Result], shares: list[_Share]) -> Result:
+    return function(_in_order(shares))

@@ -48,10 +48,13 @@ class Several(list[Result]):
 
 
 class Executor(Protocol):
-    workers: int
-    """The number of processes that run its tasks."""
-    width: int
-    """How many tasks it runs at a time."""
+    @property
+    def workers(self) -> int:
+        """The number of processes that run its tasks."""
+
+    @property
+    def width(self) -> int:
+        """How many tasks it runs at a time."""
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         """Start `task` with the results of the futures in `inputs`, and return its future.
@@ -206,12 +209,6 @@ class Runner:
     ) -> Held[Result]:
         """Submit one task that gets several results as a list."""
         return self.submit(function, Several(pieces))
-
-    def all_gather(
-        self, function: Callable[[list[Any]], Result], pieces: Iterable[Held[Any]]
-    ) -> Held[Result]:
-        """Run `combine` on every worker. Each fetches only the pieces that it lacks."""
-        return self.replicate(function, Several(pieces))
 
     def ahead(self, submitted: Iterable[Held[Result]], most: int) -> Iterator[Held[Result]]:
         """Take tasks from a generator, so that at most `most` are submitted and not yet yielded."""

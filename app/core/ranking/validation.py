@@ -66,10 +66,10 @@ class Validation:
 
 def of_latest_users(log: Partitioned[Log]) -> Held[Log]:
     """All rows of the users who were last active, as many as the limit allows, as one log."""
-    users = log.map(_activity)
-    kept = log.runner.get(users.combine(_latest))
-    parts = [log.runner.submit(_of_users, *x) for x in zip(log.parts, kept, strict=True)]
-    return log.runner.combine(_concatenated, parts)
+    runner = log.runner
+    masks = runner.get(log.map(_activity).combine(_latest))
+    parts = (runner.submit(_of_users, log.part(k), kept, place=k) for k, kept in enumerate(masks))
+    return runner.combine(_concatenated, parts)
 
 
 def _activity(log: Log) -> tuple[Floats, Indices]:

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from importlib import import_module
 
@@ -11,6 +12,7 @@ import numpy as np
 from app.core.build import build_from_partitions, trusted_part
 from app.core.config import Config
 from app.core.kernels.arrays import dot
+from app.core.kernels.memory import release_freed_memory
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.errors import SfrError, UnavailableError
 from app.service.context import Context
@@ -92,12 +94,14 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
     runner = Runner(progress=lease.progress, check=lease.check)
     with ExitStack() as keeping:
         runner = keeping.enter_context(open_runner(context.settings.dask_scheduler, runner))
-        loading = runner.replicate(_load_code)
+        # On a thread of its own, so that the reading need not wait for a cluster to answer.
+        beside = keeping.enter_context(ThreadPoolExecutor(1, "loading"))
+        loading = beside.submit(runner.replicate, _load_code)
         snapshot = keeping.enter_context(ExitStack())
         connection = snapshot.enter_context(context.database.begin("snapshot"))
         changes, titles = state.read(connection).changes, items.all_titles(connection)
         data, needs_snapshot = reading.read_partitions(context, connection, runner, keeping)
-        runner.wait(loading)
+        runner.wait(loading.result())
         user_count = data.user_count + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
         if not needs_snapshot:
@@ -109,7 +113,9 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
         source = Source.of(data, config, changes, started)
         trusted = trusted_part(data, config)
         del data  # Or the rows would be held twice.
-        publish(lease, build_from_partitions(trusted, config, titles), source)
+        built = build_from_partitions(trusted, config, titles)
+        runner.replicate(release_freed_memory)
+        publish(lease, built, source)
 
 
 def _load_code() -> None:

@@ -2,18 +2,16 @@
 
 import hashlib
 import logging
-import math
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, Self
 
-import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import Connection
+from threadpoolctl import threadpool_limits
 
 from app.core.build import Built
 from app.core.config import Config
@@ -21,7 +19,7 @@ from app.core.coverage import personal_share
 from app.core.interactions.log import Log, Pairs
 from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.partitions import Partitions
-from app.core.kernels.runner import Held, Runner
+from app.core.kernels.runner import Held, Runner, map_one_ahead
 from app.core.model import Model
 from app.core.people.index import vectors_of_all
 from app.core.people.profiles import VectorModel
@@ -34,7 +32,7 @@ from app.store.user_vectors import Block, records_of
 log = logging.getLogger(__name__)
 
 _BLOCKS_A_TRANSACTION = 20
-_CHUNKS_A_TASK = 4
+_CHUNKS_A_SECTION = 4
 
 
 class Source(NamedTuple):
@@ -50,21 +48,27 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, data: Partitioned[Log], config: Config, changes: int, started: float) -> Self:
-        rated = len(data.stars)
-        events = len(data.pairs) - rated
-        return cls(config, changes, data.user_count, data.nodes - 1, rated, events, started)
+        ratings, events = map(sum, zip(*data.gather(_count_ratings_and_events), strict=True))
+        return cls(config, changes, data.user_count, data.nodes - 1, ratings, events, started)
+
+
+def _count_ratings_and_events(log: Log) -> tuple[int, int]:
+    """The number of ratings, and that of the pairs of a user and an item that have only events."""
+    return len(log.stars), len(log.pairs) - len(log.stars)
 
 
 def publish(lease: Lease, built: Built, source: Source) -> None:
     runner = built.feedback.runner
     lease.write(graphs.drop_unpublished_chunks)
+    size, sections = _sections(runner, built.model)
     vector_model = runner.submit(VectorModel.of, built.model)
-    # Uploading keeps only one core busy, so the others compute the users' vectors meanwhile.
-    with ThreadPoolExecutor(1, "vectors") as beside:
+    # Uploading keeps only one core busy, so the others do the remaining work meanwhile.
+    with threadpool_limits(1), ThreadPoolExecutor(1, "beside-upload") as beside:
         vectors = beside.submit(built.feedback.pairs.map_sparingly, _vectors, vector_model)
-        size, checksum = _upload_graph(lease, runner, built.model)
-    _upload_vectors(lease, vectors.result())
-    share, edges = personal_share(*built), runner.call(_count_edges, built.model)
+        share = beside.submit(personal_share, *built)
+        edges = beside.submit(runner.call, _count_edges, built.model)
+        checksum = _upload_graph(lease, sections, size)
+        _upload_vectors(lease, vectors.result())
 
     def switch(connection: Connection) -> graphs.StoredGraph:
         graph = graphs.StoredGraph(
@@ -78,8 +82,8 @@ def publish(lease: Lease, built: Built, source: Source) -> None:
             item_count=source.items,
             rating_count=source.ratings,
             event_count=source.events,
-            personal_share=share,
-            edge_count=edges,
+            personal_share=share.result(),
+            edge_count=edges.result(),
             built_at=rebuilds.now(connection),
             build_seconds=round(time.monotonic() - source.started, 3),
         )
@@ -115,31 +119,44 @@ def _stamp_and_size(file: _Stamped) -> tuple[str, int]:
     return file.stamp, file.snapshot.size
 
 
-def _chunks(file: _Stamped, positions: range) -> tuple[str, dict[int, NDArray[np.uint8]]]:
-    size = graphs.CHUNK_BYTES
-    return file.stamp, {k: file.snapshot.read(k * size, size) for k in positions}
+def _section(file: _Stamped, start: int, size: int) -> _Stamped:
+    return _Stamped(file.stamp, file.snapshot.section(start, size))
 
 
-def _upload_graph(lease: Lease, runner: Runner, model: Held[Model]) -> tuple[int, str]:
-    """Return the snapshot's size and its checksum."""
-    file, digest = runner.submit(_stamped, model), hashlib.sha256()
+def _sections(runner: Runner, model: Held[Model]) -> tuple[int, Iterator[Snapshot]]:
+    """Return the size of a model's snapshot, and its sections, which are fetched one by one.
+
+    All are cut at once, so that none has to wait for a thread that is busy with another task.
+    """
+    file, step = runner.submit(_stamped, model), _CHUNKS_A_SECTION * graphs.CHUNK_BYTES
     stamp, size = runner.call(_stamp_and_size, file)
-    positions = range(math.ceil(size / graphs.CHUNK_BYTES))
-    batches = (positions[k : k + _CHUNKS_A_TASK] for k in positions[::_CHUNKS_A_TASK])
-    for its_stamp, chunks in runner.stream(runner.submit(_chunks, file, one) for one in batches):
-        if its_stamp != stamp:
+    sections = [runner.submit(_section, file, start, step) for start in range(0, size, step)]
+
+    def fetch(held: Held[_Stamped]) -> Snapshot:
+        section = runner.get(held)
+        if section.stamp != stamp:
             raise UnavailableError("a Dask worker died while the graph was being published")
-        for position, chunk in chunks.items():
-            lease.progress("publishing", position / len(positions))
-            digest.update(chunk.data)
-            lease.write(
-                partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk.data)
-            )
-    return size, digest.hexdigest()
+        return section.snapshot
+
+    return size, map_one_ahead(fetch, sections)
+
+
+def _upload_graph(lease: Lease, sections: Iterable[Snapshot], size: int) -> str:
+    """Upload a snapshot of `size` bytes in chunks, and return its checksum."""
+    digest, step = hashlib.sha256(), graphs.CHUNK_BYTES
+    chunks = (one.read(start, step) for one in sections for start in range(0, one.size, step))
+    for position, chunk in enumerate(chunks):
+        lease.progress("publishing", position * step / size)
+        digest.update(chunk.data)
+        lease.write(
+            partial(graphs.add_chunk, upload=lease.holder, position=position, data=chunk.data)
+        )
+    return digest.hexdigest()
 
 
 def _upload_vectors(lease: Lease, vectors: Partitions[list[Block]]) -> None:
-    blocks = enumerate(chain.from_iterable(vectors.runner.stream(vectors.parts)))
+    parts = vectors.runner.stream(map(vectors.part, range(vectors.part_count)))
+    blocks = enumerate(chain.from_iterable(parts))
     while some := list(islice(blocks, _BLOCKS_A_TRANSACTION)):
         lease.check()
         lease.write(partial(_add_vectors, lease.holder, some))

@@ -25,8 +25,7 @@ from app.clock import without_future_times
 from app.core.interactions.columns import Columns
 from app.core.interactions.log import Log
 from app.core.interactions.partitioned import Partitioned
-from app.core.kernels.partitions import Partitions
-from app.core.kernels.runner import Runner, map_one_ahead
+from app.core.kernels.runner import Held, Runner, map_one_ahead
 from app.core.scale import Scale
 from app.scratch import scratch_folder
 from app.service.context import Context
@@ -83,17 +82,24 @@ def read_partitions(
         if tables is None:
             tables = _each(runner, columnar.read_parquet, map(Path.read_bytes, paths))
     elif tables is None:
-        tables = _each(runner, _itself, here)
+        tables = _each(runner, columnar.unified, here)
 
-    item_ids = tables.map(columnar.item_ids_of).combine(columnar.all_item_ids)
-    listed = runner.submit(_listed, item_ids)
-    scale, products = state.read(connection).scale, variants.products(connection)
-    logs = tables.map(_partition, item_ids, listed, scale, runner.submit(_itself, products))
+    logs = _as_logs(runner, tables, state.read(connection).scale, variants.products(connection))
     del tables
-    for part in logs.parts:
+    for part in logs:
         runner.wait(part)
     columnar.release_memory()
-    return Partitioned(runner, logs.parts), needs_snapshot
+    runner.replicate(columnar.release_memory)
+    return Partitioned.of_parts(runner, logs), needs_snapshot
+
+
+def _as_logs(
+    runner: Runner, tables: list[Held[Any]], scale: Scale, products: Mapping[str, str]
+) -> list[Held[Log]]:
+    """Turn each Arrow table into a log. All of the logs number the items in the same way."""
+    item_ids = runner.combine(columnar.all_item_ids, _each(runner, columnar.item_ids_of, tables))
+    listed, held_products = runner.submit(_listed, item_ids), runner.submit(_itself, products)
+    return _each(runner, _partition, tables, item_ids, listed, scale, held_products)
 
 
 def _partition_count(rows: int, items: int) -> int:
@@ -104,20 +110,23 @@ def _partition_count(rows: int, items: int) -> int:
 
 
 def _write_file(table: Any, path: Path) -> Path:
-    columnar.write_parquet(table, path)
+    columnar.write_parquet(columnar.unified(table), path)
     return path
 
 
-def _each(runner: Runner, function: Callable[[Any], Any], inputs: Iterable[Any]) -> Partitions[Any]:
-    return Partitions(runner, [runner.submit(function, x, place=k) for k, x in enumerate(inputs)])
+def _each(
+    runner: Runner, function: Callable[..., Any], inputs: Iterable[Any], *shared: Any
+) -> list[Held[Any]]:
+    """Submit a task for each partition's input, at that partition's place."""
+    return [runner.submit(function, one, *shared, place=k) for k, one in enumerate(inputs)]
 
 
 def _if_in_reach(
     runner: Runner, read: Callable[[Any], Any], sources: Iterable[Any], what: str
-) -> Partitions[Any] | None:
+) -> list[Held[Any]] | None:
     """Have the workers `read` each source; None if one of them cannot reach it."""
     tables = _each(runner, read, sources)
-    if not any(tables.gather(operator.is_, None)):
+    if not any(map(runner.get, _each(runner, operator.is_, tables, None))):
         return tables
     log.warning("a Dask worker cannot reach %s, so the ratings take a slower way", what)
     return None
@@ -131,7 +140,7 @@ def _read_in_snapshot(url: str, snapshot: str, users: columnar.UserRange) -> Any
         except Exception:  # The same address may lead a worker to another server.
             log.exception("cannot join the rebuild's snapshot")
             return None
-        return columnar.read_rows(connection, users, lambda _: None)
+        return columnar.unified(columnar.read_rows(connection, users, lambda _: None))
 
 
 def _read_file(path: Path) -> Any:

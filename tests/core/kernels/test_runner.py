@@ -55,7 +55,7 @@ def test_each_part_meets_its_own_argument_on_any_number_of_threads(threads):
     executor = Inline()
     executor.width = threads
     runner = Runner(executor)
-    parts = Partitions(runner, [runner.submit(int, k) for k in range(5)])
+    parts = Partitions.of_parts(runner, [runner.submit(int, k) for k in range(5)])
     tens = parts.map(operator.mul, 10)
 
     def paired(part, ten, offset):
@@ -63,6 +63,9 @@ def test_each_part_meets_its_own_argument_on_any_number_of_threads(threads):
 
     assert parts.gather(paired, tens, runner.submit(int, 1)) == [1, 11, 41, 91, 161]
     assert runner.get(parts.sum(paired, tens, 1)) == 305
+    assert runner.get(tens.combine(tuple)) == (0, 10, 20, 30, 40)
+    assert runner.get(tens.all_gather(tuple)) == (0, 10, 20, 30, 40)
+    assert [runner.get(tens.part(k)) for k in range(5)] == [0, 10, 20, 30, 40]
     shares = [*map(runner.get, parts.by_thread(list))]
     assert len(shares) == min(threads, 5)
     assert sorted(part for share in shares for part in share) == [0, 1, 2, 3, 4]
