@@ -101,7 +101,7 @@ def build_graph(
 
 def _graph_block(block: range, by_user: Csr, by_item: Csr, config: DefaultConfig) -> Graph:
     # Σxy, Σx², Σy² and n for each other item, side by side so that an update is one cache line.
-    sums = np.zeros((by_item.height + 1, 4), np.float32)
+    sums = np.zeros((by_item.height, 4), np.float32)
     first, stop = block.start, block.stop
     return Graph.from_padded(
         *_correlate(by_user, by_item, first, stop, config.neighbors, config.shrinkage, sums)
@@ -112,48 +112,44 @@ def _graph_block(block: range, by_user: Csr, by_item: Csr, config: DefaultConfig
 def _correlate(
     by_user: Csr, by_item: Csr, first: int, stop: int, keep: int, shrinkage: float, sums: Singles
 ) -> tuple[NDArray[np.uint32], Singles, NDArray[np.uint32]]:
-    user_starts, items, theirs = by_user
-    item_starts, users, own = by_item
+    item_starts, users, residuals = by_item
     nodes = len(item_starts) - 1
     columns = np.zeros((stop - first, keep), dtype=np.uint32)
     weights = np.zeros((stop - first, keep), dtype=np.float32)
     co_raters = np.zeros((stop - first, keep), dtype=np.uint32)
     everything, scratch = np.arange(nodes).astype(np.uint32), np.empty(nodes + 1, dtype=np.uint32)
     meetings, people = np.zeros(nodes, dtype=np.uint8), np.zeros(nodes, dtype=np.uint32)
+    entries = np.empty(nodes + 1, dtype=np.uint64)
     # The order of the `others` breaks ties, so it must not depend on items that have only events.
     many = 1
     for item in range(nodes):
         many += item_starts[item + 1] > item_starts[item]
     for row, item in enumerate(range(first, stop)):
         audience = users[item_starts[item] : item_starts[item + 1]]
-        is_sparse = entries_in(by_user, audience) <= many
-        others = _met_twice(by_user, audience, meetings, scratch) if is_sparse else everything
-        if is_sparse:
+        own = residuals[item_starts[item] : item_starts[item + 1]]
+        if entries_in(by_user, audience) <= many:
+            others = _met_twice(by_user, audience, meetings, scratch)
             for met in others:
                 prefetch(sums, 4 * np.int64(met))
-        for position, user in enumerate(audience):
-            prefetch_user(by_user, audience, position)
-            x = own[np.int64(item_starts[item]) + position]
-            for entry in range(user_starts[user], user_starts[user + 1]):
-                other, y = np.int64(items[entry]), theirs[entry]
-                # What is met only once goes to a spare row, which stays in the cache.
-                if is_sparse:
-                    meetings[items[entry]] = twice = meetings[items[entry]] & 2
-                    other = nodes + (other - nodes) * np.int64(twice >> 1)
-                add_four(sums, other, (x * y, x * x, y * y, np.float32(1)))
+            _add_pairs_met_twice(by_user, audience, own, meetings, entries, sums)
+        else:
+            others = everything
+            _add_all_pairs(by_user, audience, own, sums)
 
         for position, met in enumerate(others):
             coming = np.int64(others[min(position + _AHEAD, len(others) - 1)])
             prefetch(sums, 4 * coming)
             prefetch(item_starts, coming)
-            shared = float(sums[met, 3])
-            if (shared > 1) & (sums[met, 0] > 0) & (met != item):
-                trusted = sums[met, 0] * (shared - 1) / (shared - 1 + shrinkage)
-                raters = float(len(audience) * (item_starts[met + 1] - item_starts[met]))
-                weight = trusted**2 / sums[met, 1] / sums[met, 2] * shared / np.sqrt(raters)
-                if weight > weights[row, -1]:
-                    keep_largest(columns[row], weights[row], met, weight)
-                    people[met] = shared
+            # The weight is kept as a fraction, with the correlation's sign. So one comparison,
+            # which the processor can predict, rejects most items without a division.
+            shared = np.float64(sums[met, 3])
+            raters = float(len(audience) * (item_starts[met + 1] - item_starts[met]))
+            product, damped = sums[met, 0] * (shared - 1), shared - 1 + shrinkage
+            numerator = product * abs(product) * shared
+            denominator = damped**2 * sums[met, 1] * sums[met, 2] * np.sqrt(raters)
+            if numerator > weights[row, -1] * denominator and met != item:
+                keep_largest(columns[row], weights[row], met, numerator / denominator)
+                people[met] = shared
             sums[met, 0] = sums[met, 1] = sums[met, 2] = sums[met, 3] = 0
             meetings[met] = 0
         for slot in range(keep):
@@ -177,3 +173,40 @@ def _met_twice(
             found += np.uint64(meetings[item] == 1)
             meetings[item] += meetings[item] < 2
     return scratch[:found]
+
+
+@kernel
+def _add_all_pairs(by_user: Csr, audience: NDArray[np.uint32], own: Singles, sums: Singles) -> None:
+    """Add to the `sums` of each item that these users rated. `own` has a residual for each user."""
+    starts, items, theirs = by_user
+    for position, user in enumerate(audience):
+        prefetch_user(by_user, audience, position)
+        x = own[position]
+        for entry in range(starts[user], starts[user + 1]):
+            y = theirs[entry]
+            add_four(sums, np.int64(items[entry]), (x * y, x * x, y * y, np.float32(1)))
+
+
+@kernel
+def _add_pairs_met_twice(
+    by_user: Csr,
+    audience: NDArray[np.uint32],
+    own: Singles,
+    meetings: NDArray[np.uint8],
+    entries: NDArray[np.uint64],
+    sums: Singles,
+) -> None:
+    """`_add_all_pairs` for the items of `_met_twice`. The others' `meetings` go back to 0."""
+    starts, items, theirs = by_user
+    for position, user in enumerate(audience):
+        prefetch_user(by_user, audience, position)
+        # The entries are picked first, since a branch on each could not be predicted.
+        picked = np.uint64(0)
+        for entry in range(starts[user], starts[user + 1]):
+            meetings[items[entry]] = twice = meetings[items[entry]] & 2
+            entries[picked] = entry
+            picked += np.uint64(twice >> 1)
+        x = own[position]
+        for k in range(picked):
+            y = theirs[entries[k]]
+            add_four(sums, np.int64(items[entries[k]]), (x * y, x * x, y * y, np.float32(1)))
