@@ -20,6 +20,9 @@ BLOCK_SIZE = 256
 # More blocks would even out the threads' work. But each clears a few arrays of the catalog's size,
 # and on a cluster costs some milliseconds of messages.
 _BLOCKS_A_THREAD = 16
+# A large catalog gets blocks of about this size. Larger ones would make other stages wait seconds
+# for a thread, and at a million items they raise the peak of memory by about 0.6 GB.
+_LARGE_BLOCK = 4096
 _CHECK_SECONDS = 0.25
 
 Result_co = TypeVar("Result_co", covariant=True)
@@ -238,7 +241,7 @@ class Runner:
         A block is submitted only once a thread is free for it. So none waits for a busy worker, and
         the tasks of other stages do not queue up behind all the blocks.
         """
-        most = most or _BLOCKS_A_THREAD * self.executor.width
+        most = most or max(_BLOCKS_A_THREAD * self.executor.width, size // _LARGE_BLOCK)
         step = max(self.block_size, -(-size // most))
         blocks = [range(start, min(start + step, size)) for start in range(0, size, step)]
         free_places = SimpleQueue[int]()
