@@ -116,7 +116,7 @@ def _with_blend(model: Model, blend: Blend) -> Model:
 
 
 class _OneAtATime(ThreadPoolExecutor):
-    """An executor that runs a build's stages in turn, and gives back each one's memory."""
+    """An executor that runs stages in turn, and has the workers free each one's memory."""
 
     def __init__(self, runner: Runner) -> None:
         super().__init__(1)
@@ -127,7 +127,7 @@ class _OneAtATime(ThreadPoolExecutor):
 
     def _run(self, stage: Callable[[], Any]) -> Any:
         result = stage()
-        self._runner.replicate(release_freed_memory)
+        self._runner.call_everywhere(release_freed_memory)
         return result
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import os
 import subprocess
 import sys
 import threading
@@ -132,6 +133,16 @@ def test_a_busy_worker_runs_its_waiting_tasks_in_the_order_of_their_submission(p
         runner.wait(busy)
         starts = [*map(runner.get, waiting)]
     assert starts == sorted(starts)
+
+
+@pytest.mark.proof
+def test_a_call_everywhere_reaches_a_busy_worker_too(processes, tmp_path):
+    address, _, workers = start_cluster(processes)
+    with open_runner(address, Runner()) as runner:
+        busy = runner.submit(time.sleep, 0.5, place=1)
+        runner.call_everywhere(lambda: (tmp_path / f"{os.getpid()}.called").touch())
+        runner.wait(busy)
+    assert {int(one.stem) for one in tmp_path.glob("*.called")} == {one.pid for one in workers}
 
 
 def test_a_rebuild_fails_with_the_cause_if_the_scheduler_is_out_of_reach(

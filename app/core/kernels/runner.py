@@ -51,13 +51,10 @@ class Several(list[Result]):
 
 
 class Executor(Protocol):
-    @property
-    def workers(self) -> int:
-        """The number of processes that run its tasks."""
-
-    @property
-    def width(self) -> int:
-        """How many tasks it runs at a time."""
+    workers: int
+    """The number of processes that run its tasks."""
+    width: int
+    """How many tasks it runs at a time."""
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         """Start `task` with the results of the futures in `inputs`, and return its future.
@@ -202,6 +199,11 @@ class Runner:
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return self.get(self.submit(function, *arguments))
+
+    def call_everywhere(self, function: Callable[[], None]) -> None:
+        """Call a function on each worker, and wait: Dask drops a task whose handle is not kept."""
+        for future in self.replicate(function).futures:
+            self.get(Held((future,)))
 
     def part_of(self, held: Held[Any], name: str) -> Held[Any]:
         """Return a handle on one attribute of a result, without fetching the result."""

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from importlib import import_module
 
@@ -94,14 +93,12 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
     runner = Runner(progress=lease.progress, check=lease.check)
     with ExitStack() as keeping:
         runner = keeping.enter_context(open_runner(context.settings.dask_scheduler, runner))
-        # On a thread of its own, so that the reading need not wait for a cluster to answer.
-        beside = keeping.enter_context(ThreadPoolExecutor(1, "loading"))
-        loading = beside.submit(runner.replicate, _load_code)
+        loading = runner.replicate(_load_code)
         snapshot = keeping.enter_context(ExitStack())
         connection = snapshot.enter_context(context.database.begin("snapshot"))
         changes, titles = state.read(connection).changes, items.all_titles(connection)
         data, needs_snapshot = reading.read_partitions(context, connection, runner, keeping)
-        runner.wait(loading.result())
+        runner.wait(loading)
         user_count = data.user_count + users.count_excluded(connection)
         correction = tallies.Correction.find(connection, user_count)
         if not needs_snapshot:
@@ -114,7 +111,7 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
         trusted = trusted_part(data, config)
         del data  # Or the rows would be held twice.
         built = build_from_partitions(trusted, config, titles)
-        runner.replicate(release_freed_memory)
+        runner.call_everywhere(release_freed_memory)
         publish(lease, built, source)
 
 

@@ -89,7 +89,7 @@ def read_partitions(
     for part in logs:
         runner.wait(part)
     columnar.release_memory()
-    runner.replicate(columnar.release_memory)
+    runner.call_everywhere(columnar.release_memory)
     return Partitioned.of_parts(runner, logs), needs_snapshot
 
 
