@@ -135,23 +135,30 @@ def measure(millions: int, reference: Server) -> dict[str, str]:
         cost_of([*SFR, "import", "ratings", folder / "ratings.csv"])
         rebuild = cost_of([*SFR, "rebuild"])
         found = {
-            "`sfr rebuild`": f"{rebuild.seconds:.0f} s, {rebuild.megabytes:,.0f} MB",
+            "`sfr rebuild`": f"{rebuild.seconds:.1f} s, {rebuild.megabytes:,.0f} MB",
             "SQLite file": f"{(folder / 'sfr.db').stat().st_size / 1e6:,.0f} MB",
         }
         if millions <= _WITH_PEER_AND_DASK:
             peer = cost_of([sys.executable, "-c", _WITH_LENSKIT, folder / "ratings.csv"])
             with dask_cluster() as address:
-                spread = cost_of([*SFR, "rebuild"], os.environ | {"SFR_DASK_SCHEDULER": address})
+                on_dask = os.environ | {"SFR_DASK_SCHEDULER": address}
+                spread = cost_of([*SFR, "rebuild"], on_dask)
+                later_spread = cost_of([*SFR, "rebuild"], on_dask)
+            # From the third on, a rebuild also deletes an old graph, so the local one is repeated.
+            later_local = cost_of([*SFR, "rebuild"])
             slower, larger = rebuild.seconds / peer.seconds, rebuild.megabytes / peer.megabytes
             found |= {
                 "LensKit: load and fit": f"{peer.seconds:.0f} s, {peer.megabytes:,.0f} MB",
                 "ratio of time, of memory": f"{slower:.2f}, {larger:.2f}",
                 "on two Dask workers, and the leading process's memory": (
-                    f"{spread.seconds:.0f} s, {spread.megabytes:,.0f} MB"
+                    f"{spread.seconds:.1f} s, {spread.megabytes:,.0f} MB"
                 ),
                 "ratio to the local time, and memory": (
                     f"{spread.seconds / rebuild.seconds:.2f}, "
                     f"{spread.megabytes / rebuild.megabytes:.2f}"
+                ),
+                "that ratio of time for a later rebuild, on the same cluster": (
+                    f"{later_spread.seconds / later_local.seconds:.2f}"
                 ),
             }
         with serve("--no-worker") as server:
