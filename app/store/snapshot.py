@@ -33,7 +33,7 @@ class NewerFormatError(UnreadableSnapshotError):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A model's file, which is never in memory or on a disk as a whole."""
+    """The bytes of a model's file, or a section of them, to be uploaded without a whole copy."""
 
     parts: list[NDArray[np.uint8]]
     """The file's bytes in order. Those of the model's arrays are views."""

@@ -164,7 +164,10 @@ def _met_twice(
     meetings: NDArray[np.uint8],
     scratch: NDArray[np.uint32],
 ) -> NDArray[np.uint32]:
-    """The items that two of these users rated. `meetings` counts them all, up to 2."""
+    """The items that at least two of these users rated.
+
+    `meetings` starts as zeros. It gets each item's number of raters among them, capped at 2.
+    """
     found = np.uint64(0)
     for position, user in enumerate(audience):
         prefetch_user(by_user, audience, position)
@@ -177,7 +180,11 @@ def _met_twice(
 
 @kernel
 def _add_all_pairs(by_user: Csr, audience: NDArray[np.uint32], own: Singles, sums: Singles) -> None:
-    """Add to the `sums` of each item that these users rated. `own` has a residual for each user."""
+    """Add `(xy, x², y², 1)` to an item's `sums`, for each of its raters in the `audience`.
+
+    `y` is the rater's residual on that item. `x` is their entry of `own`, which is parallel to
+    `audience`.
+    """
     starts, items, theirs = by_user
     for position, user in enumerate(audience):
         prefetch_user(by_user, audience, position)

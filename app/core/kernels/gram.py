@@ -20,13 +20,17 @@ _STORED_FROM_BITS = 32
 
 
 class Audiences(NamedTuple):
-    """Each item's users: all of them, and those in a sample, whose bit set is the item's sketch."""
+    """Each item's users, laid out for counting how many two items share.
+
+    An item's *sketch* has a bit for each user of a fixed sample, which is set if they have the
+    item. Two sketches give an estimate where an exact count would take too long.
+    """
 
     by_item: Csr
     sample: Csr
     """Each item's sampled users, as the numbers of their bits."""
     sketches: NDArray[np.uint64]
-    """Those of the popular items. Any other sketch is made from `sample` when it is needed."""
+    """The popular items' sketches. Any other is made from `sample` when it is needed."""
     sketch_of: Indices
     """Each item's row of `sketches`, or -1."""
 

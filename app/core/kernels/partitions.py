@@ -32,7 +32,7 @@ class Partitions(Generic[Part_co]):
 
     @classmethod
     def of_parts(cls, runner: Runner, parts: Sequence[Held[Any]]) -> Self:
-        """Deal out some parts. None has to move if the `k`-th was made at the place `k`."""
+        """Deal out some parts. They stay on their workers if part `k` was made with `place=k`."""
         threads = min(runner.executor.width, len(parts))
         shares = [
             runner.submit(_Share, Several(parts[k::threads]), place=k) for k in range(threads)
@@ -50,7 +50,10 @@ class Partitions(Generic[Part_co]):
     def map_sparingly(
         self, function: Callable[..., Result], *arguments: Any
     ) -> "Partitions[Result]":
-        """Like `map`, but leave one of the executor's threads free, and wait between the tasks."""
+        """Like `map`, but keep one of several threads free for other work.
+
+        It blocks, since it submits a further task only once an earlier one is done.
+        """
         most = max(self.runner.executor.width - 1, 1)
         tasks = self._submit(partial(_share_of_calls, function), arguments)
         return Partitions(self.runner, list(self.runner.ahead(tasks, most)), self.part_count)

@@ -1,8 +1,8 @@
 """Truncated SVD of a sparse matrix by randomised subspace iteration (Halko et al., 2011).
 
 The matrix has a row for each user, and is used only through sums over its partitions. The basis
-has a row for each item, and is large. So it is kept aligned for `tall.py`, and each step makes only
-one new one.
+has a row for each item, and is large. So it is kept in the padded layout that `tall.py` needs, and
+is normalised in place.
 """
 
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ class Singular(NamedTuple):
 def truncated_svd(
     matrix: Partitions[Csr], used: Mask, count: int, oversampling: int, skip: Singles | None = None
 ) -> Held[Singular]:
-    """The `count` leading singular vectors.
+    """The `count` leading right singular vectors, which have an entry for each item.
 
     Only the `used` columns of the matrix get a random start, so empty ones change no result.
     `skip` is a unit vector that is projected out at every step.
@@ -71,7 +71,7 @@ def _gram_product(parts: list[Csr], basis: Singles) -> Singles:
 def _next_basis(
     products: list[Singles], width: int, skip: Singles | None, is_last: bool
 ) -> Singles:
-    """The next step's basis. Before the last step, it need only be well conditioned."""
+    """The next step's basis. On all steps but the last, it need only be well conditioned."""
     padded = aligned_sum(products)
     basis = padded[:, :width]
     _deflate(basis, skip)

@@ -124,9 +124,10 @@ def _section(file: _Stamped, start: int, size: int) -> _Stamped:
 
 
 def _sections(runner: Runner, model: Held[Model]) -> tuple[int, Iterator[Snapshot]]:
-    """Return the size of a model's snapshot, and its sections, which are fetched one by one.
+    """Return the size of a model's snapshot, and an iterator that fetches its sections.
 
-    All are cut at once, so that none has to wait for a thread that is busy with another task.
+    The tasks that make the sections are all submitted now, so that they do not queue behind longer
+    ones. The iterator raises if a worker has died and the snapshot was made again.
     """
     file, step = runner.submit(_stamped, model), _CHUNKS_A_SECTION * graphs.CHUNK_BYTES
     stamp, size = runner.call(_stamp_and_size, file)
