@@ -23,6 +23,7 @@ from app.core.kernels.arrays import Floats, Mask, Singles, kernel
 from app.core.kernels.partitions import Partitions, total_of
 from app.core.kernels.runner import Held
 from app.core.kernels.sparse import Csr, dense_product
+from app.core.kernels.tall import row_slices
 
 
 class LatentConfig(NamedTuple):
@@ -192,10 +193,9 @@ def _fit_side(
     precision, rank = np.linalg.inv(prior.covariance).astype(np.float64), len(prior.covariance)
     prior_means = features @ (prior.coefficients @ precision).astype(np.float32)
     found = solve_in_place(statistics, prior_means, precision, noise)
-    pieces = (slice(k, k + _ROWS_AT_ONCE) for k in range(0, max(len(used), 1), _ROWS_AT_ONCE))
     return found, total_of(
         _moments(features[rows], found.means[rows, :rank], found.squares[rows], used[rows])
-        for rows in pieces
+        for rows in row_slices(len(used), _ROWS_AT_ONCE)
     )
 
 

@@ -1,5 +1,6 @@
 """Many interactions as arrays, in the order in which they were read. A `Log` is made from these."""
 
+import operator
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
@@ -27,7 +28,7 @@ class Ids(NamedTuple):
     def sorted(self) -> "Ids":
         """The same column, with the distinct ids in order."""
         # Each partition of a rebuild has the whole catalog's ids, which are in order already.
-        if self.distinct == sorted(self.distinct):
+        if all(map(operator.le, self.distinct, islice(self.distinct, 1, None))):
             return self
         order = sorted(range(len(self.distinct)), key=self.distinct.__getitem__)
         ranks = np.empty(len(order), dtype=np.int32)

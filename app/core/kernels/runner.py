@@ -21,7 +21,7 @@ BLOCK_SIZE = 256
 # and on a cluster costs some milliseconds of messages.
 _BLOCKS_A_THREAD = 16
 # A large catalog gets blocks of about this size. Larger ones would make other stages wait seconds
-# for a thread, and at a million items they raise the peak of memory by about 0.6 GB.
+# for a thread, and at a million items they raise the peak of memory by about 0.5 GB.
 _LARGE_BLOCK = 4096
 _CHECK_SECONDS = 0.25
 

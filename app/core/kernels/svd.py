@@ -5,7 +5,6 @@ has a row for each item, and is large. So it is kept in the padded layout that `
 is normalised in place.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from app.core.kernels.tall import (
     aligned,
     aligned_sum,
     aligned_zeros,
+    row_slices,
     tall_product,
 )
 
@@ -62,7 +62,8 @@ def _random_start(used: Mask, width: int) -> Singles:
 
 def _gram_product(parts: list[Csr], basis: Singles) -> Singles:
     """`XᵀX basis`, where `X` has the rows of these parts."""
-    padded, total = aligned(basis), aligned_zeros(*basis.shape)  # One that was sent is copied.
+    # A basis that came from another worker is padded, but may have lost its alignment.
+    padded, total = aligned(basis), aligned_zeros(*basis.shape)
     for part in parts:
         add_transposed_product(total, part, tall_product(part, padded))
     return total
@@ -90,7 +91,7 @@ def _deflate(basis: Singles, skip: Singles | None) -> None:
     """Project the unit vector `skip` out of each column, in place."""
     if skip is not None:
         along = skip @ basis
-        for rows in _pieces(basis):
+        for rows in row_slices(len(basis), _ROWS_AT_ONCE):
             basis[rows] -= np.outer(skip[rows], along)
 
 
@@ -113,15 +114,11 @@ def _orthonormalise(basis: Singles) -> None:
     Directions that are lost in rounding become columns of zeros.
     """
     gram = np.zeros((basis.shape[1],) * 2)
-    for rows in _pieces(basis):
+    for rows in row_slices(len(basis), _ROWS_AT_ONCE):
         precise = basis[rows].astype(np.float64)
         gram += precise.T @ precise
     squares, rotation = np.linalg.eigh(gram)
     scales = np.where(squares > 1e-11 * squares[-1], squares, np.inf) ** -0.5
     transform = (rotation * scales).astype(np.float32)
-    for rows in _pieces(basis):
+    for rows in row_slices(len(basis), _ROWS_AT_ONCE):
         basis[rows] = basis[rows] @ transform
-
-
-def _pieces(basis: Singles) -> Iterator[slice]:
-    return (slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(basis), _ROWS_AT_ONCE))

@@ -5,6 +5,8 @@ dense matrices here are *aligned*: each row starts a line of the processor's cac
 with zeros to whole lines. No row then touches more lines than it must.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.core.kernels.arrays import Singles, kernel
@@ -40,6 +42,11 @@ def aligned_sum(terms: list[Singles]) -> Singles:
     for term in terms:
         total += term
     return total
+
+
+def row_slices(height: int, step: int) -> Iterator[slice]:
+    """Cut `height` rows into slices of `step` rows. With no rows, there is one empty slice."""
+    return (slice(start, start + step) for start in range(0, max(height, 1), step))
 
 
 def tall_product(left: Csr, right: Singles) -> Singles:
