@@ -21,8 +21,9 @@ from click.testing import CliRunner
 from fastapi.testclient import TestClient
 
 from app.api import create_app
-from app.cli import main, relax_collector
+from app.cli import main
 from app.cli.processes import keep_freed_memory
+from app.collector import relax_collector
 from app.core.kernels import runner
 from app.service.context import open_context
 from app.settings import NAMES, Settings

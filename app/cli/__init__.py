@@ -1,6 +1,5 @@
 """The `sfr` command."""
 
-import gc
 import io
 import re
 import sys
@@ -12,6 +11,7 @@ import click
 from pydantic import ValidationError
 
 from app import __version__
+from app.collector import relax_collector
 from app.errors import Fault, SfrError, UnavailableError, faults_of
 
 _FAULTS_SHOWN = 10
@@ -76,12 +76,3 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A title must not crash a narrow terminal.
         sys.stdout.reconfigure(errors="backslashreplace")
     relax_collector()
-
-
-def relax_collector() -> None:
-    """Make garbage collection rare, and keep it off the libraries that are loaded by now.
-
-    Its default of a pass per 700 new objects would cost an import a tenth of its time.
-    """
-    gc.freeze()
-    gc.set_threshold(20_000)

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from app.cli import relax_collector
+from app.collector import relax_collector
 from app.errors import InvalidInputError, SfrError
 from app.logs import configure_logging
 from app.scratch import scratch_folder, sweep

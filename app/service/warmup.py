@@ -37,7 +37,7 @@ def warm_up() -> None:
     history = History.of_ratings(np.array([0]), np.array([4.0]))
     observations = model.observations(history, catalog.updated([Item("new", "a")]).links)
     catalog.similarities_to(np.arange(1))
-    for _, vectors in vectors_of_all(VectorModel.of(model), Log.of_rows(rows).pairs):
+    for _, vectors in vectors_of_all(Log.of_rows(rows).pairs, VectorModel.of(model)):
         vectors.cosines(np.zeros(0, np.float32))
     catalog.similarities(np.arange(2))
     observations.neighbor_range([1])

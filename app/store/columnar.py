@@ -4,16 +4,13 @@ The driver takes far longer to hand over a row than the database takes to read i
 joins each column of many rows into one text, a line for each; no id has a line break.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
-from pyarrow import parquet
 from sqlalchemy import (
     ColumnElement,
     Connection,
@@ -29,10 +26,11 @@ from sqlalchemy import (
     true,
 )
 
-from app.core.interactions.columns import Columns, Ids
+from app.core.interactions.columns import Columns
 from app.core.interactions.rows import CODES, RATING
 from app.errors import SfrError
 from app.store import exclusions, pairs
+from app.store.arrow_rows import SCHEMA, as_columns, item_ids_of, unified
 from app.store.database import is_postgresql
 from app.store.schema import events, occasions, ratings
 from app.store.users import MAX_OCCASIONS
@@ -51,16 +49,6 @@ class _Source(NamedTuple):
 
 
 _TABLES = (ratings, events, occasions)
-_IDS = pa.dictionary(pa.int32(), pa.string())
-_SCHEMA = pa.schema(
-    {
-        "users": _IDS,
-        "items": _IDS,
-        "kinds": pa.int8(),
-        "times": pa.float64(),
-        "values": pa.float64(),
-    }
-)
 _SOURCES = (
     _Source(ratings, ratings.c.timestamp, ratings.c.rating),
     _Source(events, events.c.timestamp),
@@ -107,74 +95,13 @@ def read_rows(connection: Connection, users: UserRange, advance: Callable[[int],
             for count, texts in _texts(connection, source, users):
                 batches.append(pool.submit(_split, count, texts))
                 advance(count)
-    return pa.Table.from_batches([one.result() for one in batches], _SCHEMA)
-
-
-def unified(rows: Any) -> Any:
-    """The rows of `read_rows`, with one dictionary of ids for all of a column's batches.
-
-    It takes a sixth as long as the reading, and needs no connection. So it can run beside the next.
-    """
-    return rows.unify_dictionaries()
-
-
-def item_ids_of(rows: Any) -> Any:
-    """The distinct items of some `unified` rows, as an Arrow array."""
-    return _distinct(rows["items"])
-
-
-def all_item_ids(parts: Sequence[Any]) -> Any:
-    """The union of some `item_ids_of`, in order."""
-    return pc.unique(pa.chunked_array(parts, pa.string())).sort()
-
-
-def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
-    """Some `unified` rows, with the items coded by `all_item_ids`, which is `listed` too."""
-    codes = _as_numpy([pc.index_in(item_ids_of(rows), item_ids)], np.int32)
-    items = Ids(listed, codes[_codes(rows["items"])])
-    users = Ids(_distinct(rows["users"]).to_pylist(), _codes(rows["users"]))
-    kinds = _as_numpy(rows["kinds"].chunks, np.int8)
-    times, values = (_as_numpy(rows[name].chunks, np.float64) for name in ("times", "values"))
-    return Columns(users, items, kinds, times, values)
+    return pa.Table.from_batches([one.result() for one in batches], SCHEMA)
 
 
 def read_columns(connection: Connection, advance: Callable[[int], None]) -> Columns:
     """The ratings and events of all who are not excluded; the caller holds a snapshot."""
     rows = unified(read_rows(connection, UserRange(), advance))
     return as_columns(rows, item_ids_of(rows), item_ids_of(rows).to_pylist())
-
-
-def write_parquet(rows: Any, path: Path) -> None:
-    # Parquet's dictionary encoding already makes the columns small, so they are not compressed.
-    parquet.write_table(
-        rows, path, row_group_size=max(len(rows), 1), compression="none", write_statistics=False
-    )
-    release_memory()
-
-
-def read_parquet(content: bytes) -> Any:
-    # `read_table` would cut the rows into batches that each repeat the ids, and take ten times as
-    # long.
-    file = parquet.ParquetFile(pa.BufferReader(content))
-    return unified(file.read(use_threads=False))
-
-
-def release_memory() -> None:
-    """Give back to the system what Arrow has freed."""
-    pa.default_memory_pool().release_unused()
-
-
-def _distinct(column: Any) -> Any:
-    return column.chunks[-1].dictionary if column.num_chunks else pa.array([], pa.string())
-
-
-def _codes(column: Any) -> NDArray[np.int32]:
-    return _as_numpy([chunk.indices for chunk in column.chunks], np.int32)
-
-
-def _as_numpy(chunks: Sequence[Any], dtype: type[np.number[Any]]) -> NDArray[Any]:
-    """Join some Arrow arrays. Their own `to_numpy` would import pandas, where that is installed."""
-    return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(x) for x in chunks if len(x))])
 
 
 def _split(count: int, texts: dict[str, str]) -> Any:
@@ -185,14 +112,14 @@ def _split(count: int, texts: dict[str, str]) -> Any:
     lines = {name: one.values for name, one in zip(texts, split, strict=True)}
 
     def numbers(name: str, default: float) -> Any:
-        kind = _SCHEMA.field(name).type
+        kind = SCHEMA.field(name).type
         return (
             lines[name].cast(kind) if name in lines else pa.repeat(pa.scalar(default, kind), count)
         )
 
     ids = [pc.dictionary_encode(lines[name]) for name in ("users", "items")]
     others = numbers("kinds", RATING), numbers("times", np.nan), numbers("values", np.nan)
-    return pa.record_batch([*ids, *others], schema=_SCHEMA)
+    return pa.record_batch([*ids, *others], schema=SCHEMA)
 
 
 def _texts(

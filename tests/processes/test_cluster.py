@@ -69,7 +69,7 @@ def test_the_graph_equals_the_local_one_even_if_a_worker_is_killed(
     local = checksum_of_a_rebuild(lambda stage, _: stages.add(stage))
     assert stages >= {"graph", "factors", "green", "picks", "timing", "follows"}
     with monkeypatch.context() as patch:
-        for name in ("_read_in_snapshot", "_read_file"):
+        for name in ("_read_in_snapshot", "read_file"):
             patch.setattr(reading, name, lambda *_: None)
         assert checksum_of_a_rebuild(dask_scheduler=address) == local
     assert "slower way" in caplog.text

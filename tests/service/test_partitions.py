@@ -49,8 +49,8 @@ def test_partitions_and_threads_change_only_the_rounding(
     monkeypatch.setattr(reading, "_PARTITION_ROWS", (3000, 3000))
     monkeypatch.setattr(build, "_SIDE_BY_SIDE_ROWS", 0)
     monkeypatch.setattr("app.core.kernels.runner.usable_cores", lambda: threads)
-    sizes, partition = [], reading._partition
-    monkeypatch.setattr(reading, "_partition", lambda *x: sizes.append(len(x[0])) or partition(*x))
+    sizes, partition = [], reading.partition
+    monkeypatch.setattr(reading, "partition", lambda *x: sizes.append(len(x[0])) or partition(*x))
     split_counts, split = built()
 
     assert len(sizes) == 8

@@ -117,6 +117,10 @@ class Log(Table):
             log = replace(self, values=totals).take(decisive(self.pair_keys, self.kinds, times))
         return Pairs(**{name: getattr(log, name) for name in self.__dataclass_fields__})
 
+    def count_ratings_and_events(self) -> tuple[int, int]:
+        """The number of ratings, and that of the user-item pairs that have only events."""
+        return len(self.stars), len(self.pairs) - len(self.stars)
+
     def history(self, rows: Indices | slice) -> History:
         """Some of one user's rows."""
         items = self.items[rows].astype(np.int64)

@@ -15,7 +15,7 @@ from app.core.kernels.partitions import Partitions
 from app.core.kernels.runner import Held, Runner
 from app.core.kernels.sparse import Csr
 from app.core.scale import Scale
-from app.lazy import lazy
+from app.lazy import once
 
 Rows_co = TypeVar("Rows_co", bound=Table, covariant=True)
 Rows = TypeVar("Rows", bound=Table)
@@ -61,57 +61,57 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
     def scale(self) -> Scale:
         return self._sizes[0].scale
 
-    @lazy
+    @once
     def item_ids(self) -> Held[list[str]]:
         return self.runner.part_of(self.part(0), "item_ids")
 
-    @lazy
+    @once
     def item_counts(self) -> Indices:
         counts: Indices = self.runner.get(self.sum(attrgetter("item_counts")))
         return counts
 
-    @lazy
+    @once
     def item_weights(self) -> Floats | Indices:
         weights: Floats = self.runner.get(self.sum(attrgetter("item_weights")))
         return weights
 
-    @lazy
+    @once
     def stars(self) -> "Partitioned[Stars]":
         return self.derived(attrgetter("stars"))
 
-    @lazy
+    @once
     def pairs(self) -> "Partitioned[Pairs]":
         return self.derived(attrgetter("pairs"))
 
-    @lazy
+    @once
     def firsts(self) -> "Partitioned[Log]":
         """The log without its repeats."""
         return self.derived(Log.without_repeats)
 
-    @lazy
+    @once
     def has_events(self) -> bool:
         return any(self.gather(attrgetter("has_events")))
 
-    @lazy
+    @once
     def density(self) -> float:
         """The density of the users by items matrix, as `density_of` defines it."""
         users = sum(one.active_users for one in self._sizes)
         return density_of(len(self), users, int(np.count_nonzero(self.item_counts)))
 
-    @lazy
+    @once
     def first_time(self) -> float | None:
         """The earliest time; None if no row has one."""
         first = min(self.gather(_first_time))
         return None if first == np.inf else first
 
-    @lazy
+    @once
     def has_ordinal_times(self) -> bool:
         if self.first_time is None:
             return False
         starters, rows = np.sum(self.gather(Table.count_at, self.first_time), axis=0)
         return are_ordinal(starters, rows, self.user_count)
 
-    @lazy
+    @once
     def has_sequences(self) -> bool:
         """Whether any user has rows of different times."""
         return any(self.gather(_has_sequences))
@@ -119,12 +119,12 @@ class Partitioned(Partitions[Rows_co], Generic[Rows_co]):
     def as_feedback(self) -> "Partitioned[Log]":
         """The log without what was dismissed, in parts that know whether there are only views."""
         feedback = self.derived(Log.without_dismissed)
-        has_choices = any(feedback.gather(_has_choices))
-        if not has_choices or self.part_count == 1:
+        have_choices = feedback.gather(_has_choices)
+        if all(have_choices) or not any(have_choices):
             return feedback
         return feedback.derived(_among_choices)
 
-    @lazy
+    @once
     def _sizes(self) -> list[_Size]:
         return self.gather(_size)
 

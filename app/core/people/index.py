@@ -1,6 +1,5 @@
 """All users' vectors as of a rebuild, at a byte for each axis, from which candidates are found."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +34,10 @@ class UserVectors(NamedTuple):
         return self.cosines(item) * self.lengths
 
 
-def vectors_of_all(model: VectorModel, pairs: Pairs) -> Iterator[tuple[list[str], UserVectors]]:
+def vectors_of_all(pairs: Pairs, model: VectorModel) -> list[tuple[list[str], UserVectors]]:
     """The users' ids and vectors, in blocks by id. One view says too little to be worth a row."""
     axes, counts = model.axes(slice(None)), pairs.user_counts
+    blocks = []
     for first in range(0, len(counts), BLOCK_USERS):
         last = min(first + BLOCK_USERS, len(counts)) - 1
         rows = slice(pairs.of_user(first).start, pairs.of_user(last).stop)
@@ -52,7 +52,8 @@ def vectors_of_all(model: VectorModel, pairs: Pairs) -> Iterator[tuple[list[str]
             lengths = np.linalg.norm(both[0], axis=1)
             log_counts = np.log(profiles.row_counts[kept], dtype=np.float32)
             user_ids = [pairs.user_ids[first + k] for k in kept.tolist()]
-            yield user_ids, UserVectors(directions, lengths, log_counts)
+            blocks.append((user_ids, UserVectors(directions, lengths, log_counts)))
+    return blocks
 
 
 @kernel

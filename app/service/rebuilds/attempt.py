@@ -4,13 +4,9 @@ import logging
 import threading
 import time
 from contextlib import ExitStack, suppress
-from importlib import import_module
-
-import numpy as np
 
 from app.core.build import build_from_partitions, trusted_part
 from app.core.config import Config
-from app.core.kernels.arrays import dot
 from app.core.kernels.memory import release_freed_memory
 from app.core.kernels.runner import Progress, Runner, no_progress
 from app.errors import SfrError, UnavailableError
@@ -88,12 +84,12 @@ def _cause(error: Exception) -> str:
 
 
 def _build(context: Context, lease: Lease, config: Config, started: float) -> None:
-    from app.service.rebuilds import reading  # It loads Arrow, which no request needs.
+    from app.service.rebuilds import partitioning, reading  # No request needs their Arrow.
 
     runner = Runner(progress=lease.progress, check=lease.check)
     with ExitStack() as keeping:
         runner = keeping.enter_context(open_runner(context.settings.dask_scheduler, runner))
-        loading = runner.replicate(_load_code)
+        loading = runner.replicate(partitioning.load_code)
         snapshot = keeping.enter_context(ExitStack())
         connection = snapshot.enter_context(context.database.begin("snapshot"))
         changes, titles = state.read(connection).changes, items.all_titles(connection)
@@ -113,9 +109,3 @@ def _build(context: Context, lease: Lease, config: Config, started: float) -> No
         built = build_from_partitions(trusted, config, titles)
         runner.call_everywhere(release_freed_memory)
         publish(lease, built, source)
-
-
-def _load_code() -> None:
-    """Import a rebuild's modules and start numba, while a worker waits for its first partition."""
-    import_module("app.service.rebuilds.reading")
-    dot(np.zeros(1, np.float32), np.zeros(1, np.float32))

@@ -11,11 +11,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from app.collector import relax_collector
+
 log = logging.getLogger(__name__)
 
 # Results share most of their arrays with their inputs. Dask adds up their sizes, and at full size
 # it would write results to disk to free memory that they do not take.
 _SHARING = 10
+
+_relax_collector_once = cache(relax_collector)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Parcel:
 def run_pickled(task: bytes, *inputs: Parcel) -> Parcel:
     """Run a task on a worker. It comes as bytes, so that the scheduler need not load its code."""
     try:
+        _relax_collector_once()  # Before the imports that the first task brings.
         function = pickle.loads(task)
         _use_one_blas_thread()
         return Parcel(function(*(one.content for one in inputs)))

@@ -21,15 +21,14 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.clock import without_future_times
-from app.core.interactions.columns import Columns
 from app.core.interactions.log import Log
 from app.core.interactions.partitioned import Partitioned
 from app.core.kernels.runner import Held, Runner, map_one_ahead
 from app.core.scale import Scale
 from app.scratch import scratch_folder
 from app.service.context import Context
-from app.store import columnar, pairs, schema, state, variants
+from app.service.rebuilds.partitioning import ItemNumbering, log_of, partition, read_file
+from app.store import arrow_rows, columnar, pairs, schema, state, variants
 from app.store.database import Database, is_postgresql
 
 log = logging.getLogger(__name__)
@@ -43,7 +42,7 @@ _PARTITION_ROWS = 400_000, 8_000_000
 def read_log(connection: Connection, advance: Callable[[int], None]) -> Log:
     """All that a rebuild learns from, as one log; the caller holds a snapshot."""
     scale, products = state.read(connection).scale, variants.products(connection)
-    return _log_of(columnar.read_columns(connection, advance), scale, products)
+    return log_of(columnar.read_columns(connection, advance), scale, products)
 
 
 def read_partitions(
@@ -78,18 +77,18 @@ def read_partitions(
         folder = keeping.enter_context(scratch_folder())
         paths = [folder / f"{k}.parquet" for k in range(len(ranges))]
         written = map_one_ahead(_write_file, here, paths)
-        tables = _if_in_reach(runner, _read_file, written, "this process's temporary folder")
+        tables = _if_in_reach(runner, read_file, written, "this process's temporary folder")
         if tables is None:
-            tables = _each(runner, columnar.read_parquet, map(Path.read_bytes, paths))
+            tables = _each(runner, arrow_rows.read_parquet, map(Path.read_bytes, paths))
     elif tables is None:
-        tables = _each(runner, columnar.unified, here)
+        tables = _each(runner, arrow_rows.unified, here)
 
     logs = _as_logs(runner, tables, state.read(connection).scale, variants.products(connection))
     del tables
     for part in logs:
         runner.wait(part)
-    columnar.release_memory()
-    runner.call_everywhere(columnar.release_memory)
+    arrow_rows.release_memory()
+    runner.call_everywhere(arrow_rows.release_memory)
     return Partitioned.of_parts(runner, logs), needs_snapshot
 
 
@@ -97,9 +96,8 @@ def _as_logs(
     runner: Runner, tables: list[Held[Any]], scale: Scale, products: Mapping[str, str]
 ) -> list[Held[Log]]:
     """Turn each Arrow table into a log. All of the logs number the items in the same way."""
-    item_ids = runner.combine(columnar.all_item_ids, _each(runner, columnar.item_ids_of, tables))
-    listed, held_products = runner.submit(_listed, item_ids), runner.submit(_itself, products)
-    return _each(runner, _partition, tables, item_ids, listed, scale, held_products)
+    numbering = runner.combine(ItemNumbering.of, _each(runner, arrow_rows.item_ids_of, tables))
+    return _each(runner, partition, tables, numbering, scale, runner.submit(dict, products))
 
 
 def _partition_count(rows: int, items: int) -> int:
@@ -110,7 +108,7 @@ def _partition_count(rows: int, items: int) -> int:
 
 
 def _write_file(table: Any, path: Path) -> Path:
-    columnar.write_parquet(columnar.unified(table), path)
+    arrow_rows.write_parquet(arrow_rows.unified(table), path)
     return path
 
 
@@ -140,31 +138,4 @@ def _read_in_snapshot(url: str, snapshot: str, users: columnar.UserRange) -> Any
         except Exception:  # The same address may lead a worker to another server.
             log.exception("cannot join the rebuild's snapshot")
             return None
-        return columnar.unified(columnar.read_rows(connection, users, lambda _: None))
-
-
-def _read_file(path: Path) -> Any:
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    return columnar.read_parquet(content)
-
-
-def _itself(value: Any) -> Any:
-    return value
-
-
-def _listed(item_ids: Any) -> list[str]:
-    return list(item_ids.to_pylist())
-
-
-def _partition(
-    rows: Any, item_ids: Any, listed: list[str], scale: Scale, products: Mapping[str, str]
-) -> Log:
-    return _log_of(columnar.as_columns(rows, item_ids, listed), scale, products)
-
-
-def _log_of(columns: Columns, scale: Scale, products: Mapping[str, str]) -> Log:
-    columns = columns._replace(times=without_future_times(columns.times))
-    return Log.of(columns, scale=scale, products=products).as_stored()
+        return arrow_rows.unified(columnar.read_rows(connection, users, lambda _: None))
