@@ -58,14 +58,18 @@ class _Prior(NamedTuple):
     covariance: Floats
 
 
+class _Hyperparameters(NamedTuple):
+    item_prior: _Prior
+    user_prior: _Prior
+    noise: float
+
+
 class _Fit(NamedTuple):
     """What one sweep hands to the next. The users' posteriors never leave their partitions."""
 
     items: Expectations
     """The items' posteriors."""
-    item_prior: _Prior
-    user_prior: _Prior
-    noise: float
+    hyperparameters: _Hyperparameters
 
 
 @dataclass(frozen=True)
@@ -113,8 +117,10 @@ def with_latent_factors(
     fit = runner.submit(_first_fit, factors, is_rated, variance)
     for sweep in range(CONFIG.sweeps):
         runner.progress("factors", sweep / CONFIG.sweeps)
+        hyperparameters = runner.part_of(fit, "hyperparameters")
         sums = residuals.by_thread(_sum_users, of_users, fit)
-        fit = runner.submit(_fit_items, sums, factors, is_rated, fit)
+        del fit  # So that the new posteriors can take the old ones' memory.
+        fit = runner.submit(_fit_items, sums, factors, is_rated, hyperparameters)
         del sums
         runner.wait(fit)
     moments = residuals.by_thread(_user_moments, of_users, fit)
@@ -150,7 +156,8 @@ def _first_fit(factors: Singles, is_rated: Mask, variance: float) -> _Fit:
         _Prior(np.zeros((factors.shape[1], rank)), share * deviation * np.eye(rank))
         for share in CONFIG.first_variances
     )
-    return _Fit(Expectations.of_points(means), item_prior, user_prior, CONFIG.noise * variance)
+    hyperparameters = _Hyperparameters(item_prior, user_prior, CONFIG.noise * variance)
+    return _Fit(Expectations.of_points(means), hyperparameters)
 
 
 def _sum_users(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _UserSums:
@@ -173,14 +180,17 @@ def _user_moments(residuals: list[Csr], features: list[Singles], fit: _Fit) -> _
 
 def _fit_users(residuals: Csr, features: Singles, fit: _Fit) -> tuple[Expectations, _Moments]:
     statistics = user_statistics(residuals, fit.items)
-    return _fit_side(statistics, features, residuals.lengths > 0, fit.user_prior, fit.noise)
+    _, prior, noise = fit.hyperparameters
+    return _fit_side(statistics, features, residuals.lengths > 0, prior, noise)
 
 
-def _fit_items(sums: list[_UserSums], factors: Singles, is_rated: Mask, fit: _Fit) -> _Fit:
+def _fit_items(
+    sums: list[_UserSums], factors: Singles, is_rated: Mask, before: _Hyperparameters
+) -> _Fit:
     statistics = Expectations.sum([one.item_statistics for one in sums])
-    items, moments = _fit_side(statistics, factors, is_rated, fit.item_prior, fit.noise)
+    items, moments = _fit_side(statistics, factors, is_rated, before.item_prior, before.noise)
     user_prior = _fit_prior(total_of(one.moments for one in sums))
-    return _Fit(items, _fit_prior(moments), user_prior, fit.noise)
+    return _Fit(items, _Hyperparameters(_fit_prior(moments), user_prior, before.noise))
 
 
 def _fit_side(
