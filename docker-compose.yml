@@ -11,6 +11,12 @@ x-database: &database
   # Apart from the URL, so that it may hold any character.
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
 
+# By default, Dask's processes wake every 10 or 20 ms to profile tasks and to time their own event
+# loop. That slows a rebuild down, and mostly serves a dashboard that is switched off here.
+x-dask: &dask
+  DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False"
+  DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL: 500ms
+
 services:
   db:
     image: postgres:17
@@ -51,12 +57,14 @@ services:
     <<: *sfr
     profiles: [dask]
     command: [dask, scheduler, --host=dask-scheduler:8786, --no-dashboard, --dashboard-address=127.0.0.1:0]
+    environment: *dask
     healthcheck: {disable: true}
 
   dask-worker:
     <<: *sfr
     profiles: [dask]
     command: [dask, worker, "tcp://dask-scheduler:8786", --no-dashboard, --dashboard-address=127.0.0.1:0]
+    environment: *dask
     healthcheck: {disable: true}
     deploy: {replicas: 2}
     depends_on: [dask-scheduler]

@@ -3,11 +3,7 @@
 Arguments name the sizes, in millions of ratings.
 """
 
-import os
-import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -24,24 +20,18 @@ from benchmarks.harness import (
     SFR,
     Server,
     cost_of,
-    free_port,
     load_split,
     milliseconds,
     scratch_database,
     serve,
     table,
 )
+from benchmarks.rebuilds import alone, beside_others
 from benchmarks.serving import ROUTES, fill
 
 HEAVY_RATINGS = 10_000
 _GENRES = 200
 _WITH_PEER_AND_DASK = 10
-_WITH_LENSKIT = """
-import sys, pandas
-from lenskit.data import from_interactions_df
-from lenskit.knn import ItemKNNScorer
-ItemKNNScorer(max_nbrs=20, save_nbrs=500).train(from_interactions_df(pandas.read_csv(sys.argv[1])))
-"""
 
 
 def generate(path: Path, ratings: int, items: int, users: int) -> None:
@@ -92,21 +82,6 @@ def same_top_ten() -> str:
     return "{:.1%}, {:.1%}".format(*np.mean(same, axis=0))
 
 
-@contextmanager
-def dask_cluster() -> Iterator[str]:
-    """Two workers with a thread each, on loopback."""
-    port, dask = free_port(), [sys.executable, "-m", "dask"]
-    address, local = f"tcp://127.0.0.1:{port}", ["--host=127.0.0.1", "--no-dashboard"]
-    local += ["--dashboard-address=127.0.0.1:0"]
-    worker = ["worker", address, "--no-nanny", "--nthreads=1"]
-    with ExitStack() as stack:
-        for words in (["scheduler", f"--port={port}"], worker, worker):
-            process = subprocess.Popen([*dask, *words, *local], stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-        yield address
-
-
 def requests(server: Server, reference: Server, heavy_user: int) -> dict[str, str]:
     """In turns with ml-1m's, so that a noisy moment hits both."""
     found, both = {}, (server, reference)
@@ -133,34 +108,8 @@ def measure(millions: int, reference: Server) -> dict[str, str]:
         users = 20_000 * millions
         generate(folder / "ratings.csv", 1_000_000 * millions, 10_000 * millions, users)
         cost_of([*SFR, "import", "ratings", folder / "ratings.csv"])
-        rebuild = cost_of([*SFR, "rebuild"])
-        found = {
-            "`sfr rebuild`": f"{rebuild.seconds:.1f} s, {rebuild.megabytes:,.0f} MB",
-            "SQLite file": f"{(folder / 'sfr.db').stat().st_size / 1e6:,.0f} MB",
-        }
-        if millions <= _WITH_PEER_AND_DASK:
-            peer = cost_of([sys.executable, "-c", _WITH_LENSKIT, folder / "ratings.csv"])
-            with dask_cluster() as address:
-                on_dask = os.environ | {"SFR_DASK_SCHEDULER": address}
-                spread = cost_of([*SFR, "rebuild"], on_dask)
-                later_spread = cost_of([*SFR, "rebuild"], on_dask)
-            # From the third on, a rebuild also deletes an old graph, so the local one is repeated.
-            later_local = cost_of([*SFR, "rebuild"])
-            slower, larger = rebuild.seconds / peer.seconds, rebuild.megabytes / peer.megabytes
-            found |= {
-                "LensKit: load and fit": f"{peer.seconds:.0f} s, {peer.megabytes:,.0f} MB",
-                "ratio of time, of memory": f"{slower:.2f}, {larger:.2f}",
-                "on two Dask workers, and the leading process's memory": (
-                    f"{spread.seconds:.1f} s, {spread.megabytes:,.0f} MB"
-                ),
-                "ratio to the local time, and memory": (
-                    f"{spread.seconds / rebuild.seconds:.2f}, "
-                    f"{spread.megabytes / rebuild.megabytes:.2f}"
-                ),
-                "that ratio of time for a later rebuild, on the same cluster": (
-                    f"{later_spread.seconds / later_local.seconds:.2f}"
-                ),
-            }
+        found = beside_others(folder) if millions <= _WITH_PEER_AND_DASK else alone()
+        found["SQLite file"] = f"{(folder / 'sfr.db').stat().st_size / 1e6:,.0f} MB"
         with serve("--no-worker") as server:
             graph = server.json("/graph")
             found["items; users"] = "{items:,}; {users:,}".format(**graph)

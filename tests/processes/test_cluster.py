@@ -168,6 +168,14 @@ def test_a_results_size_counts_each_of_its_arrays_once():
     assert doubled == pytest.approx(2 * alone, rel=0.01)
 
 
+def test_a_worker_that_reads_files_need_not_load_sqlalchemy():
+    code = (
+        "import sys; from app.service.rebuilds import partitioning, sections; "
+        "partitioning.load_code(); print('sqlalchemy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
 def test_the_scheduler_need_not_load_the_service():
     code = f"import sys, {Parcel.__module__}; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
