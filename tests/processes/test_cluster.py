@@ -145,6 +145,32 @@ def test_a_call_everywhere_reaches_a_busy_worker_too(processes, tmp_path):
     assert {int(one.stem) for one in tmp_path.glob("*.called")} == {one.pid for one in workers}
 
 
+@pytest.mark.proof
+@pytest.mark.parametrize("is_in_reach", [True, False])
+def test_a_result_comes_from_its_worker_if_that_is_in_reach_and_else_through_the_scheduler(
+    processes, monkeypatch, is_in_reach
+):
+    address, _, _ = start_cluster(processes)
+    connect = distributed.comm.tcp.TCPConnector.connect
+    gather = distributed.client.gather_from_workers
+    direct_fetches = []
+
+    async def through_a_firewall(self, place, **options):
+        if not (is_in_reach or address.endswith(place)):
+            raise ConnectionRefusedError
+        return await connect(self, place, **options)
+
+    def noted_gather(keys, **options):
+        direct_fetches.append(keys)
+        return gather(keys, **options)
+
+    monkeypatch.setattr("distributed.comm.tcp.TCPConnector.connect", through_a_firewall)
+    monkeypatch.setattr("distributed.client.gather_from_workers", noted_gather)
+    with open_runner(address, Runner()) as runner:
+        assert runner.call(int, "7") == 7
+    assert bool(direct_fetches) == is_in_reach
+
+
 def test_a_rebuild_fails_with_the_cause_if_the_scheduler_is_out_of_reach(
     database_url, sfr, large_file, monkeypatch
 ):

@@ -13,6 +13,7 @@ from app.errors import SfrError
 from app.service.rebuilds.parcels import run_pickled
 
 _WAIT_SECONDS = 30
+_PROBE_SECONDS = 1
 
 
 @contextmanager
@@ -43,6 +44,8 @@ class _Dask:
         threads = client.nthreads()
         self._addresses = sorted(threads)
         self.workers, self.width = max(len(threads), 1), max(sum(threads.values()), 1)
+        # Otherwise results come through the scheduler, which copies the whole snapshot once more.
+        self._fetches_directly = all(client.sync(_is_in_reach, client, one) for one in threads)
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:
         from distributed.protocol.pickle import dumps
@@ -76,10 +79,22 @@ class _Dask:
     def result(self, future: Any) -> Any:
         if future.cancelled():  # Dask drops a task whose input has failed, and keeps no cause.
             raise SfrError("a task failed on the Dask cluster; its worker's log has the cause")
-        return future.result().content
+        return self._client.gather(future, direct=self._fetches_directly).content
 
     def _wait_for_a_worker(self) -> None:
         try:
             self._client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
             raise SfrError(f"the Dask cluster had no worker for {_WAIT_SECONDS} s") from None
+
+
+async def _is_in_reach(client: Any, address: str) -> bool:
+    """Whether this process can connect to a worker. A firewall may allow only the scheduler."""
+    from distributed.comm import connect
+
+    try:
+        connection = await connect(address, timeout=_PROBE_SECONDS, **client.connection_args)
+    except OSError:
+        return False
+    await connection.close()
+    return True
