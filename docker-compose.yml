@@ -64,7 +64,8 @@ services:
     <<: *sfr
     profiles: [dask]
     command: [dask, worker, "tcp://dask-scheduler:8786", --no-dashboard, --dashboard-address=127.0.0.1:0]
-    environment: *dask
+    environment:
+      <<: [*database, *dask]
     healthcheck: {disable: true}
     deploy: {replicas: 2}
     depends_on: [dask-scheduler]

@@ -115,6 +115,10 @@ def test_no_secret_is_built_in():
             assert not re.search("PASSWORD|KEY", name) or re.fullmatch(r"\$\{\w+:(\?.*|-)\}", text)
 
 
+def test_dasks_workers_get_the_password_with_which_they_read_their_partitions():
+    assert environment_of("dask-worker")["PGPASSWORD"] == environment_of("db")["POSTGRES_PASSWORD"]
+
+
 def test_the_image_alone_and_each_compose_service(postgres, processes):
     if os.geteuid() != 0 or not all(map(shutil.which, ("buildah", "debootstrap"))):
         pytest.skip("building the image needs root, buildah and debootstrap")
@@ -188,3 +192,4 @@ def check_compose(image, processes, database_port):
     serving(image, processes, command, **environment)
     wait_for(lambda: "rebuild succeeded" in others["worker"].log.read_text())
     assert "Receive client connection" in others["dask-scheduler"].log.read_text()
+    assert "slower way" not in others["worker"].log.read_text()  # Dask's worker read the database.
