@@ -1,8 +1,8 @@
-"""Two kinds of `cached_property`, without the lock that Python 3.11 shares among a class.
+"""Two kinds of `cached_property`, without the lock that Python 3.11 shares among all instances.
 
 With that lock, one user's long solve would hold up the same step of every other request.
-`lazy` has no lock. `once` has one for each instance, for a value that is slow to get and that
-several threads ask for at the same time.
+`lazy` has no lock. `once` has one for each instance and property. It is for a value that is slow to
+get, and that several threads ask for at the same time.
 """
 
 import threading

@@ -55,11 +55,13 @@ def beside_others(folder: Path) -> dict[str, str]:
         "the rebuild over LensKit's: time, memory": (
             f"{local.seconds / peer.seconds:.2f}, {local.megabytes / peer.megabytes:.2f}"
         ),
-        "`sfr rebuild` on Dask, and its own process's memory": _described(on_dask),
+        "`sfr rebuild` on Dask, and the `sfr` process's memory": _described(on_dask),
         "that memory over the local rebuild's": f"{on_dask.megabytes / local.megabytes:.2f}",
         "that time over the local rebuild's": _time_ratios(new_cluster, threads),
-        "the same with Dask's default settings": _time_ratios(default_dask, threads),
-        "the same on a cluster that is already running": _time_ratios(running_cluster, threads),
+        "that ratio with Dask's default settings": _time_ratios(default_dask, threads),
+        "that ratio with the two variables, on a running cluster": _time_ratios(
+            running_cluster, threads
+        ),
     }
 
 
@@ -92,7 +94,7 @@ def _restore(folder: Path) -> None:
 
 @contextmanager
 def dask_cluster(settings: Mapping[str, str]) -> Iterator[str]:
-    """Two workers with a thread each, on loopback. Yield the scheduler's address at once."""
+    """Two workers with a thread each, on loopback. The caller's time includes their start."""
     port, dask = free_port(), [sys.executable, "-m", "dask"]
     address, local = f"tcp://127.0.0.1:{port}", ["--host=127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address=127.0.0.1:0"]

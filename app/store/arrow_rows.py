@@ -27,7 +27,7 @@ SCHEMA = pa.schema(
 def unified(rows: Any) -> Any:
     """The same rows, with one dictionary of ids for all of a column's batches.
 
-    It takes a sixth as long as the reading, and needs no connection. So it can run beside the next.
+    This is a step of its own, so that it can run while the next partition is being read.
     """
     return rows.unify_dictionaries()
 
@@ -43,7 +43,10 @@ def all_item_ids(parts: Sequence[Any]) -> Any:
 
 
 def as_columns(rows: Any, item_ids: Any, listed: list[str]) -> Columns:
-    """Some `unified` rows, with the items coded by `all_item_ids`, which is `listed` too."""
+    """Some `unified` rows, with each item coded by its position in `item_ids`.
+
+    `listed` has the same ids as a Python list, which all partitions share.
+    """
     codes = _as_numpy([pc.index_in(item_ids_of(rows), item_ids)], np.int32)
     items = Ids(listed, codes[_codes(rows["items"])])
     users = Ids(_distinct(rows["users"]).to_pylist(), _codes(rows["users"]))

@@ -20,8 +20,8 @@ _AHEAD = 64
 # With more items than this, all sums that a user adds to are prefetched first. That saves a third
 # of the time at a million items, and would cost a fifth at 100,000.
 _CACHED_ITEMS = 2**18
-# Scanning all sums is faster than a first pass, once an item's raters have a rating for every so
-# many items.
+# Scanning all sums is faster than a first pass, once the ratings of an item's raters outnumber the
+# catalog's items divided by this.
 _SCANNED_A_RATING = 4
 # A scan tests this many items at once, with vector instructions.
 _RUN = 128
@@ -47,7 +47,7 @@ def strongest_edges(
     """
     nodes, roots = by_item.height, np.sqrt(np.diff(by_item.starts), dtype=np.float32)
     others = _Others(np.zeros((nodes, 4), np.float32), roots, np.zeros(nodes, np.uint32))
-    # The two ways break ties differently, so items that have only events must not sway the choice.
+    # A scan breaks ties in its own way, so items with only events must not decide who gets one.
     scanned_from = int(np.count_nonzero(roots) / _SCANNED_A_RATING)
     return _correlate(
         by_user, by_item, block.start, block.stop, keep, shrinkage, scanned_from, others
@@ -175,10 +175,10 @@ def _met_twice(
 
 @kernel
 def _add_all_pairs(by_user: Csr, audience: NDArray[np.uint32], own: Singles, sums: Singles) -> None:
-    """Add `(xy, x², y², 1)` to an item's `sums`, for each of its raters in the `audience`.
+    """For each rating by a user of the `audience`, add `(xy, x², y², 1)` to that item's `sums`.
 
-    `y` is the rater's residual on that item. `x` is their entry of `own`, which is parallel to
-    `audience`.
+    `y` is that rating's residual. `x` is the user's residual on the item whose audience this is,
+    and comes from `own`, which is parallel to `audience`.
     """
     starts, items, theirs = by_user
     for position, user in enumerate(audience):
@@ -201,7 +201,7 @@ def _add_pairs_met_twice(
     entries: NDArray[np.uint64],
     sums: Singles,
 ) -> None:
-    """`_add_all_pairs` for the items of `_met_twice`. The others' `meetings` go back to 0."""
+    """`_add_all_pairs` for the items of `_met_twice`. It also resets `meetings` of 1 to 0."""
     starts, items, theirs = by_user
     for position, user in enumerate(audience):
         prefetch_user(by_user, audience, position)

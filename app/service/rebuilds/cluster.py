@@ -44,7 +44,7 @@ class _Dask:
         threads = client.nthreads()
         self._addresses = sorted(threads)
         self.workers, self.width = max(len(threads), 1), max(sum(threads.values()), 1)
-        # Otherwise results come through the scheduler, which copies the whole snapshot once more.
+        # Fetching through the scheduler would copy the whole snapshot once more.
         self._fetches_directly = all(client.sync(_is_in_reach, client, one) for one in threads)
 
     def submit(self, task: Callable[..., Any], inputs: list[Any], place: int) -> Any:

@@ -1,4 +1,7 @@
-"""The tasks that turn a partition's rows into a log. They run on the workers, and need no SQL."""
+"""The tasks that turn the stored rows of a range of users into a `Log` of their interactions.
+
+They run on the workers, which start sooner because this module imports no SQL.
+"""
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module

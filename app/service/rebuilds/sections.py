@@ -35,7 +35,7 @@ def _section(file: _Stamped, start: int, size: int) -> _Stamped:
 def snapshot_sections(
     runner: Runner, model: Held[Model], step: int
 ) -> tuple[int, Iterator[Snapshot]]:
-    """Return the size of a model's snapshot, and an iterator that fetches it `step` bytes a time.
+    """Return the size of a model's snapshot, and an iterator over its sections of `step` bytes.
 
     The tasks that make the sections are all submitted now, so that they do not queue behind longer
     ones. The iterator raises if a worker has died and the snapshot was made again.
