@@ -84,7 +84,8 @@ def _cause(error: Exception) -> str:
 
 
 def _build(context: Context, lease: Lease, config: Config, started: float) -> None:
-    from app.service.rebuilds import partitioning, reading  # No request needs their Arrow.
+    # These modules load Arrow, which no request needs.
+    from app.service.rebuilds import partitioning, reading
 
     runner = Runner(progress=lease.progress, check=lease.check)
     with ExitStack() as keeping:
